@@ -11,11 +11,11 @@ import numpy as np
 from rt_hpss.dictionaries.performances import GENRES, KITS, orchestra, play
 
 import rt_hpss
-from rt_hpss.auto_dictionary import pick_dictionary
 from rt_hpss.learning.corpus import kits
 from rt_hpss.learning.corpus.clips import RATE
 from rt_hpss.learning.evaluation.measures import plain_sdr
 from rt_hpss.learning.evaluation.songs import find_songs, read_song
+from rt_hpss.methods.auto_dictionary import pick_dictionary
 
 SECONDS, MIXTURES = 4, 6
 OTHER_KITS = KITS | {"TimGM orchestra": orchestra("TimGM orchestra", kits.TIM, "TimGM6mb.sf2")}

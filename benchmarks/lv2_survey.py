@@ -15,12 +15,12 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from rt_hpss.deck import choose_method
+from rt_hpss.core.notices import telling
+from rt_hpss.engine.deck import choose_method
+from rt_hpss.engine.mixer import Mixer, Setup
 from rt_hpss.errors import UserError
 from rt_hpss.hosting import lilv
 from rt_hpss.hosting.placement import Placement, find_effect
-from rt_hpss.mixer import Mixer, Setup
-from rt_hpss.notices import telling
 
 SUITES = {"mda-lv2": "drobilla.net/plugins/mda", "swh-lv2": "plugin.org.uk", "x42-plugins": "gareus.org"}
 RATE, SECONDS = 48000, 0.25

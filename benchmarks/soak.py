@@ -49,8 +49,8 @@ def be_empty_callback():
     """Prints its dropouts so far for each line that it reads."""
     import rtmidi
 
-    from rt_hpss.audio.devices import find_device, list_devices
-    from rt_hpss.audio.worker import open_stream
+    from rt_hpss.live.devices import find_device, list_devices
+    from rt_hpss.live.worker import open_stream
     from rt_hpss.native import ffi
 
     ffi.cdef("int empty(void);")

@@ -9,11 +9,11 @@ import librosa
 import numpy as np
 
 import rt_hpss
-from rt_hpss.bench import block_seconds
-from rt_hpss.deck import choose_method
+from rt_hpss.core.layout import LATENCIES, layout_for
 from rt_hpss.demo.music import compose
-from rt_hpss.layout import LATENCIES, layout_for
-from rt_hpss.plugin import live_separators
+from rt_hpss.engine.bench import block_seconds
+from rt_hpss.engine.deck import choose_method
+from rt_hpss.hosting.lookup import live_separators
 
 RATE, HOPS = 44100, 20000
 

@@ -16,8 +16,8 @@ import numpy as np
 
 import rt_hpss
 from rt_hpss.demo.music import compose
-from rt_hpss.plugin import separators
-from rt_hpss.whole_file import whole_stems
+from rt_hpss.hosting.lookup import separators
+from rt_hpss.offline.whole_file import whole_stems
 
 RATE = 44100
 

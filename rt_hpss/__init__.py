@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING
 from .errors import UserError
 
 if TYPE_CHECKING:
-    from .engine import Engine
-    from .offline import separate
+    from .engine.engine import Engine
+    from .offline.separate import separate
 
 __all__ = ["Engine", "UserError", "separate"]
 
 # Loaded on first use, so that the command line starts without NumPy.
-_LAZY = {"Engine": ".engine", "separate": ".offline"}
+_LAZY = {"Engine": ".engine.engine", "separate": ".offline.separate"}
 
 
 def __getattr__(name: str) -> object:

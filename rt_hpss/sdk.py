@@ -5,10 +5,10 @@ A plugin is a module whose ``PLUGIN`` is an `Effect` or a `Separator`.
 
 from pathlib import Path
 
-from .dictionary import Dictionary
+from .core.layout import Layout
+from .core.parameters import Parameter, choice, switch
 from .hosting.declarations import INTERFACE, Effect, Frame, Separator
-from .layout import Layout
-from .parameters import Parameter, choice, switch
+from .methods.dictionary import Dictionary
 
 __all__ = [
     "INCLUDE_FOLDER",

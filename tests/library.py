@@ -9,10 +9,10 @@ import time
 import numpy as np
 import soundfile
 
-from rt_hpss.audio.files import read_audio
 from rt_hpss.cli import main
 from rt_hpss.errors import UserError
-from rt_hpss.jobs import report
+from rt_hpss.files.reader import read_audio
+from rt_hpss.offline.jobs import report
 
 
 def save(path, audio, rate=48000, subtype="FLOAT", **options):

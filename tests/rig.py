@@ -105,7 +105,7 @@ class Program:
     def audio_pid(self):
         for task in Path(f"/proc/{self.process.pid}/task").iterdir():
             for pid in (task / "children").read_text().split():
-                if "audio.worker" in Path(f"/proc/{pid}/cmdline").read_text():
+                if "live.worker" in Path(f"/proc/{pid}/cmdline").read_text():
                     return int(pid)
         return None
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from rt_hpss.beta import Gradient, Matrix, updated
-from rt_hpss.parameters import Parameter
-from rt_hpss.whole.form import Segment, WholeForm, fitting, framing, masking, random_factor
-from rt_hpss.whole.projection import PRINTED, Projection, projecting, projection_for
-from rt_hpss.whole.stft import Spectra
+from rt_hpss.core.parameters import Parameter
+from rt_hpss.methods.beta import Gradient, Matrix, updated
+from rt_hpss.methods.whole.form import Segment, WholeForm, fitting, framing, masking, random_factor
+from rt_hpss.methods.whole.projection import PRINTED, Projection, projecting, projection_for
+from rt_hpss.methods.whole.stft import Spectra
 
 # Rounds in which Algorithm 1 holds D at its broadband start. D learns faster than W, and would else take
 # the notes and leave the noise to the projection: a local minimum with a higher cost.

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rt_hpss.beta import Matrix
-from rt_hpss.parameters import Parameter, switch
-from rt_hpss.whole.form import Segment, WholeForm, framing
-from rt_hpss.whole.medians import running_median
-from rt_hpss.whole.stft import Spectra
+from rt_hpss.core.parameters import Parameter, switch
+from rt_hpss.methods.beta import Matrix
+from rt_hpss.methods.whole.form import Segment, WholeForm, framing
+from rt_hpss.methods.whole.medians import running_median
+from rt_hpss.methods.whole.stft import Spectra
 
 LOADING = 0.01  # added to R's diagonal, or mono sound in two channels would make it singular
 TINY = 1e-18

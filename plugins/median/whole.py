@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from rt_hpss.parameters import Parameter, Value
-from rt_hpss.whole.form import Segment, WholeForm, framing, masking
-from rt_hpss.whole.medians import running_median
-from rt_hpss.whole.stft import Spectra
+from rt_hpss.core.parameters import Parameter, Value
+from rt_hpss.methods.whole.form import Segment, WholeForm, framing, masking
+from rt_hpss.methods.whole.medians import running_median
+from rt_hpss.methods.whole.stft import Spectra
 
 
 def split(segment: Segment) -> Spectra:

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rt_hpss.beta import Matrix
-from rt_hpss.whole.stft import Stft
+from rt_hpss.methods.beta import Matrix
+from rt_hpss.methods.whole.stft import Stft
 
 CLOSEST_MS, BACKGROUND_MS = 60, 400
 

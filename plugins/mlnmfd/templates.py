@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from rt_hpss.beta import FLOOR, Gradient, Matrix, Parts
+from rt_hpss.methods.beta import FLOOR, Gradient, Matrix, Parts
 
 
 class Templates:

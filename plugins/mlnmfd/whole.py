@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rt_hpss.beta import FLOOR, Gradient, Matrix, updated
-from rt_hpss.parameters import Parameter, choice
-from rt_hpss.whole.form import (
+from rt_hpss.core.parameters import Parameter, choice
+from rt_hpss.methods.beta import FLOOR, Gradient, Matrix, updated
+from rt_hpss.methods.whole.form import (
     Hit,
     Resynthesis,
     Segment,
@@ -18,8 +18,8 @@ from rt_hpss.whole.form import (
     masking,
     random_factor,
 )
-from rt_hpss.whole.projection import PRINTED, Projection, projecting, projection_for
-from rt_hpss.whole.stft import Spectra
+from rt_hpss.methods.whole.projection import PRINTED, Projection, projecting, projection_for
+from rt_hpss.methods.whole.stft import Spectra
 
 from .hits import strokes
 from .kit import DRUMS, samples

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
-from rt_hpss.atomic import atomic_path
-from rt_hpss.beta import Matrix
-from rt_hpss.dictionary import Dictionary, DictionarySource, load_dictionary, shipped_dictionaries
+from rt_hpss.core.atomic import atomic_path
 from rt_hpss.errors import UserError
-from rt_hpss.spectra import FREQUENCIES, sampled_frames
+from rt_hpss.methods.beta import Matrix
+from rt_hpss.methods.dictionary import Dictionary, DictionarySource, load_dictionary, shipped_dictionaries
+from rt_hpss.methods.spectra import FREQUENCIES, sampled_frames
 
 SOLO = Path(__file__).with_name("solo.npz")
 SOLO_FRAMES, STEPS_PER_DECADE = 400, 40  # stored as bytes, half a decibel apart

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rt_hpss.beta import FLOOR, Gradient, Matrix, Parts, divergence, updated
-from rt_hpss.parameters import Parameter, choice
-from rt_hpss.whole.form import NOISE, Segment, WholeForm, fitting, framing, masking, random_factor
-from rt_hpss.whole.stft import Spectra
+from rt_hpss.core.parameters import Parameter, choice
+from rt_hpss.methods.beta import FLOOR, Gradient, Matrix, Parts, divergence, updated
+from rt_hpss.methods.whole.form import NOISE, Segment, WholeForm, fitting, framing, masking, random_factor
+from rt_hpss.methods.whole.stft import Spectra
 
 from .solo import load_solo
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from rt_hpss.parameters import Parameter
-from rt_hpss.whole.form import Segment, WholeForm, fitting, framing, masking, random_factor
-from rt_hpss.whole.penalties import START, Layer, fit_layers, smooth, sparse, warm_up
-from rt_hpss.whole.stft import Spectra
+from rt_hpss.core.parameters import Parameter
+from rt_hpss.methods.whole.form import Segment, WholeForm, fitting, framing, masking, random_factor
+from rt_hpss.methods.whole.penalties import START, Layer, fit_layers, smooth, sparse, warm_up
+from rt_hpss.methods.whole.stft import Spectra
 
 
 def split(segment: Segment) -> Spectra:

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import Any, NoReturn
 
+from ..core.notices import telling
 from ..errors import UserError
-from ..notices import telling
 from . import plugin_flags
 
 COMMANDS = {

@@ -1,10 +1,10 @@
 import argparse
 
-from ..bench import BLOCKS, block_loads, speed_of
-from ..deck import choose_method
+from ..core.layout import DEFAULT_LATENCY, LATENCIES, layout_for
 from ..demo.music import compose
-from ..layout import DEFAULT_LATENCY, LATENCIES, layout_for
-from ..plugin import find_live_separator, live_separators
+from ..engine.bench import BLOCKS, block_loads, speed_of
+from ..engine.deck import choose_method
+from ..hosting.lookup import find_live_separator, live_separators
 
 # The system, the driver and other programs need the rest of each block.
 SAFE_LOAD = 0.5

@@ -55,15 +55,15 @@ def start(
     """Serves the console until `stack` closes, if a flag asks for it."""
     if not args.console and args.console_port is None and args.tablet is None:
         return
-    from ..control.console.desk import Desk
+    from ..control.console.api import ConsoleApi
     from ..control.console.server import new_token, serve
 
-    desk = Desk(session, midi, notices)
+    api = ConsoleApi(session, midi, notices)
     ports = (DEFAULT_PORT, 0) if args.console_port is None else (args.console_port,)
-    local = stack.enter_context(serve(desk, "127.0.0.1", ports))
+    local = stack.enter_context(serve(api, "127.0.0.1", ports))
     session.notify(f"console at {local.url}")
     if args.tablet is not None:
-        tablet = stack.enter_context(serve(desk, args.tablet, (local.port, 0), new_token()))
+        tablet = stack.enter_context(serve(api, args.tablet, (local.port, 0), new_token()))
         session.notify(f"on the tablet, open {tablet.url}")
     if args.console and sys.stdin.isatty() and sys.stdout.isatty():
         threading.Thread(target=open_browser, args=(local.url,), name="browser", daemon=True).start()

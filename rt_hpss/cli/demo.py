@@ -2,12 +2,12 @@ import argparse
 import sys
 from pathlib import Path
 
-from ..audio.stage import WORKER
-from ..child import ask
 from ..control.session import Session
+from ..core.child import ask
 from ..demo import music
 from ..demo.remix import RATE, SCRIPT, write_demo
 from ..errors import UserError
+from ..live.audio_process import WORKER
 from . import Parser, perform, printable
 
 
@@ -35,9 +35,9 @@ class Conductor:
             cue = self._script.pop(0)
             session.notify(cue.words)
             for id, value in cue.values.items():
-                session.board.set(id, value)
+                session.store.set(id, value)
             if not self._script and self._interactive:
-                session.board.set("a.repeat", "on")
+                session.store.set("a.repeat", "on")
                 session.notify("the mixer is yours now")
         return not self._interactive and perform.has_played_out(session)
 

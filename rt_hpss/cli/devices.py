@@ -1,13 +1,13 @@
 import argparse
 
-from ..audio.devices import NO_DEVICE
-from ..audio.stage import WORKER
-from ..child import ask
 from ..control.midi.mapping import all_mappings, mapping_for
 from ..control.midi.service import WORKER as MIDI_WORKER
 from ..control.presets import preset_names
 from ..control.settings import folder
+from ..core.child import ask
 from ..errors import UserError
+from ..live.audio_process import WORKER
+from ..live.devices import NO_DEVICE
 from . import printable
 
 

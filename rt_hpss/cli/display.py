@@ -15,7 +15,7 @@ from ..control.keys import HELP, HINT, Keys
 from ..control.midi import Midi
 from ..control.session import Session
 from ..control.status import Status
-from ..deck import STEMS
+from ..engine.deck import STEMS
 from . import printable
 
 LOG_SECONDS, METER_WIDTH, METER_RANGE_DB = 2.0, 24, 48
@@ -44,20 +44,20 @@ def health(status: Status) -> str:
 
 def panel_lines(session: Session, status: Status) -> list[str]:
     def shown(id: str) -> str:
-        return session.board.table.find(id).show(session.board.get(id))
+        return session.store.table.find(id).show(session.store.get(id))
 
     lines = []
     for deck in session.decks:
         title = f"deck {deck.upper()}  {shown(f'{deck}.method')}, focus {shown(f'{deck}.focus')}"
         if head := status.playheads.get(deck):
-            state = "playing" if session.board.get(f"{deck}.play") else "paused"
+            state = "playing" if session.store.get(f"{deck}.play") else "paused"
             title += f"  {state} {clock(head.seconds)}/{clock(head.length)}  {head.name}"
         lines.append(title)
         for stem in STEMS:
-            flags = [flag for flag in ("mute", "solo") if session.board.get(f"{deck}.{stem}.{flag}")]
+            flags = [flag for flag in ("mute", "solo") if session.store.get(f"{deck}.{stem}.{flag}")]
             fader = " ".join([shown(f"{deck}.{stem}.gain"), *flags])
             lines.append(f"  {stem:11}{meter(status.peaks[f'{deck}.{stem}'])}  fader {fader}")
-    mixer = [f"{id} {shown(id)}" for id in ("tempo", "crossfader", "swap") if id in session.board.table]
+    mixer = [f"{id} {shown(id)}" for id in ("tempo", "crossfader", "swap") if id in session.store.table]
     return [*lines, f"master       {meter(status.peaks['master'])}", ", ".join(mixer), health(status)]
 
 
@@ -68,8 +68,8 @@ def control_lines(session: Session, midi: Midi, keys: Keys | None) -> list[str]:
         lines = [midi.problem or f"MIDI: {', '.join(['port rt-hpss', *midi.controllers])}"]
     if not keys:
         return lines
-    parameter, label = session.board.table.find(keys.selected), midi.bindings().get(keys.selected)
-    value = "" if parameter.action else f" {parameter.show(session.board.get(parameter.id))}"
+    parameter, label = session.store.table.find(keys.selected), midi.bindings().get(keys.selected)
+    value = "" if parameter.action else f" {parameter.show(session.store.get(parameter.id))}"
     deck = f"keys on deck {keys.deck.upper()} " * (len(session.decks) > 1)
     selected = f"{deck}> {parameter.id}{value}{f' [{label}]' * bool(label)}: {parameter.help}"
     return [*lines, selected, *(HELP if keys.helping else [HINT])]
@@ -97,7 +97,7 @@ class Display:
         self.recent.append((next(self._numbers), text))
 
     def introduce(self, session: Session) -> None:
-        rig = session.stage.rig
+        rig = session.audio_process.rig
         route = f"{rig.input} to {rig.output}" if rig.input else f"to {rig.output}"
         self.notify(f"playing {route} at {rig.rate:g} Hz; Ctrl-C stops")
         if session.recorder:

@@ -4,16 +4,16 @@ from pathlib import Path
 
 import numpy as np
 
-from ..atomic import atomic_path
-from ..audio.files import Reader, read_audio, write_audio
-from ..audio.output import check_output, unwritable, write_together
+from ..core.atomic import atomic_path
+from ..core.samples import Audio
 from ..errors import UserError
-from ..plugin import separators
-from ..samples import Audio
-from ..whole.drums import drum_stems, played, write_midi
-from ..whole.form import Hit, WholeForm
-from ..whole.resample import resampled
-from ..whole.segments import tamed
+from ..files.reader import Reader, read_audio, write_audio
+from ..files.writer import check_output, unwritable, write_together
+from ..hosting.lookup import separators
+from ..methods.whole.drums import drum_stems, played, write_midi
+from ..methods.whole.form import Hit, WholeForm
+from ..methods.whole.resample import resampled
+from ..methods.whole.segments import tamed
 from . import say
 from .options import assignments
 from .progress import showing_progress

@@ -2,15 +2,15 @@ import argparse
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-from ..atomic import atomic_path
-from ..audio.output import check_output, unwritable
+from ..core.atomic import atomic_path
+from ..core.parameters import Parameter
 from ..errors import UserError
-from ..jobs import run_jobs
+from ..files.writer import check_output, unwritable
 from ..learning.evaluation import report
 from ..learning.evaluation.contenders import REFERENCES, check, require
 from ..learning.evaluation.measures import Job, Scores, score_song
 from ..learning.evaluation.songs import find_songs
-from ..parameters import Parameter
+from ..offline.jobs import run_jobs
 from . import printable, say
 from .progress import showing_progress
 

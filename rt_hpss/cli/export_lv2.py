@@ -2,7 +2,7 @@ import argparse
 import os
 from pathlib import Path
 
-from ..layout import DEFAULT_LATENCY, LATENCIES
+from ..core.layout import DEFAULT_LATENCY, LATENCIES
 from ..lv2_export.bundle import BUNDLE, install_bundle, user_folder
 from ..lv2_export.ports import VARIANTS
 from . import printable

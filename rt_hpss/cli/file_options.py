@@ -3,8 +3,8 @@
 import argparse
 from pathlib import Path
 
-from ..audio.formats.encoders import FORMATS
-from ..audio.output import GAIN, Encoding, choose_encoding
+from ..files.formats.encoders import FORMATS
+from ..files.writer import GAIN, Encoding, choose_encoding
 
 
 def add_file_arguments(parser: argparse.ArgumentParser, default_format: str) -> None:

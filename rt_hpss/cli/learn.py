@@ -3,12 +3,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NoReturn
 
-from ..atomic import atomic_path
-from ..audio.files import read_audio
-from ..audio.output import check_output, unwritable
-from ..batch.plan import find_songs
+from ..core.atomic import atomic_path
 from ..errors import UserError
+from ..files.reader import read_audio
+from ..files.writer import check_output, unwritable
 from ..learning.dictionary import ATOMS, Recording, learn_dictionary
+from ..offline.library.plan import find_songs
 from . import say
 from .progress import Progress, showing_progress
 

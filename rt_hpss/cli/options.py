@@ -3,10 +3,10 @@
 import argparse
 from collections.abc import Iterator, Sequence
 
+from ..core.layout import LATENCIES
+from ..core.table import Table
 from ..errors import UserError, unknown
-from ..layout import LATENCIES
-from ..plugin import DEFAULT_METHOD, find_separator
-from ..table import Table
+from ..hosting.lookup import DEFAULT_METHOD, find_separator
 
 SHORTCUTS = {"harmonic": "harmonic.gain", "percussive": "percussive.gain", "focus": "focus", "tempo": "tempo"}
 

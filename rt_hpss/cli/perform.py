@@ -6,21 +6,21 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from ..audio.stage import Rig
 from ..control.keys import Keys
 from ..control.midi import Midi
-from ..control.panel import OWN_DICTIONARY, panel
+from ..control.parameters import OWN_DICTIONARY, session_parameters
 from ..control.presets import load_preset, save_preset
 from ..control.session import Plan, Session, Source
 from ..control.settings import name_or_path, path_for
 from ..control.status import Monitor
-from ..deck import STEMS
-from ..dictionary import AUTO, load_dictionary, shipped_dictionaries
+from ..core.layout import check_sample_rate
+from ..core.table import Table
+from ..engine.deck import STEMS
+from ..engine.mixer import DECKS
 from ..errors import UserError
-from ..layout import check_sample_rate
-from ..mixer import DECKS
-from ..plugin import find_live_separator
-from ..table import Table
+from ..hosting.lookup import find_live_separator
+from ..live.audio_process import Rig
+from ..methods.dictionary import AUTO, load_dictionary, shipped_dictionaries
 from . import console
 from .display import Display, control_lines
 from .keyboard import Keyboard
@@ -87,7 +87,7 @@ def plan_from(
     if args.save_preset is not None:
         path_for("preset", args.save_preset)  # a bad name is refused now, not after the set
     decks = DECKS[: len(sources)]
-    table = Table(panel([isinstance(source, Path) for source in sources]))
+    table = Table(session_parameters([isinstance(source, Path) for source in sources]))
 
     own = args.dictionary is not None and args.dictionary.lower() not in (*shipped_dictionaries(), AUTO)
     chosen = {
@@ -150,14 +150,14 @@ def run(
     sys.setswitchinterval(0.0005)  # a busy thread must not keep a MIDI message waiting
     display = Display()
     session = Session(plan_from(args, sources, display.notify), display.notify)
-    midi = Midi(session.board, display.notify, args.mapping, args.midi)
-    lessons, keys = lessons_from(args, session.board.table), Keys(session.board, midi, display.notify)
+    midi = Midi(session.store, display.notify, args.mapping, args.midi)
+    lessons, keys = lessons_from(args, session.store.table), Keys(session.store, midi, display.notify)
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         stack.enter_context(display)
         stack.enter_context(session)
         if args.save_preset is not None:
             stack.callback(
-                lambda: display.notify(f"kept the mix in {save_preset(args.save_preset, session.board)}")
+                lambda: display.notify(f"kept the mix in {save_preset(args.save_preset, session.store)}")
             )
         stack.enter_context(midi)
         session.on_server_return.append(midi.restart)

@@ -2,14 +2,14 @@ import argparse
 from collections.abc import Iterable
 from pathlib import Path
 
-from ..control.panel import panel
-from ..dictionary import shipped_dictionaries
+from ..control.parameters import session_parameters
+from ..core.parameters import Parameter, prefixed
 from ..errors import UserError
 from ..hosting.catalogue import catalogue
 from ..hosting.declarations import Effect, Separator
+from ..hosting.lookup import DEFAULT_METHOD, all_effects, effects, find_separator, is_built_in, separators
 from ..hosting.placement import chosen, find_effect, resolve_source
-from ..parameters import Parameter, prefixed
-from ..plugin import DEFAULT_METHOD, all_effects, effects, find_separator, is_built_in, separators
+from ..methods.dictionary import shipped_dictionaries
 from . import printable
 
 ACTIONS = {
@@ -76,7 +76,7 @@ def print_all() -> None:
     of_plugins = {*separators(), *(effect.name for effect in effects()), *(added.name for added in chosen())}
     print_parameters(
         p
-        for p in panel([True, True])
+        for p in session_parameters([True, True])
         if not p.id.startswith("b.") and of_plugins.isdisjoint(p.id.split(".")[:-1])
     )
     print(f"\nDictionaries (--dictionary NAME): {', '.join(shipped_dictionaries())}")
@@ -105,7 +105,7 @@ def print_lv2() -> None:
 
 
 def print_check(name: str) -> None:
-    from ..hosting.check import check
+    from ..engine.plugin_check import check
 
     failed = []
     for test, passed, finding in check(name):

@@ -4,16 +4,16 @@ from contextlib import ExitStack
 from itertools import chain
 from pathlib import Path
 
-from ..audio.files import Reader, read_audio
-from ..audio.formats.tags import STAMP
-from ..audio.output import check_output, write_together
+from ..core.samples import Audio
+from ..engine.mixer import DECKS
+from ..engine.moves import Set, Start, read_moves
 from ..errors import UserError
+from ..files.formats.tags import STAMP
+from ..files.reader import Reader, read_audio
+from ..files.writer import check_output, write_together
 from ..hosting.placement import chosen
-from ..mixer import DECKS
-from ..moves import Set, Start, read_moves
-from ..offline import counted, stems_of
-from ..render import render, render_stems, replay
-from ..samples import Audio
+from ..offline.render import render, render_stems, replay
+from ..offline.separate import counted, stems_of
 from . import say
 from .file_options import add_file_arguments, encoding_from
 from .options import add_method_arguments, add_mix_arguments, assignments

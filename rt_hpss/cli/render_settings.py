@@ -4,16 +4,16 @@ import argparse
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-from ..audio.files import Reader
-from ..deck import choose_method
-from ..dictionary import shipped_dictionaries
-from ..layout import DEFAULT_LATENCY
-from ..mixer import DECKS, Setup, mixer_controls
-from ..offline import Splitting, settle_dictionary
-from ..parameters import Value
-from ..plugin import find_separator
-from ..samples import Audio
-from ..table import Table
+from ..core.layout import DEFAULT_LATENCY
+from ..core.parameters import Value
+from ..core.samples import Audio
+from ..core.table import Table
+from ..engine.deck import choose_method
+from ..engine.mixer import DECKS, Setup, mixer_controls
+from ..files.reader import Reader
+from ..hosting.lookup import find_separator
+from ..methods.dictionary import shipped_dictionaries
+from ..offline.separate import Splitting, settle_dictionary
 from . import say
 from .options import assignments, chosen_values
 

@@ -5,15 +5,15 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
-from ..audio.output import DiskFull, unwritable
-from ..batch.job import Job, separate_file, settings_digest
-from ..batch.plan import find_songs, name_folders
-from ..deck import deck_table
-from ..dictionary import is_auto, shipped_dictionaries
+from ..core.layout import DEFAULT_LATENCY
+from ..engine.deck import deck_table
 from ..errors import UserError
-from ..jobs import run_jobs
-from ..layout import DEFAULT_LATENCY
-from ..offline import Splitting, stems_of
+from ..files.writer import DiskFull, unwritable
+from ..methods.dictionary import is_auto, shipped_dictionaries
+from ..offline.jobs import run_jobs
+from ..offline.library.job import Job, separate_file, settings_digest
+from ..offline.library.plan import find_songs, name_folders
+from ..offline.separate import Splitting, stems_of
 from . import say
 from .file_options import add_file_arguments, encoding_from
 from .options import add_method_arguments, assignments

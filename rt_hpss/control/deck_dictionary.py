@@ -4,12 +4,12 @@ import threading
 from collections.abc import Callable
 from dataclasses import replace
 
-from ..audio.shared import TAP_FRAMES
-from ..audio.stage import Stage
-from ..dictionary import AUTO, DEFAULT_DICTIONARY, Dictionary, load_dictionary
+from ..core.samples import Audio
 from ..errors import UserError
-from ..samples import Audio
-from .panel import OWN_DICTIONARY
+from ..live.audio_process import AudioProcess
+from ..live.shared_memory import TAP_FRAMES
+from ..methods.dictionary import AUTO, DEFAULT_DICTIONARY, Dictionary, load_dictionary
+from .parameters import OWN_DICTIONARY
 
 LEARN_SECONDS, PICK_SECONDS = 4, 8
 SILENCE = 1e-4
@@ -28,41 +28,49 @@ class DeckDictionary:
             self._own if name == OWN_DICTIONARY else self._picked if name == AUTO else name
         )
 
-    def learn(self, stage: Stage, then: Callable[[], None]) -> None:
+    def learn(self, audio_process: AudioProcess, then: Callable[[], None]) -> None:
         def use(blocks: list[Audio]) -> str:
             from ..learning.dictionary import learn_dictionary  # SciPy is slow to load
 
-            self._own = replace(learn_dictionary([(blocks, stage.rate)]), credit="learned during a set")
+            self._own = replace(
+                learn_dictionary([(blocks, audio_process.rate)]), credit="learned during a set"
+            )
             return "plays with the drums that it has just learned"
 
         self._notify(f"deck {self._deck.upper()} is learning the next {LEARN_SECONDS} s of sound as drums")
-        self._listen(stage, LEARN_SECONDS, use, then)
+        self._listen(audio_process, LEARN_SECONDS, use, then)
 
-    def pick(self, stage: Stage, then: Callable[[], None]) -> None:
+    def pick(self, audio_process: AudioProcess, then: Callable[[], None]) -> None:
         def use(blocks: list[Audio]) -> str:
-            from ..auto_dictionary import pick_dictionary  # SciPy is slow to load
+            from ..methods.auto_dictionary import pick_dictionary  # SciPy is slow to load
 
-            self._picked = pick_dictionary((blocks, stage.rate))
+            self._picked = pick_dictionary((blocks, audio_process.rate))
             return f"picked the {self._picked} dictionary"
 
-        self._listen(stage, PICK_SECONDS, use, then)
+        self._listen(audio_process, PICK_SECONDS, use, then)
 
     def call_off(self) -> None:
         self._called_off.set()
 
     def _listen(
-        self, stage: Stage, seconds: float, use: Callable[[list[Audio]], str], then: Callable[[], None]
+        self,
+        audio_process: AudioProcess,
+        seconds: float,
+        use: Callable[[list[Audio]], str],
+        then: Callable[[], None],
     ) -> None:
         self.call_off()
         called_off = self._called_off = threading.Event()
 
         def work(start: int) -> None:
             blocks: list[Audio] = []
-            while sum(map(len, blocks)) < seconds * stage.rate:
+            while sum(map(len, blocks)) < seconds * audio_process.rate:
                 if called_off.wait(0.1):
                     return
-                end = stage.shared.count("frames")
-                block = stage.shared.tap(f"{self._deck}.input", max(start, end - TAP_FRAMES // 2), end)
+                end = audio_process.shared.count("frames")
+                block = audio_process.shared.tap(
+                    f"{self._deck}.input", max(start, end - TAP_FRAMES // 2), end
+                )
                 if (abs(block) > SILENCE).any():  # a paused deck has nothing to teach
                     blocks.append(block)
                 start = end
@@ -76,5 +84,5 @@ class DeckDictionary:
                 self._notify(f"deck {self._deck.upper()} {outcome}")
 
         threading.Thread(
-            target=work, args=[stage.shared.count("frames")], name="listener", daemon=True
+            target=work, args=[audio_process.shared.count("frames")], name="listener", daemon=True
         ).start()

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 
+from ..engine.mixer import DECKS
 from ..errors import UserError
-from ..mixer import DECKS
-from .board import Board
 from .knobs import next_choice, nudged
 from .midi import Midi
 from .presets import apply_preset, save_preset
+from .store import ParameterStore
 
 PRESSES_PER_TRAVEL = 16
 QUICK_PRESET = "quick"
@@ -47,10 +47,10 @@ HELP = (
 class Keys:
     """`selected` is the parameter that was last moved or chosen."""
 
-    def __init__(self, board: Board, midi: Midi, notify: Callable[[str], None]) -> None:
-        self._board, self._midi, self._notify = board, midi, notify
-        self._ids = [parameter.id for parameter in board.table if parameter.live]
-        self._decks = [deck for deck in DECKS if f"{deck}.focus" in board.table]
+    def __init__(self, store: ParameterStore, midi: Midi, notify: Callable[[str], None]) -> None:
+        self._store, self._midi, self._notify = store, midi, notify
+        self._ids = [parameter.id for parameter in store.table if parameter.live]
+        self._decks = [deck for deck in DECKS if f"{deck}.focus" in store.table]
         self.deck, self.selected, self.helping = "a", "a.harmonic.gain", False
 
     def press(self, key: str) -> None:
@@ -61,7 +61,7 @@ class Keys:
             self._notify(str(error))
 
     def _press(self, key: str) -> None:
-        table = self._board.table
+        table = self._store.table
         if key in MOVES:
             name, clicks = MOVES[key]
             if id := next((id for id in (f"{self.deck}.{name}", name) if id in table), None):
@@ -73,7 +73,7 @@ class Keys:
         elif key in ("-", "+", "="):
             self._move(-1 if key == "-" else 1)
         elif key == "0" and not table.find(self.selected).action:
-            self._board.set(self.selected, table.find(self.selected).default, self)
+            self._store.set(self.selected, table.find(self.selected).default, self)
         elif key == "\t":
             self.deck = self._decks[(self._decks.index(self.deck) + 1) % len(self._decks)]
             twin = f"{self.deck}.{self.selected.partition('.')[2]}"
@@ -83,15 +83,15 @@ class Keys:
         elif key == "f":
             self._midi.forget(self.selected)
         elif key == "k":
-            self._notify(f"kept the mix in {save_preset(QUICK_PRESET, self._board)}")
+            self._notify(f"kept the mix in {save_preset(QUICK_PRESET, self._store)}")
         elif key == "r":
-            for line in (*apply_preset(QUICK_PRESET, self._board), f"recalled preset {QUICK_PRESET}"):
+            for line in (*apply_preset(QUICK_PRESET, self._store), f"recalled preset {QUICK_PRESET}"):
                 self._notify(line)
         elif key == "?":
             self.helping = not self.helping
 
     def _move(self, clicks: int) -> None:
-        parameter, number = self._board.table.find(self.selected), self._board.get(self.selected)
+        parameter, number = self._store.table.find(self.selected), self._store.get(self.selected)
         if parameter.action and not parameter.choices:
             return  # seeking has no place to step from
         moved = (
@@ -99,4 +99,4 @@ class Keys:
             if clicks
             else next_choice(parameter, number)
         )
-        self._board.set(parameter.id, moved, self)
+        self._store.set(parameter.id, moved, self)

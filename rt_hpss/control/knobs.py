@@ -1,6 +1,6 @@
 """How a key or an endless encoder moves a parameter."""
 
-from ..parameters import Parameter
+from ..core.parameters import Parameter
 
 
 def nudged(parameter: Parameter, number: float, clicks: int, per_travel: int) -> float:

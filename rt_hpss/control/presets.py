@@ -4,14 +4,14 @@ from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
-from ..audio.file_deck import TRANSPORT
+from ..core.parameters import Value
+from ..core.table import Table
+from ..engine.mixer import DECKS, mixer_table
 from ..errors import UserError, unknown
-from ..mixer import DECKS, mixer_table
-from ..parameters import Value
-from ..table import Table
+from ..live.file_deck import TRANSPORT
 from . import settings
-from .board import Board
-from .panel import panel
+from .parameters import session_parameters
+from .store import ParameterStore
 
 KIND, TABLE = "preset", "values"
 # Recalling a preset in the middle of a mix must not stop a deck, or put it out of time.
@@ -26,7 +26,7 @@ def every_parameter() -> Table:
 @cache
 def _with_transport(mixer: Table) -> Table:
     """The mixer's table is the cache's key: it changes with the plugins and the added effects."""
-    return Table(panel([True] * len(DECKS)))
+    return Table(session_parameters([True] * len(DECKS)))
 
 
 def unknown_parameter(document: settings.Document, id: str) -> str:
@@ -61,22 +61,22 @@ def load_preset(name: str | Path, warn: Callable[[str], None] = lambda text: Non
     return {id: value for id, value in values.items() if not table.find(id).action}
 
 
-def apply_preset(name: str | Path, board: Board) -> list[str]:
+def apply_preset(name: str | Path, store: ParameterStore) -> list[str]:
     """Moves nothing unless the whole file is good. Returns a line for each thing that it had to leave."""
     left: list[str] = []
     for id, value in load_preset(name, left.append).items():
-        if id in board.table and board.table.find(id).parse(value) != board.get(id):
+        if id in store.table and store.table.find(id).parse(value) != store.get(id):
             try:
-                board.set(id, value)
+                store.set(id, value)
             except UserError as error:
                 left.append(str(error))
     return left
 
 
-def save_preset(name: str | Path, board: Board) -> Path:
+def save_preset(name: str | Path, store: ParameterStore) -> Path:
     """An existing preset keeps its comments, and its entries for parameters that this set lacks."""
     path = settings.path_for(KIND, name)
     text = settings.read_text(path) if path.is_file() else f"version = {settings.VERSION}\n"
-    values = {p.id: p.value(board.get(p.id)) for p in board.table if not p.action and p.id not in UNSAVED}
+    values = {p.id: p.value(store.get(p.id)) for p in store.table if not p.action and p.id not in UNSAVED}
     settings.save(path, settings.edited(settings.parse(path, text, TABLE), TABLE, values))
     return path

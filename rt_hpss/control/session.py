@@ -1,4 +1,4 @@
-"""A running set: joins the board to the stage, the file decks and the recorder."""
+"""A running set: joins the store to the audio process, the file decks and the recorder."""
 
 import threading
 import time
@@ -9,18 +9,18 @@ from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Self
 
-from ..audio.file_deck import FileDeck
-from ..audio.recorder import Recorder
-from ..audio.stage import Rig, Stage
-from ..audio.track import Track
-from ..deck import Method
-from ..dictionary import AUTO, Dictionary
+from ..engine.deck import Method
+from ..engine.mixer import DECKS, Setup, mixer_table
 from ..errors import UserError
-from ..mixer import DECKS, Setup, mixer_table
-from ..plugin import find_live_separator, live_separators
-from .board import Board
+from ..hosting.lookup import find_live_separator, live_separators
+from ..live.audio_process import AudioProcess, Rig
+from ..live.file_deck import FileDeck
+from ..live.recorder import Recorder
+from ..live.track import Track
+from ..methods.dictionary import AUTO, Dictionary
 from .deck_dictionary import DeckDictionary
-from .panel import OWN_DICTIONARY, panel
+from .parameters import OWN_DICTIONARY, session_parameters
+from .store import ParameterStore
 from .tempo import Pulse
 
 Source = Path | tuple[int, ...]
@@ -34,7 +34,7 @@ class Plan:
     latency: str | None = None
     """None gives live inputs `normal`, and files `quality`, since they can be read ahead."""
     values: dict[str, float] = field(default_factory=dict)
-    """By id on the panel."""
+    """By id among `session_parameters`."""
     dictionary: Dictionary | None = None
     """The one called `own`."""
     record: Path | None = None
@@ -48,8 +48,8 @@ class Session:
     def __init__(self, plan: Plan, notify: Callable[[str], None]) -> None:
         self.plan, self.decks = plan, DECKS[: len(plan.sources)]
         is_file = [isinstance(source, Path) for source in plan.sources]
-        self.board = Board(panel(is_file))
-        self.board.start_at(plan.values)
+        self.store = ParameterStore(session_parameters(is_file))
+        self.store.start_at(plan.values)
         self.latencies = tuple(plan.latency or ("quality" if file else "normal") for file in is_file)
         self.notify = notify
         self.on_server_return: list[Callable[[], None]] = []
@@ -63,8 +63,8 @@ class Session:
         values = {id: number for id, number in plan.values.items() if id in mixer_table(len(self.decks))}
         rig = replace(plan.rig, channels=tuple(None if isinstance(s, Path) else s for s in plan.sources))
         setup = Setup(tuple(map(self._method, self.decks)), self.latencies, values)
-        self.stage = Stage(rig, setup, notify, self._server_returned)
-        self.stage.on_method_left_out = self._show_method
+        self.audio_process = AudioProcess(rig, setup, notify, self._server_returned)
+        self.audio_process.on_method_left_out = self._show_method
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
@@ -74,16 +74,16 @@ class Session:
                     tracks[deck] = Track(source, self.notify)
                     stack.callback(tracks[deck].close)
             stack.callback(lambda: self.recorder.close() if self.recorder else None)  # after the last sound
-            stack.callback(self.stage.close)
-            self.stage.start()
+            stack.callback(self.audio_process.close)
+            self.audio_process.start()
             if self.plan.record:
-                self.recorder = Recorder(self.stage, self.plan.record, self.plan.taps, self.notify)
+                self.recorder = Recorder(self.audio_process, self.plan.record, self.plan.taps, self.notify)
             for deck, track in tracks.items():
                 self._load(deck, track)
             for deck, dictionary in self._dictionaries.items():
                 self._follow_dictionary(deck)
                 stack.callback(dictionary.call_off)
-            stack.callback(self.board.subscribe(self._moved))
+            stack.callback(self.store.subscribe(self._moved))
             feeder = threading.Thread(target=self._work, name="decks", daemon=True)
             feeder.start()
             stack.callback(feeder.join, 1)
@@ -96,7 +96,7 @@ class Session:
 
     def latency_of(self, deck: str) -> int:
         """In samples, with what added effects take."""
-        delays = self.stage.delays
+        delays = self.audio_process.delays
         return delays.splits[DECKS.index(deck)] + delays.stems + delays.master
 
     def _server_returned(self) -> None:
@@ -104,15 +104,15 @@ class Session:
             call()
 
     def _load(self, deck: str, track: Track) -> None:
-        feed = self.stage.shared.struct.feeds[DECKS.index(deck)]
-        read_ahead = self.stage.delays.splits[DECKS.index(deck)]
-        self.files[deck] = FileDeck(track, feed, self.stage.rate, read_ahead)
+        feed = self.audio_process.shared.struct.feeds[DECKS.index(deck)]
+        read_ahead = self.audio_process.delays.splits[DECKS.index(deck)]
+        self.files[deck] = FileDeck(track, feed, self.audio_process.rate, read_ahead)
         for control in ("pitch", "repeat", "loop"):
-            self._transport(deck, control, self.board.get(f"{deck}.{control}"))
-        self.files[deck].begin(playing=bool(self.board.get(f"{deck}.play")))
+            self._transport(deck, control, self.store.get(f"{deck}.{control}"))
+        self.files[deck].begin(playing=bool(self.store.get(f"{deck}.play")))
 
     def _chosen(self, id: str) -> str:
-        return str(self.board.table.find(id).value(self.board.get(id)))
+        return str(self.store.table.find(id).value(self.store.get(id)))
 
     def _uses_dictionary(self, deck: str) -> bool:
         return find_live_separator(self._chosen(f"{deck}.method")).uses_dictionary
@@ -126,7 +126,7 @@ class Session:
     def _change_method(self, deck: str) -> None:
         def change() -> None:
             try:
-                self.stage.change_method(DECKS.index(deck), self._method(deck))
+                self.audio_process.change_method(DECKS.index(deck), self._method(deck))
             except UserError as error:
                 self.notify(str(error))
                 self._show_method(DECKS.index(deck))
@@ -134,29 +134,31 @@ class Session:
         self._jobs.put(change)
 
     def _show_method(self, deck: int) -> None:
-        """Puts the board back to the method that really runs."""
-        self.board.set(f"{DECKS[deck]}.method", self.stage.method(deck).separator.name, self.stage)
+        """Puts the store back to the method that really runs."""
+        self.store.set(
+            f"{DECKS[deck]}.method", self.audio_process.method(deck).separator.name, self.audio_process
+        )
 
     def _follow_dictionary(self, deck: str) -> None:
         if self._chosen(f"{deck}.dictionary") == AUTO:
-            self._dictionaries[deck].pick(self.stage, then=lambda: self._change_method(deck))
+            self._dictionaries[deck].pick(self.audio_process, then=lambda: self._change_method(deck))
 
     def _use_learned(self, deck: str) -> None:
-        self.board.set(f"{deck}.dictionary", OWN_DICTIONARY, self)
+        self.store.set(f"{deck}.dictionary", OWN_DICTIONARY, self)
         if not self._uses_dictionary(deck):
             user = next(name for name, separator in live_separators().items() if separator.uses_dictionary)
-            self.board.set(f"{deck}.method", user, self)
+            self.store.set(f"{deck}.method", user, self)
         self._change_method(deck)
 
     def _moved(self, id: str, number: float, source: object) -> None:
-        if source is self.stage:
+        if source is self.audio_process:
             return
         deck, _, control = id.partition(".")
-        if id in self.stage.table:
-            self.stage.set(id, number)
+        if id in self.audio_process.table:
+            self.audio_process.set(id, number)
         elif id == "tap":
             if number and (tempo := self._taps.hear(time.monotonic())):
-                self.board.set("tempo", tempo, self)
+                self.store.set("tempo", tempo, self)
         elif control == "method":
             self._change_method(deck)
         elif control == "dictionary":
@@ -165,7 +167,7 @@ class Session:
                 self._change_method(deck)
         elif control == "learn_drums":
             if number:
-                self._dictionaries[deck].learn(self.stage, then=lambda: self._use_learned(deck))
+                self._dictionaries[deck].learn(self.audio_process, then=lambda: self._use_learned(deck))
         elif deck in self.files:
             self._transport(deck, control, number)
             self._jobs.put(lambda: None)  # wakes the feeder
@@ -179,14 +181,14 @@ class Session:
         elif control == "repeat":
             file.set_repeat(bool(number))
         elif control == "loop":
-            file.set_loop(number * self.board.get(f"{deck}.loop_beats") * 60 / self.board.get("tempo"))
+            file.set_loop(number * self.store.get(f"{deck}.loop_beats") * 60 / self.store.get("tempo"))
         elif control == "seek":
-            self.board.set(f"{deck}.loop", "off", self)
+            self.store.set(f"{deck}.loop", "off", self)
             file.seek(number)
         elif control == "cue" and number:
-            self.board.set(f"{deck}.loop", "off", self)
+            self.store.set(f"{deck}.loop", "off", self)
             file.cue()
-            self.board.set(f"{deck}.play", "off", self)
+            self.store.set(f"{deck}.play", "off", self)
 
     def _work(self) -> None:
         """Feeds the file decks, and does what is too slow for a listener."""
@@ -195,7 +197,7 @@ class Session:
                 pass
             for deck, file in self.files.items():
                 if file.ended:
-                    self.board.set(f"{deck}.play", "off", self)
+                    self.store.set(f"{deck}.play", "off", self)
             try:
                 job = self._jobs.get(timeout=0.04)
             except Empty:

@@ -13,7 +13,7 @@ from typing import Any
 
 from platformdirs import user_config_path
 
-from ..atomic import atomic_path
+from ..core.atomic import atomic_path
 from ..errors import UserError, unknown
 
 VERSION = 1

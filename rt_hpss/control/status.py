@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..audio.shared import TAP_FRAMES, TAPS
+from ..live.shared_memory import TAP_FRAMES, TAPS
 from .session import Session
 
 
@@ -35,12 +35,12 @@ class Monitor:
     """Each display has its own, since a reading covers the time since the one before."""
 
     def __init__(self, session: Session) -> None:
-        self._session, self._shared = session, session.stage.shared
+        self._session, self._shared = session, session.audio_process.shared
         self._frames, self._busy = self._shared.count("frames"), self._shared.count("busy_nanoseconds")
         self._load = 0.0
 
     def read(self) -> Status:
-        session, shared, rate = self._session, self._shared, self._session.stage.rate
+        session, shared, rate = self._session, self._shared, self._session.audio_process.rate
         frames, busy = shared.count("frames"), shared.count("busy_nanoseconds")
         start = max(self._frames, frames - TAP_FRAMES // 4)
         if seconds := (frames - self._frames) / rate:
@@ -49,14 +49,14 @@ class Monitor:
         taps = TAPS[: 1 + 3 * len(session.decks)]
         recorder = session.recorder
         return Status(
-            running=session.stage.running,
+            running=session.audio_process.running,
             peaks={
                 tap: float(np.nan_to_num(abs(shared.tap(tap, start, frames))).max(initial=0)) for tap in taps
             },
             latency_ms=1000 * min(map(session.latency_of, session.decks)) / rate,
-            device_ms=1000 * session.stage.device_latency,
+            device_ms=1000 * session.audio_process.device_latency,
             load=self._load,
-            dropouts=shared.count("dropouts") + session.stage.restarts,
+            dropouts=shared.count("dropouts") + session.audio_process.restarts,
             recorded_seconds=recorder.frames / rate if recorder and recorder.recording else None,
             playheads={
                 deck: Playhead(

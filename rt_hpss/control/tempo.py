@@ -4,7 +4,7 @@ import math
 from collections import deque
 from statistics import linear_regression
 
-from ..deck import TEMPO
+from ..engine.deck import TEMPO
 
 LONGEST_BEAT = 60 / TEMPO.low
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import signal
 
-from ..samples import Audio
+from ..core.samples import Audio
 
 TEMPO, BARS = 122, 8
 BAR_SECONDS = 4 * 60 / TEMPO

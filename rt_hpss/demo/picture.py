@@ -6,8 +6,8 @@ import zlib
 import numpy as np
 from numpy.typing import NDArray
 
-from ..samples import Audio
-from ..spectrogram import column_levels
+from ..core.samples import Audio
+from ..core.spectrogram import column_levels
 
 BLUE, ORANGE, GROUND = np.array([40, 160, 255]), np.array([255, 130, 30]), np.array([10, 12, 18])
 

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ..atomic import atomic_path
-from ..audio.files import write_audio
-from ..deck import choose_method
-from ..layout import DEFAULT_LATENCY
-from ..mixer import Setup
-from ..moves import Set
-from ..offline import separate
-from ..render import render
+from ..core.atomic import atomic_path
+from ..core.layout import DEFAULT_LATENCY
+from ..engine.deck import choose_method
+from ..engine.mixer import Setup
+from ..engine.moves import Set
+from ..files.reader import write_audio
+from ..offline.render import render
+from ..offline.separate import separate
 from .music import BAR_SECONDS, TEMPO, compose
 from .picture import draw_split
 

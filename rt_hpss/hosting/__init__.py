@@ -1,1 +1,1 @@
-"""Finds, runs and checks plugins from outside."""
+"""Finds, declares and runs plugins."""

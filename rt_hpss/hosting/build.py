@@ -5,7 +5,7 @@ import shlex
 import subprocess
 from pathlib import Path
 
-from ..atomic import atomic_path
+from ..core.atomic import atomic_path
 from ..errors import UserError
 from ..native import FOLDER, LIBRARY_NAME
 

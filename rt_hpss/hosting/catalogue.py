@@ -2,19 +2,18 @@
 
 import math
 import os
-import re
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
+from ..core.notices import one_line
+from ..core.parameters import Parameter
 from ..errors import UserError
 from ..native import LIBRARY_NAME, lib
-from ..notices import one_line
-from ..parameters import Parameter
 from . import discovery
 from .declarations import BYPASS, INTERFACE, Effect, Separator
+from .names import NAME
 
-NAME = re.compile(r"[a-z][a-z0-9_]{0,39}")
 RESERVED = ("default", "harmonic", "percussive", "master")
 
 

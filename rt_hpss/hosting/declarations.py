@@ -3,18 +3,18 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from ..core.layout import Layout
+from ..core.parameters import Parameter, Value, switch
 from ..errors import UserError, unknown
-from ..layout import Layout
-from ..parameters import Parameter, Value, switch
 
 if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import ArrayLike, NDArray
 
-    from ..dictionary import Dictionary
-    from ..whole.form import WholeForm
+    from ..methods.dictionary import Dictionary
+    from ..methods.whole.form import WholeForm
 
 INTERFACE = 1
 """The newest version of the plugin interface that this host runs. It runs every older one too."""
@@ -98,3 +98,11 @@ class Effect:
     """Internal: a built-in effect's place in every stem's chain, lowest first."""
     always_listens: bool = False
     """Internal: False lets a built-in effect sleep until a parameter first moves."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Lv2Effect(Effect):
+    """Internal: an installed LV2 plugin."""
+
+    instantiate: Callable[[float, int, Values], Any]
+    """From the sample rate, the channels and the parameters' first values, makes an `hpss_lv2 *`."""

@@ -6,12 +6,12 @@ from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
+from ..core.parameters import Parameter, choice, switch
 from ..errors import UserError, unknown
 from ..native import lib
-from ..parameters import Parameter, choice, switch
 from . import lilv, lv2_instance
-from .declarations import BYPASS
-from .placement import Lv2Effect, slug
+from .declarations import BYPASS, Lv2Effect
+from .names import slug
 
 UNITS = {"db": "dB", "hz": "Hz", "khz": "kHz", "ms": "ms", "s": "s", "pc": "%", "bpm": "BPM", "cent": "ct"}
 # Bounds that are shares of the sample rate are shown at this one, so that a table needs no sound card.

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from ..core.samples import Audio
 from ..native import FOLDER, declare, ffi, floats, lib
-from ..samples import Audio
 from . import lilv
 from .declarations import Values
 from .lilv import LV2, Port

@@ -2,28 +2,22 @@
 
 import json
 import os
-import re
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import astuple, dataclass, replace
 from typing import Any
 
+from ..core.parameters import Parameter, prefixed
 from ..errors import UserError, unknown
-from ..parameters import Parameter, prefixed
-from ..plugin import all_effects, effects
-from .catalogue import NAME, catalogue
+from .catalogue import catalogue
 from .declarations import BYPASS, Effect, Values
+from .lookup import all_effects, effects
+from .names import NAME, slug
 
 EFFECTS_VARIABLE = "RT_HPSS_EFFECTS"  # carries the command line's choices to every table and child process
 MASTER = "master"
 PLACES = (*(f"{deck}{stem}" for deck in ("", "a.", "b.") for stem in ("harmonic", "percussive")), MASTER)
 FILE_SUFFIXES = (".vst3", ".component")
 MOST_IN_A_PLACE = 16
-
-
-@dataclass(frozen=True, kw_only=True)
-class Lv2Effect(Effect):
-    instantiate: Callable[[float, int, Values], Any]
-    """From the sample rate, the channels and the parameters' first values, makes an `hpss_lv2 *`."""
 
 
 @dataclass(frozen=True)
@@ -52,13 +46,6 @@ class Placement:
     def values(self, values: Values) -> dict[str, float]:
         """The effect's own, by their short ids."""
         return {p.id: values.get(f"{self.id}.{p.id}", p.default) for p in self.effect.parameters}
-
-
-def slug(text: str, taken: Collection[str] = ()) -> str:
-    """A part of a parameter id, made from anything."""
-    word = "_".join(re.findall(r"[a-z0-9]+", text.lower()))[:34].rstrip("_")
-    word = word if word[:1].isalpha() else f"x{word}"
-    return next(name for n in range(1, 9999) if (name := f"{word}_{n}" if n > 1 else word) not in taken)
 
 
 def find_effect(source: str) -> Effect:

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from ..child import Child, Link, serve
+from ..core.child import Child, Link, serve
+from ..core.notices import one_line
+from ..core.parameters import Parameter, switch
+from ..core.samples import Audio
 from ..errors import UserError
 from ..native import lib
-from ..notices import one_line
-from ..parameters import Parameter, switch
-from ..samples import Audio
 from .declarations import BYPASS, Effect, Values
-from .placement import slug
+from .names import slug
 
 PARCEL: int = lib.HPSS_MAX_FRAMES
 

@@ -1,4 +1,4 @@
-"""The far end of a bridge: runs a Python plugin on parcels of audio. See native/guests.h."""
+"""The far end of a bridge: runs a Python plugin on parcels of audio. See native/external.h."""
 
 import threading
 import time
@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ..layout import Layout
+from ..core.layout import Layout
+from ..core.notices import one_line
+from ..core.samples import Audio
 from ..native import ffi, floats, lib
-from ..notices import one_line
-from ..samples import Audio
 from .declarations import Effect, Frame, Separator
 
 POLL_SECONDS = 0.002  # the audio thread may make no system call, so it cannot wake anyone

@@ -4,11 +4,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..beta import FLOOR, Gradient, Matrix, updated
-from ..dictionary import MOST_ATOMS, Dictionary
+from ..core.parameters import Parameter
 from ..errors import UserError
-from ..parameters import Parameter
-from ..spectra import FREQUENCIES, Recording, sampled_frames
+from ..methods.beta import FLOOR, Gradient, Matrix, updated
+from ..methods.dictionary import MOST_ATOMS, Dictionary
+from ..methods.spectra import FREQUENCIES, Recording, sampled_frames
 
 __all__ = ["ATOMS", "Recording", "learn_dictionary"]
 

@@ -7,9 +7,9 @@ import sys
 import tempfile
 from pathlib import Path
 
-from ..atomic import atomic_path
+from ..core.atomic import atomic_path
+from ..core.layout import DEFAULT_LATENCY
 from ..errors import UserError
-from ..layout import DEFAULT_LATENCY
 from ..native import LIBRARY_NAME
 from . import turtle
 from .settings import pack_settings

@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass, replace
 
-from ..deck import OWN_PARAMETERS
-from ..parameters import Parameter
+from ..core.parameters import Parameter
+from ..engine.deck import OWN_PARAMETERS
 
 PROJECT = "urn:rt-hpss:project"
 

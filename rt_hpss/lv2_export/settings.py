@@ -5,8 +5,8 @@ import zlib
 from bisect import bisect_right
 from collections.abc import Iterator
 
-from ..deck import OWN_PARAMETERS, choose_method
-from ..layout import HIGHEST_RATE, LOWEST_RATE, fft_size_for, layout_for
+from ..core.layout import HIGHEST_RATE, LOWEST_RATE, fft_size_for, layout_for
+from ..engine.deck import OWN_PARAMETERS, choose_method
 from .ports import CONTROLS
 
 MAGIC, VERSION = b"rt-hpss\0", 1

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator
 
-from ..parameters import Parameter
+from ..core.parameters import Parameter
 from .ports import CONTROLS, PROJECT, VARIANTS, Variant
 
 MARK = "# Written by rt-hpss export-lv2, which replaces this bundle when it runs again.\n"

@@ -4,7 +4,7 @@
 #include <stdatomic.h>
 
 #include "dsp.h"
-#include "guests.h"
+#include "external.h"
 
 enum {
     BRIDGE_FADE = HPSS_MAX_FRAMES,

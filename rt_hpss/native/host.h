@@ -1,10 +1,10 @@
-/* What Python calls. cffi reads this file after guests.h. The marks [main] and [audio] are rt_hpss.h's.
+/* What Python calls. cffi reads this file after external.h. The marks [main] and [audio] are rt_hpss.h's.
  *
  * Controls are numbered slots that hold floats. A call that is handed an object takes it over, even
  * when the call fails. Audio is interleaved. */
 #ifndef HPSS_HOST_H
 #define HPSS_HOST_H
-#include "guests.h"
+#include "external.h"
 
 /* ---- A splitter turns a stream into its delayed self and its percussive part. */
 typedef struct hpss_splitter hpss_splitter;

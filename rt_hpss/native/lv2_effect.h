@@ -1,7 +1,7 @@
 /* A hosted LV2 plugin. cffi reads this file only once one is asked for. */
 #ifndef HPSS_LV2_EFFECT_H
 #define HPSS_LV2_EFFECT_H
-#include "guests.h"
+#include "external.h"
 
 enum { HPSS_LV2_BLOCK = 64, HPSS_LV2_EVENT_PORTS = 16, HPSS_LV2_URIS = 1024, HPSS_LV2_URI_BYTES = 65536 };
 

@@ -1,7 +1,7 @@
 from library import command, files_under, save
 from sounds import noise
 
-from rt_hpss.dictionary import load_dictionary
+from rt_hpss.methods.dictionary import load_dictionary
 
 
 def test_learn_takes_a_folder_and_spares_its_inputs(tmp_path, capsys):

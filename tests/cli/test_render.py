@@ -13,10 +13,10 @@ from rig import COMMAND, refusal, wait_for
 from sounds import noise, song
 
 import rt_hpss
-from rt_hpss.audio.files import read_audio
-from rt_hpss.deck import choose_method
-from rt_hpss.mixer import Setup
-from rt_hpss.moves import Set, Start, first_line, line_of
+from rt_hpss.engine.deck import choose_method
+from rt_hpss.engine.mixer import Setup
+from rt_hpss.engine.moves import Set, Start, first_line, line_of
+from rt_hpss.files.reader import read_audio
 
 AUDIO = noise(40_001)
 

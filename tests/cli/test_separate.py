@@ -12,7 +12,7 @@ from rig import COMMAND, wait_for
 from sounds import noise
 
 import rt_hpss
-from rt_hpss.plugin import separators
+from rt_hpss.hosting.lookup import separators
 
 
 @pytest.fixture(autouse=True)

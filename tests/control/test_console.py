@@ -14,9 +14,9 @@ from playwright.sync_api import Page, expect, sync_playwright
 from rig import RATE, JackServer, Program, listen, probe, wait_for
 from sounds import decibels, song, tone
 
-from rt_hpss.control.console.desk import describe
-from rt_hpss.control.panel import panel
-from rt_hpss.parameters import Parameter, button
+from rt_hpss.control.console.api import describe
+from rt_hpss.control.parameters import session_parameters
+from rt_hpss.core.parameters import Parameter, button
 
 MARKUP = "<img src=x onerror=alert(1)> & co"
 LAPTOP = {"width": 1366, "height": 650}
@@ -237,7 +237,7 @@ def test_every_parameter_appears_even_those_that_the_page_has_never_heard_of(boo
         expect(page.locator(f'main [data-control="{parameter.id}"]')).to_be_visible()
     assert page.locator('[data-control*="phaser"]').count() == 0
     page.locator("details").evaluate_all("folds => folds.forEach((fold) => (fold.open = true))")
-    ids = sorted(parameter.id for parameter in (*panel([False, True]), *shown, *folded))
+    ids = sorted(parameter.id for parameter in (*session_parameters([False, True]), *shown, *folded))
     expect(page.locator(".control")).to_have_count(len(ids))
     assert sorted(page.locator(".control").evaluate_all("all => all.map((c) => c.dataset.control)")) == ids
 

@@ -16,7 +16,7 @@ from sounds import tone
 
 from rt_hpss.cli.console import DEFAULT_PORT
 from rt_hpss.control.console.server import MAX_PAGES
-from rt_hpss.spectrogram import column_levels
+from rt_hpss.core.spectrogram import column_levels
 
 
 class Client:

@@ -8,24 +8,24 @@ import threading
 from contextlib import suppress
 
 import pytest
-from control.desk import DRUMS, HARMONIC, MUTE
+from control.midi_bench import DRUMS, HARMONIC, MUTE
 from rig import COMMAND, wait_for
 
 from rt_hpss.cli.keyboard import keys_in
-from rt_hpss.control.board import Board
 from rt_hpss.control.keys import MOVES, Keys
 from rt_hpss.control.midi import Midi
-from rt_hpss.control.panel import panel
+from rt_hpss.control.parameters import session_parameters
 from rt_hpss.control.presets import load_preset
+from rt_hpss.control.store import ParameterStore
 
 
 def typed(text, decks=(True, True)):
-    board, notices = Board(panel(decks)), []
-    midi = Midi(board, notices.append)
-    keys = Keys(board, midi, notices.append)
+    store, notices = ParameterStore(session_parameters(decks)), []
+    midi = Midi(store, notices.append)
+    keys = Keys(store, midi, notices.append)
     for key in keys_in(text):
         keys.press(key)
-    return board, midi, notices
+    return store, midi, notices
 
 
 @pytest.mark.parametrize(
@@ -49,8 +49,8 @@ def test_keys_move_controls(text, id, number):
 def test_every_key_names_a_parameter_and_is_harmless_without_it():
     table = typed("")[0].table
     assert all(name in table or f"a.{name}" in table for name, _ in MOVES.values())
-    board, _, notices = typed(" bow\t\x1b[Cr", decks=[False])
-    assert board.values() == board.table.defaults()
+    store, _, notices = typed(" bow\t\x1b[Cr", decks=[False])
+    assert store.values() == store.table.defaults()
     assert "save one first" in notices[0]
 
 

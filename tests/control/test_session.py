@@ -1,4 +1,4 @@
-"""A running set on a real JACK server, moved through its board."""
+"""A running set on a real JACK server, moved through its store."""
 
 import json
 
@@ -34,12 +34,12 @@ def dictionaries_used(session):
 def test_one_button_learns_the_drums_and_swaps_them_in_with_no_gap(perform):
     drums, notices = stems()[1][:RATE], []
     with perform(drums, notices) as session:
-        session.board.set("a.learn_drums", 1)
+        session.store.set("a.learn_drums", 1)
         wait_for(lambda: any("just learned" in notice for notice in notices), 60)
         assert wait_for(lambda: dictionaries_used(session))[-1]["credit"] == "learned during a set"
-        until = session.stage.shared.count("frames") + RATE // 2
-        wait_for(lambda: session.stage.shared.count("frames") > until)
-        assert session.board.table.find("a.method").value(session.board.get("a.method")) == "hpnmf"
+        until = session.audio_process.shared.count("frames") + RATE // 2
+        wait_for(lambda: session.audio_process.shared.count("frames") > until)
+        assert session.store.table.find("a.method").value(session.store.get("a.method")) == "hpnmf"
     master = soundfile.read(session.recorder.folder / "master.wav", dtype="float32")[0]
     master = master[np.flatnonzero(master[:, 0])[0] :]
     np.testing.assert_array_equal(master[240:], np.resize(drums, master.shape)[240:])
@@ -48,9 +48,9 @@ def test_one_button_learns_the_drums_and_swaps_them_in_with_no_gap(perform):
 def test_auto_picks_a_dictionary_from_the_music(perform):
     notices = []
     with perform(song(2), notices) as session:
-        session.board.set("a.method", "hpnmf")
+        session.store.set("a.method", "hpnmf")
         wait_for(lambda: (session.recorder.folder / "master.wav").exists() and dictionaries_used(session))
-        session.board.set("a.dictionary", "auto")
+        session.store.set("a.dictionary", "auto")
         wait_for(lambda: any("picked the" in notice for notice in notices), 60)
         assert wait_for(lambda: dictionaries_used(session)[2:])
 
@@ -61,7 +61,7 @@ def test_taps_set_the_tempo_and_cue_pauses(perform, monkeypatch):
             "rt_hpss.control.session.time", type("Clock", (), {"monotonic": iter([1, 1.4, 1.8]).__next__})
         )
         for _ in range(3):
-            session.board.set("tap", 1)
-        session.board.set("a.cue", 1)
-        assert (session.board.get("tempo"), session.board.get("a.play")) == (150, 0)
+            session.store.set("tap", 1)
+        session.store.set("a.cue", 1)
+        assert (session.store.get("tempo"), session.store.get("a.play")) == (150, 0)
         assert session.files["a"].position == 0

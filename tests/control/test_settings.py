@@ -4,14 +4,14 @@ import math
 import random
 
 import pytest
-from control.desk import DRUMS, HARMONIC, MUTE, SEND, write
+from control.midi_bench import DRUMS, HARMONIC, MUTE, SEND, write
 
 from rt_hpss import UserError
 from rt_hpss.control import settings
-from rt_hpss.control.board import Board
 from rt_hpss.control.midi.mapping import SHIPPED, load_mapping, rebound
-from rt_hpss.control.panel import panel
+from rt_hpss.control.parameters import session_parameters
 from rt_hpss.control.presets import apply_preset, load_preset, preset_names, save_preset
+from rt_hpss.control.store import ParameterStore
 
 MAPPING = f"""# café
 version = 1
@@ -45,7 +45,7 @@ def test_files_load_and_save_as_people_write_them(form):
     assert set(rebound(other, SEND, {"note": 3}).bindings) == {HARMONIC, SEND}
     write("preset", "Drop", form(PRESET))
     assert load_preset("drop") == {DRUMS: -math.inf, MUTE: "on", "a.method": "kam"}
-    save_preset("drop", Board(panel([False])))
+    save_preset("drop", ParameterStore(session_parameters([False])))
     assert (preset_names(), load_preset("DROP")[MUTE]) == (["Drop"], "off")
 
 
@@ -89,7 +89,10 @@ def test_shipped_mappings_name_real_parameters(name):
 
 
 def test_a_preset_returns_every_control_but_leaves_the_decks_running():
-    before, after = Board(panel([True, True])), Board(panel([True, True]))
+    before, after = (
+        ParameterStore(session_parameters([True, True])),
+        ParameterStore(session_parameters([True, True])),
+    )
     chance = random.Random(0)
     before.start_at({p.id: p.at(chance.random()) for p in before.table if p.live and not p.action})
     before.set("a.play", "off")
@@ -103,11 +106,14 @@ def test_a_preset_returns_every_control_but_leaves_the_decks_running():
 
 def test_a_preset_keeps_what_this_set_lacks():
     lacking = '"b.focus" = 0.5 # mine\n"a.harmonic.flanger.depth" = 1\n'
-    path, board = write("preset", "two", PRESET.replace("kam", "future") + lacking), Board(panel([False]))
-    left = apply_preset("two", board)
+    path, store = (
+        write("preset", "two", PRESET.replace("kam", "future") + lacking),
+        ParameterStore(session_parameters([False])),
+    )
+    left = apply_preset("two", store)
     assert [line.split(": ")[0][-6:] for line in left] == ["line 9", "line 7"]
-    assert board.get(DRUMS) == -math.inf
-    save_preset("two", board)
+    assert store.get(DRUMS) == -math.inf
+    save_preset("two", store)
     assert lacking in path.read_text()
 
 
@@ -118,16 +124,16 @@ def test_an_id_with_no_deck_means_both():
 
 def test_a_bad_preset_moves_nothing():
     write("preset", "bad", PRESET + '"a.focus" = 7\n')
-    board = Board(panel([False]))
+    store = ParameterStore(session_parameters([False]))
     with pytest.raises(UserError, match=r"line 8: a\.focus cannot be 7"):
-        apply_preset("bad", board)
-    assert board.values() == board.table.defaults()
+        apply_preset("bad", store)
+    assert store.values() == store.table.defaults()
 
 
 @pytest.mark.parametrize("name", ["", "../up", "/tmp/x.toml", ".hidden", "a\0b", "x" * 300])
 def test_a_name_cannot_leave_the_folder(name):
     with pytest.raises(UserError, match="cannot name a preset"):
-        save_preset(name, Board(panel([False])))
+        save_preset(name, ParameterStore(session_parameters([False])))
     with pytest.raises(UserError):
         load_preset(name)
 

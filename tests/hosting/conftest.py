@@ -3,8 +3,8 @@ from pathlib import Path
 
 import pytest
 
+from rt_hpss.core.notices import telling
 from rt_hpss.hosting.build import build
-from rt_hpss.notices import telling
 
 
 @pytest.fixture(scope="session")

@@ -6,8 +6,8 @@ from sounds import noise
 
 from rt_hpss import Engine, UserError
 from rt_hpss.cli import main
-from rt_hpss.deck import deck_table
-from rt_hpss.hosting.check import check
+from rt_hpss.engine.deck import deck_table
+from rt_hpss.engine.plugin_check import check
 from rt_hpss.hosting.placement import parse_placements
 from rt_hpss.sdk import Parameter
 

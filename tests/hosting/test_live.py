@@ -9,10 +9,10 @@ import soundfile
 from rig import PERIOD, RATE, Program, probe, run, wait_for
 from sounds import noise
 
-from rt_hpss.control.panel import panel
+from rt_hpss.control.parameters import session_parameters
 from rt_hpss.control.session import Plan, Session
+from rt_hpss.core.table import Table
 from rt_hpss.hosting.placement import parse_placements, to_json
-from rt_hpss.table import Table
 
 pytestmark = pytest.mark.usefixtures("plugins")
 
@@ -24,7 +24,7 @@ def playing(jack, monkeypatch):
     @contextmanager
     def start(effects=(), values=(), **plan):
         monkeypatch.setenv("RT_HPSS_EFFECTS", json.dumps(to_json(parse_placements(effects))))
-        table, notices = Table(panel([False])), []
+        table, notices = Table(session_parameters([False])), []
         numbers = {id: table.find(id).parse(x) for id, x in ({"a.method": "median"} | dict(values)).items()}
         with Session(Plan(values=numbers, **plan), notices.append) as session:
             yield session, lambda words: [notice for notice in notices if words in notice]
@@ -45,7 +45,7 @@ def assert_heard(jack, gain, latency):
 def test_an_effect_that_stops_the_sound_is_left_out_and_named(jack, playing, name, id, value):
     effects = [f"percussive={name}", "master.amp=lv2:simple_amplifier"]
     with playing(effects, {"master.amp.gain": -20}) as (session, said):
-        session.board.set(f"a.percussive.{name}.{id}", value)
+        session.store.set(f"a.percussive.{name}.{id}", value)
         wait_for(lambda: said("the sound is back"))
         assert said("left out") == [f"the plugin {name} stopped the sound, so it is left out"]
         assert session.latency_of("a") == 511
@@ -54,10 +54,10 @@ def test_an_effect_that_stops_the_sound_is_left_out_and_named(jack, playing, nam
 
 def test_a_separator_that_crashes_gives_way_to_the_default(jack, playing):
     with playing(values={"a.method": "brittle"}) as (session, said):
-        session.board.set("a.brittle.crash", "on")
+        session.store.set("a.brittle.crash", "on")
         wait_for(lambda: said("the sound is back"))
         assert said("the plugin brittle stopped the sound")
-        assert session.board.table.find("a.method").value(session.board.get("a.method")) == "neural"
+        assert session.store.table.find("a.method").value(session.store.get("a.method")) == "neural"
         assert_heard(jack, 1, 511)
 
 
@@ -73,7 +73,7 @@ def test_a_python_effect_is_heard_live_and_a_late_one_is_done_without(jack, play
         audio, late = noise(RATE // 4), PERIOD + 511 + 1280
         # On a loaded machine even a calm worker can be late for a while.
         wait_for(lambda: np.array_equal(probe(jack, audio)[late:][:5000], audio[:5000] / 2), 60)
-        session.board.set("master.moody.mood", "slow")
+        session.store.set("master.moody.mood", "slow")
         wait_for(lambda: said("moody is late"))
         assert_heard(jack, 1, 511 + 1280)
         assert len(said("moody")) == 1 and not said("stopped")
@@ -81,16 +81,16 @@ def test_a_python_effect_is_heard_live_and_a_late_one_is_done_without(jack, play
 
 def test_a_method_that_would_change_the_latency_is_refused(playing):
     with playing() as (session, said):
-        before = session.board.get("a.method")
-        session.board.set("a.method", "share")
-        wait_for(lambda: said("needs more latency") and session.board.get("a.method") == before)
+        before = session.store.get("a.method")
+        session.store.set("a.method", "share")
+        wait_for(lambda: said("needs more latency") and session.store.get("a.method") == before)
 
 
 def test_a_recorded_set_replays_with_its_effects(jack, playing, tmp_path, monkeypatch):
     effects = ["percussive=lv2:mda_overdrive", "master.eq=http://gareus.org/oss/lv2/fil4#stereo"]
     with playing(effects, record=tmp_path / "sets", taps=("master", "a.input")) as (session, _):
-        session.board.set("a.percussive.mda_overdrive.drive", 0.7)
-        session.board.set("master.eq.gain", -3.3)
+        session.store.set("a.percussive.mda_overdrive.drive", 0.7)
+        session.store.set("master.eq.gain", -3.3)
         probe(jack, noise(RATE // 4))
     monkeypatch.delenv("RT_HPSS_EFFECTS")
     (folder,) = (tmp_path / "sets").iterdir()

@@ -9,8 +9,8 @@ import pytest
 from sounds import noise
 
 from rt_hpss import Engine, UserError
-from rt_hpss.deck import choose_method
-from rt_hpss.mixer import Setup
+from rt_hpss.engine.deck import choose_method
+from rt_hpss.engine.mixer import Setup
 
 
 def test_a_mono_vst3_is_doubled_and_its_latency_is_compensated(tmp_path, told):

@@ -5,10 +5,10 @@ import pytest
 from sounds import click, cut, noise, song, tone
 
 from rt_hpss import Engine, UserError, separate
-from rt_hpss.deck import choose_method
+from rt_hpss.engine.deck import choose_method
+from rt_hpss.engine.mixer import Mixer, Setup
 from rt_hpss.hosting.placement import parse_placements
-from rt_hpss.mixer import Mixer, Setup
-from rt_hpss.render import render, render_stems
+from rt_hpss.offline.render import render, render_stems
 
 pytestmark = pytest.mark.usefixtures("plugins")
 BOTH = ["harmonic=moody", "percussive=moody"]

@@ -10,7 +10,7 @@ import pytest
 from sounds import LATENCIES, click, cut, noise, song, tone
 
 from rt_hpss import Engine
-from rt_hpss.layout import HIGHEST_RATE, LOWEST_RATE, fft_size_for
+from rt_hpss.core.layout import HIGHEST_RATE, LOWEST_RATE, fft_size_for
 from rt_hpss.lv2_export.bundle import LIBRARY, install_bundle
 from rt_hpss.lv2_export.settings import rate_spans
 

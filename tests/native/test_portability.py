@@ -11,10 +11,10 @@ import ziglang
 from sounds import METHODS, decibels, noise, song
 
 from rt_hpss import Engine
-from rt_hpss.deck import OWN_PARAMETERS, choose_method
-from rt_hpss.layout import layout_for
+from rt_hpss.core.layout import layout_for
+from rt_hpss.engine.deck import OWN_PARAMETERS, choose_method
+from rt_hpss.hosting.lookup import effects
 from rt_hpss.native import ffi, floats, symbol
-from rt_hpss.plugin import effects
 
 HERE = Path(__file__).parent
 ROOT = HERE.parents[1]

@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 import rt_hpss
-from rt_hpss.audio.shared import Shared, store
-from rt_hpss.deck import choose_method
+from rt_hpss.engine.deck import choose_method
+from rt_hpss.engine.mixer import Mixer, Setup, mixer_controls
+from rt_hpss.hosting.lookup import live_separators
 from rt_hpss.hosting.placement import parse_placements
-from rt_hpss.mixer import Mixer, Setup, mixer_controls
+from rt_hpss.live.shared_memory import Shared, store
 from rt_hpss.native import ffi, floats, lib
-from rt_hpss.plugin import live_separators
 
 ffi.cdef("int heap_calls(void *, const intptr_t *); void *malloc(size_t);")
 watch, rng = ffi.dlopen(sys.argv[1]), np.random.default_rng(0)
@@ -44,7 +44,7 @@ def run_engines():
             assert not heap_calls(lib.hpss_engine_reset, engine._engine)
 
 
-def run_stage(method=None, effects=()):
+def run_stream(method=None, effects=()):
     """Two decks, with every control thrown about and the methods changing."""
     setup = Setup((choose_method(method),) * 2, ("normal", "quality"), effects=parse_placements(effects))
     shared = Shared()
@@ -53,7 +53,7 @@ def run_stage(method=None, effects=()):
     slots, feed = mixer.slots, shared.struct.feeds[1]
     shared.struct.slots[0 : len(slots)] = slots
     wiring = {"input_channels": 3, "output_channels": 4, "inputs": [[2, 0], [-1, -1]], "headphones": 2}
-    stage = lib.hpss_stage_create(
+    stream = lib.hpss_stream_create(
         mixer.pointer, slots, len(slots), shared.pointer, ffi.new("hpss_wiring *", wiring), 0
     )
     store(shared.struct, "frames", lib.HPSS_TAP_FRAMES - 1000)  # so that the rings wrap
@@ -65,20 +65,22 @@ def run_stage(method=None, effects=()):
         store(feed, "playing", block % 20 < 15)
         if block % 11 == 0:
             deck = block % 2
-            assert lib.hpss_stage_offer(
-                stage, deck, mixer.new_splitter(deck, choose_method(rng.choice(METHODS))), 1
+            assert lib.hpss_stream_offer(
+                stream, deck, mixer.new_splitter(deck, choose_method(rng.choice(METHODS))), 1
             )
         audio = rough_audio(int(rng.integers(1, 800)), 3)
         output = np.empty((len(audio), 4), np.float32)
-        assert not heap_calls(lib.hpss_stage_callback, floats(audio), floats(output), len(audio), 0, 0, stage)
+        assert not heap_calls(
+            lib.hpss_stream_callback, floats(audio), floats(output), len(audio), 0, 0, stream
+        )
         assert np.isfinite(output).all()
-    lib.hpss_stage_destroy(stage)
+    lib.hpss_stream_destroy(stream)
 
 
 assert heap_calls(ffi.dlopen(None).malloc, 8) == 1, "the watch must see an allocation"
 run_engines()
-run_stage()
+run_stream()
 os.environ["RT_HPSS_PLUGIN_PATH"] = str(Path(__file__).parents[2] / "examples/my_plugins")
-run_stage("onsets", ["a.harmonic.added=drive", "percussive.added=lv2:mda_overdrive", "master.added=drive"])
-run_stage(None, ["harmonic.added=reverb", "master.added=http://gareus.org/oss/lv2/dpl#stereo"])
+run_stream("onsets", ["a.harmonic.added=drive", "percussive.added=lv2:mda_overdrive", "master.added=drive"])
+run_stream(None, ["harmonic.added=reverb", "master.added=http://gareus.org/oss/lv2/dpl#stereo"])
 print("ran", rt_hpss.__file__)

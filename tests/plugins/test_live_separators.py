@@ -6,8 +6,8 @@ from sounds import noise, sdr, song
 from statements import earlier, heard, over_frequency, over_time, spectra
 
 from rt_hpss import Engine
-from rt_hpss.dictionary import load_dictionary
-from rt_hpss.layout import layout_for
+from rt_hpss.core.layout import layout_for
+from rt_hpss.methods.dictionary import load_dictionary
 
 TINY = 1e-30
 

@@ -8,7 +8,7 @@ from sounds import LATENCIES, decibels, noise, sdr, song, stems
 from statements import earlier, heard, sine_window, spectra
 
 from rt_hpss import Engine, separate
-from rt_hpss.layout import layout_for
+from rt_hpss.core.layout import layout_for
 from rt_hpss.learning.neural.export import load_weights
 from rt_hpss.learning.neural.features import Ears, band_edges, band_spread
 from rt_hpss.learning.neural.loss import masked_frames, mid_and_side, overlap_add

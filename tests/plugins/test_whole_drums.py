@@ -11,7 +11,7 @@ from sounds import decibels, sdr, tone
 
 from rt_hpss import UserError
 from rt_hpss.cli import drums
-from rt_hpss.whole import segments
+from rt_hpss.methods.whole import segments
 
 RATE, SECONDS = 16000, 8
 BEAT = {"kick": np.arange(0.25, 7.5, 1), "snare": np.arange(0.75, 7.5, 1)}

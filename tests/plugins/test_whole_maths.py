@@ -9,12 +9,12 @@ from rt_hpss.plugins.mlnmfd.whole import deconvolve
 from rt_hpss.plugins.nmpcf import whole as nmpcf
 from scipy import ndimage, signal
 
-from rt_hpss.beta import Gradient, divergence
-from rt_hpss.whole.form import random_factor
-from rt_hpss.whole.medians import running_median
-from rt_hpss.whole.penalties import Layer, fit_layers, smooth, sparse
-from rt_hpss.whole.projection import Projection
-from rt_hpss.whole.stft import Stft
+from rt_hpss.methods.beta import Gradient, divergence
+from rt_hpss.methods.whole.form import random_factor
+from rt_hpss.methods.whole.medians import running_median
+from rt_hpss.methods.whole.penalties import Layer, fit_layers, smooth, sparse
+from rt_hpss.methods.whole.projection import Projection
+from rt_hpss.methods.whole.stft import Stft
 
 BINS, FRAMES = 9, 12
 costs = pytest.mark.parametrize("beta", [0, 1, 2])

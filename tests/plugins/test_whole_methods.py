@@ -10,9 +10,9 @@ from scipy import signal
 from sounds import cut, decibels, noise, sdr, song, stems
 
 from rt_hpss import Engine, UserError, separate
-from rt_hpss.plugin import separators
-from rt_hpss.whole import segments
-from rt_hpss.whole_file import whole_stems
+from rt_hpss.hosting.lookup import separators
+from rt_hpss.methods.whole import segments
+from rt_hpss.offline.whole_file import whole_stems
 
 FORMS = [name for name, separator in separators().items() if separator.whole]
 every_form = pytest.mark.parametrize("method", FORMS)

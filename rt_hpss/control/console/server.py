@@ -20,7 +20,7 @@ from socketserver import ThreadingTCPServer
 from typing import Any
 
 from ...errors import UserError
-from .desk import Desk, Message
+from .api import ConsoleApi, Message
 from .view import ROWS, UPDATE_SECONDS, View
 
 MAX_CONNECTIONS, MAX_PAGES, MAX_BODY_BYTES, UNSENT_BYTES = 48, 8, 65536, 16384
@@ -49,10 +49,10 @@ class Server(ThreadingTCPServer):
     daemon_threads, request_queue_size = True, MAX_CONNECTIONS
     allow_reuse_address = sys.platform != "win32"  # where it would share a port that is in use
 
-    def __init__(self, desk: Desk, address: str, port: int, token: str | None) -> None:
+    def __init__(self, api: ConsoleApi, address: str, port: int, token: str | None) -> None:
         self.address_family = socket.AF_INET6 if ":" in address else socket.AF_INET
         super().__init__((address, port), Handler)
-        self.desk, self.token, self.port = desk, token, int(self.server_address[1])
+        self.api, self.token, self.port = api, token, int(self.server_address[1])
         name = f"[{address}]" if ":" in address else address
         names = {name} if token else {name, "localhost"}
         self.hosts = {f"{each}:{self.port}" for each in names} | (names if self.port == 80 else set())
@@ -71,7 +71,7 @@ class Server(ThreadingTCPServer):
 
     def handle_error(self, request: Any, client_address: Any) -> None:
         if not isinstance(error := sys.exception(), OSError) and not self.closing.is_set():
-            self.desk.session.notify(f"the console dropped a page ({error!r}); the sound plays on")
+            self.api.session.notify(f"the console dropped a page ({error!r}); the sound plays on")
 
     def stop(self) -> None:
         self.closing.set()
@@ -137,7 +137,7 @@ class Handler(BaseHTTPRequestHandler):
 
     def _obey(self, order: object) -> Message:
         try:
-            return self.server.desk.obey(order)
+            return self.server.api.obey(order)
         except UserError as error:
             return {"error": str(error)}
         except OSError as error:
@@ -153,8 +153,8 @@ class Handler(BaseHTTPRequestHandler):
             self.connection.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, UNSENT_BYTES)
             self.connection.settimeout(DEAD_SECONDS)
             self._head(HTTPStatus.OK, "application/x-ndjson", {"Connection": "close"})
-            view = View(self.server.desk)
-            message = {"layout": self.server.desk.layout() | {"rows": ROWS}} | view.update()
+            view = View(self.server.api)
+            message = {"layout": self.server.api.layout() | {"rows": ROWS}} | view.update()
             while True:
                 self.wfile.write(json.dumps(message, separators=(",", ":")).encode() + b"\n")
                 if self.server.closing.wait(UPDATE_SECONDS - time.monotonic() % UPDATE_SECONDS):
@@ -178,7 +178,7 @@ class Handler(BaseHTTPRequestHandler):
         self._answer(status, "text/plain", why.encode(), Connection="close")
 
 
-def _listen(desk: Desk, address: str, ports: Sequence[int], token: str | None) -> Server:
+def _listen(api: ConsoleApi, address: str, ports: Sequence[int], token: str | None) -> Server:
     cure = "give this computer's IP address on the tablet's network, as its network settings show it"
     try:
         parsed = ipaddress.ip_address(address)
@@ -190,7 +190,7 @@ def _listen(desk: Desk, address: str, ports: Sequence[int], token: str | None) -
         if not 0 <= port <= 65535:
             raise UserError(f"there is no port {port}; give 1 to 65535, or 0 for any free one")
         try:
-            return Server(desk, str(parsed), port, token)
+            return Server(api, str(parsed), port, token)
         except OSError as error:
             if error.errno not in (errno.EADDRINUSE, errno.EACCES):
                 raise UserError(
@@ -200,9 +200,9 @@ def _listen(desk: Desk, address: str, ports: Sequence[int], token: str | None) -
 
 
 @contextmanager
-def serve(desk: Desk, address: str, ports: Sequence[int], token: str | None = None) -> Iterator[Server]:
+def serve(api: ConsoleApi, address: str, ports: Sequence[int], token: str | None = None) -> Iterator[Server]:
     """Listens on the first of the ports that is free."""
-    with _listen(desk, address, ports, token) as server:
+    with _listen(api, address, ports, token) as server:
         threading.Thread(target=server.serve_forever, args=(0.2,), name="console", daemon=True).start()
         try:
             yield server

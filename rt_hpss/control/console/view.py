@@ -6,29 +6,29 @@ from dataclasses import asdict
 
 import numpy as np
 
-from ...audio.shared import TAP_FRAMES
-from ...deck import STEMS
-from ...layout import fft_size_for
-from ...spectrogram import column_levels
+from ...core.layout import fft_size_for
+from ...core.spectrogram import column_levels
+from ...engine.deck import STEMS
+from ...live.shared_memory import TAP_FRAMES
 from ..status import Monitor
-from .desk import Desk, Message, reading
+from .api import ConsoleApi, Message, reading
 
 UPDATE_SECONDS, COLUMN_SECONDS, ROWS = 0.04, 0.02, 128
 SLOW_SECONDS, STALL_SECONDS = 0.2, 1.5
 
 
 class View:
-    def __init__(self, desk: Desk) -> None:
-        self._desk, self._session, self._monitor = desk, desk.session, Monitor(desk.session)
+    def __init__(self, api: ConsoleApi) -> None:
+        self._api, self._session, self._monitor = api, api.session, Monitor(api.session)
         self._values: dict[str, float] = {}
         self._told: Message = {}
-        self._frames = self._drawn = self._session.stage.shared.count("frames")
+        self._frames = self._drawn = self._session.audio_process.shared.count("frames")
         self._advanced, self._slow_due = time.monotonic(), 0.0
 
     def update(self) -> Message:
         """The levels, and whatever else has changed since the last update."""
         status, now = self._monitor.read(), time.monotonic()
-        if (frames := self._session.stage.shared.count("frames")) != self._frames:
+        if (frames := self._session.audio_process.shared.count("frames")) != self._frames:
             self._frames, self._advanced = frames, now
         message: Message = {
             "peaks": {tap: round(peak, 4) for tap, peak in status.peaks.items()},
@@ -36,7 +36,7 @@ class View:
             "values": self._moved(),
         }
         if now >= self._slow_due:
-            self._slow_due, midi = now + SLOW_SECONDS, self._desk.midi
+            self._slow_due, midi = now + SLOW_SECONDS, self._api.midi
             state = {
                 "sound": status.running and now - self._advanced < STALL_SECONDS,
                 "health": {
@@ -53,34 +53,37 @@ class View:
                     "controllers": list(midi.controllers),
                     "problem": midi.problem,
                 },
-                "notices": list(self._desk.notices),
+                "notices": list(self._api.notices),
             }
             message |= {key: value for key, value in state.items() if value != self._told.get(key)}
             self._told = state
         return message
 
     def _moved(self) -> dict[str, tuple[float, str]]:
-        board = self._session.board
-        before, self._values = self._values, board.values()
+        store = self._session.store
+        before, self._values = self._values, store.values()
         if before == self._values:
             return {}
         return {
-            id: reading(board.table.find(id), number)
+            id: reading(store.table.find(id), number)
             for id, number in self._values.items()
             if number != before.get(id)
         }
 
     def _columns(self) -> Message:
         """For each deck, a byte of brightness for each stem, new column and row, in that order."""
-        stage, decks = self._session.stage, self._session.decks
-        hop = round(COLUMN_SECONDS * stage.rate)
+        audio_process, decks = self._session.audio_process, self._session.decks
+        hop = round(COLUMN_SECONDS * audio_process.rate)
         count = (self._frames - self._drawn) // hop
         self._drawn += count * hop
         if (count := min(count, TAP_FRAMES // 4 // hop)) <= 0:
             return {}
-        start = self._drawn - (count - 1) * hop - fft_size_for(stage.rate)
+        start = self._drawn - (count - 1) * hop - fft_size_for(audio_process.rate)
         audio = np.array(
-            [[stage.shared.tap(f"{deck}.{stem}", start, self._drawn) for stem in STEMS] for deck in decks]
+            [
+                [audio_process.shared.tap(f"{deck}.{stem}", start, self._drawn) for stem in STEMS]
+                for deck in decks
+            ]
         )
-        levels = (255 * column_levels(audio, stage.rate, hop, ROWS)).astype(np.uint8)
+        levels = (255 * column_levels(audio, audio_process.rate, hop, ROWS)).astype(np.uint8)
         return {deck: b64encode(each.tobytes()).decode() for deck, each in zip(decks, levels, strict=True)}

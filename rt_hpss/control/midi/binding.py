@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+from ...core.parameters import Parameter, switch
 from ...errors import UserError, unknown
-from ...parameters import Parameter, switch
 from .events import BEND, CC, FINE, NOTE
 
 ABSOLUTE, FOURTEEN_BIT, TOGGLE, MOMENTARY = "absolute", "14-bit", "toggle", "momentary"

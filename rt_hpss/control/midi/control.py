@@ -3,8 +3,8 @@
 import math
 from collections.abc import Callable
 
-from ..board import Board
 from ..knobs import next_choice, nudged
+from ..store import ParameterStore
 from .binding import BUTTONS, ENCODERS, FOURTEEN_BIT, MOMENTARY, RELATIVE, RELATIVE_OFFSET, Binding
 from .events import BEND, FINE, STATUS, Event
 from .takeover import Takeover
@@ -53,9 +53,11 @@ class BytePair:
 class Control:
     """`notify` is told when a knob begins to wait for its parameter."""
 
-    def __init__(self, board: Board, id: str, binding: Binding, notify: Callable[[str], None]) -> None:
-        self.binding, self._board, self._notify = binding, board, notify
-        self._parameter = parameter = board.table.find(id)
+    def __init__(
+        self, store: ParameterStore, id: str, binding: Binding, notify: Callable[[str], None]
+    ) -> None:
+        self.binding, self._store, self._notify = binding, store, notify
+        self._parameter = parameter = store.table.find(id)
         self._soft = binding.takeover and not (parameter.choices or parameter.action)
         self._centred = parameter.position(parameter.default) == sum(binding.travel) / 2
         self._takeover, self._pair = Takeover(), BytePair()
@@ -95,7 +97,7 @@ class Control:
 
     @property
     def _number(self) -> float:
-        return self._board.get(self._parameter.id)
+        return self._store.get(self._parameter.id)
 
     def _place(self) -> float:
         """Where the control would be if it matched the parameter."""
@@ -108,7 +110,7 @@ class Control:
 
     def _move(self, number: float) -> None:
         self._set, self._waits = number, 0
-        self._board.set(self._parameter.id, number, self)
+        self._store.set(self._parameter.id, number, self)
 
     def _slide(self, value: int, top: int, seconds: float) -> None:
         place, centre = value / top, (top + 1) // 2

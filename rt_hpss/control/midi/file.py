@@ -7,15 +7,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ...deck import TEMPO
+from ...engine.deck import TEMPO
+from ...engine.mixer import mixer_table
+from ...engine.moves import Set
 from ...errors import UserError
-from ...mixer import mixer_table
-from ...moves import Set
-from ..board import Board
-from ..panel import panel
+from ..parameters import session_parameters
+from ..store import ParameterStore
+from .controller import Controller
 from .events import event_of
 from .mapping import load_mapping
-from .surface import Surface
 
 MAGIC, TRACK = b"MThd", b"MTrk"
 MOST_BYTES = 4_000_000
@@ -90,23 +90,23 @@ def midi_file_moves(
     chosen, song, table = load_mapping(mapping), _read(path), mixer_table(decks)
     for warning in chosen.warnings():
         warn(warning)
-    board = Board(panel([False] * decks))
-    board.start_at(dict(values))
+    store = ParameterStore(session_parameters([False] * decks))
+    store.start_at(dict(values))
     # A file has no knob that could be out of place.
     bindings = {id: replace(b, takeover=False) for id, b in chosen.bindings.items() if id in table}
-    surface, frame = Surface(board, bindings), 0
+    controller, frame = Controller(store, bindings), 0
     moves: list[Set] = []
-    board.subscribe(lambda id, number, source: moves.append(Set(frame, id, number)))
+    store.subscribe(lambda id, number, source: moves.append(Set(frame, id, number)))
     heard = False
     for seconds, message in _timed(song):
-        surface.tick(seconds)  # a byte that waited in vain takes the frame of the message before
+        controller.tick(seconds)  # a byte that waited in vain takes the frame of the message before
         frame = round(seconds * sample_rate)
         if message.type == "set_tempo":
             if message.tempo and "tempo" not in values:
-                board.set("tempo", min(max(round(60e6 / message.tempo, 3), TEMPO.low), TEMPO.high))
+                store.set("tempo", min(max(round(60e6 / message.tempo, 3), TEMPO.low), TEMPO.high))
         elif not message.is_meta and (event := event_of(message.bytes(), seconds)):
-            heard |= surface.hear(event)
-    surface.tick(math.inf)
+            heard |= controller.hear(event)
+    controller.tick(math.inf)
     if not heard:
         raise UserError(f"nothing in {path} moves a control of mapping {chosen.name}; give another --mapping")
     return moves

@@ -3,7 +3,7 @@
 from itertools import pairwise
 from typing import Any
 
-from ...parameters import Parameter
+from ...core.parameters import Parameter
 from .binding import ABSOLUTE, FOURTEEN_BIT, MOMENTARY, RELATIVE, RELATIVE_OFFSET, RELATIVE_SIGN, TOGGLE
 from .control import PAIR_SECONDS
 from .events import BEND, CC, FINE, NOTE, Event

@@ -6,13 +6,13 @@ from contextlib import suppress
 from typing import Any
 
 from ...errors import UserError
-from ..board import Board
+from ..store import ParameterStore
 from ..tempo import Clock
 from .binding import binding_of
+from .controller import Controller
 from .events import CLOCK, event_of
 from .learn import Lesson
 from .mapping import DEFAULT, all_mappings, copy_for, load_mapping, mapping_for, rebound, save_rebound
-from .surface import Surface
 
 OWN = ""
 """The port called rt-hpss."""
@@ -42,22 +42,24 @@ class Twins:
 class Router:
     """It has no port, thread or clock of its own. A `mapping` that is named serves every port."""
 
-    def __init__(self, board: Board, notify: Callable[[str], None], mapping: str | None = None) -> None:
-        self._board, self._notify, self._one_for_all = board, notify, mapping is not None
+    def __init__(
+        self, store: ParameterStore, notify: Callable[[str], None], mapping: str | None = None
+    ) -> None:
+        self._store, self._notify, self._one_for_all = store, notify, mapping is not None
         self._mappings = {DEFAULT: load_mapping(mapping)} if self._one_for_all else all_mappings(notify)
         self._clock, self._twins = Clock(), Twins()
         self.lesson: Lesson | None = None
         self.controllers: dict[str, str] = {}
         """By port."""
         self._uses: dict[str, str] = {}
-        self._surfaces: dict[str, Surface] = {}
+        self._controllers: dict[str, Controller] = {}
         self._attach(OWN, DEFAULT)
 
     def connect(self, controllers: Mapping[str, str]) -> None:
         """Takes all that are there now. One that returns starts afresh: its knobs may have been moved."""
         for port in self.controllers.keys() - controllers.keys():
             self._notify(f"MIDI: {self.controllers.pop(port)} is gone; it will be taken up when it returns")
-            del self._uses[port], self._surfaces[port]
+            del self._uses[port], self._controllers[port]
         for port, name in controllers.items():
             if port not in self.controllers:
                 self.controllers[port] = name
@@ -73,25 +75,25 @@ class Router:
         for port, seconds, message in sorted(arrivals, key=rank):
             if message == [CLOCK]:
                 if tempo := self._clock.hear(port, seconds):
-                    self._board.set("tempo", tempo, self)
-            elif (event := event_of(message, seconds)) and port in self._surfaces:
+                    self._store.set("tempo", tempo, self)
+            elif (event := event_of(message, seconds)) and port in self._controllers:
                 twin = self.controllers and self._twins.is_second(port, seconds, message)
                 if not twin and not (self.lesson and self.lesson.hear(port, event)):
-                    self._surfaces[port].hear(event)
-        for surface in self._surfaces.values():
-            surface.tick(now)
+                    self._controllers[port].hear(event)
+        for controller in self._controllers.values():
+            controller.tick(now)
         if self.lesson and (entry := self.lesson.entry(now)):
             self._learn(self.lesson.parameter.id, self.lesson.port, entry)
             self.lesson = None
 
     def lights(self, dark: bool = False) -> Iterator[tuple[str, list[list[int]]]]:
         for port in self.controllers:
-            if messages := self._surfaces[port].lights(dark):
+            if messages := self._controllers[port].lights(dark):
                 yield port, messages
 
     def labels(self) -> dict[str, str]:
-        ports = sorted(self._surfaces, key=lambda port: self._uses[port] != DEFAULT)
-        return {id: c.binding.label for port in ports for id, c in self._surfaces[port].controls.items()}
+        ports = sorted(self._controllers, key=lambda port: self._uses[port] != DEFAULT)
+        return {id: c.binding.label for port in ports for id, c in self._controllers[port].controls.items()}
 
     def forget(self, id: str) -> None:
         for name in set(self._uses.values()):
@@ -103,7 +105,7 @@ class Router:
             for warning in self._mappings[name].warnings():
                 self._notify(warning)
         self._uses[port] = name
-        self._surfaces[port] = Surface(self._board, self._mappings[name].bindings, self._notify)
+        self._controllers[port] = Controller(self._store, self._mappings[name].bindings, self._notify)
 
     def _learn(self, id: str, port: str, entry: dict[str, Any]) -> None:
         if port not in self._uses:
@@ -115,7 +117,7 @@ class Router:
                 self._mappings, self._uses[port] = {mapping.name: mapping} | self._mappings, mapping.name
         binding = binding_of(entry)
         self._rebind(self._uses[port], id, entry, f"MIDI: learned {binding.label} ({binding.mode}) for {id}")
-        if control := self._surfaces[port].controls.get(id):
+        if control := self._controllers[port].controls.get(id):
             control.take_charge()
 
     def _rebind(self, name: str, id: str, entry: dict[str, Any] | None, news: str) -> None:
@@ -129,4 +131,4 @@ class Router:
                 self._notify(f"{news}, for this set only")
         for port, used in self._uses.items():
             if used == name:
-                self._surfaces[port].rebind(self._mappings[name].bindings)
+                self._controllers[port].rebind(self._mappings[name].bindings)

@@ -4,8 +4,8 @@ import threading
 from collections.abc import Callable, Sequence
 from typing import Self
 
-from ...child import Child, Message
-from ..board import Board
+from ...core.child import Child, Message
+from ..store import ParameterStore
 from .learn import Lesson
 from .router import Router
 
@@ -22,15 +22,15 @@ class Midi:
 
     def __init__(
         self,
-        board: Board,
+        store: ParameterStore,
         notify: Callable[[str], None],
         mapping: str | None = None,
         wanted: Sequence[str] = (),
     ) -> None:
         self.problem: str | None = None
         """Why there is no MIDI, and what to do."""
-        self._board, self._notify, self._wanted = board, notify, list(wanted)
-        self._router, self._lock = Router(board, notify, mapping), threading.Lock()
+        self._store, self._notify, self._wanted = store, notify, list(wanted)
+        self._router, self._lock = Router(store, notify, mapping), threading.Lock()
         self._child: Child | None = None
         self._answered, self._hurry, self._closing = threading.Event(), threading.Event(), threading.Event()
         self._keeper = threading.Thread(target=self._keep_running, name="MIDI", daemon=True)
@@ -56,7 +56,7 @@ class Midi:
 
     def learn(self, id: str | None) -> None:
         """Binds the next control that moves, and saves the mapping. None cancels."""
-        lesson = None if id is None else Lesson(self._board.table.movable(id))
+        lesson = None if id is None else Lesson(self._store.table.movable(id))
         with self._lock:
             self._router.lesson = lesson
 
@@ -66,7 +66,7 @@ class Midi:
         return lesson.parameter.id if lesson else None
 
     def forget(self, id: str) -> None:
-        self._board.table.find(id)
+        self._store.table.find(id)
         with self._lock:
             self._router.forget(id)
 

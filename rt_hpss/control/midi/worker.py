@@ -12,7 +12,7 @@ from contextlib import suppress
 from queue import SimpleQueue
 from typing import Any
 
-from ...child import Link, Message, serve
+from ...core.child import Link, Message, serve
 from ...errors import UserError
 from .events import CLOCK
 from .names import CLIENT, INPUT, controller_name, is_ours, is_wanted, output_for

@@ -6,13 +6,13 @@ from importlib.util import find_spec
 
 import numpy as np
 
-from ...deck import deck_table
+from ...core.layout import DEFAULT_LATENCY, LATENCIES, layout_for
+from ...core.samples import Audio
+from ...engine.deck import deck_table
 from ...errors import UserError, unknown
-from ...layout import DEFAULT_LATENCY, LATENCIES, layout_for
-from ...offline import Splitting, stems_of
-from ...plugin import separators
-from ...samples import Audio
-from ...whole.form import stft_for
+from ...hosting.lookup import separators
+from ...methods.whole.form import stft_for
+from ...offline.separate import Splitting, stems_of
 
 
 def require(module: str, extra: str) -> None:

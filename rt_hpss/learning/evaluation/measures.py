@@ -8,8 +8,8 @@ from importlib import import_module
 
 import numpy as np
 
-from ...jobs import report
-from ...samples import Audio
+from ...core.samples import Audio
+from ...offline.jobs import report
 from .contenders import estimate
 from .songs import Song, read_song
 

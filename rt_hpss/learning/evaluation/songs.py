@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ...audio.files import read_audio
+from ...core.samples import Audio
 from ...errors import UserError
-from ...samples import Audio
-from ...whole.segments import tamed
+from ...files.reader import read_audio
+from ...methods.whole.segments import tamed
 
 EXTENSIONS = (".wav", ".flac", ".aiff", ".aif", ".ogg", ".mp3")
 SUMS = ("mixture", "linear_mixture", "accompaniment")  # these repeat what the other files hold

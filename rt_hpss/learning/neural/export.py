@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from ...atomic import atomic_path
+from ...core.atomic import atomic_path
 from .features import band_edges
 from .model import Network
 

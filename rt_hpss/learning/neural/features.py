@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import native
-from ...plugin import find_separator
-from ...samples import Audio
+from ...core.samples import Audio
+from ...hosting.lookup import find_separator
 
 RATE, FFT_SIZE, HOP = 44100, 2048, 256
 BANDS, FEATURES, HEARD_BINS = 96, 14, 768

@@ -10,7 +10,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from ...layout import layout_for
+from ...core.layout import layout_for
 from .features import FFT_SIZE, HOP, RATE, band_spread
 from .model import TAPS
 

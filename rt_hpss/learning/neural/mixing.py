@@ -10,8 +10,8 @@ import soxr
 from numpy.random import Generator
 from scipy import ndimage, signal
 
+from ...core.samples import Audio
 from ...errors import UserError
-from ...samples import Audio
 from ..corpus.build import ROLES
 from ..corpus.clips import CLIP_FRAMES
 from ..corpus.effects import bell, log_uniform, pass_section

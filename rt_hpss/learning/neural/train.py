@@ -12,7 +12,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ...atomic import atomic_path
+from ...core.atomic import atomic_path
 from ...errors import UserError
 from .export import load_weights, save_weights
 from .loss import error_of, loss_of

@@ -4,7 +4,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ...samples import Audio
+from ...core.samples import Audio
 from .features import HOP, Ears
 from .loss import LEAD, error_of, mid_and_side
 from .mixing import Library, Stems, make_song

@@ -3,19 +3,21 @@
 import math
 
 import pytest
-from control.desk import DRUMS, HARMONIC, MUTE, SEND, SWEEP, Desk, cc, note
+from control.midi_bench import DRUMS, HARMONIC, MUTE, SEND, SWEEP, Bench, cc, note
 
 from rt_hpss.control.midi.names import controller_name, is_wanted, output_for
 
 
 @pytest.mark.parametrize("channel", [1, 7, 16])
 def test_the_default_faders_follow_at_once_on_any_channel(channel):
-    desk = Desk()
-    desk.send(*(cc(number, 0, channel) for number in range(20, 25)))
-    assert desk[HARMONIC] == desk[DRUMS] == desk["b.harmonic.gain"] == desk["b.percussive.gain"] == -math.inf
-    assert desk["crossfader"] == -1
-    desk.send(cc(20, 127, channel), cc(21, 64, channel))
-    assert (desk[HARMONIC], desk[DRUMS]) == (0, pytest.approx(-11.9, abs=0.01))
+    bench = Bench()
+    bench.send(*(cc(number, 0, channel) for number in range(20, 25)))
+    assert (
+        bench[HARMONIC] == bench[DRUMS] == bench["b.harmonic.gain"] == bench["b.percussive.gain"] == -math.inf
+    )
+    assert bench["crossfader"] == -1
+    bench.send(cc(20, 127, channel), cc(21, 64, channel))
+    assert (bench[HARMONIC], bench[DRUMS]) == (0, pytest.approx(-11.9, abs=0.01))
 
 
 @pytest.mark.parametrize(("id", "ends"), [(SWEEP, (-1, 1)), ("a.harmonic.eq.low", (-math.inf, 6))])
@@ -28,43 +30,43 @@ def test_the_default_faders_follow_at_once_on_any_channel(channel):
     ],
 )
 def test_the_ends_and_the_detent_are_exact(id, ends, control, low, centre, high):
-    desk = Desk(f'"{id}" = {{ {control}, takeover = false }}')
-    desk.send(*low, *centre, *high)
-    assert [number for _, number in desk.moves] == [ends[0], 0, ends[1]]
+    bench = Bench(f'"{id}" = {{ {control}, takeover = false }}')
+    bench.send(*low, *centre, *high)
+    assert [number for _, number in bench.moves] == [ends[0], 0, ends[1]]
 
 
 @pytest.mark.parametrize("order", [1, -1], ids=["high byte first", "low byte first"])
 def test_fourteen_bits_never_step_backwards(order):
-    desk, values = Desk(f'"{SEND}" = {{ cc = 1, mode = "14-bit" }}'), range(50, 1000, 50)
+    bench, values = Bench(f'"{SEND}" = {{ cc = 1, mode = "14-bit" }}'), range(50, 1000, 50)
     for value in values:
-        desk.send(*[cc(1, value >> 7), cc(33, value & 127)][::order])
-    assert [number for _, number in desk.moves] == [value / 16383 for value in values]
+        bench.send(*[cc(1, value >> 7), cc(33, value & 127)][::order])
+    assert [number for _, number in bench.moves] == [value / 16383 for value in values]
 
 
 def test_a_byte_that_comes_alone_still_counts():
-    desk = Desk(f'"{SEND}" = {{ cc = 1, mode = "14-bit", takeover = false }}')
+    bench = Bench(f'"{SEND}" = {{ cc = 1, mode = "14-bit", takeover = false }}')
     for message, value in ((cc(1, 10), 1280), (cc(33, 5), 1285), (cc(1, 0), 0), (cc(1, 127), 16383)):
-        desk.send(message)
-        desk.rest()
-        assert desk[SEND] == value / 16383
+        bench.send(message)
+        bench.rest()
+        assert bench[SEND] == value / 16383
 
 
 @pytest.mark.parametrize(
     ("mode", "up_3", "down_1"), [("relative", 3, 127), ("relative-offset", 67, 63), ("relative-sign", 3, 65)]
 )
 def test_encoders(mode, up_3, down_1):
-    desk = Desk(f'"{SEND}" = {{ cc = 9, mode = "{mode}" }}')
-    desk.send(cc(9, down_1), cc(9, up_3), cc(9, down_1))
-    assert desk[SEND] == 2 / 128
-    desk.send(*[cc(9, up_3)] * 50)
-    assert desk[SEND] == 1
+    bench = Bench(f'"{SEND}" = {{ cc = 9, mode = "{mode}" }}')
+    bench.send(cc(9, down_1), cc(9, up_3), cc(9, down_1))
+    assert bench[SEND] == 2 / 128
+    bench.send(*[cc(9, up_3)] * 50)
+    assert bench[SEND] == 1
 
 
 def test_an_encoder_steps_through_choices_and_leaves_a_boosted_fader_up():
-    desk = Desk(f'"a.method" = {{cc = 9, mode = "relative"}}\n"{DRUMS}" = {{cc = 8, mode = "relative"}}')
-    desk.board.start_at({"a.method": 0, DRUMS: 6})
-    desk.send(cc(9, 1), cc(8, 1))
-    assert (desk["a.method"], desk[DRUMS]) == (1, 6)
+    bench = Bench(f'"a.method" = {{cc = 9, mode = "relative"}}\n"{DRUMS}" = {{cc = 8, mode = "relative"}}')
+    bench.store.start_at({"a.method": 0, DRUMS: 6})
+    bench.send(cc(9, 1), cc(8, 1))
+    assert (bench["a.method"], bench[DRUMS]) == (1, 6)
 
 
 @pytest.mark.parametrize(
@@ -79,20 +81,20 @@ def test_an_encoder_steps_through_choices_and_leaves_a_boosted_fader_up():
     ],
 )
 def test_buttons(control, messages, states):
-    desk = Desk(f'"{MUTE}" = {{ {control} }}')
-    assert [desk.send(message) or desk[MUTE] for message in messages] == states
+    bench = Bench(f'"{MUTE}" = {{ {control} }}')
+    assert [bench.send(message) or bench[MUTE] for message in messages] == states
 
 
 def test_an_action_fires_once_a_press():
-    desk = Desk('"a.cue" = { note = 5 }')
-    desk.send(note(5), note(5, 0), note(5), note(5, 0))
-    assert desk.moves == [("a.cue", 1)] * 2
+    bench = Bench('"a.cue" = { note = 5 }')
+    bench.send(note(5), note(5, 0), note(5), note(5, 0))
+    assert bench.moves == [("a.cue", 1)] * 2
 
 
 def test_travel_can_be_reversed_and_narrowed():
-    desk = Desk(f'"{SEND}" = {{ cc = 1, travel = [0.5, 0], takeover = false }}')
-    desk.send(cc(1, 0), cc(1, 127))
-    assert desk.moves == [(SEND, 0.5), (SEND, 0)]
+    bench = Bench(f'"{SEND}" = {{ cc = 1, travel = [0.5, 0], takeover = false }}')
+    bench.send(cc(1, 0), cc(1, 127))
+    assert bench.moves == [(SEND, 0.5), (SEND, 0)]
 
 
 TAKEOVER = {  # the value, the knob's messages, the seconds between them, whether it follows
@@ -111,46 +113,46 @@ TAKEOVER = {  # the value, the knob's messages, the seconds between them, whethe
 
 @pytest.mark.parametrize(("value", "knob", "gap", "follows"), TAKEOVER.values(), ids=TAKEOVER)
 def test_soft_takeover(value, knob, gap, follows):
-    desk = Desk(f'"{SEND}" = {{ cc = 1 }}')
-    desk.board.set(SEND, value)
-    desk.send(*(cc(1, place) for place in knob), gap=gap)
-    assert desk[SEND] == (knob[-1] / 127 if follows else value)
+    bench = Bench(f'"{SEND}" = {{ cc = 1 }}')
+    bench.store.set(SEND, value)
+    bench.send(*(cc(1, place) for place in knob), gap=gap)
+    assert bench[SEND] == (knob[-1] / 127 if follows else value)
 
 
 def test_a_knob_loses_its_hold_when_something_else_moves_the_value():
-    desk = Desk(f'"{SEND}" = {{ cc = 1 }}')
-    desk.send(cc(1, 0), cc(1, 10))
-    desk.board.set(SEND, 0.9)
-    desk.send(*(cc(1, place) for place in range(11, 20)))
-    assert desk[SEND] == 0.9
-    assert desk.notices == [f"{SEND} is at 0.9; move CC 1 up to pick it up"]
+    bench = Bench(f'"{SEND}" = {{ cc = 1 }}')
+    bench.send(cc(1, 0), cc(1, 10))
+    bench.store.set(SEND, 0.9)
+    bench.send(*(cc(1, place) for place in range(11, 20)))
+    assert bench[SEND] == 0.9
+    assert bench.notices == [f"{SEND} is at 0.9; move CC 1 up to pick it up"]
 
 
-def test_lights_mirror_the_board_whatever_moves_it():
-    desk = Desk(f'"{MUTE}" = {{ note = 5, channel = 2 }}\n"{SEND}" = {{ cc = 1, led = true }}')
-    desk.router.connect({"pads": "pads"})
-    assert dict(desk.router.lights()) == {"pads": [note(5, 0, 2), cc(1, 0)]}
-    assert not dict(desk.router.lights())
-    desk.board.set(MUTE, "on")
-    desk.board.set(SEND, 0.5)
-    assert dict(desk.router.lights()) == {"pads": [note(5, 127, 2), cc(1, 64)]}
-    assert dict(desk.router.lights(dark=True)) == {"pads": [note(5, 0, 2)]}
+def test_lights_mirror_the_store_whatever_moves_it():
+    bench = Bench(f'"{MUTE}" = {{ note = 5, channel = 2 }}\n"{SEND}" = {{ cc = 1, led = true }}')
+    bench.router.connect({"pads": "pads"})
+    assert dict(bench.router.lights()) == {"pads": [note(5, 0, 2), cc(1, 0)]}
+    assert not dict(bench.router.lights())
+    bench.store.set(MUTE, "on")
+    bench.store.set(SEND, 0.5)
+    assert dict(bench.router.lights()) == {"pads": [note(5, 127, 2), cc(1, 64)]}
+    assert dict(bench.router.lights(dark=True)) == {"pads": [note(5, 0, 2)]}
 
 
 def test_a_sender_that_arrives_by_two_ports_is_heard_once():
-    desk = Desk(f'"{MUTE}" = {{ note = 5 }}')
-    desk.router.connect({"pads": "pads"})
+    bench = Bench(f'"{MUTE}" = {{ note = 5 }}')
+    bench.router.connect({"pads": "pads"})
     for message in (note(5), note(5, 0)):
-        desk.send(message)
-        desk.send(message, port="pads")
-    assert desk.moves == [(MUTE, 1)]
+        bench.send(message)
+        bench.send(message, port="pads")
+    assert bench.moves == [(MUTE, 1)]
 
 
 @pytest.mark.parametrize("message", [[], [0xB0], [0xB0, 20], [0xB0, 20, 200], [0xF2, 20, 0], [20, 20, 20]])
 def test_other_messages_move_nothing(message):
-    desk = Desk()
-    desk.send(message)
-    assert not desk.moves
+    bench = Bench()
+    bench.send(message)
+    assert not bench.moves
 
 
 @pytest.mark.parametrize(

@@ -3,11 +3,11 @@ import random
 
 import mido
 import pytest
-from control.desk import DRUMS, HARMONIC, SEND, write
+from control.midi_bench import DRUMS, HARMONIC, SEND, write
 
 from rt_hpss import UserError
 from rt_hpss.control.midi.file import is_midi_file, midi_file_moves
-from rt_hpss.moves import Set
+from rt_hpss.engine.moves import Set
 
 
 def change(control, value, ticks):

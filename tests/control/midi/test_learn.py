@@ -1,16 +1,16 @@
 import pytest
-from control.desk import DRUMS, HARMONIC, MUTE, SEND, Desk, cc, note, write
+from control.midi_bench import DRUMS, HARMONIC, MUTE, SEND, Bench, cc, note, write
 
 from rt_hpss.control import settings
 from rt_hpss.control.midi.learn import Lesson
 from rt_hpss.control.midi.mapping import load_mapping
 
 
-def teach(desk, id, *messages, port=""):
-    desk.router.lesson = Lesson(desk.board.table.find(id))
-    desk.send(*messages, port=port)
-    desk.rest()
-    assert desk.router.lesson is None
+def teach(bench, id, *messages, port=""):
+    bench.router.lesson = Lesson(bench.store.table.find(id))
+    bench.send(*messages, port=port)
+    bench.rest()
+    assert bench.router.lesson is None
 
 
 def turn(*values):
@@ -35,42 +35,42 @@ def turn(*values):
     ],
 )
 def test_the_kind_of_control_is_found_and_saved(id, messages, label, mode):
-    desk = Desk()
-    teach(desk, id, *messages)
-    assert not desk.moves
-    assert desk.router.labels()[id] == Desk().router.labels()[id] == label
+    bench = Bench()
+    teach(bench, id, *messages)
+    assert not bench.moves
+    assert bench.router.labels()[id] == Bench().router.labels()[id] == label
     assert load_mapping(None).bindings[id].mode == mode
 
 
 def test_a_learned_knob_works_at_once_and_others_work_meanwhile():
-    desk = Desk()
-    teach(desk, SEND, cc(20, 100), cc(21, 64))
-    desk.send(cc(20, 127))
-    assert [id for id, _ in desk.moves] == [DRUMS, SEND]
-    assert HARMONIC not in desk.router.labels()
+    bench = Bench()
+    teach(bench, SEND, cc(20, 100), cc(21, 64))
+    bench.send(cc(20, 127))
+    assert [id for id, _ in bench.moves] == [DRUMS, SEND]
+    assert HARMONIC not in bench.router.labels()
 
 
 def test_learning_keeps_comments_and_what_this_set_lacks():
     kept = '# mine\n"b.play" = { note = 1 } # left pad\n"a.harmonic.flanger.depth" = { cc = 2 }'
-    desk = Desk(kept, decks=[False])
-    assert len(desk.notices) == 1
-    assert "line 5: skipped unknown parameter" in desk.notices[0]
-    teach(desk, SEND, cc(9, 1))
+    bench = Bench(kept, decks=[False])
+    assert len(bench.notices) == 1
+    assert "line 5: skipped unknown parameter" in bench.notices[0]
+    teach(bench, SEND, cc(9, 1))
     assert kept in load_mapping(None).document.text
-    desk.router.forget(SEND)
+    bench.router.forget(SEND)
     assert set(load_mapping(None).bindings) == {"b.play", "a.harmonic.flanger.depth"}
-    assert not desk.router.labels()
+    assert not bench.router.labels()
 
 
 @pytest.mark.parametrize(
     ("name", "file"), [("nanoKONTROL2 MIDI 1", "korg-nanokontrol2"), ('Odd "Pads"/..:out', "odd-pads-out")]
 )
 def test_a_controller_learns_into_a_file_of_its_own(name, file):
-    desk = Desk()
-    desk.router.connect({"port": name})
-    teach(desk, SEND, cc(99, 1), port="port")
+    bench = Bench()
+    bench.router.connect({"port": name})
+    teach(bench, SEND, cc(99, 1), port="port")
     assert list(settings.files_in(settings.folder("mapping"))) == [file]
-    later = Desk()
+    later = Bench()
     later.router.connect({"another port": name})
     later.send(cc(99, 127))
     later.rest()
@@ -81,9 +81,9 @@ def test_a_controller_learns_into_a_file_of_its_own(name, file):
 
 def test_a_broken_mapping_is_reported_and_never_overwritten():
     path = write("mapping", "default", "version = 1\n[controls\n")
-    desk = Desk()
-    assert "line 2" in desk.notices[0]
-    teach(desk, SEND, cc(9, 1))
-    assert "for this set only" in desk.notices[-1]
-    assert desk.router.labels().items() >= {SEND: "CC 9", HARMONIC: "CC 20"}.items()
+    bench = Bench()
+    assert "line 2" in bench.notices[0]
+    teach(bench, SEND, cc(9, 1))
+    assert "for this set only" in bench.notices[-1]
+    assert bench.router.labels().items() >= {SEND: "CC 9", HARMONIC: "CC 20"}.items()
     assert path.read_text() == "version = 1\n[controls\n"

@@ -8,15 +8,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 from control.controller import Controller
-from control.desk import DRUMS, HARMONIC, MUTE, SEND, cc, note, write
+from control.midi_bench import DRUMS, HARMONIC, MUTE, SEND, cc, note, write
 from rig import RATE, Program, probe, refusal, run, wait_for
 from sounds import click, decibels, noise, tone
 
-from rt_hpss.control.board import Board
 from rt_hpss.control.midi import Midi
 from rt_hpss.control.midi.mapping import load_mapping
-from rt_hpss.control.panel import panel
+from rt_hpss.control.parameters import session_parameters
 from rt_hpss.control.presets import load_preset
+from rt_hpss.control.store import ParameterStore
 
 LIVE = ("live", "--method", "median")
 
@@ -27,8 +27,8 @@ def midi_pid():
 
 
 @pytest.fixture
-def board():
-    return Board(panel([False]))
+def store():
+    return ParameterStore(session_parameters([False]))
 
 
 def test_a_cc_moves_a_fader_with_no_click(jack):
@@ -66,33 +66,33 @@ def test_midi_returns_with_the_server_and_controls_stay(jack):
     assert not heard[-1000:].any()
 
 
-def test_a_controller_is_found_lit_replugged_and_darkened(jack, board):
-    with Midi(board, print) as midi:
+def test_a_controller_is_found_lit_replugged_and_darkened(jack, store):
+    with Midi(store, print) as midi:
         with Controller("nanoKONTROL2") as korg:
             korg.wait_for_light(0xB0, 49, 0)
             assert midi.controllers == ["nanoKONTROL2:out"]
             assert "nanoKONTROL2:out (mapping korg-nanokontrol2)" in run("devices").stdout
             korg.send(cc(49, 127), cc(49, 0))
             korg.wait_for_light(0xB0, 49, 127)
-            assert board.get(MUTE) == 1
-            board.set("a.harmonic.solo", "on")
+            assert store.get(MUTE) == 1
+            store.set("a.harmonic.solo", "on")
             korg.wait_for_light(0xB0, 32, 127)
         wait_for(lambda: not midi.controllers)
         with Controller("nanoKONTROL2") as korg:
             korg.wait_for_light(0xB0, 49, 127)
             korg.send(cc(0, 127), cc(0, 0))
-            wait_for(lambda: board.get(HARMONIC) == -math.inf)
+            wait_for(lambda: store.get(HARMONIC) == -math.inf)
             midi.__exit__()
             korg.wait_for_light(0xB0, 49, 0)
 
 
-def test_a_killed_midi_process_is_replaced(jack, board):
+def test_a_killed_midi_process_is_replaced(jack, store):
     notices = []
-    with Controller("pads") as pads, Midi(board, notices.append, wanted=["PADS"]) as midi:
+    with Controller("pads") as pads, Midi(store, notices.append, wanted=["PADS"]) as midi:
         os.kill(midi_pid(), signal.SIGKILL)
         wait_for(lambda: "MIDI is back" in notices)
         assert (midi.problem, midi.controllers) == (None, ["pads:out"])
-        wait_for(lambda: pads.send(cc(21, 0)) or board.get(DRUMS) == -math.inf)
+        wait_for(lambda: pads.send(cc(21, 0)) or store.get(DRUMS) == -math.inf)
 
 
 def test_clock_sets_the_tempo(jack):
@@ -115,11 +115,11 @@ def test_learning_by_flag(jack):
     assert load_mapping("pads-out").bindings[MUTE].mode == "toggle"
 
 
-def test_with_no_midi_it_says_what_to_do_and_goes_on(board, tmp_path, monkeypatch):
+def test_with_no_midi_it_says_what_to_do_and_goes_on(store, tmp_path, monkeypatch):
     (tmp_path / "rtmidi.py").write_text("raise ImportError('libasound.so.2 is missing')")
     monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
     notices = []
-    with Midi(board, notices.append) as midi:
+    with Midi(store, notices.append) as midi:
         assert notices == [midi.problem]
         assert "libasound.so.2 is missing; install" in midi.problem
 

@@ -1,1 +1,0 @@
-"""Devices, files, decks and the recorder."""

@@ -1,0 +1,100 @@
+"""What a page may ask of the set. Knob laws stay on this side: a page knows only places along a travel."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+from typing import Any
+
+from ...core.parameters import OFF_ON, Parameter
+from ...errors import UserError
+from ...hosting.lookup import live_separators
+from ..midi import Midi
+from ..presets import apply_preset, preset_names, save_preset
+from ..session import Session
+
+Message = dict[str, Any]
+
+
+def kind_of(parameter: Parameter) -> str:
+    if not parameter.live:
+        return "fixed"
+    if parameter.choices == OFF_ON:
+        return "button" if parameter.action else "switch"
+    return "choice" if parameter.choices else "slider"
+
+
+def describe(parameter: Parameter) -> Message:
+    span = parameter.high - parameter.low
+    step = parameter.step or float(parameter.whole)
+    # One press of an arrow key: a step, or else a round number near a hundredth of the travel.
+    notch = (step or 10 ** math.floor(math.log10(span / 100))) / span if 0 < span < math.inf else 0.01
+    return {
+        "id": parameter.id,
+        "kind": kind_of(parameter),
+        "help": parameter.help,
+        "choices": parameter.choices,
+        "span": parameter.span(),
+        "action": parameter.action,
+        "home": parameter.position(parameter.default),
+        "centred": parameter.position(parameter.default) == 0.5 and parameter.default == 0,
+        "notch": notch,
+        "stepped": bool(step),
+    }
+
+
+def reading(parameter: Parameter, number: float) -> tuple[float, str]:
+    """Where the control stands, and its value in few enough digits to fit under a knob."""
+    if parameter.unit == "dB":
+        shown = round(number, 1)
+    else:
+        shown = number if parameter.step or parameter.high - parameter.low < 0.5 else round(number, 2)
+    return min(max(parameter.position(number), 0), 1), parameter.show(shown + 0.0).replace("-inf", "-∞")
+
+
+@dataclass(frozen=True, eq=False)
+class ConsoleApi:
+    session: Session
+    midi: Midi
+    notices: deque[tuple[int, str]]
+
+    def layout(self) -> Message:
+        return {
+            "decks": self.session.decks,
+            "inputs": {
+                deck: source or (1, 2)
+                for deck, source in zip(self.session.decks, self.session.plan.sources, strict=True)
+                if isinstance(source, tuple)
+            },
+            "headphones": self.session.audio_process.rig.headphones,
+            "withDictionary": [name for name, each in live_separators().items() if each.uses_dictionary],
+            "parameters": [describe(parameter) for parameter in self.session.store.table],
+        }
+
+    def obey(self, order: object) -> Message:
+        """Raises UserError for an order that cannot be carried out."""
+        store = self.session.store
+        match order:
+            case ["move", str(id), int(position) | float(position)] if 0 <= position <= 1:
+                store.set(id, store.table.find(id).at(position), self)
+            case ["set", str(id), str(value)]:
+                store.set(id, value, self)
+            case ["reset", str(id)]:
+                store.set(id, store.table.find(id).default, self)
+            case ["learn", None]:
+                self.midi.learn(None)
+            case ["learn", str(id)]:
+                self.midi.learn(store.table.movable(id).id)
+            case ["forget", str(id)]:
+                self.midi.forget(store.table.movable(id).id)
+            case ["presets"]:
+                return {"presets": preset_names()}
+            case ["save", str(name)]:
+                save_preset(name, store)
+                self.session.notify(f"saved the preset {name}")
+            case ["apply", str(name)]:
+                left = apply_preset(name, store)
+                for line in (f"loaded the preset {name}", *left):
+                    self.session.notify(line)
+            case _:
+                raise UserError("the console did not understand that; reload the page")
+        return {}

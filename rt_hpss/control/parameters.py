@@ -1,0 +1,29 @@
+"""The parameters of a set: the mixer's, and those that act outside the audio thread."""
+
+from collections.abc import Sequence
+
+from ..core.parameters import Parameter, button, choice, prefixed
+from ..engine.mixer import DECKS, mixer_controls
+from ..hosting.lookup import DEFAULT_METHOD, live_separators
+from ..live.file_deck import TRANSPORT
+from ..methods.dictionary import AUTO, DEFAULT_DICTIONARY, shipped_dictionaries
+
+OWN_DICTIONARY = "own"
+
+
+def session_parameters(plays_file: Sequence[bool]) -> list[Parameter]:
+    """`plays_file` has an entry for each deck."""
+    per_deck = (
+        choice("method", tuple(live_separators()), DEFAULT_METHOD, "the separator"),
+        choice(
+            "dictionary",
+            (*shipped_dictionaries(), AUTO, OWN_DICTIONARY),
+            DEFAULT_DICTIONARY,
+            f"the drums, for a method with a dictionary; {OWN_DICTIONARY} is the one you gave or learned",
+        ),
+        button("learn_drums", "learn a dictionary from the next few seconds, and change to it"),
+    )
+    parameters = [*mixer_controls(len(plays_file)), button("tap", "tap the tempo")]
+    for deck, is_file in zip(DECKS, plays_file, strict=False):
+        parameters += prefixed(deck, per_deck + (TRANSPORT if is_file else ()))
+    return parameters

@@ -1,0 +1,1 @@
+"""What every layer needs: parameters, the frame layout, samples, notices, atomic writes, child processes."""

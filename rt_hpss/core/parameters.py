@@ -1,0 +1,116 @@
+"""How a parameter is declared. Flags, MIDI, the console, presets and the docs all read this declaration."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+from ..errors import UserError, unknown
+
+Value = float | str
+OFF_ON = ("off", "on")
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One control. Its id is permanent, because programs and stored files refer to it."""
+
+    id: str
+    low: float
+    high: float
+    default: float
+    unit: str
+    help: str
+    choices: tuple[str, ...] = ()
+    """Names for the values 0, 1, 2 and so on."""
+    live: bool = True
+    """False for a setting that is fixed when the engine is made."""
+    whole: bool = False
+    """True for a count."""
+    step: float = 0
+    """If not 0, knobs and faders move in steps of this size."""
+    unity: float = 1
+    """For decibels that reach down to silence: where 0 dB lies along a knob's travel."""
+    action: bool = False
+    """True for something that happens each time it is set, and is not kept."""
+    logarithmic: bool = False
+    """True if equal turns of a knob multiply it by equal amounts. `low` must then be over 0."""
+
+    def parse(self, value: Value, name: str = "") -> float:
+        """The number that the engine takes for a number, a numeral or a choice's name."""
+        text = str(value).strip().lower().replace("\N{MINUS SIGN}", "-")
+        text = {"true": "on", "false": "off"}.get(text, text) if self.choices == OFF_ON else text
+        if text in self.choices:
+            return float(self.choices.index(text))
+        try:
+            number = float(text.removesuffix(self.unit.lower()) if isinstance(value, str) else value)
+        except (TypeError, ValueError, OverflowError):
+            number = math.nan
+        for end in (self.low, self.high):  # the audio thread rounds to float32, and so do recorded moves
+            if math.isclose(number, end, rel_tol=1e-6) and not self.low <= number <= self.high:
+                number = float(end)
+        if self.low <= number <= self.high and (number.is_integer() or not (self.whole or self.choices)):
+            return number
+        if self.choices:
+            raise unknown(f"{name or self.id} value", value, self.choices)
+        kind = "whole number" if self.whole else "number"
+        raise UserError(f"{name or self.id} cannot be {value!r}; give a {kind} from {self.span()}")
+
+    def value(self, number: float) -> Value:
+        """The reverse of `parse`: a choice's name, or else the number."""
+        return self.choices[int(number)] if self.choices else number
+
+    def stored(self, number: float) -> Value:
+        """`value`, in a form that JSON can hold."""
+        return self.value(number) if math.isfinite(number) else str(number)
+
+    def at(self, position: float) -> float:
+        """The number at a place along a knob's travel, from 0 to 1."""
+        position = min(max(position, 0), 1)
+        if self.low == -math.inf:  # a square law, as on a mixing desk
+            if position <= self.unity:
+                return 40 * math.log10(position / self.unity) if position else -math.inf
+            return self.high * (position - self.unity) / (1 - self.unity)
+        if self.logarithmic:
+            number = self.low * math.pow(self.high / self.low, position)
+        else:
+            number = self.low + position * (self.high - self.low)
+        step = self.step or self.whole or bool(self.choices)
+        return float(min(max(round(number / step) * step if step else number, self.low), self.high))
+
+    def position(self, number: float) -> float:
+        """The reverse of `at`."""
+        if self.low == -math.inf:
+            if number <= 0:
+                return self.unity * math.pow(10, number / 40)
+            return self.unity + (1 - self.unity) * number / self.high
+        if self.logarithmic:
+            return math.log(number / self.low) / (math.log(self.high / self.low) or 1)
+        return (number - self.low) / (self.high - self.low or 1)
+
+    def show(self, number: float) -> str:
+        digits = max(4, len(f"{abs(number):.0f}"))  # never an exponent for a large number
+        return self.choices[int(number)] if self.choices else f"{number:.{digits}g} {self.unit}".strip()
+
+    def span(self) -> str:
+        return ", ".join(self.choices) or f"{self.low:g} to {self.show(self.high)}"
+
+
+def choice(id: str, choices: tuple[str, ...], default: str, help: str, *, live: bool = True) -> Parameter:
+    """A parameter that takes one of a few names."""
+    return Parameter(id, 0, len(choices) - 1, choices.index(default), "", help, choices, live)
+
+
+def switch(id: str, help: str, *, on: bool = False) -> Parameter:
+    return choice(id, OFF_ON, OFF_ON[on], help)
+
+
+def button(id: str, help: str) -> Parameter:
+    return replace(switch(id, help), action=True)
+
+
+def fader(id: str, help: str) -> Parameter:
+    return Parameter(id, -math.inf, 24, 0, "dB", help)
+
+
+def prefixed(prefix: str, parameters: Iterable[Parameter]) -> list[Parameter]:
+    return [replace(parameter, id=f"{prefix}.{parameter.id}") for parameter in parameters]

@@ -1,0 +1,172 @@
+"""WAV and RF64, read and written without seeking, so that pipes work as files do.
+
+libsndfile takes a file that is cut short for a whole one, and cannot write WAV to a pipe.
+"""
+
+import struct
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import IO
+
+import numpy as np
+
+from ...core.samples import Audio
+from . import BLOCK_FRAMES, Foreign, Reader, cut_short, damaged
+
+INTEGER, FLOAT, EXTENSIBLE, UNKNOWN = 1, 3, 0xFFFE, 0xFFFFFFFF
+GUID_TAIL = bytes.fromhex("000000001000800000aa00389b71")
+MOST_CHUNKS, MOST_TAG_BYTES = 1000, 16_000_000
+TAG_CHUNKS = (b"id3 ", b"ID3 ", b"LIST")
+
+
+@dataclass(frozen=True)
+class Form:
+    sample_rate: int
+    channels: int
+    width: int
+    """Bytes a sample."""
+    floating: bool
+
+
+def is_wav(start: bytes) -> bool:
+    return start[:4] in (b"RIFF", b"RF64", b"BW64") and start[8:12] == b"WAVE"
+
+
+def read_wav(source: IO[bytes], size: int | None) -> tuple[Reader, bytes]:
+    """The audio, and a WAV of the tags alone. `source` is 12 bytes in, and has no `size` if it is a pipe."""
+    form, long_length, tags = None, 0, list[bytes]()
+    for _ in range(MOST_CHUNKS):
+        name, length = struct.unpack("<4sI", _take(source, 8))
+        if name == b"data":
+            break
+        body = _take(source, length + length % 2)
+        if name == b"fmt ":
+            form = _form_of(body)
+        elif name == b"ds64":
+            long_length = int.from_bytes(body[8:16], "little")
+        elif name in TAG_CHUNKS and len(tags) < 8:
+            tags.append(chunk(name, body))
+    if form is None or name != b"data":
+        raise damaged("its header is incomplete")
+    promised: int | None = long_length if length == UNKNOWN and long_length else length
+    # What programs write for a length that they do not know yet.
+    if not long_length and (length == 0 or length >= 0xFFFF0000 or 0x7FFF0000 <= length <= 0x80000000):
+        promised = None
+    frames = promised and promised // (form.channels * form.width)
+    if size is not None:
+        start = source.tell()
+        tags += (later := _tags_from(source, start + (promised or length) + length % 2))
+        if later:
+            promised = promised or length
+        elif promised and _is_unfinished_recording(source, form, promised):
+            promised = None
+        source.seek(start)
+        frames = (size - start if promised is None else promised) // (form.channels * form.width)
+    tags.sort(key=lambda tag: tag.startswith(b"LIST"))  # ID3 goes first, because it names its encoding
+    reader = Reader(form.sample_rate, form.channels, _blocks(source, form, promised), frames)
+    return reader, chunk(b"RIFF", b"WAVE" + b"".join(tags))
+
+
+def _take(source: IO[bytes], count: int) -> bytes:
+    """The start of the next `count` bytes. A header's word alone must not claim memory."""
+    kept = b""
+    while count:
+        if not (piece := source.read(min(count, MOST_TAG_BYTES))):
+            raise cut_short()
+        kept, count = kept or piece, count - len(piece)
+    return kept
+
+
+def _form_of(body: bytes) -> Form:
+    if len(body) < 16:
+        raise damaged("its header is incomplete")
+    code, channels, sample_rate, _, frame_bytes, bits = struct.unpack_from("<HHIIHH", body)
+    if code == EXTENSIBLE:
+        code = int.from_bytes(body[24:26], "little")
+    width = (bits + 7) // 8
+    if width not in {INTEGER: (1, 2, 3, 4), FLOAT: (4, 8)}.get(code, ()) or frame_bytes != channels * width:
+        raise Foreign("it is not plain PCM or float WAV; give it as a file, not through a pipe")
+    if not channels:
+        raise damaged("it has no channels")
+    return Form(sample_rate, channels, width, code == FLOAT)
+
+
+def _tags_from(file: IO[bytes], place: int) -> list[bytes]:
+    tags: list[bytes] = []
+    for _ in range(MOST_CHUNKS if place < 1 << 40 else 0):
+        file.seek(place)
+        if len(head := file.read(8)) < 8 or not head[:4].isascii() or len(tags) == 8:
+            break
+        name, length = struct.unpack("<4sI", head)
+        if name in TAG_CHUNKS:
+            tags.append(chunk(name, file.read(min(length, MOST_TAG_BYTES))))
+        place += 8 + length + length % 2
+    return tags
+
+
+def _is_unfinished_recording(file: IO[bytes], form: Form, promised: int) -> bool:
+    """A recorder that was killed between its audio and its header leaves more than the header says."""
+    if form != Form(form.sample_rate, 2, 4, True) or form.sample_rate >= 1 << 20 or promised >= 1 << 40:
+        return False
+    expected = header(form, promised // (form.channels * form.width))
+    file.seek(len(expected) + promised)
+    extra = file.read(4)
+    file.seek(0)
+    more_audio = extra != b"" and not extra.startswith((b"TAG", b"ID3", b"APET"))
+    return more_audio and file.read(len(expected)) == expected
+
+
+def _blocks(source: IO[bytes], form: Form, left: int | None) -> Iterator[Audio]:
+    frame_bytes = form.channels * form.width
+    while left is None or left >= frame_bytes:
+        wanted = min(BLOCK_FRAMES, BLOCK_FRAMES if left is None else left // frame_bytes) * frame_bytes
+        data = source.read(wanted)
+        if whole := len(data) // frame_bytes * frame_bytes:
+            yield _decoded(data[:whole], form).reshape(-1, form.channels)
+        if len(data) < wanted:
+            if left is None:
+                return
+            raise cut_short()
+        left = left and left - wanted
+
+
+def _decoded(data: bytes, form: Form) -> Audio:
+    if form.floating:
+        with np.errstate(over="ignore", invalid="ignore"):
+            return np.frombuffer(data, f"<f{form.width}").astype(np.float32)
+    if form.width == 1:
+        return (np.frombuffer(data, np.uint8).astype(np.float32) - 128) / np.float32(128)
+    if form.width == 3:
+        wide = np.zeros((len(data) // 3, 4), np.uint8)
+        wide[:, 1:] = np.frombuffer(data, np.uint8).reshape(-1, 3)
+        return wide.view("<i4").astype(np.float32) / np.float32(2**31)
+    return np.frombuffer(data, f"<i{form.width}").astype(np.float32) / np.float32(2 ** (8 * form.width - 1))
+
+
+def chunk(name: bytes, body: bytes, order: str = "<") -> bytes:
+    return struct.pack(f"{order}4sI", name, len(body)) + body + b"\0" * (len(body) % 2)
+
+
+def header(form: Form, frames: int | None, trailer: int = 0) -> bytes:
+    """Always the same length for one form: a JUNK chunk keeps the place of RF64's sizes.
+
+    `frames` is None for a stream, and `trailer` counts the bytes that follow the audio.
+    """
+    code, frame_bytes, bits = FLOAT if form.floating else INTEGER, form.channels * form.width, 8 * form.width
+    shape = struct.pack(
+        "<HIIHH", form.channels, form.sample_rate, form.sample_rate * frame_bytes, frame_bytes, bits
+    )
+    if form.channels > 2:
+        fmt = struct.pack("<H", EXTENSIBLE) + shape + struct.pack("<HHIH", 22, bits, 0, code) + GUID_TAIL
+    else:
+        fmt = struct.pack("<H", code) + shape + b"\0\0" * form.floating
+    data = (frames or 0) * frame_bytes
+    whole = 4 + 36 + 8 + len(fmt) + 12 * form.floating + 8 + data + trailer
+    name, sizes = b"RIFF", chunk(b"JUNK", bytes(28))
+    if whole >= UNKNOWN:
+        name, sizes = b"RF64", chunk(b"ds64", struct.pack("<QQQI", whole, data, frames, 0))
+    if frames is None or whole >= UNKNOWN:
+        whole = data = frames = UNKNOWN
+    fact = chunk(b"fact", struct.pack("<I", frames)) * form.floating
+    start = struct.pack("<4sI4s", name, whole, b"WAVE")
+    return start + sizes + chunk(b"fmt ", fmt) + fact + struct.pack("<4sI", b"data", data)

@@ -1,0 +1,166 @@
+"""Looks after the plugins from outside in one engine or mixer, for as long as C may call them."""
+
+import math
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from ..core.layout import Layout
+from ..core.notices import one_line, tell
+from ..errors import UserError
+from ..native import ffi, lib, symbol
+from .declarations import Lv2Effect, Separator, Values
+from .placement import Placement
+
+if TYPE_CHECKING:  # most engines have no worker, and start sooner without the module
+    from .workers import Worker
+
+LONGEST_LATENCY_SECONDS = 10
+
+
+def worker_delay(sample_rate: float) -> int:
+    """The samples that a Python plugin adds: at 48 kHz, one parcel more than a sound card's block of 1024."""
+    parcel: int = lib.HPSS_MAX_FRAMES
+    return parcel * max(math.ceil(0.025 * sample_rate / parcel), 2)
+
+
+@contextmanager
+def blaming(name: str) -> Iterator[None]:
+    """Around a call into a plugin's own code."""
+    try:
+        yield
+    except (UserError, MemoryError):
+        raise
+    except (Exception, SystemExit) as error:
+        raise UserError(f"{name} could not start ({one_line(error)}); mend it, or leave it out") from None
+
+
+class ExternalPlugins:
+    """`guards` is the audio process's array of `hpss_guard`. Without it the work is offline, and waits for
+    Python plugins. Effects whose sources are in `left_out` keep their parameters, and do not run."""
+
+    def __init__(self, guards: Any = None, left_out: Collection[str] = ()) -> None:
+        self._free = None if guards is None else [guards + index for index in range(len(guards))]
+        self._left_out = left_out
+        self._guards: dict[tuple[str, str], Any] = {}
+        self._told: set[tuple[str, str]] = set()
+        self._latencies: dict[str, int] = {}
+        self._workers: list[Worker] = []
+        self._lv2: list[Any] = []
+
+    @property
+    def beyond_reset(self) -> bool:
+        """True if some of them can forget only by being made afresh."""
+        return bool(self._workers or self._lv2)
+
+    def successor(self) -> "ExternalPlugins":
+        """For an offline engine that is made afresh. It keeps the latencies, and what has been told."""
+        fresh = ExternalPlugins()
+        fresh._latencies, fresh._told = self._latencies, self._told
+        return fresh
+
+    def own(self, pointer: Any, destroy: Callable[[Any], None]) -> Any:
+        """`ffi.gc`, for an object that must go before the plugins do."""
+        return ffi.gc(pointer, lambda pointer, external=self: destroy(pointer))
+
+    @contextmanager
+    def starting(self, where: str, name: str) -> Iterator[Any]:
+        """Yields a plugin's guard, which stays raised if the plugin does not get through its start."""
+        if (where, name) not in self._guards:
+            self._guards[where, name] = self._free.pop() if self._free else ffi.new("hpss_guard *")
+        guard = self._guards[where, name]
+        guard.plugin, guard.inside = name.encode(), 1
+        with blaming(name):
+            yield guard
+        guard.inside = 0
+
+    def running(self, placements: Iterable[Placement]) -> list[Placement]:
+        return [placement for placement in placements if placement.source not in self._left_out]
+
+    def latency(self, deck: str, placements: Iterable[Placement], sample_rate: float, values: Values) -> int:
+        """In samples, of the place where these effects take longest. Each is asked only once."""
+        places: dict[str, int] = {}
+        for p in self.running(placements):
+            places[p.place] = places.get(p.place, 0) + self._latency_of(
+                deck, p, sample_rate, p.values(values)
+            )
+        return max(places.values(), default=0)
+
+    def insert(
+        self,
+        deck: str,
+        placement: Placement,
+        layout: Layout,
+        values: Values,
+        first_slot: int,
+        add: Callable[[Any], int],
+    ) -> None:
+        """Starts an effect, and hands its `hpss_insert *` to `add`."""
+        effect, own, form = placement.effect, placement.values(values), (layout.sample_rate, layout.channels)
+        latency = self._latency_of(deck, placement, layout.sample_rate, own)
+        with self.starting(deck + placement.place, placement.name) as guard:
+            plan = ffi.new("hpss_insert *", {"guard": guard, "first_slot": first_slot, "latency": latency})
+            plan.after_fader = effect.after_fader and not latency
+            if isinstance(effect, Lv2Effect):
+                self._lv2.append(effect.instantiate(*form, own))
+                plan.effect, plan.data = lib.hpss_effect_lv2(), self._lv2[-1]
+            elif effect.folder:
+                data = ffi.from_buffer(effect.prepare(*form) if effect.prepare else b"")
+                plan.effect = symbol(effect.folder, "hpss_effect", effect.name)
+                plan.data, plan.bytes = data, len(data)
+            else:
+                from .workers import Worker, effect_on_parcels
+
+                worker = Worker(placement.name, guard, "its input", lambda: effect_on_parcels(effect, *form))
+                plan.bridge = self._employ(worker, layout, first_slot + 1, len(own))
+            if not add(plan):
+                raise UserError(
+                    f"the {placement.name} effect could not start; build it again, or leave it out"
+                )
+
+    def bridge_to(self, separator: Separator, layout: Layout, first_slot: int, guard: Any) -> Any:
+        """An `hpss_bridge *` with a Python separator at its far end."""
+        from .workers import Worker, separator_on_parcels
+
+        worker = Worker(
+            separator.name, guard, "the default method", lambda: separator_on_parcels(separator, layout)
+        )
+        return self._employ(worker, layout, first_slot, len(separator.parameters))
+
+    def report(self) -> None:
+        """Call between blocks. Tells of each plugin's trouble once, and passes on a Ctrl-C that one met."""
+        for key, guard in list(self._guards.items()):
+            if guard.spoiled:
+                self._tell(
+                    key[1], "wild", "gave NaN, infinity or a wild level, which was kept out of the mix"
+                )
+        for worker in self._workers:
+            worker.pass_on_interrupt()
+            if trouble := worker.trouble():
+                self._tell(worker.name, "failed" if worker.failure else "late", trouble)
+
+    def _tell(self, name: str, kind: str, trouble: str) -> None:
+        if (name, kind) not in self._told:
+            self._told.add((name, kind))
+            tell(f"the plugin {name} {trouble}")
+
+    def _employ(self, worker: "Worker", layout: Layout, first_slot: int, count: int) -> Any:
+        bridge = worker.bridge
+        bridge.first_slot, bridge.slot_count, bridge.delay = (
+            first_slot,
+            count,
+            worker_delay(layout.sample_rate),
+        )
+        worker.begin(live=self._free is not None)
+        self._workers = [*(other for other in self._workers if not other.bridge.closed), worker]
+        return bridge
+
+    def _latency_of(self, deck: str, placement: Placement, sample_rate: float, own: Values) -> int:
+        effect, key = placement.effect, deck + placement.id
+        if key not in self._latencies:
+            with self.starting(deck + placement.place, placement.name):
+                samples = round(effect.latency(sample_rate, own)) if effect.latency else 0
+                if not 0 <= samples <= LONGEST_LATENCY_SECONDS * sample_rate:
+                    raise ValueError(f"it claims a latency of {samples} samples")
+            self._latencies[key] = samples + (worker_delay(sample_rate) if effect.start else 0)
+        return self._latencies[key]

@@ -1,0 +1,1 @@
+"""Sound as it happens: devices, the audio process, file decks and the recorder."""

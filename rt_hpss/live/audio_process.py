@@ -1,0 +1,199 @@
+"""Keeps an audio process running, and starts another whenever it or its server dies."""
+
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+from itertools import count
+
+from ..core.child import Child, Message
+from ..engine.deck import Method, check_fit, choose_method
+from ..engine.mixer import DECKS, Delays, Setup, method_to_json
+from ..errors import UserError
+from ..hosting.lookup import is_built_in
+from .crashes import KILLS, CrashAnalyser
+from .shared_memory import Shared
+
+WORKER = "rt_hpss.live.worker"
+KEPT_TICKETS = 64
+OPEN_SECONDS = 15
+
+
+class Crash(UserError):
+    """The audio process ended without a word."""
+
+
+@dataclass(frozen=True)
+class Rig:
+    """Which sound cards to use, and how."""
+
+    channels: tuple[tuple[int, ...] | None, ...] = ((),)
+    """For each deck, its input channels counted from 1: none for the first two, None for a file."""
+    input: str | None = None
+    output: str | None = None
+    rate: float | None = None
+    block: int = 0
+    """Frames; 0 leaves it to the device."""
+    headphones: bool = False
+
+
+class AudioProcess:
+    """`notify` is told what a performer should know. `server_returned` is called when sound is back
+    after the server itself had gone, since MIDI ports on that server went with it."""
+
+    def __init__(
+        self, rig: Rig, setup: Setup, notify: Callable[[str], None], server_returned: Callable[[], None]
+    ) -> None:
+        self.rig, self.shared, self.table = rig, Shared(), setup.table
+        self.running, self.rate, self.device_latency, self.restarts = False, 0.0, 0.0, 0
+        self.tickets: dict[int, Setup | Method] = {}
+        """What the recent tickets among the moves stand for."""
+        self._notify, self._server_returned = notify, server_returned
+        self.delays = Delays([], 0, 0)
+        self.on_method_left_out: Callable[[int], None] = lambda deck: None
+        """Told the deck that has gone back to the default method."""
+        waiting = tuple(DECKS[deck] for deck in range(len(setup.methods)) if setup.waits(deck))
+        self._setup, self._crashes = replace(setup, waiting=waiting), CrashAnalyser(self.shared.struct.guards)
+        self._methods, self._values = list(setup.methods), dict(setup.values)
+        for deck, channels in zip(DECKS, rig.channels, strict=False):
+            if channels is None:
+                self._values |= {f"{deck}.fed": 0, f"{deck}.audible": 0}
+        self.shared.struct.slots[0 : len(self.table.slots)] = self.table.in_slots(self._values)
+        self._numbers, self._lock, self._closing = count(), threading.Lock(), threading.Event()
+        self._child: Child | None = None
+        self._keeper = threading.Thread(target=self._keep_running, name="audio keeper", daemon=True)
+
+    def start(self) -> None:
+        """Returns once sound runs."""
+        while True:
+            try:
+                opened = self._open()
+                break
+            except Crash:
+                if not self._leave_out_culprits():
+                    raise
+        self.rate = opened["rate"]
+        # From here on only these very devices will do. Falling back to another could take the card
+        # that a restarting server needs, or send the set to a laptop's speakers.
+        self.rig = replace(self.rig, input=opened["input"], output=opened["output"], rate=self.rate)
+        self._keeper.start()
+
+    def set(self, id: str, number: float) -> None:
+        self._values[id] = self.shared.struct.slots[self.table.slots[id]] = number
+
+    def change_method(self, deck: int, method: Method) -> None:
+        """Raises UserError for a method that would change the latency."""
+        check_fit(method, self._setup.waits(deck))
+        with self._lock:
+            self._methods[deck], child, ticket = method, self._child, self._ticket(method)
+        if child:
+            child.send(deck=deck, ticket=ticket, **method_to_json(method))
+
+    def method(self, deck: int) -> Method:
+        return self._methods[deck]
+
+    @property
+    def pid(self) -> int | None:
+        return self._child.process.pid if self._child else None
+
+    def close(self) -> None:
+        if self.running:  # a file's last moment may still be inside the added effects
+            time.sleep(min((self.delays.stems + self.delays.master) / self.rate, 0.5))
+        with self._lock:
+            self._closing.set()
+        if self._child:
+            self._child.stop()
+        if self._keeper.is_alive():
+            self._keeper.join(1)
+        self.running = False
+        self.shared.close()
+
+    def _ticket(self, meaning: Setup | Method) -> int:
+        number = next(self._numbers)
+        self.tickets[number] = meaning
+        self.tickets.pop(number - KEPT_TICKETS, None)
+        return number
+
+    def _open(self) -> Message:
+        handle = self.shared.handle
+        with self._lock:
+            if self._closing.is_set():
+                raise UserError("the set has ended")
+            setup = replace(self._setup, methods=tuple(self._methods), values=dict(self._values))
+            self._crashes.clear()
+            self._child = child = Child(WORKER, [handle])
+            child.send(**asdict(self.rig), setup=setup.to_json(), shared=handle, ticket=self._ticket(setup))
+        # A dying server can leave the call that opens it hanging.
+        timer = threading.Timer(OPEN_SECONDS, child.process.kill)
+        timer.daemon = True
+        timer.start()
+        answer = child.receive()
+        timer.cancel()
+        if answer is None:
+            child.close()
+            raise Crash("the audio device did not start; restart its server, or replug it")
+        if "error" in answer:
+            child.close()
+            raise UserError(answer["error"])
+        self.delays = Delays(*answer["delays"])
+        self.running, self.device_latency = True, answer["device_latency"]
+        return answer
+
+    def _leave_out_culprits(self, stalled: bool = False) -> bool:
+        """After the audio process has ended. Returns whether there were any."""
+        setup = replace(self._setup, methods=tuple(self._methods))
+        code = self._child.process.returncode if self._child else 0
+        names = self._crashes.culprits(setup, -(code or 0), stalled)
+        effects = {
+            p.source: p.name for p in setup.effects if p.name in names and p.source not in setup.left_out
+        }
+        self._setup = replace(setup, left_out=(*setup.left_out, *effects))
+        for name in effects.values():
+            self._notify(f"the plugin {name} stopped the sound, so it is left out")
+        separators = [method.separator for method in self._methods]
+        decks = [deck for deck, each in enumerate(separators) if each.name in names and not is_built_in(each)]
+        for deck in decks:
+            self._methods[deck] = choose_method()
+            self._notify(
+                f"the plugin {separators[deck].name} stopped the sound, so it is left out; "
+                f"deck {DECKS[deck].upper()} now uses {self._methods[deck].separator.name}"
+            )
+            self.on_method_left_out(deck)
+        return bool(effects or decks)
+
+    def _keep_running(self) -> None:
+        while self._child and not self._closing.is_set():
+            errors = []
+            for message in self._child:
+                if "notice" in message:
+                    self._notify(message["notice"])
+                else:
+                    errors.append(message["error"])
+            self.running = False
+            self._child.close()
+            if not self._closing.is_set():
+                self._notify(f"the sound stopped{''.join(f' ({e})' for e in errors)}; bringing it back")
+                # A plugin does not kill from outside, though it may be running at that moment.
+                if -(code := self._child.process.returncode) not in KILLS:
+                    self._leave_out_culprits(stalled=code == 0 and not errors)
+                self._reopen(server_went=code == 0)
+
+    def _reopen(self, server_went: bool) -> None:
+        told = None
+        while not self._closing.is_set():
+            try:
+                self._open()
+            except (UserError, OSError) as error:
+                if self._leave_out_culprits():
+                    continue
+                server_went = True
+                if str(error) != told and not self._closing.is_set():
+                    told = str(error)
+                    self._notify(f"waiting for {self.rig.output}: {told.partition(';')[0]}")
+                self._closing.wait(0.1)
+            else:
+                self.restarts += 1
+                self._notify("the sound is back")
+                if server_went:
+                    self._server_returned()
+                return

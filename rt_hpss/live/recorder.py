@@ -1,0 +1,111 @@
+"""Records a set. It follows the audio thread through shared memory, so a slow disk cannot stop the music."""
+
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, suppress
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+
+from ..engine.mixer import Setup
+from ..engine.moves import Change, Move, Set, Start, first_line, line_of
+from ..errors import UserError
+from ..files.growing_wav import GrowingWav, write_all
+from ..native import lib
+from .audio_process import AudioProcess
+from .shared_memory import TAP_FRAMES
+
+WRITE_SECONDS, SYNC_SECONDS = 0.25, 5.0
+
+
+def new_folder(parent: Path) -> Path:
+    """A folder that no other recording has, named for the time."""
+    name = time.strftime("%Y-%m-%d_%H-%M-%S")
+    try:
+        parent.mkdir(parents=True, exist_ok=True)
+        for number in count(1):
+            with suppress(FileExistsError):
+                (folder := parent / (name if number == 1 else f"{name}_{number}")).mkdir()
+                break
+    except OSError as error:
+        raise UserError(f"cannot record into {parent}: {error.strerror}; choose another folder") from None
+    return folder
+
+
+class Recorder:
+    """Make it as soon as the audio process has started: it records from the first frame."""
+
+    def __init__(
+        self, audio_process: AudioProcess, parent: Path, taps: Sequence[str], notify: Callable[[str], None]
+    ) -> None:
+        self.folder, self.frames, self.recording = new_folder(parent), 0, True
+        self._audio_process, self._taps, self._notify = audio_process, taps, notify
+        self._ids, self._moves_read = list(audio_process.table.slots), 0
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._record, name="recorder", daemon=True)
+        self._thread.start()
+
+    def close(self) -> None:
+        self._closing.set()
+        self._thread.join(2)
+
+    def _record(self) -> None:
+        try:
+            with ExitStack() as stack:
+                moves = stack.enter_context((self.folder / "moves.jsonl").open("xb", buffering=0))
+                write_all(moves.fileno(), first_line(self._audio_process.rate).encode())
+                files = {}
+                for tap in self._taps:
+                    files[tap] = GrowingWav(
+                        self.folder / f"{tap.replace('.', '-')}.wav", round(self._audio_process.rate)
+                    )
+                    stack.callback(files[tap].close)
+                self._follow(moves.fileno(), files)
+        except OSError as error:
+            self._notify(f"recording stopped: {error.strerror}; the music goes on, and {self.folder} is kept")
+        self.recording = False
+
+    def _follow(self, moves: int, files: dict[str, GrowingWav]) -> None:
+        last, synced = False, time.monotonic()
+        while not last:
+            last = self._closing.wait(WRITE_SECONDS)
+            end = self._audio_process.shared.count("frames")
+            # Moves go first, so that the audio on disk never runs ahead of them.
+            write_all(moves, "".join(map(line_of, self._new_moves())).encode())
+            self._write_audio(files, end)
+            if time.monotonic() - synced > SYNC_SECONDS and not last:  # against a power cut
+                for file in files.values():
+                    file.sync()
+                synced = time.monotonic()
+
+    def _write_audio(self, files: dict[str, GrowingWav], end: int) -> None:
+        shared, lost = self._audio_process.shared, 0
+        while self.frames < end:
+            stop = min(end, self.frames + 16384)
+            blocks = [shared.tap(tap, self.frames, stop) for tap in files]
+            overwritten = shared.count("frames") + lib.HPSS_MAX_FRAMES - self.frames > TAP_FRAMES
+            for file, block in zip(files.values(), blocks, strict=True):
+                file.append(np.zeros_like(block) if overwritten else block)
+            lost += overwritten * (stop - self.frames)
+            self.frames = stop
+        if lost:
+            self._notify(
+                f"the disk fell behind, so {lost / self._audio_process.rate:.1f} s of the recording is silent"
+            )
+
+    def _new_moves(self) -> Iterator[Move]:
+        shared = self._audio_process.shared
+        first, self._moves_read = self._moves_read, shared.count("move_count")
+        if self._moves_read - first > lib.HPSS_MOVES:
+            first = self._moves_read - lib.HPSS_MOVES
+            self._notify("the disk fell behind, so some control moves are missing from the recording")
+        for index in range(first, self._moves_read):
+            move = shared.struct.moves[index % lib.HPSS_MOVES]
+            if move.slot >= 0:
+                yield Set(move.frame, self._ids[move.slot], move.value)
+            elif isinstance(meaning := self._audio_process.tickets.get(int(move.value)), Setup):
+                yield Start(move.frame, meaning)
+            elif meaning:
+                yield Change(move.frame, lib.HPSS_MOVE_CHANGE - move.slot, meaning)

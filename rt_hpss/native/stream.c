@@ -1,0 +1,181 @@
+#include "stream.h"
+
+#include <stdatomic.h>
+#include <time.h>
+
+#include "dsp.h"
+#include "engine.h"
+#include "ramp.h"
+
+enum { XRUN_FLAGS = 15 }; /* PortAudio's underflows and overflows */
+
+struct hpss_stream {
+    pool memory;
+    hpss_mixer *mixer;
+    hpss_shared *shared;
+    hpss_wiring wiring;
+    int slot_count, started;
+    float start_ticket, slots[HPSS_MOST_SLOTS];
+    _Atomic(hpss_splitter *) offered[HPSS_MAX_DECKS];
+    float offer_tickets[HPSS_MAX_DECKS];
+    int fading[HPSS_MAX_DECKS]; /* frames that a paused deck is still fed for */
+    float headphones[HPSS_MAX_FRAMES][2];
+};
+
+HPSS_EXPORT uint64_t hpss_load(const uint64_t *counter) {
+    return atomic_load_explicit((const _Atomic uint64_t *)counter, memory_order_acquire);
+}
+
+HPSS_EXPORT void hpss_store(uint64_t *counter, uint64_t value) {
+    atomic_store_explicit((_Atomic uint64_t *)counter, value, memory_order_release);
+}
+
+static void add(uint64_t *counter, uint64_t amount) { hpss_store(counter, *counter + amount); }
+
+HPSS_EXPORT hpss_stream *hpss_stream_create(hpss_mixer *mixer, const float *slots, int slot_count,
+                                          hpss_shared *shared, const hpss_wiring *wiring, float ticket) {
+    hpss_stream *s = slot_count <= HPSS_MOST_SLOTS ? instance_new(sizeof *s) : NULL;
+    if (!s) return NULL;
+    s->mixer = mixer;
+    s->shared = shared;
+    s->wiring = *wiring;
+    s->start_ticket = ticket;
+    copy(s->slots, slots, s->slot_count = slot_count);
+    return s;
+}
+
+HPSS_EXPORT void hpss_stream_destroy(hpss_stream *s) {
+    for (int d = 0; s && d < HPSS_MAX_DECKS; d++) hpss_splitter_destroy(atomic_load(&s->offered[d]));
+    instance_free(s);
+}
+
+HPSS_EXPORT int hpss_stream_offer(hpss_stream *s, int deck, hpss_splitter *splitter, float ticket) {
+    if (atomic_load(&s->offered[deck])) return 0;
+    s->offer_tickets[deck] = ticket;
+    atomic_store(&s->offered[deck], splitter);
+    return 1;
+}
+
+static void note(hpss_stream *s, int slot, float value) {
+    hpss_shared *shared = s->shared;
+    shared->moves[shared->move_count % HPSS_MOVES] = (hpss_move){shared->frames, slot, value};
+    add(&shared->move_count, 1);
+}
+
+static void move(hpss_stream *s, int slot, float value) {
+    if (value == s->slots[slot]) return;
+    hpss_mixer_set(s->mixer, slot, s->slots[slot] = value);
+    note(s, slot, value);
+}
+
+static void take_controls(hpss_stream *s) {
+    if (!s->started) note(s, HPSS_MOVE_START, s->start_ticket);
+    s->started = 1;
+    for (int slot = 0; slot < s->slot_count; slot++) {
+        if (slot >= HPSS_FED && slot < HPSS_MIXER_SLOTS) continue; /* the transport below sets these */
+        move(s, slot, atomic_load_explicit((_Atomic float *)&s->shared->slots[slot], memory_order_relaxed));
+    }
+    for (int d = 0; d < HPSS_MAX_DECKS; d++) {
+        hpss_splitter *splitter = atomic_load(&s->offered[d]);
+        if (!splitter) continue;
+        hpss_engine_change(hpss_mixer_deck(s->mixer, d), splitter);
+        note(s, HPSS_MOVE_CHANGE - d, s->offer_tickets[d]);
+        atomic_store(&s->offered[d], NULL);
+    }
+}
+
+static int plays_file(const hpss_stream *s, int d) {
+    return hpss_mixer_deck(s->mixer, d) && s->wiring.inputs[d][0] < 0;
+}
+
+/* A paused deck stands still with its look-ahead full, so play is heard at once. Returns how many of
+ * the frames may run before the transport has to be looked at again. */
+static int steer_transport(hpss_stream *s, int d, int frames) {
+    hpss_feed *feed = &s->shared->feeds[d];
+    int playing = hpss_load(&feed->playing) != 0;
+    uint64_t primed = hpss_load(&feed->primed), unprimed = primed > feed->read ? primed - feed->read : 0;
+    int audible = playing && !unprimed;
+    if (!audible && s->slots[HPSS_AUDIBLE + d] != 0)
+        s->fading[d] = ramp_length(engine_layout(hpss_mixer_deck(s->mixer, d))->sample_rate) / 2;
+    move(s, HPSS_AUDIBLE + d, (float)audible);
+    move(s, HPSS_FED + d, (float)(playing || unprimed || s->fading[d]));
+    if (unprimed && unprimed < (uint64_t)frames) frames = (int)unprimed;
+    return s->fading[d] && s->fading[d] < frames ? s->fading[d] : frames;
+}
+
+/* Returns 0 if the decoder has fallen behind. */
+static int read_feed(hpss_stream *s, int d, float (*to)[2], int frames) {
+    hpss_feed *feed = &s->shared->feeds[d];
+    int fed = s->slots[HPSS_FED + d] != 0, count = 0;
+    for (uint64_t written = hpss_load(&feed->written); fed && count < frames; count++) {
+        if (feed->read + (uint64_t)count >= written) break;
+        copy(to[count], feed->samples[(feed->read + (uint64_t)count) % HPSS_FEED_FRAMES], 2);
+    }
+    memset(to + count, 0, (size_t)(frames - count) * sizeof *to);
+    add(&feed->read, (uint64_t)count);
+    s->fading[d] = s->fading[d] > frames ? s->fading[d] - frames : 0;
+    return !fed || count == frames;
+}
+
+static void write_outputs(const hpss_stream *s, float (*master)[2], float *output, int frames) {
+    int channels = s->wiring.output_channels, phones = s->wiring.headphones;
+    clear(output, frames * channels);
+    for (int i = 0; i < frames; i++, output += channels) {
+        if (channels == 1) output[0] = 0.5f * (master[i][0] + master[i][1]);
+        else copy(output, master[i], 2);
+        if (phones >= 0) copy(output + phones, s->headphones[i], 2);
+    }
+}
+
+/* The mixer reads and writes the taps in place. Returns the frames done, and counts up `starved`. */
+static int run_some(hpss_stream *s, const float *input, float *output, int frames, int *starved) {
+    hpss_shared *shared = s->shared;
+    int at = (int)(shared->frames % HPSS_TAP_FRAMES);
+    if (frames > HPSS_TAP_FRAMES - at) frames = HPSS_TAP_FRAMES - at;
+    for (int d = 0; d < HPSS_MAX_DECKS; d++)
+        if (plays_file(s, d)) frames = steer_transport(s, d, frames);
+
+    hpss_buffers io = {.master = shared->taps[0][at], .headphones = s->headphones[0]};
+    for (int d = 0; d < HPSS_MAX_DECKS && hpss_mixer_deck(s->mixer, d); d++) {
+        float(*heard)[2] = shared->taps[1 + 3 * d] + at;
+        if (plays_file(s, d)) *starved += !read_feed(s, d, heard, frames);
+        else
+            for (int i = 0; i < frames; i++)
+                for (int c = 0; c < 2; c++)
+                    heard[i][c] = input ? input[i * s->wiring.input_channels + s->wiring.inputs[d][c]] : 0;
+        io.input[d] = heard[0];
+        io.harmonic[d] = shared->taps[2 + 3 * d][at];
+        io.percussive[d] = shared->taps[3 + 3 * d][at];
+    }
+    hpss_mixer_process(s->mixer, &io, (size_t)frames);
+    write_outputs(s, shared->taps[0] + at, output, frames);
+    add(&shared->frames, (uint64_t)frames);
+    return frames;
+}
+
+/* On Linux this is a read of shared memory, not a system call. */
+static int64_t nanoseconds(void) {
+    struct timespec now;
+    timespec_get(&now, TIME_UTC);
+    return (int64_t)now.tv_sec * 1000000000 + now.tv_nsec;
+}
+
+HPSS_EXPORT int hpss_stream_callback(const void *input, void *output, unsigned long frames, const void *times,
+                                     unsigned long flags, void *stream) {
+    (void)times;
+    hpss_stream *s = stream;
+    int64_t began = nanoseconds();
+    int starved = 0;
+    take_controls(s);
+    for (size_t done = 0; done < frames;) {
+        const float *in = input ? (const float *)input + done * (size_t)s->wiring.input_channels : NULL;
+        float *out = (float *)output + done * (size_t)s->wiring.output_channels;
+        int count = frames - done < HPSS_MAX_FRAMES ? (int)(frames - done) : HPSS_MAX_FRAMES;
+        done += (size_t)run_some(s, in, out, count, &starved);
+    }
+    int64_t spent = nanoseconds() - began;
+    add(&s->shared->busy_nanoseconds, spent > 0 ? (uint64_t)spent : 0);
+    add(&s->shared->dropouts, starved || (flags & XRUN_FLAGS));
+    add(&s->shared->blocks, 1);
+    return 0;
+}

@@ -1,0 +1,1 @@
+"""Audio that is already there: separating, rendering, and whole libraries."""

@@ -1,0 +1,104 @@
+"""Separating one file of a library. It is safe to repeat, here or on another machine."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import astuple, dataclass
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+from ...engine.deck import STEMS
+from ...errors import UserError
+from ...files.formats.tags import STAMP
+from ...files.reader import read_audio
+from ...files.writer import Encoding, unwritable, write_together
+from ...hosting.lookup import find_separator
+from ...methods.dictionary import DEFAULT_DICTIONARY
+from ..jobs import report
+from ..separate import Splitting, stems_of
+from .stamps import Stamp, content_of, digest, place_of, stamp_in
+
+
+@dataclass(frozen=True)
+class Job:
+    source: Path
+    folder: Path
+    how: Splitting
+    encoding: Encoding
+    settings: str
+    """`settings_digest` of the two above."""
+    overwrite: bool = False
+
+    @property
+    def outputs(self) -> list[Path]:
+        return [self.folder / f"{stem}.{self.encoding.format}" for stem in STEMS]
+
+
+def settings_digest(how: Splitting, encoding: Encoding) -> str:
+    """The same however a name or a number was spelled."""
+    separator = find_separator(how.method)
+    if isinstance(how.dictionary, Path) and how.dictionary.is_file():
+        dictionary = content_of(how.dictionary)
+    else:
+        dictionary = str(how.dictionary or DEFAULT_DICTIONARY)
+    parameters = separator.whole.parameters if how.whole and separator.whole else separator.parameters
+    given = {id.removeprefix(f"{separator.name}."): value for id, value in how.options.items()}
+    options = {p.id: p.parse(given[p.id]) for p in parameters if p.id in given}
+    form = "whole" if how.whole else how.latency
+    return digest(separator.name, form, float(how.focus), dictionary, options, astuple(encoding))
+
+
+def separate_file(job: Job) -> bool:
+    """False if the stems were there already."""
+    if _is_finished(job):
+        return False
+    with read_audio(job.source) as reader:
+        stamp = Stamp(place_of(job.source), content_of(job.source), job.settings, _release())
+        form, tags = (reader.sample_rate, reader.channels), {**reader.tags, STAMP: str(stamp)}
+        stems = stems_of(
+            job.how, reader.blocks, *form, lambda done: report(done / (reader.frames or float("inf")))
+        )
+        with _folder(job.folder), write_together(job.outputs, *form, job.encoding, tags) as write:
+            for blocks in stems:
+                write(blocks)
+            _is_finished(job)  # refuses what another program has put there meanwhile
+    return True
+
+
+def _is_finished(job: Job) -> bool:
+    """Refuses files in the way, unless they may be overwritten."""
+    ours = 0
+    for path in filter(os.path.lexists, job.outputs):
+        if not (stamp := stamp_in(path) if path.is_file() else None):
+            cause = "exists"
+        elif stamp.place != place_of(job.source) and stamp.content != content_of(job.source):
+            cause = f"comes from another file than {job.source}, or from an older state of it"
+        elif stamp.settings != job.settings:
+            cause = "was made with other settings"
+        else:
+            ours += stamp.release == _release() or not job.overwrite
+            continue
+        if not job.overwrite:
+            raise UserError(f"{path} {cause}; choose another output folder, or add --overwrite")
+    return ours == len(job.outputs)
+
+
+@contextmanager
+def _folder(path: Path) -> Iterator[None]:
+    """A song that fails leaves no empty folder."""
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise unwritable(path, error) from None
+    try:
+        yield
+    except BaseException:
+        with suppress(OSError):
+            path.rmdir()
+        raise
+
+
+@cache
+def _release() -> str:
+    return version("rt-hpss")

@@ -1,0 +1,55 @@
+"""The tag in every stem that says what it was made from, and how.
+
+It is written with the audio, so no crash can leave one without the other.
+"""
+
+import hashlib
+import json
+import os
+from dataclasses import astuple, dataclass
+from pathlib import Path
+
+from ...errors import UserError
+from ...files.formats.tags import STAMP
+from ...files.reader import read_audio
+
+VERSION = "1"
+
+
+@dataclass(frozen=True)
+class Stamp:
+    place: str
+    """A digest of the input's path, size and time, which spares reading a whole library again to resume."""
+    content: str
+    settings: str
+    release: str
+    """Of rt-hpss."""
+
+    def __str__(self) -> str:
+        return " ".join([VERSION, *astuple(self)])
+
+
+def stamp_in(path: Path) -> Stamp | None:
+    """None for a file that `separate` did not write."""
+    try:
+        with read_audio(path) as reader:
+            words = reader.tags.get(STAMP, "").split()
+    except UserError:
+        return None
+    return Stamp(*words[1:]) if len(words) == 5 and words[0] == VERSION else None
+
+
+def digest(*things: object) -> str:
+    return hashlib.sha256(json.dumps(things, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def place_of(path: Path) -> str:
+    status = path.stat()
+    return digest(os.path.realpath(path), status.st_size, status.st_mtime_ns)
+
+
+def content_of(path: Path) -> str:
+    if not path.is_file():  # a pipe can be read only once, and is never the same again
+        return os.urandom(8).hex()
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:16]

@@ -1,0 +1,117 @@
+"""Runs the mixer over audio that is already there, making moves on the way."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import chain
+
+import numpy as np
+
+from ..core.channels import pair_in, pairs_of
+from ..core.samples import Audio
+from ..engine.mixer import Mixer, Setup
+from ..engine.moves import Move, Set, Start
+from .separate import aligned
+
+
+def in_step(streams: Sequence[Iterable[Audio]]) -> Iterator[list[Audio]]:
+    """Blocks of equal length, one from each stream. A stream that ends early goes on as silence."""
+    sources = [iter(stream) for stream in streams]
+    pending: list[Audio | None] = [next(source, None) for source in sources]
+    while blocks := [block for block in pending if block is not None]:
+        count = min(map(len, blocks))
+        yield [np.zeros_like(blocks[0][:count]) if block is None else block[:count] for block in pending]
+        pending = [
+            block[count:] if block is not None and len(block) > count else next(source, None)
+            for block, source in zip(pending, sources, strict=True)
+        ]
+
+
+class Performance:
+    """A mixer for each pair of channels. Each move is made on its very frame, and the first is a `Start`."""
+
+    def __init__(self, sample_rate: float, channels: int, moves: Iterable[Move]) -> None:
+        self._sample_rate, self._pairs = sample_rate, pairs_of(channels)
+        self._moves, self._frame, self._mixers = iter(moves), 0, list[Mixer]()
+        start = next(self._moves)
+        assert isinstance(start, Start)
+        self._make(start)
+        self._next = next(self._moves, None)
+
+    def process(self, inputs: Sequence[Audio], drums: Sequence[Audio] = ()) -> Audio:
+        """As `Mixer.process`."""
+        master, done = np.empty(inputs[0].shape, np.float32), 0
+        while done < len(master):
+            while self._next and self._next.frame <= self._frame + done:
+                self._make(self._next)
+                self._next = next(self._moves, None)
+            part = slice(
+                done, min(len(master), self._next.frame - self._frame) if self._next else len(master)
+            )
+            for mixer, pair in zip(self._mixers, self._pairs, strict=True):
+                master[part, pair] = mixer.process(
+                    [pair_in(x[part], pair) for x in inputs], [pair_in(x[part], pair) for x in drums]
+                )
+            done = part.stop
+        self._frame += len(master)
+        return master
+
+    def _make(self, move: Move) -> None:
+        if isinstance(move, Start):
+            self._mixers = [
+                Mixer(self._sample_rate, pair.stop - pair.start, move.setup) for pair in self._pairs
+            ]
+            return
+        for mixer in self._mixers:
+            if isinstance(move, Set):
+                mixer.set(move.id, move.number)
+            else:
+                mixer.change_method(move.deck, move.method)
+
+
+def replay(
+    streams: Sequence[Iterable[Audio]], sample_rate: float, channels: int, moves: Iterable[Move]
+) -> Iterator[Audio]:
+    """The master as it was heard live, latency and all."""
+    return map(Performance(sample_rate, channels, moves).process, in_step(streams))
+
+
+def _timed(setup: Setup, moves: Iterable[Move], before_faders: int) -> Iterator[Move]:
+    """Each move waits for the audio that it is meant for to reach the faders."""
+    late = (replace(move, frame=move.frame + before_faders if move.frame else 0) for move in moves)
+    return chain([Start(0, setup)], late)
+
+
+def render(
+    streams: Sequence[Iterable[Audio]],
+    sample_rate: float,
+    channels: int,
+    setup: Setup,
+    moves: Iterable[Move] = (),
+) -> Iterator[Audio]:
+    """The master, with the input's length and no offset. A move's frame counts along the input."""
+    delays = setup.delays(sample_rate)
+    performance = Performance(sample_rate, channels, _timed(setup, moves, max(delays.splits) + delays.stems))
+    latency = max(delays.splits) + delays.stems + delays.master
+    silence = [np.zeros((latency, channels), np.float32)] * len(streams)
+    outputs = ((performance.process(inputs),) for inputs in chain(in_step(streams), [silence]))
+    return (master for (master,) in aligned(outputs, latency))
+
+
+def render_stems(
+    streams: Sequence[Iterable[tuple[Audio, ...]]],
+    sample_rate: float,
+    channels: int,
+    setup: Setup,
+    moves: Iterable[Move] = (),
+) -> Iterator[Audio]:
+    """Like `render`, for `(harmonic, percussive)` blocks that are separated already."""
+    delays = setup.delays(sample_rate)
+    performance = Performance(sample_rate, channels, _timed(setup, moves, delays.stems))
+    latency = delays.stems + delays.master
+    silence = [[np.zeros((latency, 2 * channels), np.float32)] * len(streams)] * bool(latency)
+    side_by_side = [(np.hstack([rest + drums, drums]) for rest, drums in stream) for stream in streams]
+    outputs = (
+        (performance.process([x[:, :channels] for x in blocks], [x[:, channels:] for x in blocks]),)
+        for blocks in chain(in_step(side_by_side), silence)
+    )
+    return (master for (master,) in aligned(outputs, latency))

@@ -1,0 +1,160 @@
+"""Separating audio that is already there: the engine with its latency taken out, or a whole-file form."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from itertools import chain
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..core.channels import MOST_CHANNELS, pair_in, pairs_of
+from ..core.layout import DEFAULT_LATENCY, check_sample_rate
+from ..core.parameters import Value
+from ..core.samples import BLOCK_FRAMES, Audio, as_audio, channels_of
+from ..engine.engine import Engine
+from ..errors import UserError
+from ..hosting.lookup import find_separator
+from ..methods.dictionary import DictionarySource, is_auto
+
+OPENING_SECONDS = 30  # what an "auto" dictionary is picked from
+
+
+@dataclass(frozen=True)
+class Splitting:
+    """How to separate, in the terms of `separate`."""
+
+    method: str | None = None
+    whole_file: bool = False
+    latency: str = DEFAULT_LATENCY
+    focus: float = 0
+    dictionary: DictionarySource | None = None
+    options: Mapping[str, Value] = field(default_factory=dict)
+
+    @property
+    def whole(self) -> bool:
+        return self.whole_file or not find_separator(self.method).live
+
+
+def aligned(outputs: Iterable[tuple[Audio, ...]], latency: int) -> Iterator[tuple[Audio, ...]]:
+    """The blocks without their first `latency` frames."""
+    for blocks in outputs:
+        if len(blocks[0]) > latency:
+            yield tuple(block[latency:] for block in blocks)
+        latency = max(latency - len(blocks[0]), 0)
+
+
+def counted(blocks: Iterable[Audio], progress: Callable[[int], None] | None) -> Iterator[Audio]:
+    """Tells `progress` how many frames have been taken and dealt with."""
+    done = 0
+    for block in blocks:
+        yield block
+        done += len(block)
+        if progress:
+            progress(done)
+
+
+def settle_dictionary(
+    method: str | None, dictionary: DictionarySource | None, blocks: Iterable[Audio], sample_rate: float
+) -> tuple[DictionarySource | None, Iterable[Audio]]:
+    """For "auto", the shipped dictionary that suits the opening. The blocks come back from their start."""
+    if not (is_auto(dictionary) and find_separator(method).uses_dictionary):
+        return dictionary, blocks
+    from ..methods.auto_dictionary import (
+        pick_dictionary,  # SciPy costs time and memory that live methods can spare
+    )
+
+    rest, opening, frames = iter(blocks), list[Audio](), 0
+    while frames < OPENING_SECONDS * sample_rate and (block := next(rest, None)) is not None:
+        opening.append(block)
+        frames += len(block)
+    name = pick_dictionary((opening, sample_rate))
+    return name, chain((opening.pop(0) for _ in range(len(opening))), rest)
+
+
+def stems_of(
+    how: Splitting,
+    blocks: Iterable[Audio],
+    sample_rate: float,
+    channels: int,
+    progress: Callable[[int], None] | None = None,
+) -> Iterator[tuple[Audio, ...]]:
+    """Harmonic and percussive for `(frames, channels)` blocks, with the input's length and no offset.
+
+    Arguments are checked on the call. `progress` is told the frames done so far.
+    """
+    pairs = pairs_of(channels)
+    if how.whole and find_separator(how.method).whole:
+        from .whole_file import whole_stems
+
+        return whole_stems(
+            find_separator(how.method), blocks, sample_rate, how.options,
+            dictionary=how.dictionary, focus=how.focus, progress=progress,
+        )  # fmt: skip
+    check_sample_rate(sample_rate)
+    dictionary, blocks = settle_dictionary(how.method, how.dictionary, blocks, sample_rate)
+    find_separator(how.method).settings(how.options)  # none may pass for one of Engine's own arguments
+    engines = [
+        Engine(
+            sample_rate,
+            pair.stop - pair.start,
+            how.method,
+            latency="quality" if how.whole else how.latency,  # as near to the whole file as it gets
+            dictionary=dictionary,
+            effects=(),
+            **how.options,
+        )
+        for pair in pairs
+    ]
+    for engine in engines:
+        engine.set("focus", how.focus)
+
+    def split(block: Audio) -> tuple[Audio, ...]:
+        parts = [engine.split(pair_in(block, pair)) for engine, pair in zip(engines, pairs, strict=True)]
+        return parts[0] if len(parts) == 1 else tuple(map(np.hstack, zip(*parts, strict=True)))
+
+    silence = np.zeros((engines[0].latency, channels), np.float32)
+    return aligned(map(split, chain(counted(blocks, progress), [silence])), len(silence))
+
+
+def separate(
+    audio: ArrayLike,
+    sample_rate: float,
+    method: str | None = None,
+    whole_file: bool = False,
+    *,
+    latency: str = DEFAULT_LATENCY,
+    focus: float = 0.0,
+    dictionary: DictionarySource | None = None,
+    **options: Value,
+) -> tuple[Audio, Audio]:
+    """Split audio into ``(harmonic, percussive)``: float32, in the input's shape and aligned with it.
+
+    The stems sum to the input, and without `whole_file` are the very ones that `Engine` gives live.
+
+    Args:
+        audio: Floats shaped ``(frames, channels)`` or ``(frames,)``. Up to 8 channels are split in pairs.
+        sample_rate: In Hz, from 8,000 to 192,000.
+        method: A separator that ``rt-hpss plugins`` lists; None for the default.
+        whole_file: Use the method's form that sees the whole recording at once. A method that has no
+            live form always does.
+        latency: As for `Engine`. ``"quality"`` separates best.
+        focus: Where doubtful sound goes: -1 for the cleanest drums, 1 for the cleanest harmonic stem.
+        dictionary: For a method that uses one, a shipped dictionary's name, a file's path, or ``"auto"``.
+        **options: Values for the method's parameters.
+
+    Raises:
+        UserError: For any argument that is unknown or out of range.
+    """
+    samples = as_audio(audio)
+    channels = channels_of(samples)
+    if channels > max(len(samples), MOST_CHANNELS):
+        raise UserError(f"audio of shape {samples.shape} has its channels first; pass audio.T")
+    how = Splitting(method, whole_file, latency, focus, dictionary, options)
+    frames = samples.reshape(len(samples), channels)
+    blocks = (frames[at : at + BLOCK_FRAMES] for at in range(0, len(frames), BLOCK_FRAMES))
+    harmonic, percussive = np.empty_like(frames), np.empty_like(frames)
+    done = 0
+    for rest, drums in stems_of(how, blocks, sample_rate, channels):
+        harmonic[done : done + len(rest)], percussive[done : done + len(rest)] = rest, drums
+        done += len(rest)
+    return harmonic.reshape(samples.shape), percussive.reshape(samples.shape)

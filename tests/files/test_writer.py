@@ -1,0 +1,94 @@
+import re
+
+import numpy as np
+import pytest
+import soundfile
+from library import decoded_by_ffmpeg, ffmpeg, files_under, load, read_whole, save, tags_by_ffprobe
+from sounds import noise, sdr, tone
+
+from rt_hpss import UserError
+from rt_hpss.files.reader import read_audio
+from rt_hpss.files.writer import DiskFull, choose_encoding, write_together
+
+TAGS = {"title": "Été 東京 🎵", "artist": "A=B", "bpm": "127.5", "key": "8A"}
+
+
+def write(path, audio, bits=None, gain=0, tags=None, rate=48000):
+    encoding = choose_encoding(path, None, bits, gain)
+    with write_together([path], rate, audio.shape[1], encoding, tags) as write_blocks:
+        write_blocks([audio[:777]])
+        write_blocks([audio[777:]])
+    return path
+
+
+@pytest.mark.parametrize("format", ["wav", "aiff", "flac", "ogg", "opus", "mp3"])
+def test_every_format_keeps_length_sound_and_tags_for_other_programs(tmp_path, format):
+    path = write(tmp_path / f"a.{format.upper()}", audio := tone(440, 0.5), tags=TAGS)
+    assert sdr(audio, load(path)) > 20
+    assert sdr(audio, read_whole(path)) > 20
+    found = tags_by_ffprobe(path)
+    assert (found["title"], found["artist"]) == (TAGS["title"], TAGS["artist"])
+    assert (found.get("tbpm") or found["bpm"], found.get("tkey") or found["initialkey"]) == ("127.5", "8A")
+    with read_audio(path) as reader:
+        assert reader.tags == TAGS
+
+
+@pytest.mark.parametrize(
+    ("name", "bpm", "key"), [("a.mp3", "TBPM", "TKEY"), ("a.flac", "BPM", "KEY"), ("a.m4a", "tmpo", None)]
+)
+def test_other_programs_tags_are_read(tmp_path, name, bpm, key):
+    tags = {"title": "Été", bpm: "128"} | ({key: "Am"} if key else {})
+    flags = [word for tag in tags.items() for word in ("-metadata", "=".join(tag))]
+    ffmpeg("-i", save(tmp_path / "a.wav", noise(9000)), *flags, tmp_path / name)
+    with read_audio(tmp_path / name) as reader:
+        assert reader.tags == {"title": "Été", "bpm": "128"} | ({"key": "Am"} if key else {})
+
+
+@pytest.mark.parametrize("format", ["wav", "aiff", "flac"])
+@pytest.mark.parametrize(("bits", "channels"), [(16, 2), (24, 1), (24, 6)])
+def test_integers_come_back_exactly(tmp_path, format, bits, channels):
+    scale = 2 ** (bits - 1)
+    audio = (np.random.default_rng(0).integers(-scale, scale, (1001, channels)) / scale).astype(np.float32)
+    audio[:2] = [[-1], [1 - 1 / scale]]
+    assert np.array_equal(load(write(tmp_path / f"a.{format}", audio, bits, tags=TAGS)), audio)
+
+
+def test_float_wav_holds_what_is_over_full_scale(tmp_path):
+    path = write(tmp_path / "a.wav", audio := noise(999, 8, level=3))
+    assert soundfile.info(path).subtype == "FLOAT"
+    assert np.array_equal(decoded_by_ffmpeg(path, 8), audio)
+
+
+def test_clipping_is_refused_with_the_least_gain_that_avoids_it(tmp_path):
+    audio = np.concatenate([tone(100, 0.01, level=1.2), tone(100, 0.1, level=2)])
+    with pytest.raises(UserError, match="would clip") as refusal:
+        write(tmp_path / "a.flac", audio, gain=1)
+    assert files_under(tmp_path) == []
+    gain = float(re.search(r"--gain (\S+),", str(refusal.value))[1])
+    assert 0.98 < abs(load(write(tmp_path / "a.flac", audio, gain=gain))).max() < 1
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "cause"),
+    [
+        ("a.m4a", {}, "unknown output format"),
+        ("a.flac", {"bits": 32}, "32-bit"),
+        ("a.opus", {"rate": 44100}, "44100 Hz"),
+        ("a.mp3", {}, "3 channels"),
+        ("absent/a.wav", {}, "No such file"),
+    ],
+)
+def test_what_cannot_be_written_is_refused(tmp_path, name, options, cause):
+    with pytest.raises(UserError, match=cause):
+        write(tmp_path / name, noise(999, 3), **options)
+    assert files_under(tmp_path) == []
+
+
+def test_a_full_disk_is_named(tmp_path, monkeypatch):
+    def full(descriptor):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr("os.fsync", full)
+    with pytest.raises(DiskFull, match="the disk is full"):
+        write(tmp_path / "a.wav", noise(999))
+    assert files_under(tmp_path) == []
