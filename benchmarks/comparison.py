@@ -15,6 +15,7 @@ from rt_hpss.learning.evaluation.songs import find_songs
 
 PAGE = Path(__file__).parents[1] / "docs/comparison.md"
 EXCERPT_COLUMN, EXCERPT_SECONDS = "Drums SDR, 5 s", 5
+DANCE_COLUMN = "Drums SDR, dance"
 MEASURES = {title: measure for measure, title in TITLES.items()} | {EXCERPT_COLUMN: "drums_sdr"}
 
 
@@ -26,21 +27,28 @@ def line_of(cells: list[str]) -> str:
     return f"| {' | '.join(cells)} |"
 
 
-def measured(name: str, header: list[str], songs: Path, speed_only: bool) -> dict[str, str]:
+def measured(name: str, header: list[str], songs: Path, dance: Path, speed_only: bool) -> dict[str, str]:
     seconds = EXCERPT_SECONDS if EXCERPT_COLUMN in header else None
     bss = not speed_only and any("bss" in MEASURES.get(title, "") for title in header)
     results = {song.name: score_song(Job(song, (name,), seconds, bss)) for song in find_songs(songs)}
     if speed_only:
         return {"Speed": summary(results, name, "speed")}
-    latency = latency_ms(name, 44100)
-    return {
-        "Latency": "whole file" if latency is None else f"{latency:.1f} ms",
-        "Worst song": f"{min(scores[name]['drums_sdr'] for scores in results.values()):.2f}",
-    } | {
-        title: summary(results, name, MEASURES[title])
-        for title in header
-        if title in MEASURES.keys() - {"Speed"}
-    }
+    latency, row = latency_ms(name, 44100), {}
+    if DANCE_COLUMN in header:
+        danced = {song.name: score_song(Job(song, (name,), None, False)) for song in find_songs(dance)}
+        row[DANCE_COLUMN] = summary(danced, name, "drums_sdr")
+    return (
+        row
+        | {
+            "Latency": "whole file" if latency is None else f"{latency:.1f} ms",
+            "Worst song": f"{min(scores[name]['drums_sdr'] for scores in results.values()):.2f}",
+        }
+        | {
+            title: summary(results, name, MEASURES[title])
+            for title in header
+            if title in MEASURES.keys() - {"Speed"}
+        }
+    )
 
 
 def rows_in(lines: list[str]):
@@ -63,7 +71,8 @@ def add_speed_column(lines: list[str]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("songs", type=Path, help="the folder of songs")
+    parser.add_argument("songs", type=Path, help="the folder of band songs")
+    parser.add_argument("dance", type=Path, help="the folder of dance songs")
     parser.add_argument("rows", nargs="*", default=["*"], help="patterns such as 'neural*' (default: all)")
     parser.add_argument(
         "--speed", action="store_true", help="measure only the speed column; use a quiet machine"
@@ -77,7 +86,7 @@ def main() -> None:
         name = cells[0].strip("`")
         if any(fnmatch(name, pattern) for pattern in args.rows) and ("Speed" in header or not args.speed):
             row = dict(zip(header, cells + ["-"] * len(header), strict=False))
-            row |= measured(name, header, args.songs, args.speed)
+            row |= measured(name, header, args.songs, args.dance, args.speed)
             lines[number] = line_of([row[title] for title in header])
             print(lines[number], flush=True)
             PAGE.write_text("\n".join(lines) + "\n", encoding="utf-8")

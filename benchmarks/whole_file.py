@@ -17,7 +17,7 @@ import numpy as np
 import rt_hpss
 from rt_hpss.demo.music import compose
 from rt_hpss.hosting.lookup import separators
-from rt_hpss.offline.whole_file import whole_stems
+from rt_hpss.offline.separate import Splitting, stems_of
 
 RATE = 44100
 
@@ -30,7 +30,8 @@ def timed(work):
 def stream(method: str, options: dict[str, str], second_by_second: list[np.ndarray], seconds: int):
     """Times real time, and peak memory in MB. It runs in a process of its own."""
     blocks = (second_by_second[at % len(second_by_second)] for at in range(seconds))
-    _, spent = timed(lambda: sum(1 for _ in whole_stems(separators()[method], blocks, RATE, options)))
+    how = Splitting(method, whole_file=True, options=options)
+    _, spent = timed(lambda: sum(1 for _ in stems_of(how, blocks, RATE, 2)))
     return seconds / spent, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
 
 
@@ -52,7 +53,9 @@ def against_librosa(audio: np.ndarray) -> None:
 
 
 def main() -> None:
-    methods = [name for name, separator in separators().items() if separator.whole]
+    methods = [
+        name for name, separator in separators().items() if separator.whole or separator.whole_lookahead
+    ]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("methods", nargs="*", default=methods)
     parser.add_argument(
@@ -65,7 +68,7 @@ def main() -> None:
     print(f"| Method, {args.seconds} s | Times real time | Peak memory |\n| --- | ---: | ---: |")
     for method in args.methods:
         with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-            options = {"settings": "paper"} if args.paper else {}
+            options = {"settings": "paper"} if args.paper and separators()[method].whole else {}
             speed, memory = pool.submit(stream, method, options, blocks, args.seconds).result()
         print(f"| `{method}` | {speed:.1f} | {memory:.0f} MB |", flush=True)
     if "median" in args.methods:

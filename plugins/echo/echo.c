@@ -19,6 +19,7 @@ typedef struct {
     float darkening;
     ramp send, feedback, out, old_share;
     float *past[HPSS_MAX_CHANNELS], *repeats[HPSS_MAX_CHANNELS], dark[HPSS_MAX_CHANNELS];
+    int used; /* since the last reset */
 } echo;
 
 static void *create(double sample_rate, int channels, const float *parameters, const void *data, size_t bytes) {
@@ -48,6 +49,7 @@ static int aim(echo *e, const float *parameters, float tempo, int glide) {
 static void reset(void *instance, const float *parameters, float tempo) {
     echo *e = instance;
     e->at = e->filled = 0;
+    e->used = parameters[SEND] != 0 || parameters[OUT] != 0;
     e->delay = e->old_delay = aim(e, parameters, tempo, 0);
     ramp_to(&e->old_share, 0, 0);
     clear(e->dark, HPSS_MAX_CHANNELS);
@@ -62,9 +64,27 @@ static inline float faded_tap(const echo *e, const float *line, float old_share)
     return old_share > 0 ? now + old_share * (tap(e, line, e->old_delay) - now) : now;
 }
 
+/* Until the first send or echo out there is nothing to repeat, and it only has to keep the past. */
+static void listen(echo *e, float *const *audio, int frames) {
+    for (int done = 0, count; done < frames; done += count) {
+        count = frames - done < e->size - e->at ? frames - done : e->size - e->at;
+        for (int c = 0; c < e->channels; c++) {
+            copy(e->past[c] + e->at, audio[c] + done, count);
+            clear(e->repeats[c] + e->at, count);
+        }
+        e->at = (e->at + count) % e->size;
+    }
+    e->filled = e->filled + frames < e->size ? e->filled + frames : e->size;
+}
+
 static void process(void *instance, float *const *audio, int frames, const float *parameters, float tempo) {
     echo *e = instance;
     int wanted = aim(e, parameters, tempo, e->glide);
+    e->used |= parameters[SEND] != 0 || parameters[OUT] != 0;
+    if (!e->used && wanted == e->delay && !e->old_share.left && !e->feedback.left) {
+        listen(e, audio, frames);
+        return;
+    }
     for (int i = 0; i < frames; i++) {
         if (wanted != e->delay && !e->old_share.left) {
             e->old_delay = e->delay;

@@ -1,166 +1,160 @@
-/* What the network hears: FEATURES numbers for each of BANDS bands, none of which depends on the
- * input's level. Training calls this same code.
- *
- * Bands are counted in bins, not Hz. A bin is 21 to 24 Hz wide at every common sample rate, and
- * training varies the speed of its audio by more than that. */
+/* What the network hears: FEATURES numbers for each band, none of which depends on the input's level,
+ * its DC offset or its place in the stereo field. Training calls this same code. */
 #ifndef NEURAL_LISTENER_H
 #define NEURAL_LISTENER_H
-#include "fft.h"
+#include "stereo.h"
 
-enum { BANDS = 96, FEATURES = 14, HEARD_BINS = 768 };
+enum { FEATURES = 14 };
 
 /* Products that are taken bin by bin, then averaged over a band. */
-enum {
-    MID, SIDE, PAN, BRIEF, BEFORE, MISS,
-    FORESEEN_RE, FORESEEN_IM, ADVANCE_RE, ADVANCE_IM, FRESH_RE, FRESH_IM, PRODUCTS
-};
+enum { POWER, BRIEF, FORESEEN_RE, FORESEEN_IM, ADVANCE_RE, ADVANCE_IM, FRESH_RE, FRESH_IM, SIDE, SPREAD, PRODUCTS };
 
 /* What one run of frames, fft_size / 8 apart, has to remember. */
 typedef struct {
-    float last_re[HEARD_BINS], last_im[HEARD_BINS];
-    float foreseen_re[HEARD_BINS], foreseen_im[HEARD_BINS];
-    float usual[BANDS], last_long[BANDS], last_brief[BANDS];
-    float level; /* log of the recent power */
-    int awake;   /* 0 at the start and in silence */
+    float last[4][HEARD_BINS], last_step_re[HEARD_BINS], last_step_im[HEARD_BINS];
+    direction attacks; /* where sounds that start suddenly come from; most are drums */
+    float attack_power[HEARD_BINS];
+    float usual[BANDS], last_power[BANDS], last_long[BANDS], last_brief[BANDS];
+    float offsets[2];
+    float level, scale; /* the log of the recent power, and one over that power */
+    float attack;       /* from 0 to 1: how much of the spectrum has just risen */
+    int awake;          /* 0 at the start and in silence */
 } recollection;
 
 typedef struct {
     int size, channels;
-    int32_t edges[BANDS + 1];
     fft transform;
-    float *long_window, *brief_window, *samples;
-    complexes mid, side, brief, hop_turn;
-    float products[HEARD_BINS][LANES], by_bin[PRODUCTS][HEARD_BINS];
+    window long_window, brief_window;
+    hpss_spectrum spectrum, brief;
+    complexes hop_turn;
+    float *widths, *products[PRODUCTS];
 } listener;
 
-static inline void listener_init(listener *l, pool *p, int size, int channels, const int32_t *edges) {
-    int bins = size / 2 + 1 > HEARD_BINS ? size / 2 + 1 : HEARD_BINS;
+static inline int bins_to_hold(int size) { return size / 2 + 1 > HEARD_BINS ? size / 2 + 1 : HEARD_BINS; }
+
+static inline void listener_init(listener *l, pool *p, int size, int channels) {
     l->size = size;
     l->channels = channels;
-    memcpy(l->edges, edges, sizeof l->edges);
     fft_init(&l->transform, p, size);
-    l->long_window = pool_floats(p, size);
-    l->brief_window = pool_floats(p, size);
-    l->samples = pool_floats(p, size);
-    l->mid = pool_complexes(p, bins);
-    l->side = pool_complexes(p, bins);
-    l->brief = pool_complexes(p, bins);
+    l->long_window = pool_window(p, &l->transform, size - size / 8, size / 8);
+    l->brief_window = pool_window(p, &l->transform, size / 4 - size / 32, size / 32);
+    l->spectrum = pool_stereo(p, bins_to_hold(size));
+    l->brief = pool_stereo(p, bins_to_hold(size));
     l->hop_turn = pool_complexes(p, HEARD_BINS);
+    l->widths = pool_floats(p, BANDS);
+    for (int i = 0; i < PRODUCTS; i++) l->products[i] = pool_floats(p, HEARD_BINS);
     if (p->failed) return;
-    sine_window(l->long_window, size, size - size / 8, size / 8);
-    sine_window(l->brief_window, size, size / 4 - size / 32, size / 32);
     for (int k = 0; k < HEARD_BINS; k++) set_root(l->hop_turn, k, k, 8);
+    for (int b = 2; b < BANDS; b++) l->widths[b] = (float)band_width(b); /* rumble does not set the level */
 }
 
-/* The natural log of a positive normal number, to 1e-6, in a form that vectorises. */
-static inline float quick_log(float x) {
-    int32_t bits;
-    memcpy(&bits, &x, sizeof bits);
-    int32_t exponent = (bits + 0x004afb0d) / 0x00800000 - 127; /* leaves x between 0.707 and 1.414 */
-    bits -= exponent * 0x00800000;
-    memcpy(&x, &bits, sizeof x);
-    float z = (x - 1) / (x + 1), zz = z * z;
-    return 0.69314718f * (float)exponent + z * (2 + zz * (0.66666667f + zz * (0.4f + zz * 0.2857143f)));
+/* Follows in 0.4 s, and is gone at once in digital silence. */
+static inline float next_offset(float offset, const float *samples, int count) {
+    int whole = count / LANES * LANES, sounding = 0;
+    float sum = sum_of(samples, whole);
+    for (int i = whole; i < count; i++) sum += samples[i];
+    for (int i = 0; i < count; i++) sounding |= samples[i] != 0;
+    return sounding ? offset + (sum / (float)count - offset) / 64 : 0;
 }
 
-static inline void take_spectra(listener *l, const float *const *samples) {
-    const float *mid = samples[0];
-    if (l->channels == 2) {
-        for (int i = 0; i < l->size; i++) l->samples[i] = 0.5f * (samples[0][i] - samples[1][i]);
-        fft_forward(&l->transform, l->samples, l->long_window, l->side.re, l->side.im);
-        for (int i = 0; i < l->size; i++) l->samples[i] = 0.5f * (samples[0][i] + samples[1][i]);
-        mid = l->samples;
+/* `known` is the samples' spectrum in the long window, if the host has it. */
+static inline void take_spectra(listener *l, recollection *r, const float *const *samples,
+                                const hpss_spectrum *known) {
+    if (known) copy_channels(&l->spectrum, known, l->channels, l->size / 2 + 1);
+    for (int c = 0; c < l->channels; c++) {
+        r->offsets[c] = next_offset(r->offsets[c], samples[c] + l->size - l->size / 8, l->size / 8);
+        if (!known) fft_forward(&l->transform, samples[c], l->long_window.shape, l->spectrum.re[c], l->spectrum.im[c]);
+        fft_forward(&l->transform, samples[c], l->brief_window.shape, l->brief.re[c], l->brief.im[c]);
     }
-    fft_forward(&l->transform, mid, l->long_window, l->mid.re, l->mid.im);
-    fft_forward(&l->transform, mid, l->brief_window, l->brief.re, l->brief.im);
+    remove_offsets(&l->spectrum, &l->long_window, r->offsets);
+    remove_offsets(&l->brief, &l->brief_window, r->offsets);
 }
 
 static inline void multiply_bins(listener *l, recollection *r) {
-    float(*out)[HEARD_BINS] = l->by_bin;
-    complexes mid = l->mid, side = l->side, brief = l->brief, turn = l->hop_turn;
+    float *const *out = l->products;
+    hpss_spectrum last = {{r->last[0], r->last[1]}, {r->last[2], r->last[3]}};
+    direction *d = &r->attacks;
+    float attack = r->attack, scale = r->awake ? r->scale : 0;
     HPSS_INDEPENDENT
     for (int k = 0; k < HEARD_BINS; k++) {
-        float re = mid.re[k], im = mid.im[k], now = power_of(re, im);
-        float before = power_of(r->last_re[k], r->last_im[k]);
-        float step_re = re * r->last_re[k] + im * r->last_im[k];
-        float step_im = im * r->last_re[k] - re * r->last_im[k];
-        out[MID][k] = now;
-        out[SIDE][k] = power_of(side.re[k], side.im[k]);
-        out[PAN][k] = re * side.re[k] + im * side.im[k];
-        out[BRIEF][k] = power_of(brief.re[k], brief.im[k]);
-        out[BEFORE][k] = before;
-        out[MISS][k] = power_of(re - r->foreseen_re[k], im - r->foreseen_im[k]);
-        out[FORESEEN_RE][k] = re * r->foreseen_re[k] + im * r->foreseen_im[k];
-        out[FORESEEN_IM][k] = im * r->foreseen_re[k] - re * r->foreseen_im[k];
-        out[ADVANCE_RE][k] = step_re * turn.re[k] - step_im * turn.im[k];
-        out[ADVANCE_IM][k] = step_re * turn.im[k] + step_im * turn.re[k];
-        out[FRESH_RE][k] = brief.re[k] * re + brief.im[k] * im;
-        out[FRESH_IM][k] = brief.im[k] * re - brief.re[k] * im;
-        /* A steady tone turns as far on the next hop as it did on this one. */
-        float unit = 1 / (sqrtf(now) * sqrtf(before) + HPSS_TINY);
-        step_re *= unit;
-        step_im *= unit;
-        r->foreseen_re[k] = re * step_re - im * step_im;
-        r->foreseen_im[k] = re * step_im + im * step_re;
-        r->last_re[k] = re;
-        r->last_im[k] = im;
-    }
-}
+        pair now = pair_at(&l->spectrum, k), brief = pair_at(&l->brief, k), before = pair_at(&last, k);
+        float power = pair_power(now), earlier = pair_power(before);
+        float step_re = in_phase(now, before), step_im = in_quadrature(now, before);
+        out[POWER][k] = power;
+        out[BRIEF][k] = pair_power(brief);
+        /* A steady tone turns as far on this hop as it did on the last. */
+        out[FORESEEN_RE][k] = step_re * r->last_step_re[k] + step_im * r->last_step_im[k];
+        out[FORESEEN_IM][k] = step_im * r->last_step_re[k] - step_re * r->last_step_im[k];
+        out[ADVANCE_RE][k] = step_re * l->hop_turn.re[k] - step_im * l->hop_turn.im[k];
+        out[ADVANCE_IM][k] = step_re * l->hop_turn.im[k] + step_im * l->hop_turn.re[k];
+        out[FRESH_RE][k] = in_phase(brief, now);
+        out[FRESH_IM][k] = in_quadrature(brief, now);
+        float unit = 1 / (sqrtf(power) * sqrtf(earlier) + HPSS_TINY);
+        r->last_step_re[k] = step_re * unit;
+        r->last_step_im[k] = step_im * unit;
+        put_pair(&last, k, now);
 
-/* Returns the frame's whole power. */
-static inline float average_bands(listener *l, float (*bands)[BANDS]) {
-    float total = 0;
-    for (int k = 0; k < HEARD_BINS; k++)
-        for (int p = 0; p < PRODUCTS; p++) l->products[k][p] = l->by_bin[p][k];
-    for (int b = 0; b < BANDS; b++) {
-        float sum[LANES] = {0}, share = 1 / (float)(l->edges[b + 1] - l->edges[b]);
-        for (int k = l->edges[b]; k < l->edges[b + 1]; k++) {
-#pragma GCC unroll 1
-            for (int p = 0; p < LANES; p++) sum[p] += l->products[k][p];
-        }
-        for (int p = 0; p < PRODUCTS; p++) bands[p][b] = sum[p] * share;
-        total += sum[MID] + sum[SIDE];
+        /* A mean of directions over a few seconds, weighted by how sharply the bin and the frame have risen. */
+        float per_power = 1 / (power + HPSS_TINY), rise = greater(power - earlier, 0) * per_power;
+        float weight = lesser(scale * power, 16) * (attack * rise * rise + 1e-4f) + HPSS_TINY;
+        r->attack_power[k] = 0.997f * r->attack_power[k] + weight;
+        float pull = weight / r->attack_power[k], unheard = power < 1e6f * HPSS_TINY;
+        float lean = (power_of(now.left_re, now.left_im) - power_of(now.right_re, now.right_im)) * per_power;
+        float phase = 2 * (now.left_re * now.right_re + now.left_im * now.right_im) * per_power;
+        float delay = 2 * (now.left_im * now.right_re - now.left_re * now.right_im) * per_power;
+        pull -= unheard * pull;
+        d->lean[k] += pull * (lean - d->lean[k]);
+        d->phase[k] += pull * (phase - d->phase[k]);
+        d->delay[k] += pull * (delay - d->delay[k]);
+        out[SIDE][k] = power * (1 - (lean * d->lean[k] + phase * d->phase[k] + delay * d->delay[k]));
+        out[SPREAD][k] = power * (1 - (d->lean[k] * d->lean[k] + power_of(d->phase[k], d->delay[k])));
     }
-    return total;
 }
 
 /* Writes features[FEATURES][BANDS] for the newest l->size samples. */
-static inline void listen(listener *l, recollection *r, const float *const *samples, float *features) {
-    float bands[PRODUCTS][BANDS];
-    take_spectra(l, samples);
+HPSS_HOT static inline void listen(listener *l, recollection *r, const float *const *samples, const hpss_spectrum *known,
+                          float *features) {
+    float bands[PRODUCTS][BANDS], risen[BANDS];
+    take_spectra(l, r, samples, known);
     multiply_bins(l, r);
-    float total = average_bands(l, bands), heard = quick_log(total + 1e-20f);
+    for (int i = 0; i < PRODUCTS; i++) average_bands(l->products[i], bands[i]);
+    float total = dot(bands[POWER], l->widths, BANDS), heard = quick_log(total + 1e-20f);
 
     /* The level follows in 0.3 s, and jumps so as never to lie more than 11 dB under the sound. */
     r->level = r->awake ? greater(r->level + 0.02f * (heard - r->level), heard - 2.5f) : heard;
     r->awake = total > 1e-20f;
-    float scale = expf(-r->level), least = 1e-8f;
+    float scale = r->scale = quick_exp(-r->level), least = 1e-8f;
 
     HPSS_INDEPENDENT
     for (int b = 0; b < BANDS; b++) {
-        float mid = scale * bands[MID][b] + least, side = scale * bands[SIDE][b];
-        float brief = scale * bands[BRIEF][b] + least, before = scale * bands[BEFORE][b] + least;
-        float log_long = 0.25f * quick_log(mid + side) + 2, log_brief = 0.25f * quick_log(brief) + 2.5f;
-        float over_hop = scale / sqrtf(mid * before), over_windows = scale / sqrtf(mid * brief);
+        float now = lesser(scale * bands[POWER][b], 1e12f) + least, brief = lesser(scale * bands[BRIEF][b], 1e12f) + least;
+        float before = lesser(scale * r->last_power[b], 1e12f) + least;
+        float log_long = 0.25f * quick_log(now) + 2, log_brief = 0.25f * quick_log(brief) + 2.5f;
+        float over_hop = 2 * scale / sqrtf(now * before), over_windows = 2 * scale / sqrtf(now * brief);
+        float missed = 1 - 2 * scale * bands[FORESEEN_RE][b] / (now + before);
         float *f = features + b;
         f[0 * BANDS] = log_long;
         f[1 * BANDS] = log_brief;
-        f[2 * BANDS] = 2 * (log_long - r->usual[b]);
-        f[3 * BANDS] = 4 * (log_long - r->last_long[b]);
-        f[4 * BANDS] = 2 * (log_brief - r->last_brief[b]);
-        f[5 * BANDS] = 0.5f * quick_log(scale * bands[MISS][b] / (mid + before) + 1e-3f) + 1;
-        f[6 * BANDS] = 2 * over_hop * bands[FORESEEN_RE][b] - 1;
-        f[7 * BANDS] = 2 * over_hop * bands[FORESEEN_IM][b];
-        f[8 * BANDS] = 2 * over_hop * bands[ADVANCE_RE][b] - 1;
-        f[9 * BANDS] = 2 * over_hop * bands[ADVANCE_IM][b];
-        f[10 * BANDS] = 2 * over_windows * bands[FRESH_RE][b] - 1;
-        f[11 * BANDS] = 2 * over_windows * bands[FRESH_IM][b];
-        f[12 * BANDS] = 2 * sqrtf(side / (mid + side));
-        f[13 * BANDS] = 2 * scale * bands[PAN][b] / (mid + side);
+        f[2 * BANDS] = clamp(2 * (log_long - r->usual[b]), -4, 4);
+        f[3 * BANDS] = clamp(4 * (log_long - r->last_long[b]), -4, 4);
+        f[4 * BANDS] = clamp(2 * (log_brief - r->last_brief[b]), -4, 4);
+        f[5 * BANDS] = 0.5f * quick_log(clamp(missed, 0, 2) + 1e-3f) + 1;
+        f[6 * BANDS] = clamp(over_hop * bands[FORESEEN_RE][b], -2, 2) - 1;
+        f[7 * BANDS] = clamp(over_hop * bands[FORESEEN_IM][b], -2, 2);
+        f[8 * BANDS] = clamp(over_hop * bands[ADVANCE_RE][b], -2, 2) - 1;
+        f[9 * BANDS] = clamp(over_hop * bands[ADVANCE_IM][b], -2, 2);
+        f[10 * BANDS] = clamp(over_windows * bands[FRESH_RE][b], -2, 2) - 1;
+        f[11 * BANDS] = clamp(over_windows * bands[FRESH_IM][b], -2, 2);
+        f[12 * BANDS] = 1.5f * sqrtf(clamp(scale * bands[SIDE][b] / now - 1e-4f, 0, 2));
+        f[13 * BANDS] = 1.5f * sqrtf(clamp(scale * bands[SPREAD][b] / now - 1e-4f, 0, 1));
+        risen[b] = clamp(f[4 * BANDS], 0, 1);
         r->usual[b] += 0.03f * (log_long - r->usual[b]);
+        r->last_power[b] = bands[POWER][b];
         r->last_long[b] = log_long;
         r->last_brief[b] = log_brief;
     }
+    float share = sum_of(risen, BANDS) / BANDS;
+    r->attack = greater(share * share, 0.7f * r->attack);
 }
 
 #endif

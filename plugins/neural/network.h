@@ -1,73 +1,131 @@
-/* The layers of the network, with 8-bit weights so that they stay near the processor. */
+/* A causal network that estimates a complex mask for the mid and the side signal.
+ * rt_hpss/learning/neural/model.py is the same network in PyTorch. */
 #ifndef NEURAL_NETWORK_H
 #define NEURAL_NETWORK_H
-#include "dsp.h"
+#include "layers.h"
+#include "listener.h"
 
-enum { TILE = 32 }; /* outputs summed side by side; every layer has a multiple of this */
+enum {
+    GROUPS = 12, GROUP_BANDS = BANDS / GROUPS, MARGIN = 4, SEEN = (GROUP_BANDS + 2 * MARGIN) * FEATURES,
+    CODE = 96, LOCAL = 64, GLOBAL = 192, CONTEXT = 32, VIEW = 96, HEAD = 64, OUTPUTS = 4 * GROUP_BANDS,
+    MOST_TAPS = 6, VIEWS_KEPT = 21
+};
 
-/* y = scale * (x @ weights) + bias, with the weights stored as [outputs / TILE][inputs / 4][TILE]. Each word
- * holds four inputs' weights, lowest byte first: compilers vectorise words far better than bytes. */
+/* A head splits the frame `lookahead` hops back, from the views that are `taps` hops old. */
 typedef struct {
-    int inputs, outputs;
-    const float *scale, *bias;
-    const uint32_t *weights;
-} layer;
+    int lookahead, tap_count, taps[MOST_TAPS];
+} reach;
 
-/* Walks through the packed weights. */
+static const reach PROMPT = {0, 1, {0}}, PATIENT = {4, 4, {0, 3, 6, 8}}, UNHURRIED = {16, 6, {0, 7, 12, 15, 18, 20}};
+
 typedef struct {
-    const char *start;
-    size_t used, bytes;
-} packed;
+    reach reach;
+    layer hidden[GROUPS], out[GROUPS];
+} head;
 
-static inline layer next_layer(packed *p, int inputs, int outputs) {
-    size_t at = p->used, floats = (size_t)outputs * sizeof(float);
-    p->used += 2 * floats + (size_t)(inputs * outputs);
-    if (p->used > p->bytes) return (layer){0};
-    const float *scale = (const float *)(const void *)(p->start + at);
-    return (layer){inputs, outputs, scale, scale + outputs, (const uint32_t *)(const void *)(scale + 2 * outputs)};
+typedef struct {
+    layer encode[GROUPS], local, gather, global, scatter, view[GROUPS];
+    _Alignas(64) float padded[BANDS + 2 * MARGIN][FEATURES];
+    float codes[GROUPS][CODE], context[GROUPS][CONTEXT], x[CODE + LOCAL + CONTEXT];
+} trunk;
+
+/* One run of the network, which always steps by fft_size / 8. */
+typedef struct {
+    recollection heard;
+    _Alignas(64) float local[GROUPS][LOCAL], local_cell[GROUPS][LOCAL], global[GLOBAL], global_cell[GLOBAL];
+    float views[VIEWS_KEPT][GROUPS][VIEW];
+    int newest, silent_frames;
+} mind;
+
+/* All that it takes to split a frame. */
+typedef struct {
+    _Alignas(64) direction attacks;
+    float mid_re[BANDS], mid_im[BANDS], side_re[BANDS], side_im[BANDS];
+    float offsets[2];
+} decision;
+
+static inline void read_groups(layer *layers, packed *p, int inputs, int outputs) {
+    for (int g = 0; g < GROUPS; g++) layers[g] = next_layer(p, inputs, outputs);
 }
 
-/* A signed byte of the word, times 2^24. */
-static inline float weight_in(uint32_t word, int byte) { return (float)(int32_t)(word << (24 - 8 * byte) & 0xff000000); }
+static inline void read_trunk(trunk *t, packed *p) {
+    read_groups(t->encode, p, SEEN, CODE);
+    t->local = next_layer(p, CODE + LOCAL, 4 * LOCAL);
+    t->gather = next_layer(p, GROUPS * LOCAL, GLOBAL);
+    t->global = next_layer(p, 2 * GLOBAL, 4 * GLOBAL);
+    t->scatter = next_layer(p, GLOBAL, GROUPS * CONTEXT);
+    read_groups(t->view, p, CODE + LOCAL + CONTEXT, VIEW);
+}
 
-static inline void apply_layer(const layer *l, const float *restrict x, float *restrict y) {
-    const uint32_t *w = l->weights;
-    for (int first = 0; first < l->outputs; first += TILE) {
-        float sum[TILE] = {0};
-        for (const float *in = x; in < x + l->inputs; in += 4, w += TILE)
-            for (int j = 0; j < TILE; j++)
-                sum[j] += (in[0] * weight_in(w[j], 0) + in[1] * weight_in(w[j], 1)) +
-                          (in[2] * weight_in(w[j], 2) + in[3] * weight_in(w[j], 3));
-        for (int j = 0; j < TILE; j++) y[first + j] = sum[j] * 0x1p-24f * l->scale[first + j] + l->bias[first + j];
+static inline void read_head(head *h, packed *p, reach r) {
+    h->reach = r;
+    read_groups(h->hidden, p, r.tap_count * VIEW, HEAD);
+    read_groups(h->out, p, HEAD, OUTPUTS);
+}
+
+/* Each group of bands has an LSTM of its own, another spans them all, and a view joins the two. */
+HPSS_HOT static inline void think(trunk *t, mind *m, float (*features)[BANDS]) {
+    for (int b = 0; b < BANDS; b++)
+        for (int f = 0; f < FEATURES; f++) t->padded[MARGIN + b][f] = features[f][b];
+    for (int g = 0; g < GROUPS; g++)
+        apply_layer(&t->encode[g], (float *)t->padded + g * GROUP_BANDS * FEATURES, t->codes[g], 0);
+    for (int g = 0; g < GROUPS; g += MOST_ROWS)
+        step_lstms(&t->local, MOST_ROWS, (float *)t->codes + g * CODE, (float *)m->local + g * LOCAL,
+                   (float *)m->local_cell + g * LOCAL);
+    apply_layer(&t->gather, (float *)m->local, t->x, 0);
+    step_lstms(&t->global, 1, t->x, m->global, m->global_cell);
+    apply_layer(&t->scatter, m->global, (float *)t->context, -INFINITY);
+    m->newest = (m->newest + 1) % VIEWS_KEPT;
+    for (int g = 0; g < GROUPS; g++) {
+        copy(t->x, t->codes[g], CODE);
+        copy(t->x + CODE, m->local[g], LOCAL);
+        copy(t->x + CODE + LOCAL, t->context[g], CONTEXT);
+        apply_layer(&t->view[g], t->x, m->views[m->newest][g], 0);
     }
 }
 
-static inline void apply_rectified(const layer *l, const float *x, float *y) {
-    apply_layer(l, x, y);
-    for (int j = 0; j < l->outputs; j++) y[j] = greater(y[j], 0);
+/* The complex part fades as the network grows sure, so that a sure mask is exactly 0 or 1. */
+static inline void put_mask(float *re, float *im, float odds, float more_re, float more_im) {
+    float share = quick_sigmoid(odds), doubt = 4 * share * (1 - share);
+    *re = share + doubt * more_re;
+    *im = doubt * more_im;
 }
 
-/* Lambert's continued fraction for tanh(x / 2), then the double-angle rule: within 1e-6 everywhere. */
-static inline float quick_tanh(float x) {
-    float h = 0.5f * clamp(x, -8, 8), hh = h * h;
-    float t = h * (135135 + hh * (17325 + hh * (378 + hh))) / (135135 + hh * (62370 + hh * (3150 + hh * 28)));
-    return 2 * t / (1 + t * t);
-}
-
-static inline float quick_sigmoid(float x) { return 0.5f + 0.5f * quick_tanh(0.5f * x); }
-
-/* One step of an LSTM. `x` holds its input, then room for the old output; `gates` is scratch. */
-static inline void step_lstm(const layer *l, float *x, float *restrict output, float *restrict cell,
-                             float *restrict gates) {
-    int size = l->outputs / 4;
-    copy(x + l->inputs - size, output, size);
-    apply_layer(l, x, gates);
-    for (int j = 0; j < size; j++) {
-        float admitted = quick_sigmoid(gates[j]) * quick_tanh(gates[2 * size + j]);
-        /* A cell that never forgets would count up for ever. Training bounds it between pieces too. */
-        cell[j] = clamp(quick_sigmoid(gates[size + j]) * cell[j] + admitted, -64, 64);
-        output[j] = quick_sigmoid(gates[3 * size + j]) * quick_tanh(cell[j]);
+/* Only the lowest `groups` are decided. */
+HPSS_HOT static inline void decide(const head *h, const mind *m, int groups, decision *d) {
+    _Alignas(64) float x[MOST_TAPS * VIEW], hidden[HEAD], outputs[OUTPUTS], by_band[4][BANDS] = {0};
+    for (int g = 0; g < groups; g++) {
+        for (int t = 0; t < h->reach.tap_count; t++)
+            copy(x + t * VIEW, m->views[(m->newest + VIEWS_KEPT - h->reach.taps[t]) % VIEWS_KEPT][g], VIEW);
+        apply_layer(&h->hidden[g], x, hidden, 0);
+        apply_layer(&h->out[g], hidden, outputs, -INFINITY);
+        for (int i = 0; i < 4; i++) copy(by_band[i] + g * GROUP_BANDS, outputs + i * GROUP_BANDS, GROUP_BANDS);
     }
+    for (int b = 0; b < BANDS; b++) {
+        float more_re = quick_tanh(by_band[1][b]), more_im = quick_tanh(by_band[2][b]);
+        put_mask(&d->mid_re[b], &d->mid_im[b], by_band[0][b], more_re, more_im);
+        put_mask(&d->side_re[b], &d->side_im[b], by_band[0][b] + by_band[3][b], more_re, more_im);
+    }
+    d->attacks = m->heard.attacks;
+    copy(d->offsets, m->heard.offsets, 2);
+}
+
+/* The drums in a spectrum that is free of DC. Bins above the top band take its mid mask. */
+HPSS_HOT static inline void apply_masks(const decision *d, const hpss_spectrum *x, const hpss_spectrum *drums, int bins) {
+    _Alignas(64) float mid_re[HEARD_BINS + 32], mid_im[HEARD_BINS + 32], side_re[HEARD_BINS + 32], side_im[HEARD_BINS + 32];
+    int heard = bins < HEARD_BINS ? bins : HEARD_BINS;
+    spread_bands(d->mid_re, mid_re, heard);
+    spread_bands(d->mid_im, mid_im, heard);
+    spread_bands(d->side_re, side_re, heard);
+    spread_bands(d->side_im, side_im, heard);
+    HPSS_INDEPENDENT
+    for (int k = 0; k < heard; k++) {
+        pair whole = pair_at(x, k), side = side_of(whole, &d->attacks, k);
+        put_pair(drums, k, plus(turned(minus(whole, side), mid_re[k], mid_im[k]), 1, turned(side, side_re[k], side_im[k])));
+    }
+    float top_re = d->mid_re[BANDS - 1], top_im = d->mid_im[BANDS - 1];
+    HPSS_INDEPENDENT
+    for (int k = heard; k < bins; k++) put_pair(drums, k, turned(pair_at(x, k), top_re, top_im));
 }
 
 #endif

@@ -31,9 +31,9 @@ class Layout:
 
     @property
     def setting(self) -> str:
-        """The name of the latency setting."""
+        """The name of the latency setting, or "whole" for more look-ahead than any has."""
         shape = (16 * self.hop // self.fft_size, 16 * self.synthesis // self.fft_size, self.lookahead)
-        return next(name for name in LATENCIES if _SHAPES[name] == shape)
+        return next((name for name in LATENCIES if _SHAPES[name] == shape), "whole")
 
 
 def fft_size_for(sample_rate: float) -> int:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.layout import DEFAULT_LATENCY, layout_for
+from ..core.layout import DEFAULT_LATENCY, Layout, layout_for
 from ..core.parameters import Value
 from ..core.samples import Audio, as_audio, channels_of
 from ..errors import UserError
@@ -50,8 +50,8 @@ class Engine:
         effects: Sequence[str] = (),
         **options: Value,
     ) -> None:
-        self._layout = layout_for(sample_rate, channels, latency)
         self._method = choose_method(method, dictionary)
+        self._layout = self._layout_for(sample_rate, channels, latency)
         added = parse_placements([effects] if isinstance(effects, str) else effects)
         for placement in added:
             if placement.place not in STEMS:
@@ -140,6 +140,9 @@ class Engine:
             else:
                 lib.hpss_engine_reset(self._engine)
 
+    def _layout_for(self, sample_rate: float, channels: int, latency: str) -> Layout:
+        return layout_for(sample_rate, channels, latency)
+
     def _checked(self, block: ArrayLike) -> Audio:
         audio = as_audio(block)
         if channels_of(audio) != self.channels:
@@ -152,3 +155,11 @@ class Engine:
         with self._lock:
             lib.hpss_engine_process(self._engine, floats(audio), *map(floats, outputs), len(audio))
         self._deck.external.report()
+
+
+class WholeFileEngine(Engine):
+    """Looks as far ahead as its method can, whatever `latency` says."""
+
+    def _layout_for(self, sample_rate: float, channels: int, latency: str) -> Layout:
+        layout = layout_for(sample_rate, channels, "quality")
+        return replace(layout, lookahead=max(layout.lookahead, self._method.separator.whole_lookahead))

@@ -56,6 +56,8 @@ class Separator:
     """The version of the plugin interface that it was written for."""
     whole: "WholeForm | None" = None
     """Internal: the form that sees a whole recording at once, with parameters of its own."""
+    whole_lookahead: int = 0
+    """Internal: without a `whole` form, the hops that it can look ahead in a whole file."""
     live: bool = True
     """Internal: False for a method that has only its whole-file form."""
 

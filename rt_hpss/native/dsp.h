@@ -19,10 +19,15 @@ enum { LANES = 16 };     /* floats in the widest vector, and in a cache line */
 
 /* A hot function is compiled once for each vector width, and the loader picks one for this processor.
  * Sums keep their order and nothing is fused, so every width gives the same bits. */
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
-#define HPSS_HOT __attribute__((target_clones("avx512f", "avx2", "default"), flatten))
-#else
+#ifndef HPSS_AVX512
+#define HPSS_AVX512 1 /* building with 0 shows the speed of processors that lack it */
+#endif
+#if !defined(__x86_64__) || !defined(__GLIBC__) || defined(__clang__)
 #define HPSS_HOT
+#elif HPSS_AVX512
+#define HPSS_HOT __attribute__((target_clones("arch=x86-64-v4", "avx2", "default"), flatten))
+#else
+#define HPSS_HOT __attribute__((target_clones("avx2", "default"), flatten))
 #endif
 
 /* Before a loop whose arrays do not overlap. */

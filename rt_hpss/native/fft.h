@@ -75,6 +75,17 @@ static inline void fft_pass4(const fft *f, int n, int width, complexes x, comple
     }
 }
 
+/* The last pass, if it is over two rows. */
+static inline void fft_pass2(int width, complexes x, complexes y) {
+    HPSS_INDEPENDENT
+    for (int q = 0; q < width; q++) {
+        y.re[q] = x.re[q] + x.re[q + width];
+        y.im[q] = x.im[q] + x.im[q + width];
+        y.re[q + width] = x.re[q] - x.re[q + width];
+        y.im[q + width] = x.im[q] - x.im[q + width];
+    }
+}
+
 /* The same for any radix, straight from the definition. */
 static inline void fft_pass(const fft *f, int radix, int n, int width, complexes x, complexes y) {
     int rows = n / radix;
@@ -101,10 +112,11 @@ static inline void fft_swap(fft *f) {
     f->work = done;
 }
 
-static inline void fft_columns(fft *f, int n, int width) {
+HPSS_HOT static inline void fft_columns(fft *f, int n, int width) {
     while (n > 1) {
         int radix = n % 4 == 0 ? 4 : n % 2 == 0 ? 2 : n % 3 == 0 ? 3 : 5;
         if (radix == 4) fft_pass4(f, n, width, f->work, f->spare);
+        else if (n == 2) fft_pass2(width, f->work, f->spare);
         else fft_pass(f, radix, n, width, f->work, f->spare);
         fft_swap(f);
         n /= radix;

@@ -25,11 +25,10 @@ struct hpss_splitter {
     fft transform;
     float *analysis, *synthesis;
     int kept, filled; /* history holds `kept` old samples, then `filled` of the next hop */
+    int slack, slid;  /* it slides along a longer array, so that it is seldom moved */
     float *history[HPSS_MAX_CHANNELS];
     float *overlap[HPSS_MAX_CHANNELS]; /* its first hop is finished output */
-    hpss_spectrum *spectra;            /* a ring of lookahead + 1 frames */
-    int newest;
-    hpss_spectrum percussive;
+    hpss_spectrum newest, target, percussive;
 };
 
 static hpss_spectrum pool_spectrum(pool *p, const hpss_layout *layout) {
@@ -71,13 +70,13 @@ HPSS_EXPORT hpss_splitter *hpss_splitter_create(const hpss_layout *layout, const
     s->analysis = pool_floats(&s->memory, layout->fft_size);
     s->synthesis = pool_floats(&s->memory, layout->synthesis);
     s->kept = layout->fft_size + layout->lookahead * layout->hop;
+    s->slack = (8 + layout->lookahead / 8) * layout->hop;
     for (int c = 0; c < layout->channels; c++) {
-        s->history[c] = pool_floats(&s->memory, s->kept + layout->hop);
+        s->history[c] = pool_floats(&s->memory, s->kept + s->slack);
         s->overlap[c] = pool_floats(&s->memory, layout->synthesis);
     }
-    s->spectra = pool_bytes(&s->memory, (size_t)(layout->lookahead + 1) * sizeof *s->spectra);
-    for (int i = 0; s->spectra && i <= layout->lookahead; i++)
-        s->spectra[i] = pool_spectrum(&s->memory, layout);
+    s->newest = pool_spectrum(&s->memory, layout);
+    s->target = layout->lookahead ? pool_spectrum(&s->memory, layout) : s->newest;
     s->percussive = pool_spectrum(&s->memory, layout);
 
     if (!s->memory.failed) s->instance = separator->create(&s->layout, s->parameters, data, bytes);
@@ -111,12 +110,8 @@ void splitter_reset(hpss_splitter *s) {
     for (int c = 0; c < s->layout.channels; c++) {
         clear(s->history[c], s->kept + s->layout.hop);
         clear(s->overlap[c], s->layout.synthesis);
-        for (int i = 0; i <= s->layout.lookahead; i++) {
-            clear(s->spectra[i].re[c], s->layout.bins);
-            clear(s->spectra[i].im[c], s->layout.bins);
-        }
     }
-    s->filled = s->newest = 0;
+    s->filled = 0;
     delay_reset(&s->late_input);
     delay_reset(&s->late_drums);
     s->separator->reset(s->instance);
@@ -152,17 +147,27 @@ static int is_sane(const hpss_spectrum *spectrum, const hpss_layout *layout) {
     return !wild;
 }
 
+static void slide_history(hpss_splitter *s) {
+    s->slid += s->layout.hop;
+    int back = s->slid == s->slack ? s->slack : 0;
+    for (int c = 0; c < s->layout.channels; c++) {
+        s->history[c] += s->layout.hop - back;
+        if (back) memmove(s->history[c], s->history[c] + back, (size_t)s->kept * sizeof(float));
+    }
+    s->slid -= back;
+}
+
 HPSS_HOT static void split_frame(hpss_splitter *s) {
     const hpss_layout *layout = &s->layout;
-    int hop = layout->hop, heard = layout->synthesis, ring = layout->lookahead + 1;
-    s->newest = (s->newest + 1) % ring;
-    hpss_frame frame = {.newest = s->spectra[s->newest], .target = s->spectra[(s->newest + 1) % ring]};
+    int hop = layout->hop, heard = layout->synthesis;
+    hpss_frame frame = {.newest = s->newest, .target = s->target};
+    slide_history(s);
     for (int c = 0; c < layout->channels; c++) {
-        memmove(s->history[c], s->history[c] + hop, (size_t)s->kept * sizeof(float));
         memmove(s->overlap[c], s->overlap[c] + hop, (size_t)(heard - hop) * sizeof(float));
         clear(s->overlap[c] + heard - hop, hop);
         frame.samples[c] = s->history[c] + s->kept - layout->fft_size;
         fft_forward(&s->transform, frame.samples[c], s->analysis, frame.newest.re[c], frame.newest.im[c]);
+        if (layout->lookahead) fft_forward(&s->transform, s->history[c], s->analysis, s->target.re[c], s->target.im[c]);
     }
     s->guard->inside = 1;
     s->separator->process(s->instance, &frame, s->parameters, &s->percussive);

@@ -11,7 +11,7 @@ from ..core.channels import MOST_CHANNELS, pair_in, pairs_of
 from ..core.layout import DEFAULT_LATENCY, check_sample_rate
 from ..core.parameters import Value
 from ..core.samples import BLOCK_FRAMES, Audio, as_audio, channels_of
-from ..engine.engine import Engine
+from ..engine.engine import Engine, WholeFileEngine
 from ..errors import UserError
 from ..hosting.lookup import find_separator
 from ..methods.dictionary import DictionarySource, is_auto
@@ -94,11 +94,11 @@ def stems_of(
     dictionary, blocks = settle_dictionary(how.method, how.dictionary, blocks, sample_rate)
     find_separator(how.method).settings(how.options)  # none may pass for one of Engine's own arguments
     engines = [
-        Engine(
+        (WholeFileEngine if how.whole else Engine)(
             sample_rate,
             pair.stop - pair.start,
             how.method,
-            latency="quality" if how.whole else how.latency,  # as near to the whole file as it gets
+            latency=how.latency,
             dictionary=dictionary,
             effects=(),
             **how.options,
@@ -112,8 +112,11 @@ def stems_of(
         parts = [engine.split(pair_in(block, pair)) for engine, pair in zip(engines, pairs, strict=True)]
         return parts[0] if len(parts) == 1 else tuple(map(np.hstack, zip(*parts, strict=True)))
 
-    silence = np.zeros((engines[0].latency, channels), np.float32)
-    return aligned(map(split, chain(counted(blocks, progress), [silence])), len(silence))
+    late = engines[0].latency
+    silence = (
+        np.zeros((min(late - at, BLOCK_FRAMES), channels), np.float32) for at in range(0, late, BLOCK_FRAMES)
+    )
+    return aligned(map(split, chain(counted(blocks, progress), silence)), late)
 
 
 def separate(

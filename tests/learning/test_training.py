@@ -6,9 +6,11 @@ import soundfile
 import torch
 from sounds import stems
 
-from rt_hpss.learning.neural import train
+from rt_hpss.learning.neural import memory_training, network_training, train
+from rt_hpss.learning.neural.arranging import arranged
 from rt_hpss.learning.neural.export import load_weights
-from rt_hpss.learning.neural.mixing import ROLES, Library, make_song
+from rt_hpss.learning.neural.library import ROLES, Library
+from rt_hpss.learning.neural.mixing import make_song
 
 
 @pytest.fixture(scope="module")
@@ -23,24 +25,37 @@ def corpus(tmp_path_factory):
 
 
 def test_a_resumed_run_equals_an_unbroken_one(corpus, tmp_path, monkeypatch):
-    monkeypatch.setattr(train, "BATCH", dict.fromkeys(train.BATCH, 1))
-    monkeypatch.setattr(train, "POOL", 0)
-    flags = ["--steps", "2", "--round", "1", "--valid-songs", "1"]
+    monkeypatch.setattr(network_training, "BATCH", dict.fromkeys(network_training.BATCH, 1))
+    monkeypatch.setattr(network_training, "POOL", 0)
+    monkeypatch.setattr(memory_training, "SONG_HOPS", 300)
+    monkeypatch.setattr(memory_training, "FRAMES_A_SONG", 30)
+    flags = ["--steps", "2", "--memory-steps", "2", "--round", "1", "--valid-songs", "1"]
     train.main([str(corpus), str(tmp_path / "unbroken"), *flags])
 
     def interrupt(*_, **__):  # the round's report comes after its checkpoint
         raise KeyboardInterrupt
 
-    with monkeypatch.context() as patch, pytest.raises(SystemExit, match="resume"):
-        patch.setattr("builtins.print", interrupt)
-        train.main([str(corpus), str(tmp_path / "resumed"), *flags])
-    halfway = torch.load(tmp_path / "resumed/checkpoint.pt")
+    for checkpoint in ("network.pt", "network.pt", "memory.pt"):
+        with monkeypatch.context() as patch, pytest.raises(SystemExit, match="resume"):
+            patch.setattr("builtins.print", interrupt)
+            train.main([str(corpus), str(tmp_path / "resumed"), *flags])
+        halfway = torch.load(tmp_path / "resumed" / checkpoint)
     train.main([str(corpus), str(tmp_path / "resumed"), *flags])
 
-    unbroken, resumed = (torch.load(tmp_path / run / "checkpoint.pt") for run in ("unbroken", "resumed"))
-    torch.testing.assert_close(resumed["network"], unbroken["network"], rtol=0, atol=0)
-    assert not torch.equal(halfway["network"]["encode.weight"], resumed["network"]["encode.weight"])
-    assert load_weights(tmp_path / "resumed/weights.npz").encode.weight.any()
+    for checkpoint in ("network.pt", "memory.pt"):
+        unbroken, resumed = (torch.load(tmp_path / run / checkpoint) for run in ("unbroken", "resumed"))
+        torch.testing.assert_close(resumed["model"], unbroken["model"], rtol=0, atol=0)
+    assert not torch.equal(halfway["model"]["out.weight"], resumed["model"]["out.weight"])
+    network, combiner = load_weights(tmp_path / "resumed/weights.npz")
+    assert network.encode.weight.any() and combiner.out.weight.any()
+
+
+def test_a_long_song_goes_round_on_the_bar(corpus):
+    library, bar = Library(corpus / "train"), 44100 * 240 / 126
+    drums = arranged(np.random.default_rng(0), library, 20 * 44100, 1).drums[0]
+    assert len(drums) == 20 * 44100
+    first, again = (drums[round(at * bar) :][:300000] for at in (1, 5))
+    assert np.corrcoef(first, again)[0, 1] > 0.95
 
 
 def test_users_stems_are_drawn_on(corpus, tmp_path):

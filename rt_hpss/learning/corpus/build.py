@@ -2,9 +2,12 @@
 
 import argparse
 import importlib
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from ...errors import UserError
+from . import collection, projects
 from .clips import Family, write_families
 from .packages import Source, unpack
 
@@ -23,11 +26,15 @@ def recipes(roles: Sequence[str] = ROLES) -> tuple[list[Family], list[Source]]:
     return families, packages
 
 
-def build(corpus: Path, sources: Path, roles: Sequence[str] = ROLES) -> None:
+def build(corpus: Path, sources: Path, roles: Sequence[str] = ROLES, recordings: Path | None = None) -> None:
     """Fetch the packages into `sources`, and render every clip that `corpus` lacks."""
     families, packages = recipes(roles)
     for source in packages:
         unpack(source.package, sources)
+    more = [*projects.families(corpus, sources), *(collection.families(recordings) if recordings else ())]
+    families += [family for family in more if family.role in roles]
+    if {"drums", "other"} & set(roles):
+        projects.render_songs(corpus, sources)
     total = sum(family.train_count + family.valid_count for family in families)
     for done, _ in enumerate(write_families(families, corpus, sources), 1):
         if done % 100 == 0 or done == total:
@@ -40,8 +47,13 @@ def main() -> None:
     parser.add_argument("corpus", type=Path, help="folder for the clips")
     parser.add_argument("--sources", type=Path, help="folder for Debian packages (default: beside CORPUS)")
     parser.add_argument("--roles", nargs="+", choices=ROLES, default=ROLES, help="roles to render")
+    parser.add_argument("--recordings", type=Path, help="a folder of more audio, sorted as ROLE/SOURCE/FILE")
     arguments = parser.parse_args()
-    build(arguments.corpus, arguments.sources or arguments.corpus.parent / "sources", arguments.roles)
+    sources = arguments.sources or arguments.corpus.parent / "sources"
+    try:
+        build(arguments.corpus, sources, arguments.roles, arguments.recordings)
+    except UserError as error:
+        sys.exit(str(error))
 
 
 if __name__ == "__main__":

@@ -17,6 +17,7 @@ import soundfile
 
 RATE = 44100
 CLIP_FRAMES = 8 * RATE
+LONG_FRAMES = 3 * CLIP_FRAMES  # for drummers, whom a looped clip would turn into machines
 TEMPOS = (72, 90, 108, 126, 150, 174)
 PEAK = 0.9
 ATTEMPTS = 5
@@ -35,6 +36,7 @@ class Family:
     valid_count: int
     render: Callable[[np.random.Generator, int, str, Path], Audio]
     on_grid: bool = True
+    frames: int = CLIP_FRAMES
 
 
 def clip_rng(split: str, family: str, index: int) -> np.random.Generator:
@@ -59,7 +61,7 @@ def write_clip(family: Family, split: str, index: int, corpus: Path, sources: Pa
     if path.exists():
         return path
     for _ in range(ATTEMPTS):  # A sparse recipe may draw eight seconds of rests.
-        audio = fit(family.render(rng, bpm, split, sources))
+        audio = fit(family.render(rng, bpm, split, sources), family.frames)
         peak = float(np.abs(audio).max())
         if np.isfinite(peak) and peak > 1e-6:
             break

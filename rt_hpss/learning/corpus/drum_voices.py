@@ -45,6 +45,8 @@ class Setup:
     loyalty: float  # The chance that a piece comes from the home kit.
     metal_db: float
     width: float
+    kits: tuple[Kit, ...] = KITS
+    takes: int = 3  # How many ways a player has of hitting a drum at one strength.
     kick_pitch: float = 1.0
     kick_cut: tuple[float, float] = (20, 55)
 
@@ -64,12 +66,14 @@ class Voice:
     takes: dict[tuple[int, int], Audio] = field(default_factory=dict)
 
 
-def random_setup(rng: np.random.Generator, style: str, split: str, sources: Path) -> Setup:
+def random_setup(
+    rng: np.random.Generator, style: str, split: str, sources: Path, among: tuple[Kit, ...] = KITS
+) -> Setup:
     """Draw a home kit, a cymbal level and a stereo width."""
-    kits = [kit for kit in KITS if (kit.style, kit.split) == (style, split)]
+    kits = [kit for kit in among if (kit.style, kit.split) == (style, split)]
     home = kits[rng.integers(len(kits))]
     width = 0 if rng.random() < 0.08 else rng.uniform(0.2, 1)
-    return Setup(style, split, sources, home, rng.choice([0, 0.5, 0.95]), rng.normal(0, 3), width)
+    return Setup(style, split, sources, home, rng.choice([0, 0.5, 0.95]), rng.normal(0, 3), width, among)
 
 
 def pick_drum(rng: np.random.Generator, piece: str, setup: Setup) -> Drum:
@@ -80,8 +84,10 @@ def pick_drum(rng: np.random.Generator, piece: str, setup: Setup) -> Drum:
     synths = drum_synth.ELECTRONIC if style == "electronic" else drum_synth.ACOUSTIC
     if piece in synths and rng.random() < (0.4 if style == "electronic" else SYNTH_CHANCE[piece]):
         return drum_synth.synthesise(rng, piece, style)
-    kits = [kit for kit in KITS if kit.split == setup.split and piece in load_kit(kit, setup.sources)]
-    if not kits:
+    for among in (setup.kits, KITS):
+        if kits := [k for k in among if k.split == setup.split and piece in load_kit(k, setup.sources)]:
+            break
+    else:
         return drum_synth.synthesise(rng, piece, "acoustic")
     if setup.home in kits and rng.random() < setup.loyalty:
         kits = [setup.home]
@@ -152,8 +158,8 @@ def _record_take(rng: np.random.Generator, voice: Voice, velocity: float, human:
     return _unit_energy(pan(audio, voice.position))
 
 
-def _stroke(rng: np.random.Generator, voice: Voice, velocity: float, human: bool) -> Audio:
-    variants = 1 if voice.drum.piece in ("crash", "tom") else 2 if voice.drum.piece in METALS else 3
+def _stroke(rng: np.random.Generator, voice: Voice, velocity: float, human: bool, takes: int) -> Audio:
+    variants = 1 if voice.drum.piece in ("crash", "tom") else 2 if voice.drum.piece in METALS else takes
     key = (min(int(velocity * 3), 2), int(rng.integers(variants))) if human else (0, 0)
     if key not in voice.takes:
         voice.takes[key] = _record_take(rng, voice, velocity if human else 1, human)
@@ -190,7 +196,7 @@ def play(
                 voices[hit.voice].gain *= 1.3
             if sum(other.voice == hit.voice for other in hits) > 8 and piece in ("crash", "tom"):
                 voices[hit.voice].gain *= 0.6  # It keeps time, and is played more lightly.
-        audio = _stroke(rng, voices[hit.voice], hit.velocity, human)[: frames - offset]
+        audio = _stroke(rng, voices[hit.voice], hit.velocity, human, setup.takes)[: frames - offset]
         if (stop - hit.seconds) * RATE + len(CHOKE) < len(audio):
             audio = audio[: int((stop - hit.seconds) * RATE) + len(CHOKE)]
             audio[-len(CHOKE) :] *= CHOKE

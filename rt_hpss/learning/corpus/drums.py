@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from . import drum_studio, effects, kits
-from .clips import CLIP_FRAMES, RATE, Audio, Family, fit
+from .clips import CLIP_FRAMES, LONG_FRAMES, RATE, Audio, Family, fit
 from .drum_voices import play, random_setup
 from .packages import unpack
 from .patterns import ACOUSTIC_GROOVES, ELECTRONIC_GROOVES, PERCUSSION_GROOVES, perform
@@ -39,10 +39,16 @@ _read_loop = cache(kits.read_audio)
 
 
 def _record(
-    rng: np.random.Generator, style: str, genres: tuple[str, ...], bpm: int, split: str, sources: Path
+    rng: np.random.Generator,
+    style: str,
+    genres: tuple[str, ...],
+    bpm: int,
+    split: str,
+    sources: Path,
+    among: tuple[kits.Kit, ...] = kits.KITS,
 ) -> tuple[dict[str, Audio], float]:
     """Return the buses of one performance, lead-in included, and a stereo width for them."""
-    setup = random_setup(rng, style, split, sources)
+    setup = random_setup(rng, style, split, sources, among)
     hits = perform(rng, str(rng.choice(genres)), bpm, CLIP_FRAMES / RATE)
     return play(rng, hits, setup, -LEAD_IN / RATE, LEAD_IN + CLIP_FRAMES), setup.width**0.5
 
@@ -64,17 +70,20 @@ def live(
     return drum_studio.finish(rng, mix, width)[LEAD_IN:]
 
 
-def on_record(rng: np.random.Generator, bpm: int, split: str, sources: Path) -> Audio:
+def on_record(
+    rng: np.random.Generator, bpm: int, split: str, sources: Path, frames: int = CLIP_FRAMES, takes: int = 3
+) -> Audio:
     """A kit as records have it: a big deep kick, cymbals from dry to washy, gated and squashed rooms."""
     setup = replace(
         random_setup(rng, "acoustic", split, sources),
         loyalty=0,
+        takes=takes,
         metal_db=rng.normal(2, 5),
         kick_pitch=rng.uniform(0.65, 1),
         kick_cut=(12, 35),
     )
-    hits = perform(rng, str(rng.choice(BAND_GENRES)), bpm, CLIP_FRAMES / RATE)
-    buses = play(rng, hits, setup, -LEAD_IN / RATE, LEAD_IN + CLIP_FRAMES)
+    hits = perform(rng, str(rng.choice(BAND_GENRES)), bpm, frames / RATE)
+    buses = play(rng, hits, setup, -LEAD_IN / RATE, LEAD_IN + frames)
     buses["kick"] *= np.float32(effects.decibels(rng.normal(0, 4)))
     if rng.random() < 0.3:
         buses["shells"] += drum_studio.gated(rng, buses["shells"])
@@ -84,9 +93,11 @@ def on_record(rng: np.random.Generator, bpm: int, split: str, sources: Path) -> 
     return drum_studio.finish(rng, mix, setup.width**0.5)[LEAD_IN:]
 
 
-def machine(rng: np.random.Generator, bpm: int, split: str, sources: Path) -> Audio:
+def machine(
+    rng: np.random.Generator, bpm: int, split: str, sources: Path, among: tuple[kits.Kit, ...] = kits.KITS
+) -> Audio:
     """A programmed beat."""
-    buses, width = _record(rng, "electronic", MACHINE_GENRES, bpm, split, sources)
+    buses, width = _record(rng, "electronic", MACHINE_GENRES, bpm, split, sources, among)
     return drum_studio.finish(rng, drum_studio.produce(rng, buses, bpm), width)[LEAD_IN:]
 
 
@@ -136,6 +147,14 @@ FAMILIES = (
     Family("drums", "acoustic_room", 900, 28, partial(live, "acoustic", (-12, -1), (0.3, 1))),
     Family("drums", "acoustic_hall", 300, 10, partial(live, "acoustic", (-11, 1), (0.8, 2))),
     Family("drums", "acoustic_record", 1500, 0, on_record),
+    Family(
+        "drums",
+        "acoustic_long",
+        260,
+        24,
+        partial(on_record, frames=LONG_FRAMES, takes=1000),
+        frames=LONG_FRAMES,
+    ),
     Family("drums", "electronic_machine", 800, 24, machine),
     Family("drums", "electronic_break", 170, 5, sampled_break),
     Family("drums", "electronic_loop", 80, 0, partial(looped, MACHINE_LOOPS), on_grid=False),

@@ -110,7 +110,7 @@ def trim(audio: Audio) -> Audio:
     return hit
 
 
-def _drums(piece: str, name: str, layers: list[Audio]) -> Iterator[Drum]:
+def drums_of(piece: str, name: str, layers: list[Audio]) -> Iterator[Drum]:
     if audible := [layer for layer in layers if len(layer) > 400 and np.abs(layer).max() > 1e-3]:
         rumble = [pass_section("high", 15)]  # Some samples ride on a DC offset.
         yield Drum(piece, name, tuple(trim(apply_sections(layer, rumble)) for layer in audible))
@@ -124,13 +124,13 @@ def _read_hydrogen(name: str, root: Path) -> Iterator[Drum]:
         layers.sort(key=lambda layer: float(layer.findtext("{*}min", "0")))
         paths = [folder / layer.findtext("{*}filename", "") for layer in layers]
         if piece := piece_of(label):
-            yield from _drums(piece, label, [read_audio(path) for path in paths if path.is_file()])
+            yield from drums_of(piece, label, [read_audio(path) for path in paths if path.is_file()])
 
 
 def _read_files(folder: str, pattern: str, root: Path) -> Iterator[Drum]:
     for path in sorted((root / folder).iterdir()):
         if re.match(pattern, path.stem) and (piece := piece_of(path.stem)):
-            yield from _drums(piece, path.stem, [read_audio(path)])
+            yield from drums_of(piece, path.stem, [read_audio(path)])
 
 
 def _read_soundfont(file: str, presets: dict[int, Keys], root: Path, bank: int = 128) -> Iterator[Drum]:
@@ -138,7 +138,7 @@ def _read_soundfont(file: str, presets: dict[int, Keys], root: Path, bank: int =
     for program, pieces in presets.items():
         for piece, keys in pieces.items():
             for key in keys:
-                yield from _drums(
+                yield from drums_of(
                     piece, f"program {program} key {key}", key_layers(path, (bank, program), key)
                 )
 
@@ -237,6 +237,6 @@ KITS = (
 def load_kit(kit: Kit, sources: Path) -> dict[str, list[Drum]]:
     """Return a kit's drums by piece, fetching its package if need be."""
     pieces: dict[str, list[Drum]] = {}
-    for drum in kit.read(unpack(kit.package, sources)):
+    for drum in kit.read(unpack(kit.package, sources) if kit.package else sources):
         pieces.setdefault(drum.piece, []).append(drum)
     return pieces

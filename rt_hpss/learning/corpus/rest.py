@@ -17,6 +17,7 @@ FAMILIES = (
     Family("bass", "played_patch_bass", 160, 0, partial(guitars.bass, choose=patch_string)),
     Family("bass", "played_patch_upright", 30, 0, partial(guitars.upright, choose=patch_string)),
     Family("bass", "synth_bass", 600, 18, synths.bass),
+    Family("bass", "synth_sub_bass", 350, 10, synths.sub_bass),
     Family("bass", "synth_sampled_bass", 80, 0, phrases.synth_bass),
     Family("other", "played_acoustic", 440, 8, guitars.acoustic),
     Family("other", "played_clean", 520, 9, guitars.clean),

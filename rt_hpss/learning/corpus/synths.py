@@ -90,6 +90,22 @@ def bass(rng: Rng, bpm: float, split: str, sources: Path) -> Audio:
     return produce(rng, place(rng, highpass(x, 22), 0.2), bpm, room=0.1, delay=0.03)
 
 
+def sub_bass(rng: Rng, bpm: float, split: str, sources: Path) -> Audio:
+    """Long 808 notes. Each starts as a kick does, with a falling pitch, and then holds its note."""
+    line = parts.bass_line(rng, bpm, pick(rng, ("long", "long", "halves", "halves", "syncopated")))
+    punch, fall = pick(rng, (0, 1, 1)) * log_uniform(rng, 0.2, 3), log_uniform(rng, 0.004, 0.03)
+    decay, attack, release = log_uniform(rng, 0.6, 8), log_uniform(rng, 0.0005, 0.01), rng.uniform(0.01, 0.1)
+    track = np.zeros(CLIP_FRAMES, np.float32)
+    for note in line:
+        t = seconds(int((note.length + release) * RATE))
+        bend = pick(rng, (0,) * 6 + (-5, -2, 5, 12)) / 12 * np.clip((t - 0.6 * note.length) / 0.08, 0, 1)
+        cycles = np.cumsum(hertz(note.pitch) * np.exp2(bend) * (1 + punch * np.exp(-t / fall)), dtype=float)
+        wave = single(np.sin(2 * np.pi * cycles / RATE) * np.exp(-t / decay))
+        add(track, fade(wave, attack, release), note.start)
+    x = single(np.tanh(track * log_uniform(rng, 0.3, 8) + rng.uniform(0, 0.3)))
+    return produce(rng, place(rng, highpass(x - x[0], 18), 0.05), bpm, room=0, delay=0)
+
+
 def other(rng: Rng, bpm: float, split: str, sources: Path) -> Audio:
     kind = pick(rng, ("stab",) * 4 + ("pad", "arp", "arp", "lead") * 2 + ("riser",))
     lowest = int(rng.integers(45, 66))

@@ -1,6 +1,7 @@
-"""Moves weights between the PyTorch network and the plugin's 8-bit file."""
+"""Moves weights between the PyTorch models and the plugin's 8-bit file."""
 
 from collections.abc import Iterator
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -9,13 +10,14 @@ import torch
 from torch import Tensor, nn
 
 from ...core.atomic import atomic_path
-from .features import band_edges
-from .model import Network
+from ...errors import UserError
+from .combiner import Combiner
+from .model import TAPS, Network
 
 
-def _layers(network: Network) -> Iterator[tuple[str, nn.Module]]:
+def _layers(network: Network, combiner: Combiner) -> Iterator[tuple[str, nn.Module]]:
     renamed = {"wide": "global"}
-    for name, module in network.named_modules():
+    for name, module in (*network.named_modules(), *combiner.named_modules(prefix="combiner")):
         if not list(module.children()):
             yield renamed.get(name, name.removeprefix("heads.")), module
 
@@ -29,22 +31,33 @@ def _as_stack(layer: nn.Module) -> tuple[Tensor, Tensor]:
     return p["weight"].detach(), p["bias"][:, 0].detach()
 
 
-def save_weights(network: Network, path: Path) -> None:
-    arrays: dict[str, Any] = {"edges": band_edges()}
-    for name, layer in _layers(network):
+def _arrays(network: Network, combiner: Combiner) -> dict[str, Any]:
+    arrays: dict[str, Any] = {}
+    for name, layer in _layers(network, combiner):
         weights, bias = _as_stack(layer)
         scale = weights.abs().amax(1).clamp(min=1e-12) / 127
         arrays[f"{name}.weights"] = (weights / scale[:, None]).round().to(torch.int8).numpy()
         arrays[f"{name}.scale"], arrays[f"{name}.bias"] = scale.numpy(), bias.numpy()
+    return arrays
+
+
+def packed_for_heads(network: Network, combiner: Combiner) -> dict[str, bytes]:
+    arrays, plugin = _arrays(network, combiner), import_module("rt_hpss.plugins.neural")
+    return {head: plugin.packed(arrays, head) for head in TAPS}
+
+
+def save_weights(network: Network, combiner: Combiner, path: Path) -> None:
     with atomic_path(path) as partial, partial.open("wb") as file:
-        np.savez_compressed(file, **arrays)
+        np.savez_compressed(file, **_arrays(network, combiner))
 
 
-def load_weights(path: Path) -> Network:
-    """The network that the plugin runs, to check the plugin against or to train further."""
-    network = Network()
+def load_weights(path: Path) -> tuple[Network, Combiner]:
+    """What the plugin runs, to check the plugin against or to train further."""
+    network, combiner = Network(), Combiner()
     with np.load(path) as stored:
-        for name, layer in _layers(network):
+        if "combiner.out.weights" not in stored:
+            raise UserError(f"{path} is not for this network; start from plugins/neural/weights.npz")
+        for name, layer in _layers(network, combiner):
             weights, scale, bias = (
                 torch.from_numpy(stored[f"{name}.{part}"]) for part in ("weights", "scale", "bias")
             )
@@ -59,4 +72,4 @@ def load_weights(path: Path) -> Network:
             else:
                 state = {"weight": weights, "bias": bias[:, None]}
             layer.load_state_dict(state)
-    return network
+    return network, combiner

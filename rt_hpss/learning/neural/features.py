@@ -1,48 +1,59 @@
 """The network's input, computed by the plugin's own C."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
 from ... import native
+from ...core.layout import layout_for
 from ...core.samples import Audio
 from ...hosting.lookup import find_separator
 
 RATE, FFT_SIZE, HOP = 44100, 2048, 256
-BANDS, FEATURES, HEARD_BINS = 96, 14, 768
+BINS = FFT_SIZE // 2 + 1
+BANDS, FEATURES = 96, 14
+BAND_WIDTHS = np.repeat([1, 1, 2, 4, 8, 32], 16)
+# How many hops each of the network's heads sees beyond the frame that it splits.
+LOOKAHEADS = {"low": 0, "normal": 0, "quality": 4, "whole": 16}
 PLUGIN_FOLDER = find_separator("neural").folder
 assert PLUGIN_FOLDER
 
 native.declare(PLUGIN_FOLDER / "training.h")
-_lib = native.load(PLUGIN_FOLDER / native.LIBRARY_NAME)
-
-
-def band_edges() -> NDArray[np.int32]:
-    """Single bins where kicks and bass notes meet, then bands that widen in step with frequency."""
-    edges = [0]
-    for left in range(BANDS, 0, -1):
-        even_step = edges[-1] * (HEARD_BINS / max(edges[-1], 1)) ** (1 / left)
-        edges.append(max(edges[-1] + 1, round(even_step)))
-    return np.array(edges, np.int32)
+lib = native.load(PLUGIN_FOLDER / native.LIBRARY_NAME)
 
 
 def band_spread() -> NDArray[np.float32]:
     """(bands, bins): interpolates a mask from the bands' centres to every bin."""
-    edges = band_edges()
-    centres, bins = (edges[:-1] + edges[1:] - 1) / 2, np.arange(FFT_SIZE // 2 + 1)
-    return np.array([np.interp(bins, centres, unit) for unit in np.eye(BANDS)], np.float32)
+    centres = np.cumsum(BAND_WIDTHS) - (BAND_WIDTHS + 1) / 2
+    return np.array([np.interp(np.arange(BINS), centres, unit) for unit in np.eye(BANDS)], np.float32)
+
+
+def synthesis_length(head: str) -> int:
+    return layout_for(RATE, 1, "quality" if LOOKAHEADS[head] else head).synthesis
+
+
+class Heard(NamedTuple):
+    features: NDArray[np.float32]
+    """(frames, FEATURES, BANDS)"""
+    parts: NDArray[np.complex64]
+    """What a head's masks act on: (mid and, in stereo, side; frames less its look-ahead; channels; BINS)."""
 
 
 class Ears:
     """Hears one stream, piece by piece."""
 
     def __init__(self, channels: int) -> None:
-        ears = _lib.neural_ears_create(FFT_SIZE, channels, band_edges().tolist())
-        self._ears = native.ffi.gc(ears, _lib.neural_ears_destroy)
+        self._ears = native.ffi.gc(lib.neural_ears_create(FFT_SIZE, channels), lib.neural_ears_destroy)
 
-    def listen(self, audio: Audio) -> NDArray[np.float32]:
-        """(frames, FEATURES, BANDS) for each whole window in `(channels, samples)`."""
-        frames = (audio.shape[1] - FFT_SIZE) // HOP + 1
+    def listen(self, audio: Audio, head: str) -> Heard:
+        """Each whole window in `(channels, samples)`."""
+        channels, frames = len(audio), (audio.shape[1] - FFT_SIZE) // HOP + 1
         features = np.empty((frames, FEATURES, BANDS), np.float32)
-        left, right = (native.floats(np.ascontiguousarray(audio[c], np.float32)) for c in (0, -1))
-        _lib.neural_ears_listen(self._ears, left, right, frames, native.floats(features))
-        return features
+        parts = np.empty((channels, frames - LOOKAHEADS[head], channels, BINS), np.complex64)
+        sides = [native.floats(np.ascontiguousarray(audio[c], np.float32)) for c in (0, -1)]
+        frame = synthesis_length(head) // 2, LOOKAHEADS[head]
+        lib.neural_ears_listen(
+            self._ears, *sides, frames, *frame, native.floats(features), native.floats(parts)
+        )
+        return Heard(features, parts)

@@ -10,8 +10,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from ...core.layout import layout_for
-from .features import FFT_SIZE, HOP, RATE, band_spread
+from .features import FFT_SIZE, HOP, LOOKAHEADS, band_spread, synthesis_length
 from .model import TAPS
 
 # A piece of audio starts with this many samples from before its first new hop.
@@ -20,24 +19,18 @@ _SPREAD = torch.from_numpy(band_spread())
 
 
 @cache
-def windows(setting: str) -> tuple[Tensor, Tensor, Tensor]:
-    """The engine's analysis window, its synthesis window, and their product."""
-    layout = layout_for(RATE, 1, setting)
-    fall = layout.synthesis // 2
-
-    def quarter_sine(length: int) -> Tensor:
-        return torch.sin(torch.pi / 2 * (torch.arange(length) + 0.5) / length)
-
-    analysis = torch.cat([quarter_sine(FFT_SIZE - fall), quarter_sine(fall).flip(0)])
-    product = torch.cat([quarter_sine(fall), quarter_sine(fall).flip(0)]) ** 2 * layout.hop / fall
-    return analysis, product / analysis[-2 * fall :], product
-
-
-def mid_and_side(audio: Tensor) -> Tensor:
-    return audio if len(audio) == 1 else torch.stack([audio[0] + audio[1], audio[0] - audio[1]]) / 2
+def windows(head: str, size: int = FFT_SIZE) -> tuple[Tensor, Tensor, Tensor]:
+    """The engine's analysis window, its synthesis window, and their product, on frames of `size`."""
+    fall = synthesis_length(head) // 2
+    place = torch.arange(0, FFT_SIZE, FFT_SIZE // size) + 0.5
+    bump = torch.sin(torch.pi / 2 * (FFT_SIZE - place) / fall)
+    analysis = torch.where(place < FFT_SIZE - fall, torch.sin(torch.pi / 2 * place / (FFT_SIZE - fall)), bump)
+    product = bump[place > FFT_SIZE - 2 * fall] ** 2 * min(HOP / fall, 1)
+    return analysis, product / analysis[-len(product) :], product
 
 
 def overlap_add(frames: Tensor) -> Tensor:
+    """(rows, frames, samples) to (rows, samples)."""
     parts = frames.split(HOP, -1)  # type: ignore[no-untyped-call]
     shifted = [
         functional.pad(part.flatten(1), (i * HOP, (len(parts) - 1 - i) * HOP)) for i, part in enumerate(parts)
@@ -45,34 +38,33 @@ def overlap_add(frames: Tensor) -> Tensor:
     return sum(shifted[1:], shifted[0])
 
 
-def masked_frames(masks: Tensor, mixture: Tensor, setting: str) -> Tensor:
-    """The heard part of each masked frame, (channels, frames, samples), in mid and side.
+def masked_frames(masks: Tensor, parts: Tensor, head: str) -> Tensor:
+    """The heard samples of each masked frame, (channels, frames, samples).
 
     `masks` is one stream of a head's output. With look-ahead, the last frames have no mask yet.
     """
-    analysis, synthesis, _ = windows(setting)
-    masks = masks[: len(mixture), layout_for(RATE, 1, setting).lookahead :]
-    frames = mid_and_side(mixture).unfold(1, FFT_SIZE, HOP)[:, : masks.shape[1]]
+    synthesis = windows(head)[1]
+    masks = masks[: len(parts), LOOKAHEADS[head] :]
     # Flat rows: a strided batch of them would take a path ten times as slow.
     real, imaginary = ((part.flatten(0, 1) @ _SPREAD).float() for part in masks.unbind(2))
-    spread = torch.complex(real, imaginary).view(len(mixture), frames.shape[1], -1)
-    heard: Tensor = torch.fft.irfft(torch.fft.rfft(frames * analysis) * spread)
-    return heard[..., -len(synthesis) :] * synthesis
+    masked = (torch.complex(real, imaginary).view(*masks.shape[:2], 1, -1) * parts).unbind()
+    heard: Tensor = torch.fft.irfft(sum(masked[1:], masked[0]), norm="forward")
+    return heard[..., -len(synthesis) :].transpose(0, 1) * synthesis
 
 
-def error_of(masks: Tensor, mixture: Tensor, drums: Tensor, setting: str) -> Tensor:
-    """The estimate minus the drums, in mid and side."""
-    product = windows(setting)[2]
-    estimate = masked_frames(masks, mixture, setting)
-    wanted = mid_and_side(drums).unfold(1, FFT_SIZE, HOP)[:, : estimate.shape[1], -len(product) :]
-    # A piece's first frames lack the earlier views that the look-ahead head reads.
-    error = overlap_add((estimate - wanted * product)[:, max(TAPS[setting]) // 2 :])
+def error_of(masks: Tensor, parts: Tensor, drums: Tensor, head: str) -> Tensor:
+    """The estimate minus the drums."""
+    product = windows(head)[2]
+    estimate = masked_frames(masks, parts, head)
+    wanted = drums.unfold(1, FFT_SIZE, HOP)[:, : estimate.shape[1], -len(product) :]
+    # A piece's first frames lack the earlier views that a look-ahead head reads.
+    error = overlap_add((estimate - wanted * product)[:, max(TAPS[head]) - LOOKAHEADS[head] :])
     # The low setting is trained on every other frame, whose windows hold 3/8 of the power.
-    return error * (8 / 3) ** 0.5 if setting == "low" else error
+    return error * (8 / 3) ** 0.5 if head == "low" else error
 
 
 def powers(audio: Tensor) -> Tensor:
-    """The power of mid and side together: as it is, and with the treble raised."""
+    """The power of the channels together: as it is, and with the treble raised."""
     return (
         torch.stack([audio.square().sum(), (audio[:, 1:] - 0.95 * audio[:, :-1]).square().sum()])
         / audio.shape[1]

@@ -1,4 +1,4 @@
-"""The network in PyTorch. plugins/neural/neural.c is the same network, one frame at a time."""
+"""The network in PyTorch. plugins/neural/network.h is the same network, one frame at a time."""
 
 from typing import NamedTuple
 
@@ -10,11 +10,11 @@ from .features import BANDS, FEATURES
 
 GROUPS, MARGIN = 12, 4
 GROUP_BANDS = BANDS // GROUPS
-CODE, LOCAL, GLOBAL, CONTEXT, VIEW, HEAD = 96, 64, 256, 64, 96, 64
-TAPS = {"low": (0,), "normal": (0,), "quality": (0, 3, 6, 8)}
+CODE, LOCAL, GLOBAL, CONTEXT, VIEW, HEAD = 96, 64, 192, 32, 96, 64
+TAPS = {"low": (0,), "normal": (0,), "quality": (0, 3, 6, 8), "whole": (0, 7, 12, 15, 18, 20)}
 
 
-class Memory(NamedTuple):
+class State(NamedTuple):
     """What the two LSTMs carry from frame to frame, each shaped (groups, streams, size)."""
 
     local: Tensor
@@ -23,9 +23,9 @@ class Memory(NamedTuple):
     wide_cell: Tensor
 
 
-def blank_memory(streams: int = 1) -> Memory:
+def blank_state(streams: int = 1) -> State:
     shapes = [(GROUPS, streams, LOCAL)] * 2 + [(1, streams, GLOBAL)] * 2
-    return Memory(*(torch.zeros(shape) for shape in shapes))
+    return State(*(torch.zeros(shape) for shape in shapes))
 
 
 class Grouped(nn.Module):
@@ -41,7 +41,7 @@ class Grouped(nn.Module):
 
 
 class Head(nn.Module):
-    """Turns views into masks for one latency setting."""
+    """Turns views into masks for one latency setting, or for whole files."""
 
     def __init__(self, taps: tuple[int, ...]) -> None:
         super().__init__()
@@ -79,7 +79,7 @@ class Network(nn.Module):
             forget.copy_(5 * torch.linspace(0, 1, len(forget)) ** 2)
             admit.copy_(-0.5 * forget)
 
-    def forward(self, features: Tensor, memory: Memory) -> tuple[Tensor, Memory]:
+    def forward(self, features: Tensor, state: State) -> tuple[Tensor, State]:
         """(frames, streams, FEATURES, BANDS) to the views that the heads read."""
         frames, streams = features.shape[:2]
         rows = frames * streams
@@ -89,15 +89,15 @@ class Network(nn.Module):
 
         local, local_state = self.local(
             codes.view(GROUPS, frames, streams, CODE).transpose(0, 1).flatten(1, 2),
-            (memory.local.view(1, -1, LOCAL), memory.local_cell.view(1, -1, LOCAL)),
+            (state.local.view(1, -1, LOCAL), state.local_cell.view(1, -1, LOCAL)),
         )
         local = local.view(frames, GROUPS, streams, LOCAL).transpose(1, 2).reshape(rows, GROUPS, LOCAL)
         gathered = self.gather(local.view(1, rows, -1)).relu().view(frames, streams, GLOBAL)
-        wide, wide_state = self.wide(gathered, (memory.wide, memory.wide_cell))
+        wide, wide_state = self.wide(gathered, (state.wide, state.wide_cell))
         context = self.scatter(wide.view(1, rows, GLOBAL)).view(rows, GROUPS, CONTEXT)
 
         views = self.view(torch.cat([codes, local.transpose(0, 1), context.transpose(0, 1)], -1)).relu()
         states = [state.view(GROUPS, streams, LOCAL) for state in local_state] + list(wide_state)
-        return views.view(GROUPS, frames, streams, VIEW), Memory(
+        return views.view(GROUPS, frames, streams, VIEW), State(
             *(s.detach().float().clamp(-16, 16) for s in states)
         )

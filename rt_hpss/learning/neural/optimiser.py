@@ -25,7 +25,9 @@ def orthogonalised(matrices: Tensor) -> Tensor:
 class Optimiser:
     def __init__(self, network: nn.Module) -> None:
         named = dict(network.named_parameters())
-        self.matrices = {name: p for name, p in named.items() if "weight" in name and ".out." not in name}
+        self.matrices = {
+            name: p for name, p in named.items() if "weight" in name and "out" not in name.split(".")
+        }
         self.momenta = {name: torch.zeros_like(p) for name, p in self.matrices.items()}
         others = [p for name, p in named.items() if name not in self.matrices]
         self.adam = torch.optim.AdamW(others, betas=(0.9, 0.98), weight_decay=0)

@@ -1,4 +1,4 @@
-"""Endless runs of songs, cut into pieces. The network's memory carries on from piece to piece and
+"""Endless runs of songs, cut into pieces. The network's state carries on from piece to piece and
 from song to song, so it learns to last, and to get over a change of track."""
 
 from dataclasses import dataclass
@@ -9,9 +9,10 @@ from numpy.random import Generator
 from torch import Tensor
 
 from .features import HOP, Ears
-from .loss import LEAD, mid_and_side, powers
-from .mixing import Library, make_song
-from .model import blank_memory
+from .library import Library
+from .loss import LEAD, powers
+from .mixing import make_song
+from .model import blank_state
 
 PIECE_FRAMES, SONG_PIECES = 96, 12
 
@@ -19,7 +20,7 @@ PIECE_FRAMES, SONG_PIECES = 96, 12
 @dataclass(frozen=True)
 class Piece:
     features: Tensor
-    mixture: Tensor
+    parts: Tensor
     drums: Tensor
     song_powers: Tensor
 
@@ -27,26 +28,26 @@ class Piece:
 class Stream:
     def __init__(self, rng: Generator, channels: int) -> None:
         self.rng, self.channels = rng, channels
-        self.memory = blank_memory()
+        self.state = blank_state()
         self._ears = Ears(channels)
         self._audio = np.zeros((2, channels, LEAD), np.float32)  # the mixture, and its drums
         self._powers = torch.ones(2)
         # A short first song keeps the streams from all changing track on the same step.
         self._song_pieces = int(rng.integers(2, SONG_PIECES + 1))
 
-    def next_piece(self, library: Library) -> Piece:
+    def next_piece(self, library: Library, head: str) -> Piece:
         if self._audio.shape[2] == LEAD:
             self._start_song(library)
         mixture, drums = self._audio[:, :, : LEAD + PIECE_FRAMES * HOP]
         self._audio = self._audio[:, :, PIECE_FRAMES * HOP :]
-        features, mixture, drums = map(torch.from_numpy, (self._ears.listen(mixture), mixture, drums))
-        return Piece(features, mixture, drums, self._powers)
+        features, parts, wanted = map(torch.from_numpy, (*self._ears.listen(mixture, head), drums))
+        return Piece(features, parts, wanted, self._powers)
 
     def _start_song(self, library: Library) -> None:
         drums, rest = make_song(self.rng, library, self._song_pieces * PIECE_FRAMES * HOP, self.channels)
         if self.rng.random() < 0.25:
-            self.memory, self._ears = blank_memory(), Ears(self.channels)
+            self.state, self._ears = blank_state(), Ears(self.channels)
             self._audio = np.zeros_like(self._audio)
         self._audio = np.concatenate([self._audio, [drums + rest, drums]], axis=2)
-        self._powers = powers(mid_and_side(torch.from_numpy(self._audio[0])))
+        self._powers = powers(torch.from_numpy(self._audio[0]))
         self._song_pieces = SONG_PIECES

@@ -1,4 +1,4 @@
-"""Scores a network on songs made from kits, instruments and voices that training never hears."""
+"""Scores a network on songs made from kits, instruments, voices and projects that training never hears."""
 
 import numpy as np
 import torch
@@ -6,34 +6,37 @@ from torch import Tensor
 
 from ...core.samples import Audio
 from .features import HOP, Ears
-from .loss import LEAD, error_of, mid_and_side
-from .mixing import Library, Stems, make_song
-from .model import TAPS, Network, blank_memory
+from .library import Library
+from .loss import LEAD, error_of
+from .mixing import Stems, make_song
+from .model import TAPS, Network, blank_state
 
 
-def validation_songs(library: Library, count: int = 48) -> list[Stems]:
+def validation_songs(library: Library, count: int, hops: int = 1024) -> list[Stems]:
     rng = np.random.default_rng(0)
-    return [make_song(rng, library, 1024 * HOP, 1 + i % 2, plain=True) for i in range(count)]
+    songs = (make_song(rng, library, hops * HOP, 1 + i % 2, plain=True) for i in range(count))
+    return [(drums, rest) for drums, rest in songs if drums.any()]
 
 
-def led_in(audio: Audio) -> Tensor:
+def led_in(audio: Audio) -> Audio:
     """`(channels, samples)` after the silence that a new engine starts with."""
-    return torch.from_numpy(np.pad(audio, ((0, 0), (LEAD, 0))))
+    return np.pad(audio, ((0, 0), (LEAD, 0)))
 
 
-def masks_for(network: Network, mixture: Tensor) -> dict[str, Tensor]:
-    features = torch.from_numpy(Ears(len(mixture)).listen(mixture.numpy()))
+def masks_for(network: Network, mixture: Audio) -> dict[str, tuple[Tensor, Tensor]]:
+    """Each head's masks, with what they act on."""
+    heard = {head: Ears(len(mixture)).listen(mixture, head) for head in TAPS}
     with torch.no_grad():
-        views, _ = network(features[:, None], blank_memory())
-        return {setting: network.heads[setting](views)[0] for setting in TAPS}
+        views, _ = network(torch.from_numpy(heard["normal"].features)[:, None], blank_state())
+        return {head: (network.heads[head](views)[0], torch.from_numpy(heard[head].parts)) for head in TAPS}
 
 
 def validate(network: Network, songs: list[Stems]) -> dict[str, float]:
-    """The mean SDR of the drums, in dB, at each latency setting."""
-    scores: dict[str, list[float]] = {setting: [] for setting in TAPS}
+    """The mean SDR of the drums, in dB, from each head."""
+    scores: dict[str, list[float]] = {head: [] for head in TAPS}
     for song in songs:
         drums, rest = map(led_in, song)
-        for setting, masks in masks_for(network, drums + rest).items():
-            error = error_of(masks, drums + rest, drums, setting)
-            scores[setting].append(float(20 * torch.log10(mid_and_side(drums).norm() / error.norm())))
-    return {setting: float(np.mean(values)) for setting, values in scores.items()}
+        for head, (masks, parts) in masks_for(network, drums + rest).items():
+            error = error_of(masks, parts, torch.from_numpy(drums), head)
+            scores[head].append(float(20 * np.log10(np.linalg.norm(drums) / float(error.norm()))))
+    return {head: float(np.mean(values)) for head, values in scores.items()}

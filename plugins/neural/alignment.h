@@ -1,0 +1,215 @@
+/* Reads each match's frame off the tape, and aligns it with the present to a fraction of a sample, so that
+ * a repeated hit adds up in phase. It follows a turntable's wow and a drummer's timing.
+ *
+ * Every array here has the matches side by side, in the lanes of one vector. */
+#ifndef NEURAL_ALIGNMENT_H
+#define NEURAL_ALIGNMENT_H
+#include "search.h"
+
+enum { WIDEST_SHIFT = 20 }; /* half samples of tape that a match may move in a hop */
+
+enum { SPACED = TAPE_BINS + 3 }; /* arrays exactly a page apart would fight over the same lines of the cache */
+
+typedef float lanes[MATCHES];
+
+/* A loop that is unrolled first would not be vectorised. */
+#define EACH_LANE(j) HPSS_INDEPENDENT _Pragma("GCC unroll 1") for (int j = 0; j < MATCHES; j++)
+
+typedef struct {
+    lanes frames[2][4][SPACED]; /* by track, then the four parts of a pair */
+    /* Running sums of the present's drums times each match's, over a hit and over a bar. */
+    lanes hit_re[SPACED], hit_im[SPACED], bar_re[SPACED], bar_im[SPACED];
+    lanes hit_energy, bar_energy;
+    float usual[TAPE_BINS];
+    lanes drift;               /* samples from its place on the grid of hops */
+    int places[MATCHES];
+    lanes hit_fit, bar_fit;    /* correlations, from 0 to 1 */
+} alignment;
+
+typedef struct {
+    fft transform; /* of every match at once */
+    float cosines[WIDEST_SHIFT + 1][TAPE_BINS], sines[WIDEST_SHIFT + 1][TAPE_BINS];
+    tape_windows windows;
+} aligner;
+
+static inline void aligner_init(aligner *a, pool *p, const tape *t, int fall) {
+    a->transform = t->transform;
+    a->transform.work = pool_complexes(p, TAPE_FRAME * MATCHES);
+    a->transform.spare = pool_complexes(p, TAPE_FRAME * MATCHES);
+    shape_tape_windows(&a->windows, fall);
+    for (int shift = 0; shift <= WIDEST_SHIFT; shift++)
+        for (int k = 0; k < TAPE_BINS; k++)
+            set_root((complexes){a->cosines[shift], a->sines[shift]}, k, shift * k, 2 * TAPE_FRAME);
+}
+
+static inline pair pair_in(lanes (*parts)[SPACED], int k, int j) {
+    return (pair){parts[0][k][j], parts[1][k][j], parts[2][k][j], parts[3][k][j]};
+}
+
+static inline void put_pair_in(lanes (*parts)[SPACED], int k, int j, pair p) {
+    parts[0][k][j] = p.left_re;
+    parts[1][k][j] = p.left_im;
+    parts[2][k][j] = p.right_re;
+    parts[3][k][j] = p.right_im;
+}
+
+HPSS_HOT static inline void read_side_by_side(const float *track, const int *starts, const float *shape, float *to) {
+    const float *from[MATCHES];
+    for (int j = 0; j < MATCHES; j++) from[j] = track + starts[j];
+    HPSS_INDEPENDENT
+    for (int i = 0; i < TAPE_FRAME; i++)
+        for (int j = 0; j < MATCHES; j++) to[i * MATCHES + j] = from[j][i] * shape[i];
+}
+
+static inline void read_frames(aligner *a, alignment *s, const tape *t, const int *starts, float gain) {
+    float shape[TAPE_FRAME];
+    for (int i = 0; i < TAPE_FRAME; i++) shape[i] = a->windows.analysis[i] * (gain * 0.5f / TAPE_FRAME);
+    for (int track = 0; track < 2; track++) {
+        read_side_by_side(t->tracks[track][0], starts, shape, a->transform.work.re);
+        read_side_by_side(t->tracks[track][1], starts, shape, a->transform.work.im);
+        fft_columns(&a->transform, TAPE_FRAME, MATCHES);
+        for (int k = 0; k < TAPE_BINS; k++) {
+            EACH_LANE(j)
+            put_pair_in(s->frames[track], k, j,
+                        untangled(a->transform.work, k * MATCHES + j, (TAPE_FRAME - k) % TAPE_FRAME * MATCHES + j));
+        }
+    }
+}
+
+/* The turns that advance each lane by some samples, bin after bin. */
+typedef struct {
+    lanes re, im, step_re, step_im;
+} advance;
+
+static inline advance advance_by(const float *samples) {
+    advance a;
+    EACH_LANE(j) {
+        float angle = samples[j] * (float)(2 * HPSS_PI / TAPE_FRAME), square = angle * angle;
+        a.re[j] = 1;
+        a.im[j] = 0;
+        a.step_re[j] = 1 - square / 2 * (1 - square / 12 * (1 - square / 30));
+        a.step_im[j] = angle * (1 - square / 6 * (1 - square / 20 * (1 - square / 42)));
+    }
+    return a;
+}
+
+static inline void next_bin(advance *a, int j) {
+    put_turned((complexes){a->re, a->im}, j, a->re[j], a->im[j], a->step_re[j], a->step_im[j]);
+}
+
+#define HIT_DECAY 0.8f /* a hop */
+#define BAR_DECAY 0.99f
+
+/* Bins are evened out by their usual power, or else the lowest, which tell least of timing, would decide. */
+static inline void correlate(alignment *s, const hpss_spectrum *drums, const float *fractions, const float *kept) {
+    advance turn = advance_by(fractions);
+    lanes energy = {0};
+    float weights[TAPE_BINS], own[TAPE_BINS];
+    HPSS_INDEPENDENT
+    for (int k = 0; k < TAPE_BINS; k++) {
+        float power = pair_power(pair_at(drums, k));
+        s->usual[k] += 0.005f * (power - s->usual[k]);
+        weights[k] = (k >= 2) / sqrtf(s->usual[k] + 2e-5f);
+        own[k] = weights[k] * power;
+    }
+    for (int k = 0; k < TAPE_BINS; k++) {
+        pair now = scaled(weights[k], pair_at(drums, k));
+        EACH_LANE(j) {
+            pair then = pair_in(s->frames[DRUMS], k, j);
+            float a = in_phase(then, now), b = in_quadrature(then, now);
+            float re = a * turn.re[j] - b * turn.im[j], im = a * turn.im[j] + b * turn.re[j];
+            s->hit_re[k][j] = HIT_DECAY * kept[j] * s->hit_re[k][j] + re;
+            s->hit_im[k][j] = HIT_DECAY * kept[j] * s->hit_im[k][j] + im;
+            s->bar_re[k][j] = BAR_DECAY * kept[j] * s->bar_re[k][j] + re;
+            s->bar_im[k][j] = BAR_DECAY * kept[j] * s->bar_im[k][j] + im;
+            energy[j] += weights[k] * pair_power(then);
+            next_bin(&turn, j);
+        }
+    }
+    float own_energy = sum_of(own, TAPE_BINS);
+    EACH_LANE(j) {
+        s->hit_energy[j] = HIT_DECAY * kept[j] * s->hit_energy[j] + 0.5f * (energy[j] + own_energy) + 1e-9f;
+        s->bar_energy[j] = BAR_DECAY * kept[j] * s->bar_energy[j] + 0.5f * (energy[j] + own_energy) + 1e-9f;
+    }
+}
+
+/* The advance that fits each match best: the peak of the two correlations together. */
+static inline void find_shifts(const aligner *a, const alignment *s, float *shifts) {
+    _Alignas(64) lanes re[TAPE_BINS], im[TAPE_BINS], fits[2 * WIDEST_SHIFT + 1], best;
+    for (int k = 0; k < TAPE_BINS; k++) {
+        EACH_LANE(j) {
+            re[k][j] = s->hit_re[k][j] + 0.15f * s->bar_re[k][j];
+            im[k][j] = s->hit_im[k][j] + 0.15f * s->bar_im[k][j];
+        }
+    }
+    for (int shift = 0; shift <= WIDEST_SHIFT; shift++) {
+        lanes even = {0}, odd = {0};
+        for (int k = 0; k < TAPE_BINS; k += 2) {
+            const float *c = a->cosines[shift] + k, *n = a->sines[shift] + k;
+            EACH_LANE(j) {
+                even[j] += c[0] * re[k][j] + c[1] * re[k + 1][j];
+                odd[j] += n[0] * im[k][j] + n[1] * im[k + 1][j];
+            }
+        }
+        EACH_LANE(j) {
+            fits[WIDEST_SHIFT + shift][j] = even[j] + odd[j];
+            fits[WIDEST_SHIFT - shift][j] = even[j] - odd[j];
+        }
+    }
+    EACH_LANE(j) shifts[j] = best[j] = 0;
+    for (int i = 1; i < 2 * WIDEST_SHIFT; i++) {
+        EACH_LANE(j) {
+            float before = fits[i - 1][j], fit = fits[i][j], after = fits[i + 1][j];
+            float between = clamp(0.5f * (after - before) / greater(2 * fit - before - after, HPSS_TINY), -0.5f, 0.5f);
+            shifts[j] = fit > best[j] ? 0.5f * ((float)(i - WIDEST_SHIFT) + between) : shifts[j];
+            best[j] = greater(fit, best[j]);
+        }
+    }
+}
+
+static inline void apply_shifts(alignment *s, const float *fractions, const float *shifts) {
+    lanes both, hit = {0}, bar = {0};
+    EACH_LANE(j) both[j] = fractions[j] + shifts[j];
+    advance sums = advance_by(shifts), frames = advance_by(both);
+    for (int k = 0; k < TAPE_BINS; k++) {
+        EACH_LANE(j) {
+            put_turned((complexes){s->hit_re[k], s->hit_im[k]}, j, s->hit_re[k][j], s->hit_im[k][j], sums.re[j], sums.im[j]);
+            put_turned((complexes){s->bar_re[k], s->bar_im[k]}, j, s->bar_re[k][j], s->bar_im[k][j], sums.re[j], sums.im[j]);
+            hit[j] += s->hit_re[k][j];
+            bar[j] += s->bar_re[k][j];
+            put_pair_in(s->frames[MIXTURE], k, j, turned(pair_in(s->frames[MIXTURE], k, j), frames.re[j], frames.im[j]));
+            put_pair_in(s->frames[DRUMS], k, j, turned(pair_in(s->frames[DRUMS], k, j), frames.re[j], frames.im[j]));
+            next_bin(&sums, j);
+            next_bin(&frames, j);
+        }
+    }
+    EACH_LANE(j) {
+        s->drift[j] += shifts[j];
+        s->hit_fit[j] = clamp(hit[j] / s->hit_energy[j], 0, 1);
+        s->bar_fit[j] = clamp(bar[j] / s->bar_energy[j], 0, 1);
+    }
+}
+
+/* The present's frame ends `age` samples before the tape's newest, and its `drums` have had `gain`. */
+HPSS_HOT static inline void align(aligner *a, alignment *s, const tape *t, search *found, int age, const hpss_spectrum *drums,
+                         float gain) {
+    lanes fractions, kept, shifts;
+    int starts[MATCHES];
+    for (int j = 0; j < MATCHES; j++) {
+        match *m = &found->matches[j];
+        s->drift[j] -= (float)((m->place - s->places[j]) * TAPE_HOP);
+        s->places[j] = m->place;
+        kept[j] = m->place && !m->is_new && fabsf(s->drift[j]) < 1.2f * TAPE_HOP;
+        if (!kept[j]) s->drift[j] = (m->exact - (float)m->place) * TAPE_HOP;
+        m->is_new = 0;
+        int whole = (int)(s->drift[j] + 1024.5f) - 1024;
+        fractions[j] = s->drift[j] - (float)whole;
+        starts[j] = frame_start(t, age - (m->place - found->present) * TAPE_HOP - whole);
+    }
+    read_frames(a, s, t, starts, gain);
+    correlate(s, drums, fractions, kept);
+    find_shifts(a, s, shifts);
+    apply_shifts(s, fractions, shifts);
+}
+
+#endif

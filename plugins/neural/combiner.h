@@ -1,0 +1,87 @@
+/* A small network that weighs each bin's candidates. All bins share its weights, and so they are the columns
+ * of each product. rt_hpss/learning/neural/combiner.py is the same network in PyTorch. */
+#ifndef NEURAL_COMBINER_H
+#define NEURAL_COMBINER_H
+#include "averages.h"
+#include "layers.h"
+
+enum { FIRST = 48, SECOND = 32, LOWEST_BINS = 16, TILES = TAPE_BINS / TILE };
+#define STEPS_PER_UNIT (127.0f / 4) /* every layer's input lies within 4 of zero */
+
+typedef struct {
+    layer first, overview, second, out;
+    _Alignas(64) uint32_t clues[TILES][CLUES / 4][TILE], neighbours[TILES][3 * FIRST / 4][TILE], seconds[TILES][SECOND / 4][TILE];
+    bin_row values[FIRST];
+    int32_t sums[FIRST][TAPE_BINS];
+} combiner;
+
+static inline void read_combiner(combiner *c, packed *p) {
+    c->first = next_layer(p, CLUES, FIRST);
+    c->overview = next_layer(p, 2 * FIRST, SECOND);
+    c->second = next_layer(p, 3 * FIRST, SECOND);
+    c->out = next_layer(p, SECOND, CANDIDATES);
+}
+
+/* Rounds four rows into one of words. */
+HPSS_HOT static inline void pack_rows(bin_row *rows, uint32_t *restrict words) {
+    for (int k = 0; k < TAPE_BINS; k++) {
+        uint32_t word = 0;
+        for (int i = 0; i < 4; i++) word |= (rounded_bits(clamp(rows[i][k], -4, 4) * STEPS_PER_UNIT) & 255) << 8 * i;
+        words[k] = word;
+    }
+}
+
+/* `tiles` has `depth` rows of words. */
+static inline void put_words(void *tiles, int depth, int at, const uint32_t *words) {
+    for (int t = 0; t < TILES; t++)
+        memcpy((uint32_t *)tiles + (t * depth + at) * TILE, words + t * TILE, TILE * sizeof *words);
+}
+
+static inline void pack_tiles(void *tiles, bin_row *rows, int count) {
+    uint32_t words[TAPE_BINS];
+    for (int i = 0; i < count / 4; i++) {
+        pack_rows(rows + 4 * i, words);
+        put_words(tiles, count / 4, i, words);
+    }
+}
+
+/* Into c->values. Here the weights are plain rows, one for each output. */
+HPSS_HOT static inline void apply_to_bins(combiner *c, const layer *l, const void *tiles, const float *bias, float floor) {
+    l->multiply(l->weights, tiles, (int32_t *)c->sums, l->outputs, l->inputs, TAPE_BINS);
+    for (int j = 0; j < l->outputs; j++) {
+        float scale = l->scale[j] / STEPS_PER_UNIT, offset = bias[j];
+        for (int k = 0; k < TAPE_BINS; k++) c->values[j][k] = clamp((float)c->sums[j][k] * scale + offset, floor, 4);
+    }
+}
+
+/* Writes what to add to the network's drums. The second layer sees a bin, its two neighbours, and the
+ * means of the kick's bins and of all. */
+HPSS_HOT static inline void combine(combiner *c, evidence *e, bin_row *correction) {
+    float means[2 * FIRST], bias[SECOND];
+    uint32_t words[TAPE_BINS + 2] = {0};
+    pack_tiles(c->clues, e->clues, CLUES);
+    apply_to_bins(c, &c->first, c->clues, c->first.bias, 0);
+    for (int j = 0; j < FIRST; j++) {
+        means[j] = sum_of(c->values[j], LOWEST_BINS) / LOWEST_BINS;
+        means[FIRST + j] = sum_of(c->values[j], TAPE_BINS) / TAPE_BINS;
+    }
+    apply_layer(&c->overview, means, bias, -INFINITY);
+    add_scaled(bias, c->second.bias, 1, SECOND);
+    for (int i = 0; i < FIRST / 4; i++) {
+        pack_rows(c->values + 4 * i, words + 1);
+        for (int side = 0; side < 3; side++) put_words(c->neighbours, 3 * FIRST / 4, side * FIRST / 4 + i, words + side);
+    }
+    apply_to_bins(c, &c->second, c->neighbours, bias, 0);
+    pack_tiles(c->seconds, c->values, SECOND);
+    apply_to_bins(c, &c->out, c->seconds, c->out.bias, -4);
+    for (int part = 0; part < 4; part++) {
+        HPSS_INDEPENDENT
+        for (int k = 0; k < TAPE_BINS; k++) {
+            float sum = 0;
+            for (int i = 0; i < CANDIDATES; i++) sum += c->values[i][k] * e->candidates[i][part][k];
+            correction[part][k] = sum;
+        }
+    }
+}
+
+#endif

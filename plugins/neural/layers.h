@@ -1,0 +1,76 @@
+/* The layers of the network. Weights have 8 bits, and a layer's input is rounded to 8 bits on each hop. */
+#ifndef NEURAL_LAYERS_H
+#define NEURAL_LAYERS_H
+#include "integers.h"
+
+enum { MOST_ROWS = 4, WIDEST_LAYER = 1024 /* over all rows */ };
+
+/* y = scale * (x @ weights) + bias */
+typedef struct {
+    int inputs, outputs;
+    const float *scale, *bias;
+    const int8_t *weights;
+    multiplier *multiply;
+} layer;
+
+/* Walks through the packed weights. */
+typedef struct {
+    const char *start;
+    size_t used, bytes;
+    multiplier *multiply;
+} packed;
+
+static inline layer next_layer(packed *p, int inputs, int outputs) {
+    size_t at = p->used, floats = (size_t)outputs * sizeof(float);
+    p->used += 2 * floats + (size_t)(inputs * outputs);
+    if (p->used > p->bytes) return (layer){0};
+    const int8_t *weights = (const int8_t *)p->start + at;
+    const float *scale = (const void *)(weights + inputs * outputs);
+    return (layer){inputs, outputs, scale, scale + outputs, weights, p->multiply};
+}
+
+/* To one input after another. `floor` is 0 to rectify. */
+HPSS_HOT static inline void apply_to_rows(const layer *l, int rows, const float *restrict x, float *restrict y,
+                                          float floor) {
+    _Alignas(64) int8_t bytes[WIDEST_LAYER];
+    _Alignas(64) int32_t sums[WIDEST_LAYER];
+    float steps[MOST_ROWS];
+    for (int at = 0; at < 2048; at += 64) __builtin_prefetch(l->weights + at); /* they come from afar */
+    for (int row = 0; row < rows; row++) steps[row] = quantise(x + row * l->inputs, bytes + row * l->inputs, l->inputs);
+    l->multiply(bytes, l->weights, sums, rows, l->inputs, l->outputs);
+    for (int row = 0, at = 0; row < rows; row++, at += l->outputs)
+        for (int j = 0; j < l->outputs; j++)
+            y[at + j] = greater((float)sums[at + j] * steps[row] * l->scale[j] + l->bias[j], floor);
+}
+
+static inline void apply_layer(const layer *l, const float *x, float *y, float floor) { apply_to_rows(l, 1, x, y, floor); }
+
+/* Lambert's continued fraction for tanh(x / 2), then the double-angle rule: within 1e-6 everywhere. */
+static inline float quick_tanh(float x) {
+    float h = 0.5f * clamp(x, -8, 8), hh = h * h;
+    float above = h * (135135 + hh * (17325 + hh * (378 + hh))), below = 135135 + hh * (62370 + hh * (3150 + hh * 28));
+    return 2 * above * below / (above * above + below * below);
+}
+
+static inline float quick_sigmoid(float x) { return 0.5f + 0.5f * quick_tanh(0.5f * x); }
+
+/* One step of `rows` LSTMs that share their weights. Each takes its input, and then its old output. */
+HPSS_HOT static inline void step_lstms(const layer *l, int rows, const float *inputs, float *restrict output,
+                                       float *restrict cell) {
+    int size = l->outputs / 4, fresh = l->inputs - size;
+    _Alignas(64) float x[WIDEST_LAYER], all_gates[WIDEST_LAYER];
+    for (int row = 0; row < rows; row++) {
+        copy(x + row * l->inputs, inputs + row * fresh, fresh);
+        copy(x + row * l->inputs + fresh, output + row * size, size);
+    }
+    apply_to_rows(l, rows, x, all_gates, -INFINITY);
+    for (const float *gates = all_gates; rows--; gates += l->outputs, output += size, cell += size)
+        for (int j = 0; j < size; j++) {
+            float admitted = quick_sigmoid(gates[j]) * quick_tanh(gates[2 * size + j]);
+            /* A cell that never forgets would count up for ever. Training bounds it between pieces too. */
+            cell[j] = clamp(quick_sigmoid(gates[size + j]) * cell[j] + admitted, -64, 64);
+            output[j] = quick_sigmoid(gates[3 * size + j]) * quick_tanh(cell[j]);
+        }
+}
+
+#endif

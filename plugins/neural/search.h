@@ -1,0 +1,150 @@
+/* Finds, to the nearest hop, the moments on the tape whose drums sound most like the present's.
+ *
+ * Each hop leaves a key: the rough spectrum of its drums. The present's key is compared with every other,
+ * and the products are summed along each distance, briefly to match a hit, and at length to match the
+ * rhythm and so foresee a hit. Every hop does the same work. */
+#ifndef NEURAL_SEARCH_H
+#define NEURAL_SEARCH_H
+#include "integers.h"
+#include "tape.h"
+
+enum {
+    KEY = 32, MATCHES = LANES,
+    NEAREST = 16,  /* hops; nearer than this, the tape's drums are unfinished */
+    APART = 8,     /* hops between two matches */
+    SWAPS = 3,     /* matches that a hop may replace */
+    PLACE_BITS = 13
+};
+
+typedef struct {
+    int place;   /* counted from the oldest key, so it keeps its distance from the present; 0 for none */
+    int is_new;  /* until it has been aligned */
+    float score; /* 1 for the very same keys */
+    float exact; /* its place between hops */
+} match;
+
+typedef struct {
+    int hops, present; /* the present's place; it is the last, unless the search also looks ahead */
+    int oldest;        /* in the rings */
+    multiplier *multiply;
+    int8_t *keys;
+    float *steps, *brief_energy, *long_energy; /* rings, as the keys are */
+    float *brief_sums, *long_sums, *allowed, *scores; /* by place */
+    int32_t *ranks; /* until there are ranks, the products of the keys */
+    float earlier[2][KEY];
+    match matches[MATCHES];
+} search;
+
+/* `ahead` is how many hops the newest key lies after the present's, of which the tape lacks `unfinished`. */
+static inline void search_init(search *s, pool *p, int hops, int ahead, int unfinished) {
+    s->hops = hops;
+    s->present = hops - 1 - ahead;
+    s->multiply = fastest_multiplier();
+    s->keys = pool_bytes(p, (size_t)hops * KEY);
+    s->ranks = pool_bytes(p, (size_t)hops * sizeof(int32_t));
+    float **arrays[] = {&s->steps, &s->brief_energy, &s->long_energy, &s->brief_sums, &s->long_sums, &s->allowed, &s->scores};
+    for (size_t i = 0; i < sizeof arrays / sizeof *arrays; i++) *arrays[i] = pool_floats(p, hops);
+    if (p->failed) return;
+    for (int i = 2 * NEAREST; i < hops - NEAREST - unfinished; i++) s->allowed[i] = abs(i - s->present) >= NEAREST;
+}
+
+static inline void search_reset(search *s) {
+    float *arrays[] = {s->steps, s->brief_energy, s->long_energy, s->brief_sums, s->long_sums};
+    for (size_t i = 0; i < sizeof arrays / sizeof *arrays; i++) clear(arrays[i], s->hops);
+    memset(s->earlier, 0, sizeof s->earlier);
+    memset(s->matches, 0, sizeof s->matches);
+    s->oldest = 0;
+}
+
+static inline int8_t *key_part(const search *s, int at, int part) {
+    return s->keys + (at / TILE * (KEY / 4) + part) * 4 * TILE + at % TILE * 4;
+}
+
+#define BRIEF_DECAY 0.92f /* a hop; 70 ms */
+#define LONG_DECAY 0.99f  /* 0.6 s */
+
+/* `drums` is their power in each band. A key stresses what has just risen. */
+static inline void add_key(search *s, const float *drums) {
+    float key[KEY];
+    int8_t bytes[KEY];
+    for (int i = 0; i < KEY; i++) {
+        float loudness = sqrtf(sqrtf(drums[3 * i] + drums[3 * i + 1] + drums[3 * i + 2]));
+        key[i] = loudness - 0.5f * s->earlier[1][i];
+        s->earlier[1][i] = s->earlier[0][i];
+        s->earlier[0][i] = loudness;
+    }
+    int at = s->oldest, last = (at - 1) & (s->hops - 1);
+    float energy = dot(key, key, KEY);
+    s->steps[at] = quantise(key, bytes, KEY);
+    s->brief_energy[at] = BRIEF_DECAY * s->brief_energy[last] + energy;
+    s->long_energy[at] = LONG_DECAY * s->long_energy[last] + energy;
+    for (int part = 0; part < KEY / 4; part++) memcpy(key_part(s, at, part), bytes + 4 * part, 4);
+    s->oldest = (at + 1) & (s->hops - 1);
+}
+
+/* `count` places from `first` on, which are in the rings from `at` on. */
+static inline void score_places(search *s, int now, int first, int at, int count) {
+    float step = 2 * s->steps[now];
+    float long_now = s->long_energy[now] + HPSS_TINY;
+    float brief_now = s->brief_energy[now] + 0.002f * long_now; /* so that near silence matches nothing */
+    HPSS_INDEPENDENT
+    for (int i = 0; i < count; i++) {
+        float product = step * s->steps[at + i] * (float)s->ranks[at + i];
+        float brief_sum = s->brief_sums[first + i] = BRIEF_DECAY * s->brief_sums[first + i] + product;
+        float long_sum = s->long_sums[first + i] = LONG_DECAY * s->long_sums[first + i] + product;
+        float score = 0.4f * brief_sum / (brief_now + s->brief_energy[at + i]) +
+                      0.6f * long_sum / (long_now + s->long_energy[at + i]);
+        s->scores[first + i] = s->allowed[first + i] * clamp(score, 0, 1);
+    }
+}
+
+/* Each peak's score with its place in the lowest bits, so that one maximum finds both. */
+static inline void rank_peaks(search *s) {
+    const float *scores = s->scores;
+    int32_t *ranks = s->ranks;
+    ranks[0] = ranks[s->hops - 1] = 0;
+    HPSS_INDEPENDENT
+    for (int i = 1, end = s->hops - 1; i < end; i++) {
+        int is_peak = (scores[i] >= scores[i - 1]) & (scores[i] > scores[i + 1]) & (scores[i - 1] > 0) & (scores[i + 1] > 0);
+        ranks[i] = is_peak * ((int32_t)(scores[i] * 65536) << PLACE_BITS | i);
+    }
+}
+
+static inline void settle(search *s, match *m, int place) {
+    float before = s->scores[place - 1], score = s->scores[place], after = s->scores[place + 1];
+    m->place = place;
+    m->score = score;
+    m->exact = (float)place + clamp(0.5f * (after - before) / greater(2 * score - before - after, 1e-9f), -0.5f, 0.5f);
+    memset(s->ranks + place - APART, 0, (2 * APART + 1) * sizeof *s->ranks);
+}
+
+/* Matches follow their peaks, and the worst give way to better ones. */
+HPSS_HOT static inline void find_matches(search *s) {
+    int now = (s->oldest + s->present) & (s->hops - 1), wrap = s->hops - s->oldest;
+    int8_t key[KEY];
+    for (int part = 0; part < KEY / 4; part++) memcpy(key + 4 * part, key_part(s, now, part), 4);
+    s->multiply(key, s->keys, s->ranks, 1, KEY, s->hops);
+    score_places(s, now, 0, s->oldest, wrap);
+    score_places(s, now, wrap, 0, s->oldest);
+    rank_peaks(s);
+    for (match *m = s->matches; m < s->matches + MATCHES; m++) {
+        if (!m->place) continue;
+        const float *near = s->scores + m->place;
+        int place = m->place + (near[1] > near[0] ? 1 : near[-1] > near[0] ? -1 : 0), twin = 0;
+        for (const match *other = s->matches; other < m; other++) twin |= abs(other->place - place) < 2;
+        if (twin || s->scores[place] == 0) *m = (match){0};
+        else settle(s, m, place);
+    }
+    for (int swap = 0; swap < SWAPS; swap++) {
+        int32_t best = 0;
+        for (int i = 0; i < s->hops; i++) best = s->ranks[i] > best ? s->ranks[i] : best;
+        match *worst = s->matches;
+        for (match *m = worst; m < s->matches + MATCHES; m++) worst = m->score < worst->score ? m : worst;
+        int place = best & ((1 << PLACE_BITS) - 1);
+        if (s->scores[place] < worst->score + 0.02f) break;
+        settle(s, worst, place);
+        worst->is_new = 1;
+    }
+}
+
+#endif

@@ -1,0 +1,85 @@
+"""Trains a model in rounds, each of which ends in a score and a checkpoint."""
+
+import copy
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+import torch
+from numpy.random import Generator
+from torch import Tensor, nn
+
+from ...core.atomic import atomic_path
+from .optimiser import Optimiser
+
+Model = TypeVar("Model", bound=nn.Module)
+Lesson = tuple[float, Sequence[Tensor]]
+"""A batch's loss, and the gradient for each of the model's parameters."""
+
+
+@dataclass(frozen=True)
+class Schedule:
+    steps: int
+    round: int
+    rate: float
+    seed: int
+
+    def rate_at(self, step: int) -> float:
+        """A short warm-up, then a straight fall to zero."""
+        return self.rate * min((step + 1) / 100, 1 - step / self.steps)
+
+
+def _take_mean(model: nn.Module, lessons: Iterable[Lesson]) -> float:
+    """Leaves the mean gradient in the model."""
+    losses, gradients = zip(*lessons, strict=True)
+    for parameter, parts in zip(model.parameters(), zip(*gradients, strict=True), strict=True):
+        parameter.grad = sum(parts[1:], parts[0]) / len(parts)
+    torch.nn.utils.clip_grad_norm_(model.parameters(), 3.0, error_if_nonfinite=True)
+    return float(np.mean(losses))
+
+
+def train_in_rounds(
+    model: Model,
+    schedule: Schedule,
+    checkpoint: Path,
+    teach: Callable[[Generator, Model], Iterator[Iterable[Lesson]]],
+    score: Callable[[Model], dict[str, float]],
+    keep: Callable[[Model], None],
+) -> None:
+    """`teach` starts a round, and yields each step's lessons. The model that it, `score` and `keep` are
+    given is an average of recent steps, which is steadier than any one. `keep` is given each best so far."""
+    optimiser, first, best = Optimiser(model), 0, -np.inf
+    average = copy.deepcopy(model)
+    if checkpoint.exists():
+        saved = torch.load(checkpoint, weights_only=True)
+        model.load_state_dict(saved["model"])
+        average.load_state_dict(saved["average"])
+        optimiser.adam.load_state_dict(saved["adam"])
+        optimiser.momenta, first, best = saved["momenta"], saved["step"], saved["best"]
+
+    # Each round draws from its own seed, so a resumed run repeats an unbroken one.
+    for start in range(first, schedule.steps, schedule.round):
+        began, end = time.monotonic(), min(start + schedule.round, schedule.steps)
+        steps, losses = teach(np.random.default_rng([schedule.seed, start]), average), []
+        for step in range(start, end):
+            losses.append(_take_mean(model, next(steps)))
+            optimiser.step(schedule.rate_at(step))
+            for mean, newest in zip(average.parameters(), model.parameters(), strict=True):
+                mean.data.lerp_(newest.data, max(0.002, 5 / (step + 5)))
+        del steps  # a round's examples are large
+        scores = score(average)
+        if (mean_score := float(np.mean(list(scores.values())))) > best:
+            best = mean_score
+            keep(average)
+        state = {"model": model.state_dict(), "average": average.state_dict(), "step": end, "best": best}
+        with atomic_path(checkpoint) as partial:
+            torch.save(state | {"adam": optimiser.adam.state_dict(), "momenta": optimiser.momenta}, partial)
+        shown = ", ".join(f"{head} {decibels:.2f}" for head, decibels in scores.items())
+        spent = time.monotonic() - began
+        print(
+            f"{checkpoint.stem} step {end}: loss {np.mean(losses):.3f}; dB: {shown}; {spent:.0f} s",
+            flush=True,
+        )

@@ -1,0 +1,23 @@
+/* Multiplies the matrices on standard input in each form that this processor can run. */
+#include <stdio.h>
+
+#include "integers.h"
+
+enum { ROWS = 5, DEPTH = 200, COLUMNS = 64 };
+static int8_t x[ROWS * DEPTH], tiles[DEPTH * COLUMNS];
+
+static void run(multiplier *multiply) {
+    int32_t sums[ROWS * COLUMNS];
+    multiply(x, tiles, sums, ROWS, DEPTH, COLUMNS);
+    fwrite(sums, sizeof sums, 1, stdout);
+}
+
+int main(void) {
+    if (!fread(x, sizeof x, 1, stdin) || !fread(tiles, sizeof tiles, 1, stdin)) return 1;
+    run(multiply_plain);
+    run(fastest_multiplier());
+#ifdef __x86_64__
+    if (__builtin_cpu_supports("avx2")) run(multiply_avx2);
+#endif
+    return 0;
+}

@@ -1,0 +1,104 @@
+"""The memory of the track: that it helps, that it never haunts, and that C does what training taught."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+import soxr
+import torch
+from rt_hpss.plugins.neural import WEIGHTS
+from sounds import LATENCIES, click, decibels, sdr, stems, tone
+from statements import heard
+
+from rt_hpss import Engine, separate
+from rt_hpss.core.layout import layout_for
+from rt_hpss.learning.neural.combiner import LIMIT, TAPE_BINS
+from rt_hpss.learning.neural.export import load_weights, packed_for_heads
+from rt_hpss.learning.neural.observing import observe
+from rt_hpss.learning.neural.studio import with_wow
+
+RATE, BEAT = 44100, 20833
+FORMS = {latency: {"latency": latency} for latency in LATENCIES} | {"whole": {"whole_file": True}}
+
+
+@cache
+def club(beats=24, kick_hertz=52, seed=0):
+    """One kick on every beat, and with it a bass note that is never the same: (drums, rest)."""
+    rng, t = np.random.default_rng(seed), np.arange(BEAT) / RATE
+    kick = np.sin(2 * np.pi * kick_hertz * (t + 0.06 * (1 - np.exp(-t / 0.025)))) * np.exp(-t / 0.09)
+    kick += rng.normal(0, 0.2, BEAT) * np.exp(-t / 0.005)
+    edges = np.minimum(1, 200 * np.minimum(t, t[::-1]))
+    notes = [
+        edges * sum(np.sin(n * (2 * np.pi * hertz * t + phase)) / n for n in range(1, 9)) * np.exp(-t / 0.4)
+        for hertz, phase in rng.uniform((41, 0), (82, 7), (beats, 2))
+    ]
+    return (0.3 * np.tile(kick, beats)).astype(np.float32), (0.2 * np.concatenate(notes)).astype(np.float32)
+
+
+def gain(drums, rest, rate=RATE, part=slice(None), **form):
+    """What the memory adds, in dB."""
+    on, off = (separate(drums + rest, rate, memory=memory, **form)[1] for memory in ("on", "off"))
+    return sdr(drums[part], on[part]) - sdr(drums[part], off[part])
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_a_repeated_kick_is_learned(form):
+    assert gain(*club(), **FORMS[form]) > 1
+
+
+@pytest.mark.parametrize("rate", [8000, 32000, 96000])
+def test_it_learns_at_any_sample_rate(rate):
+    assert gain(*(soxr.resample(stem, RATE, rate) for stem in club()), rate) > 1
+
+
+def test_it_follows_a_turntable_s_wow():
+    assert gain(*with_wow(np.array(club()), 0.0015, 0.55)) > 1
+
+
+def test_a_whole_file_learns_its_first_hit_from_later_ones():
+    first = slice(0, BEAT)
+    assert gain(*club(), part=first, whole_file=True) > 1 + gain(*club(), part=first, latency="quality")
+
+
+def test_a_change_of_track_does_no_harm():
+    harmony, drums = (stem[: 3 * RATE, 0] for stem in stems(RATE))
+    joined = np.concatenate([club(), (drums, harmony)], axis=1)
+    assert gain(*joined, part=slice(-3 * RATE, None)) > -0.3
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_no_remembered_hit_sounds_in_a_breakdown(form):
+    drums, bass = (stem.copy() for stem in club())
+    gap = slice(16 * BEAT, 20 * BEAT)
+    drums[gap], bass[gap] = 0, tone(220, 2, RATE, 0.1, 1)[: 4 * BEAT, 0]
+    found = separate(drums + bass, RATE, **FORMS[form])[1][gap]
+    assert decibels(found[BEAT // 2 : -BEAT // 2], drums[:BEAT]) < -35
+
+
+def test_the_switch_moves_without_a_click():
+    engine, audio = Engine(RATE, 1), tone(110, 2, RATE, 0.5, 1)[:, 0]
+    blocks = []
+    for number, block in enumerate(np.split(audio, 20)):
+        engine.set("neural.memory", number % 2)
+        blocks.append(engine.split(block)[1])
+    assert click(np.concatenate(blocks)[4000:], RATE) < 1e-3
+
+
+def test_the_whole_file_form_has_no_seam_where_its_tape_goes_round():
+    drums, rest = (soxr.resample(stem, RATE, 8000) for stem in club(150))
+    errors = separate(drums + rest, 8000, whole_file=True)[1] - drums
+    by_part = [decibels(part, drums) for part in np.array_split(errors, 10)]
+    assert np.ptp(by_part) < 5
+
+
+def test_the_combiner_agrees_with_pytorch():
+    network, combiner = load_weights(WEIGHTS)
+    audio = np.add(*stems(RATE))[: 256 * 500]
+    notes = observe(packed_for_heads(network, combiner)["normal"], audio.T, "normal", 1)
+    np.testing.assert_array_equal(notes.drums.T, separate(audio, RATE)[1])
+    weights = combiner(torch.from_numpy(notes.clues) * (LIMIT / 127)).detach().numpy()
+    parts = np.einsum("fbc,fcpb->fpb", weights, notes.candidates)
+    spectra = np.pad(parts[:, 0::2] + 1j * parts[:, 1::2], ((0, 0), (0, 0), (0, 1025 - TAPE_BINS)))
+    expected = heard(spectra, layout_for(RATE, 2))[511:]
+    correction = notes.drums.T - separate(audio, RATE, memory="off")[1]
+    assert sdr(expected, correction[: len(expected)]) > 20
