@@ -20,7 +20,7 @@ lint: $(VENV)/test-tools
 $(VENV)/installed: pyproject.toml setup.py $(C_SOURCES)
 	-sh scripts/system-packages.sh run
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --editable .
+	$(BIN)/pip install --quiet --editable '.[midi]'
 	touch $@
 
 $(VENV)/test-tools: pyproject.toml setup.py $(C_SOURCES) scripts/system-packages.sh

@@ -27,12 +27,10 @@ def line_of(cells: list[str]) -> str:
     return f"| {' | '.join(cells)} |"
 
 
-def measured(name: str, header: list[str], songs: Path, dance: Path, speed_only: bool) -> dict[str, str]:
+def measured(name: str, header: list[str], songs: Path, dance: Path) -> dict[str, str]:
     seconds = EXCERPT_SECONDS if EXCERPT_COLUMN in header else None
-    bss = not speed_only and any("bss" in MEASURES.get(title, "") for title in header)
+    bss = any("bss" in MEASURES.get(title, "") for title in header)
     results = {song.name: score_song(Job(song, (name,), seconds, bss)) for song in find_songs(songs)}
-    if speed_only:
-        return {"Speed": summary(results, name, "speed")}
     latency, row = latency_ms(name, 44100), {}
     if DANCE_COLUMN in header:
         danced = {song.name: score_song(Job(song, (name,), None, False)) for song in find_songs(dance)}
@@ -43,11 +41,7 @@ def measured(name: str, header: list[str], songs: Path, dance: Path, speed_only:
             "Latency": "whole file" if latency is None else f"{latency:.1f} ms",
             "Worst song": f"{min(scores[name]['drums_sdr'] for scores in results.values()):.2f}",
         }
-        | {
-            title: summary(results, name, MEASURES[title])
-            for title in header
-            if title in MEASURES.keys() - {"Speed"}
-        }
+        | {title: summary(results, name, MEASURES[title]) for title in header if title in MEASURES}
     )
 
 
@@ -60,33 +54,19 @@ def rows_in(lines: list[str]):
             yield header, number
 
 
-def add_speed_column(lines: list[str]) -> None:
-    first = next(header for header, _ in rows_in(lines))
-    if "Speed" not in cells_of(lines[first]):
-        for number in [number for header, number in rows_in(lines) if header == first]:
-            lines[number] += " - |"
-        lines[first] += " Speed |"
-        lines[first + 1] += " ---: |"
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("songs", type=Path, help="the folder of band songs")
     parser.add_argument("dance", type=Path, help="the folder of dance songs")
     parser.add_argument("rows", nargs="*", default=["*"], help="patterns such as 'neural*' (default: all)")
-    parser.add_argument(
-        "--speed", action="store_true", help="measure only the speed column; use a quiet machine"
-    )
     args = parser.parse_args()
     lines = PAGE.read_text(encoding="utf-8").splitlines()
-    if args.speed:
-        add_speed_column(lines)
     for top, number in rows_in(lines):
         header, cells = cells_of(lines[top]), cells_of(lines[number])
         name = cells[0].strip("`")
-        if any(fnmatch(name, pattern) for pattern in args.rows) and ("Speed" in header or not args.speed):
+        if any(fnmatch(name, pattern) for pattern in args.rows):
             row = dict(zip(header, cells + ["-"] * len(header), strict=False))
-            row |= measured(name, header, args.songs, args.dance, args.speed)
+            row |= measured(name, header, args.songs, args.dance)
             lines[number] = line_of([row[title] for title in header])
             print(lines[number], flush=True)
             PAGE.write_text("\n".join(lines) + "\n", encoding="utf-8")

@@ -49,14 +49,14 @@ def be_empty_callback():
     """Prints its dropouts so far for each line that it reads."""
     import rtmidi
 
-    from rt_hpss.live.devices import find_device, list_devices
-    from rt_hpss.live.worker import open_stream
+    from rt_hpss.live.cards import Callback
+    from rt_hpss.live.devices import find_device, list_devices, open_stream, plan_route
     from rt_hpss.native import ffi
 
     ffi.cdef("int empty(void);")
     library, count = ffi.dlopen(sys.argv[2]), ffi.new("int *")
     sink = find_device(list_devices(), "output", None)
-    stream = open_stream(None, sink, {"output_channels": 2}, rig.RATE, 0, library.empty, count)
+    stream = open_stream(plan_route(None, sink, 0, 2, rig.RATE, 0), Callback(library.empty, count), print)
     port = rtmidi.MidiIn(rtmidi.API_UNIX_JACK, "rt-hpss")
     port.open_virtual_port("rt-hpss")
     print(flush=True)

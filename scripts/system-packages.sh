@@ -6,7 +6,8 @@ packages="gcc libc6-dev libportaudio2 libasound2-dev liblilv-0-0"
 python3 -c 'import ensurepip' 2>/dev/null || packages="$packages python3-venv"
 if [ "$1" = test ]; then
     packages="$packages git jackd2 chromium fonts-inter ffmpeg"
-    packages="$packages lv2-dev lilv-utils sordi jalv mda-lv2 swh-lv2 x42-plugins dpf-source g++"
+    packages="$packages lv2-dev lilv-utils sordi jalv mda-lv2 swh-lv2 x42-plugins dragonfly-reverb-lv2 dpf-source g++"
+    packages="$packages pulseaudio pulseaudio-utils libasound2-plugins pipewire pipewire-pulse wireplumber dbus-daemon"
     packages="$packages qemu-user libc6-arm64-cross ccache"
 fi
 

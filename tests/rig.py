@@ -58,9 +58,9 @@ class JackServer:
             except BlockingIOError:
                 self._claim.close()
 
-    def start(self):
+    def start(self, log=subprocess.DEVNULL):
         driver = f"-d dummy -r {RATE} -p {PERIOD} -C 4 -P 4".split()
-        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        quiet = {"stdout": log, "stderr": log}
         self.process = subprocess.Popen(["jackd", "-n", self.name, "-R", *self._mode, *driver], **quiet)
         check = ["jack_wait", "-s", self.name, "-c"]
         wait_for(lambda: subprocess.run(check, capture_output=True, text=True).stdout.strip() == "running")

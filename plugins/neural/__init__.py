@@ -11,25 +11,34 @@ from rt_hpss.sdk import Separator, switch
 
 WEIGHTS = Path(__file__).with_name("weights.npz")
 TRUNK = ("encode", "local", "gather", "global", "scatter", "view")
-COMBINER = ("first", "overview", "second", "out")
-ACROSS_BINS = ("combiner.first", "combiner.second", "combiner.out")  # these take their weights as plain rows
-HEADS = {"low": ("low", "quality"), "normal": ("normal", "quality"), "quality": ("normal", "quality")}
+# For each setting: the head for the newest frame, the head for the tape, and the combiner.
+PARTS = {
+    "low": ("low", "quality", "prompt"),
+    "normal": ("normal", "quality", "prompt"),
+    "quality": ("normal", "quality", "patient"),
+    "whole": ("normal", "whole", "patient"),
+}
+
+
+def _layer(stored: Mapping[str, Any], name: str, tiled: bool = True) -> bytes:
+    """Each group's weights, as integers.h multiplies them, then its scales and its biases."""
+    parts = []
+    for weights, *more in zip(
+        *(stored[f"{name}.{part}"] for part in ("weights", "scale", "bias")), strict=True
+    ):
+        tiles = weights.reshape(len(weights) // 4, 4, -1, 32).transpose(2, 0, 3, 1) if tiled else weights.T
+        parts += [tiles, *more]
+    return b"".join(part.tobytes() for part in parts)
 
 
 def packed(stored: Mapping[str, Any], setting: str) -> bytes:
-    """The trunk, a prompt and a patient head, and the combiner, as neural.c reads them."""
-    heads = [
-        f"{head}.{layer}" for head in HEADS.get(setting, ("normal", "whole")) for layer in ("head", "out")
-    ]
-    parts = []
-    for name in (*TRUNK, *heads, *(f"combiner.{layer}" for layer in COMBINER)):
-        groups = zip(*(stored[f"{name}.{part}"] for part in ("scale", "bias", "weights")), strict=True)
-        for scale, bias, weights in groups:
-            if name in ACROSS_BINS:
-                parts += [weights.T, scale, bias]
-            else:
-                parts += [weights.reshape(len(weights) // 4, 4, -1, 32).transpose(2, 0, 3, 1), scale, bias]
-    return b"".join(part.tobytes() for part in parts)
+    """All that one setting needs, in the order that neural.c reads it."""
+    *heads, combiner = PARTS[setting]
+    names = [*TRUNK, *(f"{head}.{layer}" for head in heads for layer in ("head", "out"))]
+    return b"".join(_layer(stored, name) for name in names) + b"".join(
+        _layer(stored, f"{combiner}.{name}", tiled=name == "overview")
+        for name in ("first", "overview", "second", "out")
+    )
 
 
 @cache

@@ -93,9 +93,11 @@ static inline advance advance_by(const float *samples) {
     return a;
 }
 
-static inline void next_bin(advance *a, int j) {
-    put_turned((complexes){a->re, a->im}, j, a->re[j], a->im[j], a->step_re[j], a->step_im[j]);
+static inline void turn_lane(float *re, float *im, int j, float cosine, float sine) {
+    put_turned((complexes){re, im}, j, re[j], im[j], cosine, sine);
 }
+
+static inline void next_bin(advance *a, int j) { turn_lane(a->re, a->im, j, a->step_re[j], a->step_im[j]); }
 
 #define HIT_DECAY 0.8f /* a hop */
 #define BAR_DECAY 0.99f
@@ -160,8 +162,8 @@ static inline void find_shifts(const aligner *a, const alignment *s, float *shif
     for (int i = 1; i < 2 * WIDEST_SHIFT; i++) {
         EACH_LANE(j) {
             float before = fits[i - 1][j], fit = fits[i][j], after = fits[i + 1][j];
-            float between = clamp(0.5f * (after - before) / greater(2 * fit - before - after, HPSS_TINY), -0.5f, 0.5f);
-            shifts[j] = fit > best[j] ? 0.5f * ((float)(i - WIDEST_SHIFT) + between) : shifts[j];
+            float shift = 0.5f * ((float)(i - WIDEST_SHIFT) + peak_offset(before, fit, after));
+            shifts[j] = fit > best[j] ? shift : shifts[j];
             best[j] = greater(fit, best[j]);
         }
     }
@@ -173,11 +175,12 @@ static inline void apply_shifts(alignment *s, const float *fractions, const floa
     advance sums = advance_by(shifts), frames = advance_by(both);
     for (int k = 0; k < TAPE_BINS; k++) {
         EACH_LANE(j) {
-            put_turned((complexes){s->hit_re[k], s->hit_im[k]}, j, s->hit_re[k][j], s->hit_im[k][j], sums.re[j], sums.im[j]);
-            put_turned((complexes){s->bar_re[k], s->bar_im[k]}, j, s->bar_re[k][j], s->bar_im[k][j], sums.re[j], sums.im[j]);
+            turn_lane(s->hit_re[k], s->hit_im[k], j, sums.re[j], sums.im[j]);
+            turn_lane(s->bar_re[k], s->bar_im[k], j, sums.re[j], sums.im[j]);
             hit[j] += s->hit_re[k][j];
             bar[j] += s->bar_re[k][j];
-            put_pair_in(s->frames[MIXTURE], k, j, turned(pair_in(s->frames[MIXTURE], k, j), frames.re[j], frames.im[j]));
+            put_pair_in(s->frames[MIXTURE], k, j,
+                        turned(pair_in(s->frames[MIXTURE], k, j), frames.re[j], frames.im[j]));
             put_pair_in(s->frames[DRUMS], k, j, turned(pair_in(s->frames[DRUMS], k, j), frames.re[j], frames.im[j]));
             next_bin(&sums, j);
             next_bin(&frames, j);
@@ -191,8 +194,8 @@ static inline void apply_shifts(alignment *s, const float *fractions, const floa
 }
 
 /* The present's frame ends `age` samples before the tape's newest, and its `drums` have had `gain`. */
-HPSS_HOT static inline void align(aligner *a, alignment *s, const tape *t, search *found, int age, const hpss_spectrum *drums,
-                         float gain) {
+HPSS_HOT static inline void align(aligner *a, alignment *s, const tape *t, search *found, int age,
+                                  const hpss_spectrum *drums, float gain) {
     lanes fractions, kept, shifts;
     int starts[MATCHES];
     for (int j = 0; j < MATCHES; j++) {

@@ -7,7 +7,8 @@
 /* Matches are weighted by how well their drums fit; by that, and by how little else they have in a bin;
  * and by how near their whole mixture is to the present's in that bin. */
 enum { BY_DRUMS, BY_CLEARNESS, BY_MIXTURE, AVERAGES };
-enum { CANDIDATES = 2 + 2 * AVERAGES, AVERAGE_CLUES = 18, OWN_CLUES = 10, CLUES = OWN_CLUES + AVERAGES * AVERAGE_CLUES };
+enum { CANDIDATES = 2 + 2 * AVERAGES, AVERAGE_CLUES = 18, OWN_CLUES = 10,
+      CLUES = OWN_CLUES + AVERAGES * AVERAGE_CLUES };
 
 typedef float bin_row[TAPE_BINS];
 
@@ -24,14 +25,17 @@ typedef struct {
 
 /* Powers, followed over the last few hops and over the last second. */
 typedef struct {
-    bin_row recent_drums, recent_miss[AVERAGES], usual_drums, usual_rest, usual_miss[AVERAGES], usual_change[AVERAGES];
+    bin_row recent_drums, recent_miss[AVERAGES], usual_drums, usual_rest, usual_miss[AVERAGES],
+          usual_change[AVERAGES];
 } record;
 
 static inline hpss_spectrum spectrum_in(bin_row *parts) {
     return (hpss_spectrum){{parts[0], parts[2]}, {parts[1], parts[3]}};
 }
 
-static inline pair pair_of(bin_row *parts, int k) { return (pair){parts[0][k], parts[1][k], parts[2][k], parts[3][k]}; }
+static inline pair pair_of(bin_row *parts, int k) {
+    return (pair){parts[0][k], parts[1][k], parts[2][k], parts[3][k]};
+}
 
 static inline void fill(float *to, float value) {
     for (int k = 0; k < TAPE_BINS; k++) to[k] = value;
@@ -78,7 +82,8 @@ static inline void start_average(average *a, bin_row (*present)[4]) {
 }
 
 /* Writes weights[each average][j]. A bin is judged together with its neighbours. */
-static inline void weigh_match(bin_row (*weights)[TOGETHER], int j, bin_row (*frame)[4], bin_row (*present)[4], float fit) {
+static inline void weigh_match(bin_row (*weights)[TOGETHER], int j, bin_row (*frame)[4], bin_row (*present)[4],
+                               float fit) {
     float clutter[TAPE_BINS + 2] = {0}, distance[TAPE_BINS + 2] = {0}, square = fit * fit, fourth = square * square;
     HPSS_INDEPENDENT
     for (int k = 0; k < TAPE_BINS; k++) {
@@ -103,7 +108,8 @@ HPSS_HOT static inline void average_matches(average *averages, const alignment *
     for (int part = 0; part < 8; part++) {
         HPSS_INDEPENDENT
         for (int k = 0; k < TAPE_BINS; k++)
-            for (int j = 0; j < MATCHES; j++) matches[j].frames[part / 4][part % 4][k] = s->frames[part / 4][part % 4][k][j];
+            for (int j = 0; j < MATCHES; j++)
+                matches[j].frames[part / 4][part % 4][k] = s->frames[part / 4][part % 4][k][j];
     }
     for (int j = 0; j < MATCHES; j++) {
         const match *m = &found->matches[j];
@@ -111,7 +117,8 @@ HPSS_HOT static inline void average_matches(average *averages, const alignment *
     }
     for (int i = 0; i < AVERAGES; i++) start_average(&averages[i], present);
     for (int first = 0; first < MATCHES; first += TOGETHER) {
-        for (int j = 0; j < TOGETHER; j++) weigh_match(weights, j, matches[first + j].frames, present, fits[first + j]);
+        for (int j = 0; j < TOGETHER; j++)
+            weigh_match(weights, j, matches[first + j].frames, present, fits[first + j]);
         for (int i = 0; i < AVERAGES; i++) add_matches(&averages[i], matches + first, weights[i], fits + first);
     }
 }
@@ -123,7 +130,8 @@ static inline float agreement(pair a, pair b, float per_size_a, float per_size_b
     return 2 * in_phase(a, b) * per_size_a * per_size_b;
 }
 
-static inline void describe_present(evidence *e, record *r, bin_row (*present)[4], const hpss_layout *layout) {
+static inline void describe_present(evidence *e, record *r, bin_row (*present)[4], const search *found,
+                                    const hpss_layout *layout) {
     hpss_spectrum x = spectrum_in(present[MIXTURE]), d = spectrum_in(present[DRUMS]);
     hpss_spectrum first = spectrum_in(e->candidates[0]), second = spectrum_in(e->candidates[1]);
     bin_row *clues = e->clues;
@@ -145,14 +153,18 @@ static inline void describe_present(evidence *e, record *r, bin_row (*present)[4
         clues[6][k] = log_of(r->usual_rest[k] * per_power);
         clues[7][k] = quick_log((float)k + 1) - 3;
     }
-    fill(clues[8], layout->lookahead ? 1 : -1);
-    fill(clues[9], layout->lookahead > 4 ? 1 : layout->hop * 8 < layout->fft_size ? -1 : 0);
+    float mean_score = 0;
+    for (int j = 0; j < MATCHES; j++) mean_score += found->matches[j].score / MATCHES;
+    fill(clues[8], 2 * log_of(1 - mean_score) + 1.5f);
+    /* Two settings share each combiner. */
+    fill(clues[9], layout->lookahead > 4 || layout->hop * 8 < layout->fft_size ? 1 : -1);
 }
 
 HPSS_HOT static inline void describe_average(evidence *e, record *r, bin_row (*present)[4], average *a, int which) {
     hpss_spectrum x = spectrum_in(present[MIXTURE]), d = spectrum_in(present[DRUMS]);
     hpss_spectrum mixtures = spectrum_in(a->frames[MIXTURE]), drum_sums = spectrum_in(a->frames[DRUMS]);
-    hpss_spectrum first = spectrum_in(e->candidates[2 + 2 * which]), second = spectrum_in(e->candidates[3 + 2 * which]);
+    hpss_spectrum first = spectrum_in(e->candidates[2 + 2 * which]),
+          second = spectrum_in(e->candidates[3 + 2 * which]);
     bin_row *clues = e->clues + OWN_CLUES + which * AVERAGE_CLUES, misses, sizes, changes, powers;
     HPSS_INDEPENDENT
     for (int k = 0; k < TAPE_BINS; k++) {

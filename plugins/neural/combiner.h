@@ -5,21 +5,24 @@
 #include "averages.h"
 #include "layers.h"
 
-enum { FIRST = 48, SECOND = 32, LOWEST_BINS = 16, TILES = TAPE_BINS / TILE };
+/* The hidden layers' widths with look-ahead. Without, where speed matters most, they are half that. */
+enum { FIRST = 96, SECOND = 64, LOWEST_BINS = 16, TILES = TAPE_BINS / TILE };
 #define STEPS_PER_UNIT (127.0f / 4) /* every layer's input lies within 4 of zero */
 
 typedef struct {
     layer first, overview, second, out;
-    _Alignas(64) uint32_t clues[TILES][CLUES / 4][TILE], neighbours[TILES][3 * FIRST / 4][TILE], seconds[TILES][SECOND / 4][TILE];
+    _Alignas(64) uint32_t clues[TILES][CLUES / 4][TILE];
+    uint32_t hidden[3 * FIRST / 4 * TAPE_BINS];
     bin_row values[FIRST];
     int32_t sums[FIRST][TAPE_BINS];
 } combiner;
 
-static inline void read_combiner(combiner *c, packed *p) {
-    c->first = next_layer(p, CLUES, FIRST);
-    c->overview = next_layer(p, 2 * FIRST, SECOND);
-    c->second = next_layer(p, 3 * FIRST, SECOND);
-    c->out = next_layer(p, SECOND, CANDIDATES);
+static inline void read_combiner(combiner *c, packed *p, int looks_ahead) {
+    int first = looks_ahead ? FIRST : FIRST / 2, second = looks_ahead ? SECOND : SECOND / 2;
+    c->first = next_layer(p, CLUES, first);
+    c->overview = next_layer(p, 2 * first, second);
+    c->second = next_layer(p, 3 * first, second);
+    c->out = next_layer(p, second, CANDIDATES);
 }
 
 /* Rounds four rows into one of words. */
@@ -46,7 +49,8 @@ static inline void pack_tiles(void *tiles, bin_row *rows, int count) {
 }
 
 /* Into c->values. Here the weights are plain rows, one for each output. */
-HPSS_HOT static inline void apply_to_bins(combiner *c, const layer *l, const void *tiles, const float *bias, float floor) {
+HPSS_HOT static inline void apply_to_bins(combiner *c, const layer *l, const void *tiles, const float *bias,
+                                          float floor) {
     l->multiply(l->weights, tiles, (int32_t *)c->sums, l->outputs, l->inputs, TAPE_BINS);
     for (int j = 0; j < l->outputs; j++) {
         float scale = l->scale[j] / STEPS_PER_UNIT, offset = bias[j];
@@ -57,23 +61,24 @@ HPSS_HOT static inline void apply_to_bins(combiner *c, const layer *l, const voi
 /* Writes what to add to the network's drums. The second layer sees a bin, its two neighbours, and the
  * means of the kick's bins and of all. */
 HPSS_HOT static inline void combine(combiner *c, evidence *e, bin_row *correction) {
+    int first = c->first.outputs, second = c->second.outputs;
     float means[2 * FIRST], bias[SECOND];
     uint32_t words[TAPE_BINS + 2] = {0};
     pack_tiles(c->clues, e->clues, CLUES);
     apply_to_bins(c, &c->first, c->clues, c->first.bias, 0);
-    for (int j = 0; j < FIRST; j++) {
+    for (int j = 0; j < first; j++) {
         means[j] = sum_of(c->values[j], LOWEST_BINS) / LOWEST_BINS;
-        means[FIRST + j] = sum_of(c->values[j], TAPE_BINS) / TAPE_BINS;
+        means[first + j] = sum_of(c->values[j], TAPE_BINS) / TAPE_BINS;
     }
     apply_layer(&c->overview, means, bias, -INFINITY);
-    add_scaled(bias, c->second.bias, 1, SECOND);
-    for (int i = 0; i < FIRST / 4; i++) {
+    add_scaled(bias, c->second.bias, 1, second);
+    for (int i = 0; i < first / 4; i++) {
         pack_rows(c->values + 4 * i, words + 1);
-        for (int side = 0; side < 3; side++) put_words(c->neighbours, 3 * FIRST / 4, side * FIRST / 4 + i, words + side);
+        for (int side = 0; side < 3; side++) put_words(c->hidden, 3 * first / 4, side * first / 4 + i, words + side);
     }
-    apply_to_bins(c, &c->second, c->neighbours, bias, 0);
-    pack_tiles(c->seconds, c->values, SECOND);
-    apply_to_bins(c, &c->out, c->seconds, c->out.bias, -4);
+    apply_to_bins(c, &c->second, c->hidden, bias, 0);
+    pack_tiles(c->hidden, c->values, second);
+    apply_to_bins(c, &c->out, c->hidden, c->out.bias, -4);
     for (int part = 0; part < 4; part++) {
         HPSS_INDEPENDENT
         for (int k = 0; k < TAPE_BINS; k++) {

@@ -55,7 +55,9 @@ __attribute__((target("avx2"))) static inline void multiply_avx2(const int8_t *x
 #define VNNI __attribute__((target("avx512f,avx512bw,avx512vnni"))) static inline
 
 /* Here the tiles become unsigned by gaining 128, and each sum starts with that taken off. */
-VNNI __m512i unsigned_tile(const int8_t *w) { return _mm512_xor_si512(_mm512_loadu_si512(w), _mm512_set1_epi8(-128)); }
+VNNI __m512i unsigned_tile(const int8_t *w) {
+    return _mm512_xor_si512(_mm512_loadu_si512(w), _mm512_set1_epi8(-128));
+}
 
 VNNI __m512i starting_sum(const int8_t *x, int depth) {
     __m512i excess = _mm512_setzero_si512();
@@ -109,7 +111,8 @@ VNNI void multiply_four_rows(const int8_t *x, const int8_t *w, int32_t *sums, in
 
 VNNI void multiply_vnni(const int8_t *x, const int8_t *tiles, int32_t *sums, int rows, int depth, int columns) {
     int row = 0;
-    for (; row + 4 <= rows; row += 4) multiply_four_rows(x + row * depth, tiles, sums + row * columns, depth, columns);
+    for (; row + 4 <= rows; row += 4)
+        multiply_four_rows(x + row * depth, tiles, sums + row * columns, depth, columns);
     for (; row < rows; row++) multiply_one_row(x + row * depth, tiles, sums + row * columns, depth, columns);
 }
 

@@ -35,20 +35,25 @@ HPSS_HOT static inline void apply_to_rows(const layer *l, int rows, const float 
     _Alignas(64) int8_t bytes[WIDEST_LAYER];
     _Alignas(64) int32_t sums[WIDEST_LAYER];
     float steps[MOST_ROWS];
+    if (rows < 1) return;
     for (int at = 0; at < 2048; at += 64) __builtin_prefetch(l->weights + at); /* they come from afar */
-    for (int row = 0; row < rows; row++) steps[row] = quantise(x + row * l->inputs, bytes + row * l->inputs, l->inputs);
+    for (int row = 0; row < rows; row++)
+        steps[row] = quantise(x + row * l->inputs, bytes + row * l->inputs, l->inputs);
     l->multiply(bytes, l->weights, sums, rows, l->inputs, l->outputs);
     for (int row = 0, at = 0; row < rows; row++, at += l->outputs)
         for (int j = 0; j < l->outputs; j++)
             y[at + j] = greater((float)sums[at + j] * steps[row] * l->scale[j] + l->bias[j], floor);
 }
 
-static inline void apply_layer(const layer *l, const float *x, float *y, float floor) { apply_to_rows(l, 1, x, y, floor); }
+static inline void apply_layer(const layer *l, const float *x, float *y, float floor) {
+    apply_to_rows(l, 1, x, y, floor);
+}
 
 /* Lambert's continued fraction for tanh(x / 2), then the double-angle rule: within 1e-6 everywhere. */
 static inline float quick_tanh(float x) {
     float h = 0.5f * clamp(x, -8, 8), hh = h * h;
-    float above = h * (135135 + hh * (17325 + hh * (378 + hh))), below = 135135 + hh * (62370 + hh * (3150 + hh * 28));
+    float above = h * (135135 + hh * (17325 + hh * (378 + hh))),
+          below = 135135 + hh * (62370 + hh * (3150 + hh * 28));
     return 2 * above * below / (above * above + below * below);
 }
 
@@ -59,6 +64,7 @@ HPSS_HOT static inline void step_lstms(const layer *l, int rows, const float *in
                                        float *restrict cell) {
     int size = l->outputs / 4, fresh = l->inputs - size;
     _Alignas(64) float x[WIDEST_LAYER], all_gates[WIDEST_LAYER];
+    if (rows < 1) return;
     for (int row = 0; row < rows; row++) {
         copy(x + row * l->inputs, inputs + row * fresh, fresh);
         copy(x + row * l->inputs + fresh, output + row * size, size);

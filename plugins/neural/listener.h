@@ -63,7 +63,8 @@ static inline void take_spectra(listener *l, recollection *r, const float *const
     if (known) copy_channels(&l->spectrum, known, l->channels, l->size / 2 + 1);
     for (int c = 0; c < l->channels; c++) {
         r->offsets[c] = next_offset(r->offsets[c], samples[c] + l->size - l->size / 8, l->size / 8);
-        if (!known) fft_forward(&l->transform, samples[c], l->long_window.shape, l->spectrum.re[c], l->spectrum.im[c]);
+        if (!known)
+            fft_forward(&l->transform, samples[c], l->long_window.shape, l->spectrum.re[c], l->spectrum.im[c]);
         fft_forward(&l->transform, samples[c], l->brief_window.shape, l->brief.re[c], l->brief.im[c]);
     }
     remove_offsets(&l->spectrum, &l->long_window, r->offsets);
@@ -112,7 +113,8 @@ static inline void multiply_bins(listener *l, recollection *r) {
 }
 
 /* Writes features[FEATURES][BANDS] for the newest l->size samples. */
-HPSS_HOT static inline void listen(listener *l, recollection *r, const float *const *samples, const hpss_spectrum *known,
+HPSS_HOT static inline void listen(listener *l, recollection *r, const float *const *samples,
+                                   const hpss_spectrum *known,
                           float *features) {
     float bands[PRODUCTS][BANDS], risen[BANDS];
     take_spectra(l, r, samples, known);
@@ -127,7 +129,8 @@ HPSS_HOT static inline void listen(listener *l, recollection *r, const float *co
 
     HPSS_INDEPENDENT
     for (int b = 0; b < BANDS; b++) {
-        float now = lesser(scale * bands[POWER][b], 1e12f) + least, brief = lesser(scale * bands[BRIEF][b], 1e12f) + least;
+        float now = lesser(scale * bands[POWER][b], 1e12f) + least;
+        float brief = lesser(scale * bands[BRIEF][b], 1e12f) + least;
         float before = lesser(scale * r->last_power[b], 1e12f) + least;
         float log_long = 0.25f * quick_log(now) + 2, log_brief = 0.25f * quick_log(brief) + 2.5f;
         float over_hop = 2 * scale / sqrtf(now * before), over_windows = 2 * scale / sqrtf(now * brief);

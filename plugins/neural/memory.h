@@ -45,7 +45,8 @@ static inline void forget(memory *m) {
 }
 
 /* Takes in the newest frame. The key must be prompt, but the tape can wait for a better split. */
-HPSS_HOT static inline void memorise(memory *m, const listener *ears, const recollection *heard, const decision *prompt,
+HPSS_HOT static inline void memorise(memory *m, const listener *ears, const recollection *heard,
+                                     const decision *prompt,
                             const decision *patient, int lookahead) {
     float drums[BANDS];
     for (int b = 0; b < BANDS; b++)
@@ -80,8 +81,9 @@ HPSS_HOT static inline void recall(memory *m, const hpss_layout *layout, int is_
     int age = layout->lookahead * TAPE_HOP - is_between * TAPE_HOP / 2;
     align(&m->aligner, &m->so_far.alignment, &m->tape, &m->search, age, &own, m->gain);
     average_matches(m->averages, &m->so_far.alignment, &m->search, m->present);
-    describe_present(&m->evidence, &m->so_far.record, m->present, layout);
-    for (int i = 0; i < AVERAGES; i++) describe_average(&m->evidence, &m->so_far.record, m->present, &m->averages[i], i);
+    describe_present(&m->evidence, &m->so_far.record, m->present, &m->search, layout);
+    for (int i = 0; i < AVERAGES; i++)
+        describe_average(&m->evidence, &m->so_far.record, m->present, &m->averages[i], i);
     combine(&m->combiner, &m->evidence, m->correction);
     float size = 1 / m->gain;
     HPSS_INDEPENDENT

@@ -111,8 +111,10 @@ HPSS_HOT static inline void decide(const head *h, const mind *m, int groups, dec
 }
 
 /* The drums in a spectrum that is free of DC. Bins above the top band take its mid mask. */
-HPSS_HOT static inline void apply_masks(const decision *d, const hpss_spectrum *x, const hpss_spectrum *drums, int bins) {
-    _Alignas(64) float mid_re[HEARD_BINS + 32], mid_im[HEARD_BINS + 32], side_re[HEARD_BINS + 32], side_im[HEARD_BINS + 32];
+HPSS_HOT static inline void apply_masks(const decision *d, const hpss_spectrum *x, const hpss_spectrum *drums,
+                                        int bins) {
+    _Alignas(64) float mid_re[HEARD_BINS + 32], mid_im[HEARD_BINS + 32];
+    _Alignas(64) float side_re[HEARD_BINS + 32], side_im[HEARD_BINS + 32];
     int heard = bins < HEARD_BINS ? bins : HEARD_BINS;
     spread_bands(d->mid_re, mid_re, heard);
     spread_bands(d->mid_im, mid_im, heard);
@@ -121,7 +123,8 @@ HPSS_HOT static inline void apply_masks(const decision *d, const hpss_spectrum *
     HPSS_INDEPENDENT
     for (int k = 0; k < heard; k++) {
         pair whole = pair_at(x, k), side = side_of(whole, &d->attacks, k);
-        put_pair(drums, k, plus(turned(minus(whole, side), mid_re[k], mid_im[k]), 1, turned(side, side_re[k], side_im[k])));
+        pair mid = minus(whole, side);
+        put_pair(drums, k, plus(turned(mid, mid_re[k], mid_im[k]), 1, turned(side, side_re[k], side_im[k])));
     }
     float top_re = d->mid_re[BANDS - 1], top_im = d->mid_im[BANDS - 1];
     HPSS_INDEPENDENT

@@ -14,7 +14,7 @@ static void *create(const hpss_layout *layout, const float *parameters, const vo
     read_trunk(&n->trunk, &p);
     read_head(&n->prompt, &p, PROMPT);
     read_head(&n->patient, &p, layout->lookahead < UNHURRIED.lookahead ? PATIENT : UNHURRIED);
-    read_combiner(&n->memory.combiner, &p);
+    read_combiner(&n->memory.combiner, &p, layout->lookahead);
     if (p.used != p.bytes) {
         instance_free(n);
         return NULL;
@@ -81,7 +81,8 @@ HPSS_HOT static void process(void *instance, const hpss_frame *frame, const floa
 
     /* Neither the other channel nor the past may put sound where the input has none. */
     for (int c = 0; c < channels; c++) {
-        float power = channel_power(&n->drums, c, bins), gain = power > room[c] ? sqrtf(room[c] / power) : room[c] > 0;
+        float power = channel_power(&n->drums, c, bins),
+              gain = power > room[c] ? sqrtf(room[c] / power) : room[c] > 0;
         for (int k = 0; k < bins; k++) out->re[c][k] = gain * n->drums.re[c][k];
         for (int k = 0; k < bins; k++) out->im[c][k] = gain * n->drums.im[c][k];
     }

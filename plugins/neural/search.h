@@ -42,7 +42,8 @@ static inline void search_init(search *s, pool *p, int hops, int ahead, int unfi
     s->multiply = fastest_multiplier();
     s->keys = pool_bytes(p, (size_t)hops * KEY);
     s->ranks = pool_bytes(p, (size_t)hops * sizeof(int32_t));
-    float **arrays[] = {&s->steps, &s->brief_energy, &s->long_energy, &s->brief_sums, &s->long_sums, &s->allowed, &s->scores};
+    float **arrays[] = {&s->steps, &s->brief_energy, &s->long_energy, &s->brief_sums, &s->long_sums, &s->allowed,
+                        &s->scores};
     for (size_t i = 0; i < sizeof arrays / sizeof *arrays; i++) *arrays[i] = pool_floats(p, hops);
     if (p->failed) return;
     for (int i = 2 * NEAREST; i < hops - NEAREST - unfinished; i++) s->allowed[i] = abs(i - s->present) >= NEAREST;
@@ -105,16 +106,21 @@ static inline void rank_peaks(search *s) {
     ranks[0] = ranks[s->hops - 1] = 0;
     HPSS_INDEPENDENT
     for (int i = 1, end = s->hops - 1; i < end; i++) {
-        int is_peak = (scores[i] >= scores[i - 1]) & (scores[i] > scores[i + 1]) & (scores[i - 1] > 0) & (scores[i + 1] > 0);
-        ranks[i] = is_peak * ((int32_t)(scores[i] * 65536) << PLACE_BITS | i);
+        int is_peak = (scores[i] >= scores[i - 1]) & (scores[i] > scores[i + 1]);
+        int is_inside = (scores[i - 1] > 0) & (scores[i + 1] > 0); /* the edge of what is allowed is no peak */
+        ranks[i] = (is_peak & is_inside) * ((int32_t)(scores[i] * 65536) << PLACE_BITS | i);
     }
 }
 
+/* Where between its neighbours a peak lies, by a parabola through the three. */
+static inline float peak_offset(float before, float peak, float after) {
+    return clamp(0.5f * (after - before) / greater(2 * peak - before - after, 1e-20f), -0.5f, 0.5f);
+}
+
 static inline void settle(search *s, match *m, int place) {
-    float before = s->scores[place - 1], score = s->scores[place], after = s->scores[place + 1];
     m->place = place;
-    m->score = score;
-    m->exact = (float)place + clamp(0.5f * (after - before) / greater(2 * score - before - after, 1e-9f), -0.5f, 0.5f);
+    m->score = s->scores[place];
+    m->exact = (float)place + peak_offset(s->scores[place - 1], m->score, s->scores[place + 1]);
     memset(s->ranks + place - APART, 0, (2 * APART + 1) * sizeof *s->ranks);
 }
 

@@ -38,7 +38,8 @@ static inline void tape_init(tape *t, pool *p, int hops) {
     for (int i = 0; i < 4; i++) t->tracks[i / 2][i % 2] = pool_floats(p, t->length + TAPE_FRAME);
     fft_init(&t->transform, p, 2 * TAPE_FRAME);
     for (int k = 0; k < TAPE_BINS; k++)
-        t->passed[k] = k < FULL_BINS ? 1 : (float)pow(cos(HPSS_PI / 2 * (k - FULL_BINS) / (TAPE_BINS - FULL_BINS)), 2);
+        t->passed[k] = k < FULL_BINS ? 1 : (float)pow(cos(HPSS_PI / 2 * (k - FULL_BINS) / (TAPE_BINS - FULL_BINS)),
+                                                      2);
     shape_tape_windows(&t->quick, TAPE_HOP);
     shape_tape_windows(&t->even, TAPE_FRAME / 2);
 }
@@ -87,7 +88,8 @@ static inline void tape_read(tape *t, int track, int hops_old, const hpss_spectr
 }
 
 /* Adds a frame to a track. */
-HPSS_HOT static inline void tape_write(tape *t, int track, int hops_old, const hpss_spectrum *x, const tape_windows *w) {
+HPSS_HOT static inline void tape_write(tape *t, int track, int hops_old, const hpss_spectrum *x,
+                                       const tape_windows *w) {
     complexes z = t->transform.work;
     z.re[0] = x->re[0][0];
     z.im[0] = -x->re[1][0];

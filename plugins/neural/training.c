@@ -66,7 +66,8 @@ HPSS_EXPORT void neural_ears_listen(neural_ears *ears, const float *left, const 
     for (ptrdiff_t i = 0, at = -lookahead; i < frames; i++, at++) {
         listen_at(ears, (const float *[]){left + i * hop, right + i * hop}, features + i * FEATURES * BANDS);
         if (at < 0) continue;
-        float *mid = parts + at * floats, *side = ears->listener.channels == 2 ? mid + (frames - lookahead) * floats : NULL;
+        float *mid = parts + at * floats, *side = ears->listener.channels == 2 ? mid +
+              (frames - lookahead) * floats : NULL;
         write_parts(ears, (const float *[]){left + at * hop, right + at * hop}, w, mid, side);
     }
 }
@@ -107,7 +108,8 @@ HPSS_HOT static void process(void *instance, const hpss_frame *frame, const floa
     add_scaled(notes->candidates + note * floats, (const float *)m->evidence.candidates, 1 / m->gain, (int)floats);
     for (size_t k = 0; k < TAPE_BINS; k++)
         for (size_t i = 0; i < CLUES / 4; i++)
-            memcpy(notes->clues + (note * TAPE_BINS + k) * CLUES + 4 * i, &m->combiner.clues[k / TILE][i][k % TILE], 4);
+            memcpy(notes->clues + (note * TAPE_BINS + k) * CLUES + 4 * i, &m->combiner.clues[k / TILE][i][k % TILE],
+                   4);
 }
 
 HPSS_EXPORT const hpss_separator hpss_separator_observed = {HPSS_ABI, create, destroy, reset, process};

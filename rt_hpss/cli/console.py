@@ -10,6 +10,7 @@ from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
 from ..control.session import Session
+from ..core.system import DETACHED
 
 if TYPE_CHECKING:
     from ..control.midi import Midi
@@ -41,7 +42,7 @@ def open_browser(url: str) -> None:
         stdin=subprocess.DEVNULL,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
-        start_new_session=True,
+        **DETACHED,
     )
 
 

@@ -43,7 +43,7 @@ class Conductor:
 
 
 def play(song: Path) -> None:
-    if not any(device["max_output_channels"] for device in ask(WORKER)["devices"]):
+    if not any(device["outputs"] for device in ask(WORKER)["devices"]):
         raise UserError("there is no sound card")
     parser = Parser()
     perform.add_arguments(parser, latency="")

@@ -17,8 +17,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def audio_lines() -> list[str]:
     return [
-        f"{device['index']}: {device['label']}, {device['max_input_channels']} in, "
-        f"{device['max_output_channels']} out, {device['default_samplerate']:g} Hz"
+        f"{device['number']}: {device['name']} ({device['system']}), {device['inputs']} in, "
+        f"{device['outputs']} out, {device['rate']:g} Hz"
         + (f" (default {' and '.join(device['default'])})" if device["default"] else "")
         for device in ask(WORKER)["devices"]
     ] or [NO_DEVICE.format(kind="input or output")]

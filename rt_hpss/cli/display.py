@@ -97,9 +97,9 @@ class Display:
         self.recent.append((next(self._numbers), text))
 
     def introduce(self, session: Session) -> None:
-        rig = session.audio_process.rig
-        route = f"{rig.input} to {rig.output}" if rig.input else f"to {rig.output}"
-        self.notify(f"playing {route} at {rig.rate:g} Hz; Ctrl-C stops")
+        *source, sink = session.audio_process.labels
+        route = " ".join([*(["the desktop"] if session.plan.rig.desktop else source), "to", sink])
+        self.notify(f"playing {route} at {session.audio_process.rate:g} Hz; Ctrl-C stops")
         if session.recorder:
             self.notify(f"recording into {session.recorder.folder}")
         self._write([])

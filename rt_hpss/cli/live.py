@@ -3,11 +3,16 @@ import re
 from pathlib import Path
 
 from ..control.session import Source
+from ..errors import UserError
 from . import perform
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--input", metavar="DEVICE", help="a number or part of a name from `devices`")
+    source = parser.add_mutually_exclusive_group()
+    source.add_argument("--input", metavar="DEVICE", help="a number or part of a name from `devices`")
+    source.add_argument(
+        "--desktop", action="store_true", help="take whatever this computer is playing, on Linux"
+    )
     parser.add_argument(
         "--deck",
         action="append",
@@ -24,4 +29,7 @@ def source_of(text: str) -> Source:
 
 
 def run(args: argparse.Namespace) -> None:
-    perform.run(args, [source_of(text) for text in args.deck] if args.deck else [()])
+    sources = [source_of(text) for text in args.deck] if args.deck else [()]
+    if args.desktop and all(isinstance(source, Path) for source in sources):
+        raise UserError("no deck would play the desktop's sound; add --deck 1,2, or leave --desktop out")
+    perform.run(args, sources)

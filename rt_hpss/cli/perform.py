@@ -19,7 +19,7 @@ from ..engine.deck import STEMS
 from ..engine.mixer import DECKS
 from ..errors import UserError
 from ..hosting.lookup import find_live_separator
-from ..live.audio_process import Rig
+from ..live.rig import Rig
 from ..methods.dictionary import AUTO, load_dictionary, shipped_dictionaries
 from . import console
 from .display import Display, control_lines
@@ -36,6 +36,9 @@ def add_arguments(parser: argparse.ArgumentParser, latency: str) -> None:
         "--block", type=int, default=0, metavar="FRAMES", help="block size (default: the device's)"
     )
     parser.add_argument("--headphones", action="store_true", help="send the cue to outputs 3 and 4")
+    parser.add_argument(
+        "--headphones-output", metavar="DEVICE", help="send the cue to this second card instead"
+    )
     add_mix_arguments(parser)
     add_method_arguments(parser, latency)
     group = parser.add_argument_group("control")
@@ -106,7 +109,8 @@ def plan_from(
         warn(f"the {method.name} method uses no dictionary; it waits until you change to one that does")
     if "a.play" in table:  # deck B waits, cued, as it would in a booth
         values.setdefault("a.play", 1)
-    if args.headphones:
+    headphones = args.headphones or bool(args.headphones_output)
+    if headphones:
         values[f"{decks[-1]}.headphones"] = 1
     parts = ("input",) * args.record_inputs + STEMS * args.record_stems
     return Plan(
@@ -116,7 +120,9 @@ def plan_from(
             output=args.output,
             rate=args.rate,
             block=args.block,
-            headphones=args.headphones,
+            headphones=headphones,
+            headphones_output=args.headphones_output,
+            desktop=getattr(args, "desktop", False),
         ),
         latency=args.latency,
         values=values | chosen_values(args, table, decks),

@@ -13,9 +13,10 @@ from ..engine.deck import Method
 from ..engine.mixer import DECKS, Setup, mixer_table
 from ..errors import UserError
 from ..hosting.lookup import find_live_separator, live_separators
-from ..live.audio_process import AudioProcess, Rig
+from ..live.audio_process import AudioProcess
 from ..live.file_deck import FileDeck
 from ..live.recorder import Recorder
+from ..live.rig import Rig
 from ..live.track import Track
 from ..methods.dictionary import AUTO, Dictionary
 from .deck_dictionary import DeckDictionary

@@ -1,6 +1,5 @@
 """Writing a file so that its name never holds half of it."""
 
-import fcntl
 import hashlib
 import os
 from collections.abc import Iterator
@@ -8,16 +7,24 @@ from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
+from .system import try_lock
+
 
 @contextmanager
 def atomic_path(path: Path) -> Iterator[Path]:
-    """An empty file beside `path` to write to. It takes the final name only if the block ends well.
+    """An empty file beside `path` to write to. It takes the final name only if the block ends well, and
+    must be closed by then.
 
-    A writer that is killed leaves its hidden partial file, and the next one for that path clears it away.
+    A writer that is killed leaves its hidden files, and the next one for that path takes them over.
     """
     path = Path(os.path.realpath(path))  # a link stays a link
-    partial, descriptor = _claim(path)
+    tag = hashlib.sha256(os.fsencode(path.name)).hexdigest()[:12]  # the name itself may be as long as can be
+    locks = (path.with_name(f".{tag}.{number}.lock") for number in count())
+    lock, descriptor = next((lock, held) for lock in locks if (held := _claim(lock)) is not None)
+    partial = lock.with_suffix(".partial")
     try:
+        partial.unlink(missing_ok=True)
+        partial.touch(exist_ok=False)
         yield partial
         with partial.open("rb+") as file:
             os.fsync(file.fileno())
@@ -26,35 +33,33 @@ def atomic_path(path: Path) -> Iterator[Path]:
         partial.unlink(missing_ok=True)
         raise
     finally:
-        os.close(descriptor)
+        _release(lock, descriptor)
 
 
-def _claim(path: Path) -> tuple[Path, int]:
-    """A partial file of our own. Its lock, which dies with its process, tells others that it is in use."""
-    tag = hashlib.sha256(os.fsencode(path.name)).hexdigest()[:12]  # the name itself may be as long as can be
-    for number in count():
-        partial = path.with_name(f".{tag}.{number}.partial")
-        _remove_if_abandoned(partial)
-        with suppress(FileExistsError):
-            descriptor = os.open(partial, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666)
-            with suppress(OSError):  # on a file system without locks, nothing is ever taken for abandoned
-                fcntl.flock(descriptor, fcntl.LOCK_EX)
-            if _still_names(partial, descriptor):
-                break
-            os.close(descriptor)
-    return partial, descriptor
-
-
-def _remove_if_abandoned(partial: Path) -> None:
-    with suppress(OSError), partial.open("rb+") as file:
-        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        if _still_names(partial, file.fileno()):
-            partial.unlink()
-
-
-def _still_names(path: Path, descriptor: int) -> bool:
-    """Another writer may have removed or renamed the file between its opening and its locking."""
+def _claim(lock: Path) -> int | None:
+    """The lock dies with its process. It has a file of its own, since Windows renames no open file."""
     try:
-        return os.path.samestat(path.stat(), os.fstat(descriptor))
-    except FileNotFoundError:
-        return False
+        descriptor, is_ours = os.open(lock, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666), True
+    except FileExistsError:
+        try:
+            descriptor, is_ours = os.open(lock, os.O_RDWR), False
+        except OSError:
+            return None
+    with suppress(OSError):  # on a file system without locks, nothing is ever taken for abandoned
+        is_ours = try_lock(descriptor)
+    with suppress(FileNotFoundError):  # its last owner may have removed it since it was opened
+        if is_ours and os.path.samestat(lock.stat(), os.fstat(descriptor)):
+            return descriptor
+    os.close(descriptor)
+    return None
+
+
+def _release(lock: Path, descriptor: int) -> None:
+    try:
+        lock.unlink()
+    except OSError:  # Windows removes no open file either, so it is safe there once it is closed
+        os.close(descriptor)
+        with suppress(OSError):
+            lock.unlink()
+    else:
+        os.close(descriptor)

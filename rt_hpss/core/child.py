@@ -9,11 +9,12 @@ import os
 import subprocess
 import sys
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import IO, Any, NoReturn
 
 from ..errors import UserError
+from .system import DETACHED
 
 Message = dict[str, Any]
 
@@ -42,18 +43,27 @@ class Link:
 class Child(Link):
     """The parent's end."""
 
-    def __init__(self, module: str, pass_fds: Sequence[int] = ()) -> None:
+    def __init__(self, module: str) -> None:
         self.process = subprocess.Popen(
             [sys.executable, "-P", "-m", module],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,  # the libraries' chatter; real errors come as messages
-            pass_fds=pass_fds,
-            start_new_session=True,  # Ctrl-C is for the parent
             env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+            **DETACHED,  # Ctrl-C is for the parent
         )
         assert self.process.stdout and self.process.stdin
         super().__init__(self.process.stdout, self.process.stdin)
+
+    def answer(self, notify: Callable[[str], None], patience: float = 15) -> Message | None:
+        """Its next message that is not a notice. If a dying server leaves it hanging, it is killed."""
+        killer = threading.Timer(patience, self.process.kill)
+        killer.daemon = True
+        killer.start()
+        while (message := self.receive()) and "notice" in message:
+            notify(message["notice"])
+        killer.cancel()
+        return message
 
     def stop(self, patience: float = 1.0) -> None:
         """Hangs up, which asks the child to leave, and kills it if it does not."""
@@ -87,14 +97,12 @@ def serve(work: Callable[[Link], None]) -> NoReturn:
 def ask(module: str, patience: float = 10, **question: Any) -> Message:
     """The first answer of a child that is started for just this question."""
     child = Child(module)
-    timer = threading.Timer(patience, child.process.kill)
-    timer.start()
     try:
         child.send(**question)
-        answer = child.receive() or {"error": "the system's audio or MIDI server does not answer; restart it"}
+        answer = child.answer(lambda text: None, patience)
     finally:
-        timer.cancel()
         child.close()
+    answer = answer or {"error": "the system's audio or MIDI server does not answer; restart it"}
     if "error" in answer:
         raise UserError(answer["error"])
     return answer

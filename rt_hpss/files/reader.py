@@ -16,7 +16,7 @@ from ..core.channels import MOST_CHANNELS
 from ..core.layout import HIGHEST_RATE, LOWEST_RATE
 from ..core.samples import Audio
 from ..errors import UserError
-from .formats import Foreign, Reader, Unreadable, ffmpeg, not_audio
+from .formats import Foreign, Reader, Unreadable, ffmpeg, not_audio, read_at
 from .formats.mp3 import after_id3, decode_mp3, first_frame, frame_length
 from .formats.sndfile import decode_file
 from .formats.tags import read_tags
@@ -104,7 +104,7 @@ def _open(file: BinaryIO, stream: int, stack: ExitStack) -> Reader:
 
 
 def _decoder(file: BinaryIO, size: int, stream: int, stack: ExitStack) -> Reader:
-    start = os.pread(file.fileno(), 8, after_id3(file))
+    start = read_at(file, 8, after_id3(file))
     if not (stream or start[4:] == b"ftyp" or start.startswith(FFMPEG_SIGNATURES)):
         try:
             return stack.enter_context(

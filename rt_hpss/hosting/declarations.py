@@ -106,5 +106,5 @@ class Effect:
 class Lv2Effect(Effect):
     """Internal: an installed LV2 plugin."""
 
-    instantiate: Callable[[float, int, Values], Any]
-    """From the sample rate, the channels and the parameters' first values, makes an `hpss_lv2 *`."""
+    instantiate: Callable[[float, int, Values, bool], Any]
+    """From the sample rate, the channels, the first values and whether it is live, makes an `hpss_lv2 *`."""

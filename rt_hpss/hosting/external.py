@@ -102,7 +102,7 @@ class ExternalPlugins:
             plan = ffi.new("hpss_insert *", {"guard": guard, "first_slot": first_slot, "latency": latency})
             plan.after_fader = effect.after_fader and not latency
             if isinstance(effect, Lv2Effect):
-                self._lv2.append(effect.instantiate(*form, own))
+                self._lv2.append(effect.instantiate(*form, own, self._free is not None))
                 plan.effect, plan.data = lib.hpss_effect_lv2(), self._lv2[-1]
             elif effect.folder:
                 data = ffi.from_buffer(effect.prepare(*form) if effect.prepare else b"")

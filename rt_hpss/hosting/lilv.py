@@ -26,9 +26,11 @@ typedef struct {
     void (*activate)(void *);
     void *run;
     void (*deactivate)(void *);
+    void *cleanup;
+    void *(*extension_data)(const char *);
 } Descriptor;
 typedef struct { const Descriptor *descriptor; void *handle; } Instance;
-typedef struct { void *handle, *call; } UriMap;
+typedef struct { void *handle, *call; } Service;
 typedef struct { uint32_t context, subject, key, size, type; const void *value; } Option;
 
 char *initstate(unsigned, char *, size_t);

@@ -2,6 +2,7 @@
 
 import math
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -19,7 +20,9 @@ from .lilv import LV2, Port
 declare(FOLDER / "lv2_effect.h")
 
 _MAP, _UNMAP, _OPTIONS = f"{LV2}ext/urid#map", f"{LV2}ext/urid#unmap", f"{LV2}ext/options#options"
+_SCHEDULE, _WORK = f"{LV2}ext/worker#schedule", f"{LV2}ext/worker#interface"
 FEATURES = (
+    _SCHEDULE,
     _MAP,
     _UNMAP,
     _OPTIONS,
@@ -27,6 +30,7 @@ FEATURES = (
     *(f"{LV2}lv2core#{promise}" for promise in ("inPlaceBroken", "hardRTCapable", "isLive")),
 )
 EVENT_BYTES = 1 << 16
+WORK_SECONDS = 0.005  # between looks at the queue, since the audio thread may wake nobody
 MEAN = 2  # the input that holds the mean of left and right
 
 
@@ -53,6 +57,8 @@ class _Running:
         self.kept: list[Any] = []
         self.instances: list[Any] = []
         self.readings = ffi.new("float[]", len(recipe.ports))
+        self.lv2.workers = self._workers = ffi.new("hpss_lv2_worker[]", 2)
+        self._closing, self._thread = threading.Event(), threading.Thread(target=self._work, daemon=True)
         self.lv2.control_count = len(recipe.controls)
         for k, (id, port) in enumerate(recipe.controls.items()):
             # The table cannot know the rate, so it may offer more than the plugin can take.
@@ -73,7 +79,19 @@ class _Running:
                 {port.index: c for c, port in enumerate(outputs[:2])},
             )
 
+    def work_on_a_thread(self) -> None:
+        if self.lv2.work:
+            self.lv2.has_thread = 1
+            self._thread.start()
+
+    def _work(self) -> None:
+        while not self._closing.wait(WORK_SECONDS):
+            lib.hpss_lv2_work(self.lv2)
+
     def close(self, _: Any = None) -> None:
+        self._closing.set()
+        if self._thread.is_alive() and self._thread is not threading.current_thread():
+            self._thread.join()
         while self.instances:
             instance = self.instances.pop()
             if instance.descriptor.deactivate:
@@ -102,8 +120,9 @@ class _Running:
             (),
         ]
         data = {
-            _MAP: self._new("UriMap *", (self.lv2, lib.hpss_lv2_map)),
-            _UNMAP: self._new("UriMap *", (self.lv2, lib.hpss_lv2_unmap)),
+            _MAP: self._new("Service *", (self.lv2, lib.hpss_lv2_map)),
+            _UNMAP: self._new("Service *", (self.lv2, lib.hpss_lv2_unmap)),
+            _SCHEDULE: self._new("Service *", (self._workers + len(self.instances), lib.hpss_lv2_schedule)),
             _OPTIONS: self._new("Option[]", options),
         }
         features = [
@@ -147,6 +166,8 @@ class _Running:
             instance.descriptor.connect_port(instance.handle, port.index, buffer)
         if instance.descriptor.activate:
             instance.descriptor.activate(instance.handle)
+        if instance.descriptor.extension_data:
+            lv2.work = instance.descriptor.extension_data(_WORK.encode())
         lv2.run, lv2.handles[len(self.instances)] = instance.descriptor.run, instance.handle
         self.instances.append(instance)
 
@@ -186,9 +207,11 @@ def _fitted(recipe: Recipe, sample_rate: float) -> Recipe:
     return replace(recipe, block=lib.HPSS_LV2_BLOCK)
 
 
-def instantiate(recipe: Recipe, sample_rate: float, channels: int, values: Values) -> Any:
+def instantiate(recipe: Recipe, sample_rate: float, channels: int, values: Values, live: bool) -> Any:
     """An `hpss_lv2 *`. The plugin stops when it is dropped."""
     running = _Running(_fitted(recipe, sample_rate), sample_rate, channels, values)
+    if live:
+        running.work_on_a_thread()
     return ffi.gc(running.lv2, running.close)
 
 

@@ -3,7 +3,8 @@
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, replace
+from contextlib import ExitStack
+from dataclasses import asdict, replace
 from itertools import count
 
 from ..core.child import Child, Message
@@ -12,29 +13,17 @@ from ..engine.mixer import DECKS, Delays, Setup, method_to_json
 from ..errors import UserError
 from ..hosting.lookup import is_built_in
 from .crashes import KILLS, CrashAnalyser
+from .cue_process import CueProcess
+from .pulse import desktop
+from .rig import Rig
 from .shared_memory import Shared
 
 WORKER = "rt_hpss.live.worker"
 KEPT_TICKETS = 64
-OPEN_SECONDS = 15
 
 
 class Crash(UserError):
     """The audio process ended without a word."""
-
-
-@dataclass(frozen=True)
-class Rig:
-    """Which sound cards to use, and how."""
-
-    channels: tuple[tuple[int, ...] | None, ...] = ((),)
-    """For each deck, its input channels counted from 1: none for the first two, None for a file."""
-    input: str | None = None
-    output: str | None = None
-    rate: float | None = None
-    block: int = 0
-    """Frames; 0 leaves it to the device."""
-    headphones: bool = False
 
 
 class AudioProcess:
@@ -60,11 +49,24 @@ class AudioProcess:
                 self._values |= {f"{deck}.fed": 0, f"{deck}.audible": 0}
         self.shared.struct.slots[0 : len(self.table.slots)] = self.table.in_slots(self._values)
         self._numbers, self._lock, self._closing = count(), threading.Lock(), threading.Event()
+        self.labels: list[str] = []
+        """Of the input, if there is one, and of the output."""
         self._child: Child | None = None
+        self._desktop: desktop.Desktop | None = None
+        self._cleanup = ExitStack()
+        self._cleanup.callback(self.shared.close)
         self._keeper = threading.Thread(target=self._keep_running, name="audio keeper", daemon=True)
 
     def start(self) -> None:
         """Returns once sound runs."""
+        if desktop.clear_up():
+            self._notify(
+                "the desktop's sound was still diverted by a run that was killed, and is now put back"
+            )
+        if self.rig.desktop:
+            self._desktop = desktop.Desktop()
+            routing = self._cleanup.enter_context(self._desktop.diverted())
+            self.rig = replace(self.rig, input=routing.input, output=self.rig.output or routing.output)
         while True:
             try:
                 opened = self._open()
@@ -72,10 +74,11 @@ class AudioProcess:
             except Crash:
                 if not self._leave_out_culprits():
                     raise
-        self.rate = opened["rate"]
         # From here on only these very devices will do. Falling back to another could take the card
         # that a restarting server needs, or send the set to a laptop's speakers.
-        self.rig = replace(self.rig, input=opened["input"], output=opened["output"], rate=self.rate)
+        self.rig, self.labels, self.rate = Rig(**opened["rig"]), opened["labels"], opened["rig"]["rate"]
+        if self.rig.headphones_output:
+            self._cleanup.callback(CueProcess(WORKER, self.rig, self.shared.name, self._notify).close)
         self._keeper.start()
 
     def set(self, id: str, number: float) -> None:
@@ -106,7 +109,7 @@ class AudioProcess:
         if self._keeper.is_alive():
             self._keeper.join(1)
         self.running = False
-        self.shared.close()
+        self._cleanup.close()
 
     def _ticket(self, meaning: Setup | Method) -> int:
         number = next(self._numbers)
@@ -115,21 +118,19 @@ class AudioProcess:
         return number
 
     def _open(self) -> Message:
-        handle = self.shared.handle
         with self._lock:
             if self._closing.is_set():
                 raise UserError("the set has ended")
             setup = replace(self._setup, methods=tuple(self._methods), values=dict(self._values))
             self._crashes.clear()
-            self._child = child = Child(WORKER, [handle])
-            child.send(**asdict(self.rig), setup=setup.to_json(), shared=handle, ticket=self._ticket(setup))
-        # A dying server can leave the call that opens it hanging.
-        timer = threading.Timer(OPEN_SECONDS, child.process.kill)
-        timer.daemon = True
-        timer.start()
-        answer = child.receive()
-        timer.cancel()
-        if answer is None:
+            self._child = child = Child(WORKER)
+            child.send(
+                rig=asdict(self.rig),
+                setup=setup.to_json(),
+                shared=self.shared.name,
+                ticket=self._ticket(setup),
+            )
+        if (answer := child.answer(self._notify)) is None:
             child.close()
             raise Crash("the audio device did not start; restart its server, or replug it")
         if "error" in answer:
@@ -182,6 +183,8 @@ class AudioProcess:
         told = None
         while not self._closing.is_set():
             try:
+                if self._desktop:
+                    self._desktop.divert_again()
                 self._open()
             except (UserError, OSError) as error:
                 if self._leave_out_culprits():
@@ -189,7 +192,9 @@ class AudioProcess:
                 server_went = True
                 if str(error) != told and not self._closing.is_set():
                     told = str(error)
-                    self._notify(f"waiting for {self.rig.output}: {told.partition(';')[0]}")
+                    self._notify(
+                        f"waiting for {' and '.join(dict.fromkeys(self.labels))}: {told.partition(';')[0]}"
+                    )
                 self._closing.wait(0.1)
             else:
                 self.restarts += 1

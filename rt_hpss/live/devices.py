@@ -1,56 +1,121 @@
-"""Finds sound cards. PortAudio freezes its list on import, so only the audio process calls this."""
+"""Lists the sound cards of every driver, chooses among them, and opens them. For a child process only."""
 
-from typing import Any
+import threading
+from collections.abc import Callable
+from dataclasses import replace
 
 from ..errors import UserError
-
-Device = dict[str, Any]
+from . import portaudio, realtime
+from .cards import JACK, Callback, Device, Route, Stream
+from .pulse import listing, streams
+from .pulse.server import NoServer
 
 NO_DEVICE = (
     "no audio {kind} device was found; plug one in or start a JACK server, "
     "or work on files with `rt-hpss render`"
 )
-
-
-def portaudio() -> Any:
-    try:
-        import sounddevice
-    except OSError:
-        raise UserError(
-            "the PortAudio library is missing; install it (Debian and Ubuntu: apt install libportaudio2)"
-        ) from None
-    return sounddevice
+# ALSA's ways into an audio server, which hide its real cards. These names still mean the usual device.
+SHIMS = ("default", "sysdefault", "pulse", "pipewire", "jack")
 
 
 def list_devices() -> list[Device]:
-    """sounddevice's entries. Each gains a `label` that outlasts its index, and what it is `default` for."""
-    sounddevice = portaudio()
-    hosts, defaults = (
-        sounddevice.query_hostapis(),
-        dict(zip(("input", "output"), sounddevice.default.device, strict=True)),
-    )
-    return [
-        device
-        | {
-            "label": f"{device['name']} ({hosts[device['hostapi']]['name']})",
-            "default": [kind for kind, index in defaults.items() if index == device["index"]],
-        }
-        for device in sounddevice.query_devices()
+    """Most wanted first: a running JACK server's, then the desktop's, then the rest."""
+    try:
+        desktop = listing.list_devices()
+    except NoServer:
+        desktop = []
+    try:
+        direct = portaudio.list_devices()
+    except UserError:
+        if not desktop:
+            raise
+        direct = []
+    desktop = [replace(device, number=len(direct) + i) for i, device in enumerate(desktop)]
+    # PipeWire also answers to JACK's library, but then has no "system".
+    has_jack = any((device.system, device.name) == (JACK, "system") for device in direct)
+    jack = [device for device in direct if device.system == JACK and (has_jack or not desktop)]
+    others = [d for d in direct if d.system != JACK and not (d.is_virtual and (desktop or d.name == "jack"))]
+    return [*jack, *desktop, *others]
+
+
+def usual_device(devices: list[Device], kind: str) -> Device | None:
+    """The choice of the first system that has any. A monitor is never chosen unasked: it could feed back."""
+    able = [device for device in devices if device.channels(kind) and not device.monitors]
+    able = [device for device in able if device.system == able[0].system]
+    return next((device for device in able if kind in device.default), able[0] if able else None)
+
+
+def _matches(able: list[Device], wanted: str) -> list[Device]:
+    text = wanted.casefold()
+    exact = [
+        d for d in able if wanted == d.key or text in (str(d.number), d.name.casefold(), d.label.casefold())
     ]
+    partial = [d for d in able if text in d.label.casefold() and not text.isdigit()]
+    # A card shows up once for each system that can reach it, and beside its own monitor.
+    found = exact or [d for d in partial if not d.monitors] or partial
+    return [device for device in found if device.system == found[0].system]
 
 
-def find_device(devices: list[Device], kind: str, wanted: str | None) -> Device:
-    """The input or output device with that number, name or part of a name; None for the default."""
-    able = [device for device in devices if device[f"max_{kind}_channels"] > 0]
+def find_device(devices: list[Device], kind: str, wanted: str | None, beside: Device | None = None) -> Device:
+    """The input or output with that number, key, name or part of a name; None for the usual one.
+
+    `beside` is the other side of its stream.
+    """
+    able = [device for device in devices if device.channels(kind)]
+    near = [device for device in able if not beside or device.system == beside.system]
+    matches = _matches(near, wanted) if wanted else []
+    if len(matches) == 1:
+        return matches[0]
+    if not matches and (wanted is None or wanted.casefold() in SHIMS):
+        if usual := usual_device(near, kind):
+            return usual
+        raise UserError(NO_DEVICE.format(kind=kind))
     if not able:
         raise UserError(NO_DEVICE.format(kind=kind))
-    if wanted is None:
-        return next((device for device in able if kind in device["default"]), able[0])
-    text = wanted.casefold()
-    matches = [d for d in able if text in (str(d["index"]), d["name"].casefold(), d["label"].casefold())]
-    matches = matches or [d for d in able if text in d["label"].casefold() and not text.isdigit()]
-    if len(matches) != 1:
-        cause = f"several {kind} devices match" if matches else f"no {kind} device matches"
-        names = ", ".join(f"{device['index']}: {device['label']}" for device in matches or able)
-        raise UserError(f"{cause} {wanted!r}; give a number or a name from {names}")
-    return matches[0]
+    if beside and not matches and (far := _matches(able, wanted or "")):
+        raise UserError(
+            f"the {kind} {far[0].label} cannot run beside {beside.label}; choose two on one audio system"
+        )
+    cause = f"several {kind} devices match" if matches else f"no {kind} device matches"
+    names = ", ".join(f"{device.number}: {device.label}" for device in matches or able)
+    raise UserError(f"{cause} {wanted!r}; give a number or a name from {names}")
+
+
+def find_pair(devices: list[Device], input: str | None, output: str | None) -> tuple[Device, Device]:
+    """A side that is not named follows the one that is."""
+    if input and not output:
+        source = find_device(devices, "input", input)
+        sink = find_device(devices, "output", None, beside=source)
+    else:
+        sink = find_device(devices, "output", output)
+        source = find_device(devices, "input", input, beside=sink)
+    if source.monitors == sink.key:
+        raise UserError(
+            f"{source.name} would hear its own output and howl; use --desktop, or choose another --output"
+        )
+    return source, sink
+
+
+def plan_route(
+    source: Device | None, sink: Device, inputs: int, outputs: int, rate: float | None, block: int
+) -> Route:
+    """`inputs` and `outputs` are the channels that are needed."""
+    if sink.positions:  # the server converts any rate
+        return Route(source, sink, source.inputs if source else 0, sink.outputs, rate or sink.rate, block)
+    sides = [(sink, "output", outputs), *([(source, "input", inputs)] if source else [])]
+    return Route(source, sink, inputs, outputs, portaudio.shared_rate(sides, rate), block)
+
+
+def open_stream(route: Route, callback: Callback, tell: Callable[[str], None]) -> Stream:
+    """A running stream. `tell` is told if its thread is denied real-time priority."""
+    before = realtime.threads()
+    stream = (streams.Stream if route.sink.positions else portaudio.Stream)(route, callback)
+    started = realtime.threads() - before
+
+    def promote() -> None:
+        if denial := realtime.promote(started):
+            tell(denial)
+
+    if route.sink.system != JACK:  # JACK sets its own priorities
+        threading.Thread(target=promote, daemon=True).start()  # sound must not wait for the system's bus
+    return stream

@@ -48,6 +48,6 @@ def floats(array: Any) -> Any:
     return ffi.NULL if array is None else ffi.from_buffer("float[]", array)
 
 
-for _header in ("rt_hpss.h", "external.h", "host.h", "stream.h"):
+for _header in ("rt_hpss.h", "external.h", "host.h", "stream.h", "follower.h", "pulse.h"):
     declare(FOLDER / _header)
 lib = load(FOLDER / LIBRARY_NAME)

@@ -78,6 +78,15 @@ static inline void mean_powers_of(float *restrict power, const hpss_spectrum *x,
         power[k] = 0.5f * (power_of(x->re[0][k], x->im[0][k]) + power_of(x->re[last][k], x->im[last][k]));
 }
 
+/* Onto the first two of a card's interleaved channels, or mixed into its only one. The rest are silent. */
+static inline void spread_stereo(float (*stereo)[2], float *output, int channels, int frames) {
+    clear(output, frames * channels);
+    for (int i = 0; i < frames; i++, output += channels) {
+        if (channels == 1) output[0] = 0.5f * (stereo[i][0] + stereo[i][1]);
+        else copy(output, stereo[i], 2);
+    }
+}
+
 /* Owns an instance's arrays, so that `create` checks for failure once and `destroy` frees once. */
 typedef struct {
     void *last; /* each block starts with the address of the one before */

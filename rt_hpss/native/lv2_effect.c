@@ -22,6 +22,7 @@ static void run_block(hpss_lv2 *p) {
     for (int e = 0; e < p->event_port_count; e++)
         memcpy(p->event_ports[e], p->event_headers[e], sizeof p->event_headers[e]);
     for (int h = 0; h < HPSS_MAX_CHANNELS && p->handles[h]; h++) p->run(p->handles[h], (uint32_t)p->block);
+    if (p->work) lv2_finish_run(p);
 }
 
 static void process(void *instance, float *const *audio, int frames, const float *parameters, float tempo) {

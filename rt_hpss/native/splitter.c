@@ -167,7 +167,8 @@ HPSS_HOT static void split_frame(hpss_splitter *s) {
         clear(s->overlap[c] + heard - hop, hop);
         frame.samples[c] = s->history[c] + s->kept - layout->fft_size;
         fft_forward(&s->transform, frame.samples[c], s->analysis, frame.newest.re[c], frame.newest.im[c]);
-        if (layout->lookahead) fft_forward(&s->transform, s->history[c], s->analysis, s->target.re[c], s->target.im[c]);
+        if (layout->lookahead)
+            fft_forward(&s->transform, s->history[c], s->analysis, s->target.re[c], s->target.im[c]);
     }
     s->guard->inside = 1;
     s->separator->process(s->instance, &frame, s->parameters, &s->percussive);

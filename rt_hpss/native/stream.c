@@ -19,7 +19,6 @@ struct hpss_stream {
     _Atomic(hpss_splitter *) offered[HPSS_MAX_DECKS];
     float offer_tickets[HPSS_MAX_DECKS];
     int fading[HPSS_MAX_DECKS]; /* frames that a paused deck is still fed for */
-    float headphones[HPSS_MAX_FRAMES][2];
 };
 
 HPSS_EXPORT uint64_t hpss_load(const uint64_t *counter) {
@@ -117,14 +116,11 @@ static int read_feed(hpss_stream *s, int d, float (*to)[2], int frames) {
     return !fed || count == frames;
 }
 
-static void write_outputs(const hpss_stream *s, float (*master)[2], float *output, int frames) {
+static void write_outputs(const hpss_stream *s, int at, float *output, int frames) {
     int channels = s->wiring.output_channels, phones = s->wiring.headphones;
-    clear(output, frames * channels);
-    for (int i = 0; i < frames; i++, output += channels) {
-        if (channels == 1) output[0] = 0.5f * (master[i][0] + master[i][1]);
-        else copy(output, master[i], 2);
-        if (phones >= 0) copy(output + phones, s->headphones[i], 2);
-    }
+    spread_stereo(s->shared->taps[0] + at, output, channels, frames);
+    for (int i = 0; phones >= 0 && i < frames; i++)
+        copy(output + i * channels + phones, s->shared->taps[HPSS_CUE_TAP][at + i], 2);
 }
 
 /* The mixer reads and writes the taps in place. Returns the frames done, and counts up `starved`. */
@@ -135,7 +131,7 @@ static int run_some(hpss_stream *s, const float *input, float *output, int frame
     for (int d = 0; d < HPSS_MAX_DECKS; d++)
         if (plays_file(s, d)) frames = steer_transport(s, d, frames);
 
-    hpss_buffers io = {.master = shared->taps[0][at], .headphones = s->headphones[0]};
+    hpss_buffers io = {.master = shared->taps[0][at], .headphones = shared->taps[HPSS_CUE_TAP][at]};
     for (int d = 0; d < HPSS_MAX_DECKS && hpss_mixer_deck(s->mixer, d); d++) {
         float(*heard)[2] = shared->taps[1 + 3 * d] + at;
         if (plays_file(s, d)) *starved += !read_feed(s, d, heard, frames);
@@ -148,7 +144,7 @@ static int run_some(hpss_stream *s, const float *input, float *output, int frame
         io.percussive[d] = shared->taps[3 + 3 * d][at];
     }
     hpss_mixer_process(s->mixer, &io, (size_t)frames);
-    write_outputs(s, shared->taps[0] + at, output, frames);
+    write_outputs(s, at, output, frames);
     add(&shared->frames, (uint64_t)frames);
     return frames;
 }

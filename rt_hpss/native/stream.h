@@ -12,7 +12,8 @@ enum {
     HPSS_MOVES = 65536,
     HPSS_FEED_FRAMES = 262144,
     HPSS_TAP_FRAMES = 524288,
-    HPSS_TAPS = 7 /* the master, then each deck's input, harmonic and percussive */
+    HPSS_CUE_TAP = 7,
+    HPSS_TAPS = 8 /* the master, then each deck's input, harmonic and percussive, then the cue */
 };
 
 /* Moves that are not to a slot. Their values are tickets that the controlling process gave out. */

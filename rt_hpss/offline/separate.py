@@ -138,9 +138,9 @@ def separate(
         audio: Floats shaped ``(frames, channels)`` or ``(frames,)``. Up to 8 channels are split in pairs.
         sample_rate: In Hz, from 8,000 to 192,000.
         method: A separator that ``rt-hpss plugins`` lists; None for the default.
-        whole_file: Use the method's form that sees the whole recording at once. A method that has no
-            live form always does.
-        latency: As for `Engine`. ``"quality"`` separates best.
+        whole_file: Use the method's form that also hears what is to come, which separates best. A
+            method that has no live form always does.
+        latency: As for `Engine`. ``"quality"`` is the best of the live settings.
         focus: Where doubtful sound goes: -1 for the cleanest drums, 1 for the cleanest harmonic stem.
         dictionary: For a method that uses one, a shipped dictionary's name, a file's path, or ``"auto"``.
         **options: Values for the method's parameters.

@@ -92,13 +92,9 @@ def test_a_control_moves_while_audio_runs():
     np.testing.assert_allclose(engine.process(audio[2000:]), drums[2000:] / 10, atol=1e-6)
 
 
-@pytest.mark.parametrize(
-    ("uri", "words"),
-    [(X42 + "zeroconvolv#Mono", r"needs .*worker#schedule"), (MDA + "Piano", "MDA Piano has no audio input")],
-)
-def test_what_cannot_run_is_refused_by_name(uri, words):
-    with pytest.raises(UserError, match=words):
-        Engine(effects=[f"harmonic={uri}"])
+def test_an_instrument_is_refused_by_name():
+    with pytest.raises(UserError, match="MDA Piano has no audio input"):
+        Engine(effects=[f"harmonic={MDA}Piano"])
 
 
 def test_the_command_line_shows_a_plugins_controls(capsys):

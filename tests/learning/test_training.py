@@ -29,7 +29,7 @@ def test_a_resumed_run_equals_an_unbroken_one(corpus, tmp_path, monkeypatch):
     monkeypatch.setattr(network_training, "POOL", 0)
     monkeypatch.setattr(memory_training, "SONG_HOPS", 300)
     monkeypatch.setattr(memory_training, "FRAMES_A_SONG", 30)
-    flags = ["--steps", "2", "--memory-steps", "2", "--round", "1", "--valid-songs", "1"]
+    flags = ["--steps", "2", "--memory-steps", "6", "--round", "1", "--valid-songs", "1"]
     train.main([str(corpus), str(tmp_path / "unbroken"), *flags])
 
     def interrupt(*_, **__):  # the round's report comes after its checkpoint
@@ -45,9 +45,9 @@ def test_a_resumed_run_equals_an_unbroken_one(corpus, tmp_path, monkeypatch):
     for checkpoint in ("network.pt", "memory.pt"):
         unbroken, resumed = (torch.load(tmp_path / run / checkpoint) for run in ("unbroken", "resumed"))
         torch.testing.assert_close(resumed["model"], unbroken["model"], rtol=0, atol=0)
-    assert not torch.equal(halfway["model"]["out.weight"], resumed["model"]["out.weight"])
+    assert not torch.equal(halfway["model"]["prompt.out.weight"], resumed["model"]["prompt.out.weight"])
     network, combiner = load_weights(tmp_path / "resumed/weights.npz")
-    assert network.encode.weight.any() and combiner.out.weight.any()
+    assert network.encode.weight.any() and combiner.patient.out.weight.any()
 
 
 def test_a_long_song_goes_round_on_the_bar(corpus):

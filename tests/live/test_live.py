@@ -1,6 +1,7 @@
 """The program against a real JACK server."""
 
 import os
+import re
 import signal
 
 import numpy as np
@@ -103,6 +104,18 @@ def test_the_audio_process_does_not_outlive_the_program(jack):
 
 def test_devices_lists_the_server(jack):
     assert "system (JACK Audio Connection Kit), 4 in, 4 out, 48000 Hz" in run("devices").stdout
+
+
+def test_a_listing_or_a_refusal_leaves_the_server_with_a_word(jack, tmp_path):
+    """A synchronous server stalls on a client that just goes, and says so."""
+    jack.stop()
+    with (tmp_path / "log").open("w") as log:
+        jack.start(log)
+        run("devices")
+        refusal("live", "--deck", "7,8")
+        jack.stop()
+    jack.start()
+    assert not re.search("SuspendRefNum|Cannot (read|write) socket|notify", (tmp_path / "log").read_text())
 
 
 @pytest.mark.parametrize(

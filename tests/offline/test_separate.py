@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from sounds import noise, song
@@ -33,8 +35,11 @@ def test_an_automatic_dictionary_is_the_one_picked():
     assert np.array_equal(automatic, named)
 
 
-def test_a_method_with_no_whole_file_form_looks_as_far_ahead_as_it_can():
-    whole = rt_hpss.separate(song(0.3), 48000, "neural", whole_file=True)
-    np.testing.assert_array_equal(whole, rt_hpss.separate(song(0.3), 48000, "neural", latency="quality"))
-    with pytest.raises(rt_hpss.UserError, match="no options"):
-        rt_hpss.separate(song(0.3), 48000, "neural", whole_file=True, channels=3)
+def test_a_method_with_no_whole_file_form_looks_as_far_ahead_as_it_can(monkeypatch):
+    monkeypatch.setenv(
+        "RT_HPSS_PLUGIN_PATH", str(Path(__file__).parents[2] / "examples/my_plugins/onsets.py")
+    )
+    whole = rt_hpss.separate(song(0.3), 48000, "onsets", whole_file=True)
+    np.testing.assert_array_equal(whole, rt_hpss.separate(song(0.3), 48000, "onsets", latency="quality"))
+    with pytest.raises(rt_hpss.UserError, match="unknown onsets option 'channels'"):
+        rt_hpss.separate(song(0.3), 48000, "onsets", whole_file=True, channels=3)

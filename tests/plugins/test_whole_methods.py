@@ -141,11 +141,11 @@ def test_kam_uses_the_stereo_image():
     assert sdr(drums, on) > sdr(drums, off) + 0.2
 
 
-def test_a_live_only_method_runs_with_look_ahead():
+def test_the_default_s_whole_file_form_splits_channels_in_pairs():
     audio = np.hstack([song(0.3), song(0.3, channels=1)])
-    np.testing.assert_array_equal(
-        separate(audio, 48000, "neural", True), separate(audio, 48000, "neural", latency="quality")
-    )
+    harmonic, percussive = separate(audio, 48000, whole_file=True)
+    np.testing.assert_allclose(harmonic + percussive, audio, atol=1e-6)
+    np.testing.assert_array_equal(percussive[:, 2], separate(audio[:, 2], 48000, whole_file=True)[1])
 
 
 def test_nmpcf_takes_a_users_solo(tmp_path):

@@ -65,7 +65,7 @@ class Ports:
         self.outputs: dict[str, Any] = {}
 
     def listing(self) -> dict[str, str]:
-        return {p: controller_name(p, self._numbered) for p in self._own.get_ports() if p and not is_ours(p)}
+        return {p: controller_name(p, self._numbered) for p in self._names(self._own) if p and not is_ours(p)}
 
     def open_own(self) -> None:
         with suppress(NotImplementedError):  # Windows has no virtual ports
@@ -91,7 +91,7 @@ class Ports:
         with suppress(self._rtmidi.RtMidiError):
             if port not in self.outputs:
                 self._lister = self._lister or self._rtmidi.MidiOut(self._api, CLIENT)
-                outputs = list(filter(None, self._lister.get_ports()))
+                outputs = list(filter(None, self._names(self._lister)))
                 name = output_for(port, list(self.listing()), outputs, self._numbered)
                 opened = name and self._open(lambda: self._rtmidi.MidiOut(self._api, CLIENT), name)
                 if not opened:
@@ -110,11 +110,17 @@ class Ports:
         for client in filter(None, (self._lister, self._own)):
             client.delete()
 
+    def _names(self, client: Any) -> list[str]:
+        """The library counts the ports and then asks for each, so one that goes meanwhile spoils it."""
+        while True:
+            with suppress(self._rtmidi.InvalidPortError):
+                return list(client.get_ports())
+
     def _open(self, make: Callable[[], Any], name: str) -> Any:
         client = None
         try:
             client = make()
-            return client.open_port(client.get_ports().index(name), "port")
+            return client.open_port(self._names(client).index(name), "port")
         except (self._rtmidi.RtMidiError, ValueError):
             if client:
                 client.delete()

@@ -1,11 +1,15 @@
 """What each audio file format needs, and what its readers share."""
 
+import os
+import threading
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import IO
 
 from ...core.samples import Audio
 
 BLOCK_FRAMES = 1 << 15
+_seeking = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,17 @@ class Unreadable(Exception):
 
 class Foreign(Unreadable):
     """This decoder does not know the format, but the next one might."""
+
+
+def read_at(file: IO[bytes], count: int, place: int) -> bytes:
+    """Leaves the file where it was, for any thread."""
+    with _seeking:
+        before = os.lseek(file.fileno(), 0, os.SEEK_CUR)
+        try:
+            os.lseek(file.fileno(), place, os.SEEK_SET)
+            return os.read(file.fileno(), count)
+        finally:
+            os.lseek(file.fileno(), before, os.SEEK_SET)
 
 
 def cut_short() -> Unreadable:

@@ -118,10 +118,12 @@ def encode(
 
 def _check_room(file: IO[bytes]) -> None:
     """libsndfile hides why a write failed, and that one failed on closing. One more write tells both."""
-    size = os.fstat(file.fileno()).st_size
+    size, before = os.fstat(file.fileno()).st_size, os.lseek(file.fileno(), 0, os.SEEK_CUR)
     for place in (size, size + 4096):
-        os.pwrite(file.fileno(), bytes(4096), place)
+        os.lseek(file.fileno(), place, os.SEEK_SET)
+        os.write(file.fileno(), bytes(4096))
     os.ftruncate(file.fileno(), size)
+    os.lseek(file.fileno(), before, os.SEEK_SET)
 
 
 def _prepend(file: IO[bytes], start: bytes) -> None:

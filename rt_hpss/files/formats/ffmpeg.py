@@ -11,7 +11,8 @@ from dataclasses import replace
 from typing import IO, Any
 
 from ...core.samples import Audio
-from . import Reader, Unreadable, damaged, not_audio
+from ...core.system import DETACHED
+from . import Reader, Unreadable, damaged, not_audio, read_at
 from .wav import is_wav, read_wav
 
 # No playlists: a file must not be able to make ffmpeg open another file, or the network.
@@ -28,13 +29,32 @@ def decode_stream(file: IO[bytes], stream: int) -> Iterator[Reader]:
     """`stream` counts the file's audio streams from 0."""
     if not installed():
         raise Unreadable("this format needs ffmpeg; install ffmpeg, or convert the file to WAV or FLAC")
-    streams = _probe(file)
+    with _path_of(file) as path, _decode(file, path, stream) as reader:
+        yield reader
+
+
+@contextmanager
+def _path_of(file: IO[bytes]) -> Iterator[str]:
+    """ffmpeg must seek, so it needs a name. What came through a pipe is copied to one."""
+    if isinstance(file.name, str) and os.path.isfile(path := os.path.realpath(file.name)):
+        yield path
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        with open(path := os.path.join(folder, "input"), "wb") as copy:
+            while data := read_at(file, 1 << 20, copy.tell()):
+                copy.write(data)
+        yield path
+
+
+@contextmanager
+def _decode(file: IO[bytes], path: str, stream: int) -> Iterator[Reader]:
+    streams = _probe(file, path)
     if not 0 <= stream < len(streams):
         raise Unreadable(f"it has {len(streams) or 'no'} audio streams; give another file")
     output = ["-map", f"0:a:{stream}", "-map_metadata", "-1", "-c:a", "pcm_f32le", "-f", "wav", "-"]
     with (
         tempfile.TemporaryFile() as complaints,
-        _start(["ffmpeg", "-nostdin", "-xerror"], file, output, complaints) as process,
+        _start(["ffmpeg", "-nostdin", "-xerror"], path, output, complaints) as process,
     ):
 
         def check_ending() -> None:
@@ -55,28 +75,27 @@ def decode_stream(file: IO[bytes], stream: int) -> Iterator[Reader]:
         yield replace(reader, blocks=blocks(), frames=round(seconds * reader.sample_rate) or None)
 
 
-def _probe(file: IO[bytes]) -> list[dict[str, Any]]:
+def _probe(file: IO[bytes], path: str) -> list[dict[str, Any]]:
     question = ["-select_streams", "a", "-show_entries", "stream=index,duration", "-of", "json"]
-    with _start(["ffprobe"], file, question, subprocess.DEVNULL) as process:
+    with _start(["ffprobe"], path, question, subprocess.DEVNULL) as process:
         try:
             answer, _ = process.communicate(timeout=PROBE_SECONDS)
         except subprocess.TimeoutExpired:
             raise damaged("ffmpeg cannot make sense of it") from None
     if process.returncode:
-        raise damaged("its index is missing") if os.pread(file.fileno(), 4, 4) == b"ftyp" else not_audio()
+        raise damaged("its index is missing") if read_at(file, 4, 4) == b"ftyp" else not_audio()
     return list(json.loads(answer).get("streams", []))
 
 
 @contextmanager
 def _start(
-    program: list[str], file: IO[bytes], output: list[str], stderr: IO[bytes] | int
+    program: list[str], path: str, output: list[str], stderr: IO[bytes] | int
 ) -> Iterator["subprocess.Popen[bytes]"]:
-    """The file goes in as standard input, so its name can neither pass for an option nor hint at a format."""
-    os.lseek(file.fileno(), 0, os.SEEK_SET)
-    source = ["-protocol_whitelist", "file", "-format_whitelist", CONTAINERS, "-i", "file:/dev/stdin"]
+    """With `file:` before it, a name can pass for neither an option nor an address."""
+    source = ["-protocol_whitelist", "file", "-format_whitelist", CONTAINERS, "-i", f"file:{path}"]
     command = [*program, "-v", "error", *source, *output]
     with subprocess.Popen(
-        command, stdin=file, stdout=subprocess.PIPE, stderr=stderr, start_new_session=True
+        command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=stderr, **DETACHED
     ) as process:
         try:
             yield process

@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import IO
 
-from . import Reader, cut_short, not_audio, sndfile
+from . import Reader, cut_short, not_audio, read_at, sndfile
 
 SEARCH_BYTES = 1 << 16  # of padding or junk ahead of the first frame
 # Layer III's kilobits a second, by the index in a frame's header.
@@ -22,7 +22,7 @@ MPEG2_BIT_RATES = (0, 8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160,
 def after_id3(file: IO[bytes]) -> int:
     """Where the tags at the start of a file end."""
     place = 0
-    while len(head := os.pread(file.fileno(), 10, place)) == 10 and head.startswith(b"ID3"):
+    while len(head := read_at(file, 10, place)) == 10 and head.startswith(b"ID3"):
         length = sum((byte & 0x7F) << 7 * index for index, byte in enumerate(head[:5:-1]))
         place += length + (20 if head[5] & 0x10 else 10)
     return place
@@ -43,7 +43,7 @@ def frame_length(head: bytes) -> int:
 def first_frame(file: IO[bytes]) -> int | None:
     """Where a run of frames starts. One header alone could be chance."""
     start = after_id3(file)
-    data = os.pread(file.fileno(), SEARCH_BYTES, start)
+    data = read_at(file, SEARCH_BYTES, start)
     if (length := frame_length(data)) and len(data) < 4 * length:  # too short to hold a run
         return start
     places = (match.start() for match in re.finditer(b"\xff", data))
@@ -85,7 +85,7 @@ def _frames(file: IO[bytes], place: int) -> Iterator[bytes]:
     while True:
         if len(data) - at < 8192:
             place += at
-            data, at = os.pread(file.fileno(), 1 << 18, place), 0
+            data, at = read_at(file, 1 << 18, place), 0
         length = frame_length(data[at : at + 4])
         if length and (in_step or _is_run(data, at)):
             if at + length > len(data):
@@ -109,7 +109,7 @@ def _is_run(data: bytes, at: int) -> bool:
 
 def _past_wrong_length_header(file: IO[bytes], start: int) -> int:
     """Files joined end to end keep the first one's length header, at which the decoder would stop."""
-    frame = os.pread(file.fileno(), 64, start)
+    frame = read_at(file, 64, start)
     if header := re.search(b"(?:Xing|Info)\0\0\0[\x01\x03\x05\x07\x09\x0b\x0d\x0f](....)", frame, re.DOTALL):
         promised = int.from_bytes(header[1])
         if _count_frames(file, start) > promised + 4:

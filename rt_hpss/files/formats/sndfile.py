@@ -9,7 +9,7 @@ from typing import IO
 import soundfile
 
 from ...core.samples import Audio
-from . import BLOCK_FRAMES, Foreign, Reader, cut_short, damaged, not_audio
+from . import BLOCK_FRAMES, Foreign, Reader, cut_short, damaged, not_audio, read_at
 
 NO_LENGTH = 1 << 60  # libsndfile gives the largest count there is for a length that it does not know
 OGG_LONGEST_PAGE = 27 + 255 + 255 * 255
@@ -51,7 +51,7 @@ def decode(descriptor: int, *, lost_ending: bool = False, slack: int = 0) -> Ite
 
 @contextmanager
 def decode_file(file: IO[bytes], size: int) -> Iterator[Reader]:
-    start = os.pread(file.fileno(), 32, 0)
+    start = read_at(file, 32, 0)
     if start.startswith(b"OggS"):
         lost_ending = _ogg_is_cut(file, size, serial=start[14:18])
     else:
@@ -64,7 +64,7 @@ def decode_file(file: IO[bytes], size: int) -> Iterator[Reader]:
 def _aiff_is_cut(file: IO[bytes], size: int) -> bool:
     place = 12
     for _ in range(1000):
-        if len(head := os.pread(file.fileno(), 8, place)) < 8:
+        if len(head := read_at(file, 8, place)) < 8:
             return True
         name, length = struct.unpack(">4sI", head)
         if name == b"SSND":
@@ -79,7 +79,7 @@ def ogg_page_length(page: bytes) -> int:
 
 
 def _ogg_is_cut(file: IO[bytes], size: int, serial: bytes) -> bool:
-    tail = os.pread(file.fileno(), OGG_LONGEST_PAGE, max(size - OGG_LONGEST_PAGE, 0))
+    tail = read_at(file, OGG_LONGEST_PAGE, max(size - OGG_LONGEST_PAGE, 0))
     last = tail[max(tail.rfind(b"OggS\0"), 0) :]
     if not last.startswith(b"OggS"):
         return False

@@ -4,30 +4,48 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from .features import LOOKAHEADS
 from .model import Grouped
 
 TAPE_BINS, CLUES, CANDIDATES = 64, 64, 8
-FIRST, SECOND, LOWEST_BINS = 48, 32, 16
+LOWEST_BINS = 16
 LIMIT = 4  # of every layer's input, so that C can round it on a fixed scale
+
+
+def _across(layer: Grouped, x: Tensor) -> Tensor:
+    """The same layer for every bin of every frame."""
+    y: Tensor = layer(x.flatten(0, 1)[None])
+    return y.view(*x.shape[:2], -1)
 
 
 class Combiner(nn.Module):
     """It starts out changing nothing."""
 
-    def __init__(self) -> None:
+    def __init__(self, first: int, second: int) -> None:
         super().__init__()
-        self.first = Grouped(1, CLUES, FIRST, gain=0.7)
-        self.overview = Grouped(1, 2 * FIRST, SECOND, gain=0.5)
-        self.second = Grouped(1, 3 * FIRST, SECOND)
-        self.out = Grouped(1, SECOND, CANDIDATES, gain=0)
+        self.first = Grouped(1, CLUES, first, gain=0.7)
+        self.overview = Grouped(1, 2 * first, second, gain=0.5)
+        self.second = Grouped(1, 3 * first, second)
+        self.out = Grouped(1, second, CANDIDATES, gain=0)
 
     def forward(self, clues: Tensor) -> Tensor:
         """(frames, bins, CLUES) to the candidates' weights, (frames, bins, CANDIDATES)."""
-        frames = len(clues)
-        first = functional.hardtanh(self.first(clues.view(1, -1, CLUES)), 0, LIMIT).view(frames, -1, FIRST)
-        overview = self.overview(torch.cat([first[:, :LOWEST_BINS].mean(1), first.mean(1)], 1)[None])
+        first = functional.hardtanh(_across(self.first, clues), 0, LIMIT)
+        overview = _across(
+            self.overview, torch.cat([first[:, :LOWEST_BINS].mean(1), first.mean(1)], 1)[:, None]
+        )
         padded = functional.pad(first, (0, 0, 1, 1))
-        near = torch.cat([padded[:, :-2], first, padded[:, 2:]], 2)
-        second = self.second(near.view(1, -1, 3 * FIRST)).view(frames, -1, SECOND) + overview[0, :, None]
-        weights: Tensor = self.out(functional.hardtanh(second, 0, LIMIT).view(1, -1, SECOND))
-        return weights.view(frames, -1, CANDIDATES)
+        second = _across(self.second, torch.cat([padded[:, :-2], first, padded[:, 2:]], 2)) + overview
+        return _across(self.out, functional.hardtanh(second, 0, LIMIT))
+
+
+class Combiners(nn.Module):
+    """A narrow one for the settings without look-ahead, and a wide one for those with."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.prompt, self.patient = Combiner(48, 32), Combiner(96, 64)
+
+    def forward(self, clues: Tensor, head: str) -> Tensor:
+        weights: Tensor = (self.patient if LOOKAHEADS[head] else self.prompt)(clues)
+        return weights

@@ -11,13 +11,13 @@ from torch import Tensor, nn
 
 from ...core.atomic import atomic_path
 from ...errors import UserError
-from .combiner import Combiner
+from .combiner import Combiners
 from .model import TAPS, Network
 
 
-def _layers(network: Network, combiner: Combiner) -> Iterator[tuple[str, nn.Module]]:
+def _layers(network: Network, combiners: Combiners) -> Iterator[tuple[str, nn.Module]]:
     renamed = {"wide": "global"}
-    for name, module in (*network.named_modules(), *combiner.named_modules(prefix="combiner")):
+    for name, module in (*network.named_modules(), *combiners.named_modules()):
         if not list(module.children()):
             yield renamed.get(name, name.removeprefix("heads.")), module
 
@@ -31,9 +31,9 @@ def _as_stack(layer: nn.Module) -> tuple[Tensor, Tensor]:
     return p["weight"].detach(), p["bias"][:, 0].detach()
 
 
-def _arrays(network: Network, combiner: Combiner) -> dict[str, Any]:
+def _arrays(network: Network, combiners: Combiners) -> dict[str, Any]:
     arrays: dict[str, Any] = {}
-    for name, layer in _layers(network, combiner):
+    for name, layer in _layers(network, combiners):
         weights, bias = _as_stack(layer)
         scale = weights.abs().amax(1).clamp(min=1e-12) / 127
         arrays[f"{name}.weights"] = (weights / scale[:, None]).round().to(torch.int8).numpy()
@@ -41,23 +41,23 @@ def _arrays(network: Network, combiner: Combiner) -> dict[str, Any]:
     return arrays
 
 
-def packed_for_heads(network: Network, combiner: Combiner) -> dict[str, bytes]:
-    arrays, plugin = _arrays(network, combiner), import_module("rt_hpss.plugins.neural")
+def packed_for_heads(network: Network, combiners: Combiners) -> dict[str, bytes]:
+    arrays, plugin = _arrays(network, combiners), import_module("rt_hpss.plugins.neural")
     return {head: plugin.packed(arrays, head) for head in TAPS}
 
 
-def save_weights(network: Network, combiner: Combiner, path: Path) -> None:
+def save_weights(network: Network, combiners: Combiners, path: Path) -> None:
     with atomic_path(path) as partial, partial.open("wb") as file:
-        np.savez_compressed(file, **_arrays(network, combiner))
+        np.savez_compressed(file, **_arrays(network, combiners))
 
 
-def load_weights(path: Path) -> tuple[Network, Combiner]:
+def load_weights(path: Path) -> tuple[Network, Combiners]:
     """What the plugin runs, to check the plugin against or to train further."""
-    network, combiner = Network(), Combiner()
+    network, combiners = Network(), Combiners()
     with np.load(path) as stored:
-        if "combiner.out.weights" not in stored:
+        if "prompt.out.weights" not in stored:
             raise UserError(f"{path} is not for this network; start from plugins/neural/weights.npz")
-        for name, layer in _layers(network, combiner):
+        for name, layer in _layers(network, combiners):
             weights, scale, bias = (
                 torch.from_numpy(stored[f"{name}.{part}"]) for part in ("weights", "scale", "bias")
             )
@@ -72,4 +72,4 @@ def load_weights(path: Path) -> tuple[Network, Combiner]:
             else:
                 state = {"weight": weights, "bias": bias[:, None]}
             layer.load_state_dict(state)
-    return network, combiner
+    return network, combiners

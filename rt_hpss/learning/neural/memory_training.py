@@ -1,6 +1,6 @@
 """Teaches the memory's combiner, on what the plugin recalls while it plays long songs."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
 from functools import cache
 from typing import NamedTuple
@@ -10,7 +10,7 @@ import torch
 from numpy.random import Generator
 from torch import Tensor
 
-from .combiner import LIMIT, TAPE_BINS, Combiner
+from .combiner import LIMIT, TAPE_BINS, Combiners
 from .features import FFT_SIZE, HOP, LOOKAHEADS
 from .library import Library
 from .loss import windows
@@ -24,8 +24,7 @@ TAPE_FRAME, FULL_BINS = 2 * TAPE_BINS, 56
 PASSED = torch.cos(torch.pi / 2 * (torch.arange(TAPE_BINS) - FULL_BINS).relu() / (TAPE_BINS - FULL_BINS)) ** 2
 SONG_HOPS = 3072  # 18 s
 HEADS = ("normal", "quality", "normal", "whole", "low", "quality", "normal", "whole")  # of songs in turn
-STEPS_A_SONG, FRAMES_A_SONG = 5, 1024
-Packer = Callable[[Combiner, str], bytes]
+STEPS_A_SONG, FRAMES_A_SONG = 10, 1024
 
 
 class Examples(NamedTuple):
@@ -75,24 +74,19 @@ def examples_from(song: Stems, weights: bytes, head: str) -> Examples:
     return Examples(head, torch.from_numpy(notes.clues), (candidates * scale).bfloat16(), missing * scale)
 
 
-def errors_of(combiner: Combiner, batch: list[Examples]) -> Tensor:
+def _errors(combiners: Combiners, examples: Examples) -> Tensor:
     """The power of each frame's error."""
     with torch.autocast("cpu", enabled=torch.float32 != FAST_TYPE):
-        weights = combiner(torch.cat([part.clues for part in batch]).to(FAST_TYPE) * (LIMIT / 127))
-    shares = weights.mT.float().contiguous().split([len(part.clues) for part in batch])
-    return torch.cat(
-        [
-            _heard_power((share[:, :, None] * part.candidates).sum(1) - part.missing, part.head)
-            for share, part in zip(shares, batch, strict=True)
-        ]
-    )
+        weights = combiners(examples.clues.to(FAST_TYPE) * (LIMIT / 127), examples.head)
+    found = (weights.mT.float().contiguous()[:, :, None] * examples.candidates).sum(1)
+    return _heard_power(found - examples.missing, examples.head)
 
 
-def _lesson(combiner: Combiner, batch: list[Examples]) -> Lesson:
-    errors = errors_of(combiner, batch)
+def _lesson(combiners: Combiners, batch: list[Examples]) -> Lesson:
+    errors = torch.cat([_errors(combiners, examples) for examples in batch])
     # Small errors count for more than their power: the ghost of a hit is plain to hear in a breakdown.
     loss = (errors + 0.1 * torch.log1p(errors / 0.03)).mean()
-    return loss.item(), torch.autograd.grad(loss, list(combiner.parameters()))
+    return loss.item(), torch.autograd.grad(loss, list(combiners.parameters()))
 
 
 def _batch(rng: Generator, pools: list[Examples], frames: int = 256) -> list[Examples]:
@@ -114,7 +108,7 @@ def pooled(songs: Iterable[Examples]) -> list[Examples]:
 
 
 def lessons(
-    combiner: Combiner, weights: dict[str, bytes], rng: Generator, library: Library, steps: int,
+    combiners: Combiners, weights: dict[str, bytes], rng: Generator, library: Library, steps: int,
     threads: Executor, batches: int,
 ) -> Iterator[Iterable[Lesson]]:  # fmt: skip
     """A round's. Its songs are played with `weights`, because what the combiner gives goes on the tape."""
@@ -123,10 +117,10 @@ def lessons(
         head = HEADS[number % len(HEADS)]
         return examples_from(_long_song(own, library), weights[head], head)
 
-    songs = -(-steps // STEPS_A_SONG)
+    songs = max(steps // STEPS_A_SONG, len(HEADS))
     pools = pooled(threads.map(play, range(songs), rng.spawn(songs)))
     while True:
-        yield threads.map(lambda own: _lesson(combiner, _batch(own, pools)), rng.spawn(batches))
+        yield threads.map(lambda own: _lesson(combiners, _batch(own, pools)), rng.spawn(batches))
 
 
 def validate(weights: dict[str, bytes], songs: list[Stems], threads: Executor) -> dict[str, float]:

@@ -9,7 +9,7 @@ import torch
 
 from ...errors import UserError
 from . import memory_training, network_training
-from .combiner import Combiner
+from .combiner import Combiners
 from .export import load_weights, packed_for_heads, save_weights
 from .library import Library
 from .model import Network
@@ -18,7 +18,7 @@ from .validate import validate, validation_songs
 
 
 def train_network(args: argparse.Namespace, library: Library, threads: Executor) -> None:
-    network, combiner = load_weights(args.start_from) if args.start_from else (Network(), Combiner())
+    network, combiners = load_weights(args.start_from) if args.start_from else (Network(), Combiners())
     songs = validation_songs(Library(args.corpus / "valid"), args.valid_songs)
     train_in_rounds(
         network,
@@ -26,21 +26,22 @@ def train_network(args: argparse.Namespace, library: Library, threads: Executor)
         args.run / "network.pt",
         teach=lambda rng, _: network_training.lessons(network, rng, library, threads, args.threads),
         score=lambda average: validate(average, songs),
-        keep=lambda average: save_weights(average, combiner, args.run / "network.npz"),
+        keep=lambda average: save_weights(average, combiners, args.run / "network.npz"),
     )
 
 
 def train_memory(args: argparse.Namespace, library: Library, threads: Executor) -> None:
-    network, combiner = load_weights(args.run / "network.npz")
+    network, combiners = load_weights(args.run / "network.npz")
+    steps = 5 * args.round  # they are far cheaper than the network's
     songs = validation_songs(
         Library(args.corpus / "valid"), -(-args.valid_songs // 2), memory_training.SONG_HOPS
     )
     train_in_rounds(
-        combiner,
-        Schedule(args.memory_steps, args.round, 4 * args.rate, args.seed),
+        combiners,
+        Schedule(args.memory_steps, steps, 4 * args.rate, args.seed),
         args.run / "memory.pt",
         teach=lambda rng, average: memory_training.lessons(
-            combiner, packed_for_heads(network, average), rng, library, args.round, threads, args.threads
+            combiners, packed_for_heads(network, average), rng, library, steps, threads, args.threads
         ),
         score=lambda average: memory_training.validate(packed_for_heads(network, average), songs, threads),
         keep=lambda average: save_weights(network, average, args.run / "weights.npz"),
@@ -64,11 +65,11 @@ def main(argv: list[str] | None = None) -> None:
     parser.add_argument("run", type=Path, help="folder for the checkpoints and the best weights.npz")
     parser.add_argument("--stems", type=Path, action="append", default=[], help="a folder of your own songs")
     parser.add_argument("--start-from", type=Path, help="a weights.npz to train further")
-    parser.add_argument("--steps", type=int, default=12000, help="updates of the network")
-    parser.add_argument("--memory-steps", type=int, default=6000, help="updates of the memory's combiner")
+    parser.add_argument("--steps", type=int, default=4800, help="updates of the network")
+    parser.add_argument("--memory-steps", type=int, default=15000, help="updates of the memory's combiner")
     parser.add_argument("--threads", type=int, default=1, help="cores to use; each adds a batch to a step")
-    parser.add_argument("--round", type=int, default=1000, help="steps between checkpoints")
-    parser.add_argument("--rate", type=float, default=1.1e-3, help="peak learning rate")
+    parser.add_argument("--round", type=int, default=300, help="the network's steps between checkpoints")
+    parser.add_argument("--rate", type=float, default=1.5e-3, help="peak learning rate")
     parser.add_argument("--valid-songs", type=int, default=48, help="songs that choose the checkpoint")
     parser.add_argument("--seed", type=int, default=0, help="of the first weights and of every song")
     try:

@@ -96,7 +96,7 @@ def test_the_combiner_agrees_with_pytorch():
     audio = np.add(*stems(RATE))[: 256 * 500]
     notes = observe(packed_for_heads(network, combiner)["normal"], audio.T, "normal", 1)
     np.testing.assert_array_equal(notes.drums.T, separate(audio, RATE)[1])
-    weights = combiner(torch.from_numpy(notes.clues) * (LIMIT / 127)).detach().numpy()
+    weights = combiner(torch.from_numpy(notes.clues) * (LIMIT / 127), "normal").detach().numpy()
     parts = np.einsum("fbc,fcpb->fpb", weights, notes.candidates)
     spectra = np.pad(parts[:, 0::2] + 1j * parts[:, 1::2], ((0, 0), (0, 0), (0, 1025 - TAPE_BINS)))
     expected = heard(spectra, layout_for(RATE, 2))[511:]

@@ -1,0 +1,98 @@
+"""All that has to differ between Windows and the other systems."""
+
+import os
+import re
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from typing import Any
+
+STDIN = 0
+
+if sys.platform == "win32":
+    import ctypes
+    import msvcrt
+
+    DETACHED: dict[str, Any] = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+    """For `Popen`: the child does not get the terminal's Ctrl-C."""
+    _ARROWS = {"H": "\x1b[A", "P": "\x1b[B", "M": "\x1b[C", "K": "\x1b[D"}
+
+    def try_lock(descriptor: int) -> bool:
+        """Locks a file until it is closed or the process ends. False if another process has it."""
+        try:
+            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+        except PermissionError:
+            return False
+        return True
+
+    class Terminal:
+        """Gives keys as they are typed."""
+
+        def __init__(self) -> None:
+            kernel, mode = ctypes.windll.kernel32, ctypes.c_ulong()
+            output = ctypes.c_void_p(msvcrt.get_osfhandle(1))
+            if kernel.GetConsoleMode(output, ctypes.byref(mode)):
+                kernel.SetConsoleMode(output, mode.value | 4)  # so that it obeys escape sequences
+
+        def read(self, seconds: float) -> str:
+            """Returns early with what is typed. Raises EOFError if the terminal has gone."""
+            deadline, typed = time.monotonic() + seconds, ""
+            while not msvcrt.kbhit() and time.monotonic() < deadline:
+                time.sleep(0.005)
+            while msvcrt.kbhit():
+                typed += msvcrt.getwch()
+            return re.sub("[\0\xe0](.)", lambda special: _ARROWS.get(special[1], ""), typed)
+
+        def restore(self) -> None:
+            pass
+
+else:
+    import fcntl
+    import select
+    import termios
+    import tty
+
+    DETACHED: dict[str, Any] = {"start_new_session": True}
+    _LOCAL_MODES = 3
+
+    def try_lock(descriptor: int) -> bool:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            return False
+        return True
+
+    def _in_foreground() -> bool:
+        """A background job that touches its terminal is stopped, and its music with it."""
+        try:
+            return os.tcgetpgrp(STDIN) == os.getpgrp()
+        except OSError:  # not the terminal that controls this process
+            return True
+
+    class Terminal:
+        def __init__(self) -> None:
+            self._modes: list[Any] | None = None
+
+        def read(self, seconds: float) -> str:
+            if not _in_foreground():
+                time.sleep(seconds)
+                return ""
+            try:
+                modes = termios.tcgetattr(STDIN)
+                self._modes = self._modes or modes
+                if modes[_LOCAL_MODES] & (termios.ICANON | termios.ECHO):  # at first, and after Ctrl-Z and fg
+                    tty.setcbreak(STDIN, termios.TCSANOW)
+                if not (seconds and select.select([STDIN], [], [], seconds)[0] and _in_foreground()):
+                    return ""
+                if data := os.read(STDIN, 1024):
+                    return data.decode(errors="ignore")
+            except (OSError, termios.error):
+                pass
+            raise EOFError
+
+        def restore(self) -> None:
+            if self._modes and _in_foreground():
+                with suppress(termios.error):
+                    termios.tcsetattr(STDIN, termios.TCSANOW, self._modes)
+                    termios.tcflush(STDIN, termios.TCIFLUSH)  # or the shell gets the last keys

@@ -1,0 +1,66 @@
+"""What a sound card and a stream on it are, whichever driver they come from."""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+JACK = "JACK Audio Connection Kit"
+
+
+@dataclass(frozen=True)
+class Device:
+    number: int
+    name: str
+    """As the desktop shows it."""
+    system: str
+    """Such as ALSA, PipeWire or Core Audio. Both sides of a stream must be on one."""
+    key: str
+    """Finds this very card again after it has been unplugged."""
+    inputs: int
+    outputs: int
+    rate: float
+    default: tuple[str, ...] = ()
+    """Holds "input" or "output" where it is its system's choice."""
+    positions: str = ""
+    """On a desktop's server, what its channels are called there."""
+    monitors: str = ""
+    """The key of the output that this input listens to."""
+    is_virtual: bool = False
+    """It claims channels that the card behind it may not have, and folds them into those that it has."""
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} ({self.system})"
+
+    def channels(self, kind: str) -> int:
+        return self.inputs if kind == "input" else self.outputs
+
+
+@dataclass(frozen=True)
+class Route:
+    """What to open. A desktop's server is always opened with all of a card's channels."""
+
+    source: Device | None
+    sink: Device
+    input_channels: int
+    output_channels: int
+    rate: float
+    block: int
+
+
+@dataclass(frozen=True)
+class Callback:
+    """A PaStreamCallback in C, and its user data."""
+
+    function: Any
+    data: Any
+
+
+class Stream(Protocol):
+    @property
+    def active(self) -> bool: ...
+
+    @property
+    def seconds(self) -> float:
+        """The latency that the driver says it adds."""
+
+    def close(self) -> None: ...

@@ -1,0 +1,123 @@
+"""Sound cards through PortAudio: JACK, ALSA, Core Audio and Windows' own systems.
+
+PortAudio freezes its list on import, and hangs when its server dies, so only a child process uses this.
+"""
+
+import re
+import sys
+from contextlib import suppress
+from typing import Any
+
+from ..errors import UserError
+from ..native import ffi
+from .cards import Callback, Device, Route
+
+ALSA_CARD = re.compile(r"\(hw:\d+,(\d+)\)")  # the first number changes with every replugging
+COMMON_RATES = (48000, 44100)
+
+
+def library() -> Any:
+    try:
+        import sounddevice
+    except OSError:
+        raise UserError(
+            "the PortAudio library is missing; install it (Debian and Ubuntu: apt install libportaudio2)"
+        ) from None
+    return sounddevice
+
+
+def leave() -> None:
+    """A JACK server stalls on a client that goes without a word."""
+    if sounddevice := sys.modules.get("sounddevice"):
+        sounddevice._terminate()
+
+
+def describe(entries: list[dict[str, Any]], systems: list[dict[str, Any]]) -> list[Device]:
+    """From sounddevice's two listings."""
+    devices: list[Device] = []
+    for entry in entries:
+        system, name = systems[entry["hostapi"]], entry["name"]
+        key = system["name"] + ":" + ALSA_CARD.sub(r"(\1)", name)
+        key += "+" * sum(device.key.rstrip("+") == key for device in devices)  # two cards of one make
+        defaults = tuple(
+            kind for kind in ("input", "output") if system[f"default_{kind}_device"] == entry["index"]
+        )
+        counts = entry["max_input_channels"], entry["max_output_channels"]
+        is_virtual = system["name"] == "ALSA" and not ALSA_CARD.search(name)
+        devices.append(
+            Device(
+                entry["index"],
+                name,
+                system["name"],
+                key,
+                *counts,
+                entry["default_samplerate"],
+                defaults,
+                is_virtual=is_virtual,
+            )
+        )
+    return devices
+
+
+def list_devices() -> list[Device]:
+    return describe(list(library().query_devices()), list(library().query_hostapis()))
+
+
+def takes(device: Device, kind: str, channels: int, rate: float) -> bool:
+    sounddevice = library()
+    with suppress(sounddevice.PortAudioError):
+        getattr(sounddevice, f"check_{kind}_settings")(device.number, channels, "float32", samplerate=rate)
+        return True
+    return False
+
+
+def shared_rate(sides: list[tuple[Device, str, int]], wanted: float | None) -> float:
+    """A rate that each side takes, with its kind and channels. The first side's own is tried first."""
+    rates = [wanted] if wanted else [*(device.rate for device, _, _ in sides), *COMMON_RATES]
+    for rate in rates:
+        if all(takes(*side, rate) for side in sides):
+            return rate
+    device, kind, _ = next(side for side in sides if not takes(*side, rates[0]))
+    raise UserError(
+        f"the {kind} {device.label}, which runs at {device.rate:g} Hz, does not open at {rates[0]:g} Hz; "
+        f"close what else uses it, or try another --rate or --{kind}"
+    )
+
+
+class Stream:
+    """Runs on a C callback, through sounddevice's expert interface."""
+
+    def __init__(self, route: Route, callback: Callback) -> None:
+        sounddevice, source, sink = library(), route.source, route.sink
+
+        def pointer(kind: str, value: Any) -> Any:  # sounddevice has an FFI of its own
+            return sounddevice._ffi.cast(kind, int(ffi.cast("uintptr_t", value)))
+
+        try:
+            self._stream = sounddevice._StreamBase(
+                kind="duplex" if source else "output",
+                device=(source.number, sink.number) if source else sink.number,
+                channels=(route.input_channels, route.output_channels) if source else route.output_channels,
+                samplerate=route.rate,
+                blocksize=route.block,
+                dtype="float32",
+                latency="low",
+                wrap_callback=None,
+                callback=pointer("PaStreamCallback *", callback.function),
+                userdata=pointer("void *", callback.data),
+            )
+            self._stream.start()
+        except sounddevice.PortAudioError as error:
+            names = " with ".join(dict.fromkeys(device.label for device in (source, sink) if device))
+            raise UserError(
+                f"{names} does not open at {route.rate:g} Hz ({error.args[0]}); "
+                "close what else uses it, or try another --rate, --block or device"
+            ) from None
+        self.seconds: float = sum(self._stream.latency) if source else self._stream.latency
+
+    @property
+    def active(self) -> bool:
+        return bool(self._stream.active)
+
+    def close(self) -> None:
+        self._stream.close()

@@ -1,0 +1,169 @@
+"""The program against real PulseAudio and PipeWire servers."""
+
+import os
+import signal
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+from desktop import Desktop
+from rig import RATE, Program, refusal, run, wait_for
+from sounds import tone
+
+
+@pytest.fixture(params=["PulseAudio", "PipeWire"])
+def desktop(request, monkeypatch):
+    with Desktop(request.param) as server:
+        for name, value in server.environment.items():
+            monkeypatch.setenv(name, value)
+        yield server
+
+
+def tones(*hertz, seconds=40):
+    return np.hstack([tone(each, seconds, level=0.2, channels=1) for each in hertz])
+
+
+@pytest.fixture
+def two_tracks(tmp_path):
+    """Deck A's 500 Hz is in the room, and deck B's 1000 Hz is only cued."""
+    for name, hertz in (("a", 500), ("b", 1000)):
+        soundfile.write(tmp_path / f"{name}.wav", tones(hertz, hertz, seconds=10), RATE, "FLOAT")
+    flags = ["--loop", "--method", "median", "--set", "b.play=on", "--set", "crossfader=-1"]
+    return ["play", tmp_path / "a.wav", tmp_path / "b.wav", *flags]
+
+
+def test_devices_lists_the_real_cards(desktop):
+    desktop.plug("usb", "USB Mixer", channels=4)
+    listing = run("devices").stdout
+    assert f"Laptop Speakers ({desktop.kind}), 0 in, 2 out, 48000 Hz (default output)" in listing
+    assert f"USB Mixer ({desktop.kind}), 0 in, 4 out, 48000 Hz\n" in listing
+    assert f"USB Mixer ({desktop.kind}), 4 in, 0 out, 48000 Hz\n" in listing
+    assert "ALSA)" not in listing
+
+
+def test_channel_numbers_mean_the_card_s_channels(desktop):
+    desktop.plug("usb", "USB Mixer", channels=4)
+    desktop.play(tones(500, 1000, 1500, 2000), "usb")
+    for channels, expected in (("1", (500, 500)), ("3,4", (1500, 2000))):
+        with Program("live", "--input", "USB", "--deck", channels, "--method", "median") as live:
+            desktop.hears("laptop", *expected)
+            assert live.said("at 48000 Hz")
+
+
+def test_what_a_stereo_card_lacks_is_refused(desktop, two_tracks):
+    desktop.plug("line", "Line In")
+    assert "has no input channel 4" in refusal("live", "--input", "Line In", "--deck", "3,4")
+    assert "--headphones-output" in refusal(*two_tracks, "--headphones")
+    assert "--headphones-output" in refusal(*two_tracks, "--headphones-output", "Laptop")
+    assert "howl" in refusal("live", "--input", "Laptop")
+
+
+def test_the_cue_goes_to_outputs_3_and_4(desktop, two_tracks):
+    desktop.plug("usb", "USB Mixer", channels=4)
+    with Program(*two_tracks, "--output", "USB", "--headphones"):
+        desktop.hears("usb", 500, 500, 1000, 1000)
+        assert not desktop.listen("laptop").any()
+
+
+def test_the_cue_on_a_second_card_never_reaches_the_room(desktop, two_tracks):
+    desktop.plug("phones", "Headset", rate=44100)
+    with Program(*two_tracks, "--headphones-output", "Headset") as play, desktop.recording("laptop") as room:
+        desktop.hears("phones", 1000, 1000)
+        desktop.unplug("phones")
+        wait_for(lambda: play.said("the headphones stopped; waiting for Headset"))
+        desktop.hears("laptop", 500, 500)
+        desktop.plug("phones", "Headset")
+        wait_for(lambda: play.said("the headphones are back"))
+        desktop.hears("phones", 1000, 1000)
+        assert not play.said("the sound stopped")
+        left = room()[:, 0]
+    cue = abs(np.convolve(left * np.exp(2j * np.pi * np.arange(len(left)) / 48), np.hanning(960) / 240))
+    assert cue.max() < 0.05  # a dropout's edge gives up to 0.01, and the cue would give 0.2
+
+
+def test_a_lost_card_means_silence_and_a_notice_until_it_returns(desktop, two_tracks):
+    desktop.plug("usb", "USB Mixer")
+    with Program(*two_tracks, "--output", "USB") as play, desktop.recording("laptop") as speakers:
+        desktop.hears("usb", 500, 500)
+        desktop.unplug("usb")
+        wait_for(lambda: play.said("waiting for USB Mixer"))
+        desktop.plug("usb", "USB Mixer")
+        wait_for(lambda: play.said("the sound is back"))
+        desktop.hears("usb", 500, 500)
+        assert not speakers().any()
+
+
+def test_a_microphone_at_another_rate_is_converted(desktop):
+    desktop.plug("mic", "Microphone", channels=1, rate=44100)
+    desktop.play(tones(1500), "mic")
+    with Program("live", "--input", "Microphone", "--method", "median"):
+        desktop.hears("laptop", 1500, 1500)
+
+
+def test_digital_silence_is_told(desktop):
+    desktop.plug("mic", "Microphone", channels=1)
+    with Program("live", "--input", "Microphone", "--method", "median") as live:
+        assert "Microphone" in wait_for(lambda: live.said("deck A has had only digital silence"))[0]
+
+
+def test_the_audio_thread_is_real_time_or_it_says_why_not(desktop, two_tracks):
+    def is_real_time(pid):
+        return any(
+            os.sched_getscheduler(int(task.name)) & os.SCHED_FIFO
+            for task in Path(f"/proc/{pid}/task").iterdir()
+        )
+
+    with Program(*two_tracks) as play:
+        wait_for(lambda: is_real_time(play.audio_pid()) or play.said("real-time priority was denied"))
+        assert is_real_time(play.audio_pid()) or os.geteuid()
+
+
+def test_the_desktop_s_sound_goes_through_the_deck_and_is_put_back(desktop):
+    desktop.play(tones(500, 1000))
+    desktop.hears("laptop", 500, 1000)
+    with Program("live", "--desktop", "--deck", "2,1", "--method", "median") as live:
+        desktop.hears("laptop", 1000, 500)
+        assert live.said("playing the desktop to Laptop Speakers")
+        assert "already has the desktop's sound" in refusal("live", "--desktop")
+        desktop.hears("laptop", 1000, 500)
+    assert (desktop.default, desktop.sinks()) == ("laptop", ["laptop"])
+    desktop.hears("laptop", 500, 1000)
+
+
+def test_after_a_kill_the_next_start_puts_the_routing_back(desktop, two_tracks):
+    desktop.play(tones(2000, 2000))
+    with Program("live", "--desktop", "--method", "median") as live:
+        live.stop(signal.SIGKILL)
+    with Program(*two_tracks, "--set", "a.play=off") as play:
+        assert play.said("is now put back")
+        assert (desktop.default, desktop.sinks()) == ("laptop", ["laptop"])
+        desktop.hears("laptop", 2000, 2000)
+
+
+def test_the_desktop_is_diverted_again_when_its_server_returns(desktop):
+    with Program("live", "--desktop", "--deck", "2,1", "--method", "median") as live:
+        desktop.stop()
+        wait_for(lambda: live.said("waiting for"))
+        desktop.start()
+        wait_for(lambda: live.said("the sound is back"))
+        desktop.play(tones(500, 1000), None)
+        desktop.hears("laptop", 1000, 500)
+
+
+@pytest.mark.parametrize("desktop", ["PipeWire"], indirect=True)
+def test_pipewire_needs_no_pipewire_pulse(desktop, two_tracks, monkeypatch):
+    monkeypatch.setenv("PULSE_SERVER", "unix:/nonexistent")
+    with Program(*two_tracks) as play:
+        assert play.said("Laptop Speakers (PipeWire)")
+        desktop.hears("laptop", 500, 500)
+
+
+def test_a_running_jack_server_comes_first(desktop, jack):
+    with Program("live", "--output", "system") as live:
+        assert live.said("playing system (JACK Audio Connection Kit) to system (JACK")
+    assert "cannot run beside" in refusal("live", "--output", "system", "--input", "Laptop")
+
+
+def test_without_a_server_desktop_is_refused():
+    assert "needs PipeWire or PulseAudio" in refusal("live", "--desktop")
