@@ -3,7 +3,9 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 C_SOURCES := $(wildcard rt_hpss/*/*.[ch] rt_hpss/*/*.txt plugins/*/*.[ch])
 
-.PHONY: demo test lint
+PLATFORMS ?= manylinux_2_28_x86_64 manylinux_2_28_aarch64 macosx_11_0_x86_64 macosx_11_0_arm64 win_amd64
+
+.PHONY: demo test lint wheels test-wheels
 
 demo: $(VENV)/installed
 	$(BIN)/rt-hpss demo
@@ -15,7 +17,18 @@ lint: $(VENV)/test-tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --platform darwin --cache-dir .mypy_cache/darwin --exclude learning/neural
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32 --exclude learning/neural
 	$(BIN)/lint-imports --no-cache
+
+wheels:
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet build 'setuptools>=77' ziglang
+	for each in $(PLATFORMS); do RT_HPSS_PLATFORM=$$each $(BIN)/python -m build --no-isolation || exit; done
+
+test-wheels: $(VENV)/test-tools wheels
+	sh scripts/system-packages.sh wheels
+	$(BIN)/pytest tests/wheels/check_wheels.py
 
 $(VENV)/installed: pyproject.toml setup.py $(C_SOURCES)
 	-sh scripts/system-packages.sh run

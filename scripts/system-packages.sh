@@ -1,5 +1,5 @@
 #!/bin/sh
-# Installs the Debian packages that are missing, to `run` the program or to `test` it.
+# Installs the Debian packages that are missing, to `run` the program, to `test` it, or to test its `wheels`.
 set -eu
 
 packages="gcc libc6-dev libportaudio2 libasound2-dev liblilv-0-0"
@@ -8,8 +8,9 @@ if [ "$1" = test ]; then
     packages="$packages git jackd2 chromium fonts-inter ffmpeg"
     packages="$packages lv2-dev lilv-utils sordi jalv mda-lv2 swh-lv2 x42-plugins dragonfly-reverb-lv2 dpf-source g++"
     packages="$packages pulseaudio pulseaudio-utils libasound2-plugins pipewire pipewire-pulse wireplumber dbus-daemon"
-    packages="$packages qemu-user libc6-arm64-cross ccache"
+    packages="$packages rtkit qemu-user libc6-arm64-cross"
 fi
+[ "$1" != wheels ] || packages="wine wine64"
 
 if ! command -v apt-get >/dev/null; then
     echo "This system has no apt-get. If anything below fails, install its versions of: $packages"

@@ -7,6 +7,7 @@ from rig import JackServer
 os.environ.update(JACK_NO_START_SERVER="1", JACK_NO_AUDIO_RESERVATION="1")
 # No test plays through real speakers, or hears a real microphone or controller.
 os.environ.update(PULSE_SERVER="unix:/nonexistent", PIPEWIRE_REMOTE="rt-hpss-absent")
+os.environ.update(DBUS_SYSTEM_BUS_ADDRESS="unix:path=/nonexistent")
 os.environ.update(ALSA_CONFIG_PATH=str(Path(__file__).with_name("alsa.conf")))
 
 

@@ -9,7 +9,11 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
+from jeepney import message_bus
+from jeepney.io.blocking import open_dbus_connection
 from rig import RATE, wait_for
+
+from rt_hpss.live.realtime import RTKIT
 
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 POSITIONS = {1: "mono", 2: "front-left,front-right", 4: "aux0,aux1,aux2,aux3"}
@@ -58,6 +62,17 @@ class Desktop:
         wait_for(lambda: self.control("info", check=False))
         self.plug("laptop", "Laptop Speakers")
         wait_for(lambda: self.control("set-default-sink", "laptop", check=False) or self.default == "laptop")
+
+    def start_rtkit(self):
+        """On a bus of its own, whose address it returns. With no polkit there, it serves anyone."""
+        bus = f"unix:path={self.home}/bus"
+        self.spawn("dbus-daemon", "--session", f"--address={bus}")
+        wait_for((self.home / "bus").exists)
+        flags = ["--no-chroot", "--no-drop-privileges", "--no-canary"]
+        self.spawn("/usr/libexec/rtkit-daemon", *flags, DBUS_SYSTEM_BUS_ADDRESS=bus)
+        with open_dbus_connection(bus) as connection:
+            wait_for(lambda: connection.send_and_get_reply(message_bus.NameHasOwner(RTKIT)).body[0])
+        return bus
 
     def stop(self):
         for process in reversed(self._processes):

@@ -1,5 +1,7 @@
 """The package as users get it: built from a copy of the checkout, and run far from it."""
 
+import os
+import platform
 import shutil
 import site
 import subprocess
@@ -45,31 +47,28 @@ def repository(tmp_path_factory):
 
 
 @pytest.fixture(autouse=True)
-def cached_compiler(repository, monkeypatch):
-    """The second build compiles the same C, which ccache then has at hand."""
-    monkeypatch.setenv("CC", "ccache gcc")
-    monkeypatch.setenv("CCACHE_DIR", str(repository.with_name("ccache")))
-    monkeypatch.setenv("CCACHE_NOHASHDIR", "1")
+def far_from_the_checkout(monkeypatch):
     monkeypatch.delenv("PYTHONPATH", raising=False)
 
 
-def check_installing(requirement, folder):
+def check_installing(requirement, folder, **surroundings):
     """A new environment borrows this one's dependencies. Its editable install does not come along."""
     environment = folder / "environment"
     venv.create(environment, symlinks=True)
     packages = Path(sysconfig.get_path("purelib", "venv", {"base": environment}))
     (packages / "borrowed.pth").write_text("\n".join(site.getsitepackages()))
     python, command = environment / "bin/python", environment / "bin/rt-hpss"
-    output_of(python, *PIP, "--ignore-installed", requirement, cwd=folder)
+    there = {"cwd": folder, "env": os.environ | surroundings}
+    output_of(python, *PIP, "--ignore-installed", requirement, **there)
     where = "import rt_hpss.plugins.neural as module; print(module.__file__)"
-    assert Path(output_of(python, "-c", where, cwd=folder)).is_relative_to(packages)
+    assert Path(output_of(python, "-c", where, **there)).is_relative_to(packages)
 
-    output_of(command, "demo", "--no-play", cwd=folder)
+    output_of(command, "demo", "--no-play", **there)
     for name in ("song", "harmonic", "percussive", "remix"):
         assert soundfile.read(folder / f"rt-hpss-demo/{name}.wav")[0].std() > 0.001
     assert (folder / "rt-hpss-demo/spectrogram.png").read_bytes().startswith(b"\x89PNG")
 
-    output_of(command, "export-lv2", "-o", "lv2", cwd=folder)
+    output_of(command, "export-lv2", "-o", "lv2", **there)
     shutil.rmtree(environment)  # the bundle must stand alone
     song = soundfile.read(folder / "rt-hpss-demo/song.wav", frames=5000)[0]
     soundfile.write(folder / "in.wav", song, 48000, "FLOAT")
@@ -78,14 +77,16 @@ def check_installing(requirement, folder):
     assert soundfile.read(folder / "out.wav")[0][511:] == pytest.approx(song[:-511], abs=1e-6)
 
 
-def test_it_runs_from_a_wheel_that_claims_one_name(repository, tmp_path):
+def test_it_runs_from_a_wheel_with_no_compiler_on_the_path(repository, tmp_path, monkeypatch):
+    monkeypatch.setenv("RT_HPSS_PLATFORM", f"manylinux_2_28_{platform.machine()}")
+    monkeypatch.setenv("RT_HPSS_WERROR", "1")
     # This builds the wheel from a source archive, and so checks that the archive is whole too.
     output_of(sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, repository, cwd=tmp_path)
     (wheel,) = tmp_path.glob("*.whl")
     with zipfile.ZipFile(wheel) as archive:
         tops = {name.split("/")[0] for name in archive.namelist()}
     assert {name for name in tops if not name.endswith(".dist-info")} == {"rt_hpss"}
-    check_installing(wheel, tmp_path)
+    check_installing(wheel, tmp_path, PATH="")
 
 
 def test_it_runs_from_a_git_url(repository, tmp_path):

@@ -2,6 +2,7 @@
 #ifndef NEURAL_INTEGERS_H
 #define NEURAL_INTEGERS_H
 #include "dsp.h"
+#include "processor.h"
 
 enum { TILE = 32 }; /* columns summed side by side */
 
@@ -30,7 +31,6 @@ static inline int32_t four_bytes(const int8_t *x) {
 }
 
 #if defined(__x86_64__)
-#include <cpuid.h>
 #include <immintrin.h>
 
 /* Its multiplication takes one unsigned side, so x's signs move to the other. */
@@ -116,14 +116,9 @@ VNNI void multiply_vnni(const int8_t *x, const int8_t *tiles, int32_t *sums, int
     for (; row < rows; row++) multiply_one_row(x + row * depth, tiles, sums + row * columns, depth, columns);
 }
 
-/* The processor must have the instructions, and the system must save their registers. */
 static inline multiplier *fastest_multiplier(void) {
-    unsigned a, b, c, d, saved;
-    if (!__get_cpuid(1, &a, &b, &c, &d) || !(c & bit_OSXSAVE) || !__get_cpuid_count(7, 0, &a, &b, &c, &d))
-        return multiply_plain;
-    __asm__("xgetbv" : "=a"(saved), "=d"(d) : "c"(0));
-    if (HPSS_AVX512 && (saved & 0xe6) == 0xe6 && b & bit_AVX512BW && c & bit_AVX512VNNI) return multiply_vnni;
-    return (saved & 6) == 6 && b & bit_AVX2 ? multiply_avx2 : multiply_plain;
+    instructions usable = usable_instructions();
+    return HPSS_AVX512 && usable.vnni ? multiply_vnni : usable.avx2 ? multiply_avx2 : multiply_plain;
 }
 
 #elif defined(__aarch64__)

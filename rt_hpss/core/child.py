@@ -65,13 +65,17 @@ class Child(Link):
         killer.cancel()
         return message
 
+    def hang_up(self) -> None:
+        """Asks the child to leave."""
+        with suppress(OSError):
+            self._outgoing.close()
+
     def stop(self, patience: float = 1.0) -> None:
-        """Hangs up, which asks the child to leave, and kills it if it does not."""
+        """Hangs up, and kills the child if it does not leave."""
         killer = threading.Timer(patience, self.process.kill)
         killer.daemon = True
         killer.start()
-        with suppress(OSError):
-            self._outgoing.close()
+        self.hang_up()
         self.process.wait()
         killer.cancel()
 

@@ -10,7 +10,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, cast
 
 from ..core.channels import MOST_CHANNELS
 from ..core.layout import HIGHEST_RATE, LOWEST_RATE
@@ -90,7 +90,7 @@ def _open(file: BinaryIO, stream: int, stack: ExitStack) -> Reader:
             reader, tags = read_wav(file, None)
             return replace(reader, tags=read_tags(io.BytesIO(tags)))
         # The other decoders seek.
-        piped, file = file, stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115 (the stack closes it)
+        piped, file = file, cast(BinaryIO, stack.enter_context(tempfile.TemporaryFile()))  # noqa: SIM115
         file.write(start)
         shutil.copyfileobj(piped, file)
         file.flush()

@@ -10,12 +10,12 @@ from pathlib import Path
 from ..core.atomic import atomic_path
 from ..core.layout import DEFAULT_LATENCY
 from ..errors import UserError
-from ..native import LIBRARY_NAME
+from ..native import library_in
 from . import turtle
 from .settings import pack_settings
 
 BUNDLE, MANIFEST = "rt-hpss.lv2", "manifest.ttl"
-LIBRARY = Path(__file__).with_name(LIBRARY_NAME)
+LIBRARY = library_in(Path(__file__).parent)
 
 
 def user_folder() -> Path:

@@ -10,6 +10,7 @@ from ..errors import UserError
 
 FOLDER = Path(__file__).parent
 LIBRARY_NAME = "native.so"  # on every system: each one's loader takes any name
+AVX2_LIBRARY_NAME = "native-avx2.so"  # beside it, in the wheels for x86-64
 
 ffi: Any = cffi.FFI()
 
@@ -30,12 +31,18 @@ def load(library: Path) -> Any:
         raise UserError(f"{library} {cause}; build or install it again") from None
 
 
+def library_in(folder: Path) -> Path:
+    """The fastest of a folder's libraries that this processor can run."""
+    wide = folder / AVX2_LIBRARY_NAME
+    return wide if wide.exists() and load(FOLDER / LIBRARY_NAME).hpss_has_avx2() else folder / LIBRARY_NAME
+
+
 @cache
 def symbol(folder: Path, struct: str, name: str) -> Any:
     """A pointer to the `struct` that the library in a plugin's folder exports as `<struct>_<name>`."""
     ffi.cdef(f"extern const {struct} {struct}_{name}[];", override=True)
     try:
-        found = getattr(load(folder / LIBRARY_NAME), f"{struct}_{name}")
+        found = getattr(load(library_in(folder)), f"{struct}_{name}")
     except (AttributeError, KeyError):
         raise UserError(f"{folder / LIBRARY_NAME} does not export {struct}_{name}; define it there") from None
     if found[0].abi != lib.HPSS_ABI:
@@ -50,4 +57,4 @@ def floats(array: Any) -> Any:
 
 for _header in ("rt_hpss.h", "external.h", "host.h", "stream.h", "follower.h", "pulse.h"):
     declare(FOLDER / _header)
-lib = load(FOLDER / LIBRARY_NAME)
+lib = load(library_in(FOLDER))

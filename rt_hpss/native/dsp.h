@@ -18,7 +18,8 @@ enum { LANES = 16 };     /* floats in the widest vector, and in a cache line */
 #endif
 
 /* A hot function is compiled once for each vector width, and the loader picks one for this processor.
- * Sums keep their order and nothing is fused, so every width gives the same bits. */
+ * Sums keep their order and nothing is fused, so every width gives the same bits. Only GCC with glibc can do
+ * this, so the wheels, which zig compiles, hold a second library for AVX2 instead. */
 #ifndef HPSS_AVX512
 #define HPSS_AVX512 1 /* building with 0 shows the speed of processors that lack it */
 #endif

@@ -6,6 +6,8 @@
 #define HPSS_HOST_H
 #include "external.h"
 
+int hpss_has_avx2(void);
+
 /* ---- A splitter turns a stream into its delayed self and its percussive part. */
 typedef struct hpss_splitter hpss_splitter;
 

@@ -5,6 +5,7 @@
 
 #include "dsp.h"
 #include "engine.h"
+#include "processor.h"
 #include "ramp.h"
 
 enum { XRUN_FLAGS = 15 }; /* PortAudio's underflows and overflows */
@@ -20,6 +21,8 @@ struct hpss_stream {
     float offer_tickets[HPSS_MAX_DECKS];
     int fading[HPSS_MAX_DECKS]; /* frames that a paused deck is still fed for */
 };
+
+HPSS_EXPORT int hpss_has_avx2(void) { return usable_instructions().avx2; }
 
 HPSS_EXPORT uint64_t hpss_load(const uint64_t *counter) {
     return atomic_load_explicit((const _Atomic uint64_t *)counter, memory_order_acquire);

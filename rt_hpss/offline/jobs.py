@@ -128,7 +128,7 @@ def _run_in_children(
                     yield job, UserError(message["error"] if message else died)
     finally:
         for child in busy:
-            child.process.terminate()  # all at once, so that they clear up side by side
+            child.hang_up()  # all at once, so that they clear up side by side
         for child in children:
             child.stop(patience=5)
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import rig
 import soundfile
 from desktop import Desktop
 from rig import RATE, Program, refusal, run, wait_for
@@ -107,16 +108,30 @@ def test_digital_silence_is_told(desktop):
         assert "Microphone" in wait_for(lambda: live.said("deck A has had only digital silence"))[0]
 
 
-def test_the_audio_thread_is_real_time_or_it_says_why_not(desktop, two_tracks):
-    def is_real_time(pid):
-        return any(
-            os.sched_getscheduler(int(task.name)) & os.SCHED_FIFO
-            for task in Path(f"/proc/{pid}/task").iterdir()
-        )
+def is_real_time(pid):
+    tasks = Path(f"/proc/{pid}/task").iterdir()
+    return any(os.sched_getscheduler(int(task.name)) & (os.SCHED_FIFO | os.SCHED_RR) for task in tasks)
 
+
+def test_the_audio_thread_is_real_time_or_it_says_why_not(desktop, two_tracks):
     with Program(*two_tracks) as play:
         wait_for(lambda: is_real_time(play.audio_pid()) or play.said("real-time priority was denied"))
         assert is_real_time(play.audio_pid()) or os.geteuid()
+
+
+@pytest.mark.skipif(os.geteuid(), reason="only root can start rtkit")
+@pytest.mark.parametrize("desktop", ["PipeWire"], indirect=True)
+def test_without_the_right_to_it_priority_comes_from_rtkit(desktop, two_tracks, monkeypatch):
+    as_a_user = ["prlimit", "--rtprio=0", "setpriv", "--bounding-set=-sys_nice", "--inh-caps=-sys_nice"]
+    monkeypatch.setattr(rig, "COMMAND", as_a_user + rig.COMMAND)
+    with Program(*two_tracks) as play:
+        wait_for(lambda: play.said("real-time priority was denied"))
+        assert not is_real_time(play.audio_pid())
+    monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", desktop.start_rtkit())
+    with Program(*two_tracks) as play:
+        wait_for(lambda: is_real_time(play.audio_pid()) or play.said("denied"))
+        desktop.hears("laptop", 500, 500)
+        assert not play.said("denied")
 
 
 def test_the_desktop_s_sound_goes_through_the_deck_and_is_put_back(desktop):

@@ -1,40 +1,50 @@
-/* Runs one job from standard input through a plugin, and writes the samples to standard output.
- * test_portability.py writes the job, and plugins.inc, which lists every plugin. */
+/* check ENGINE_LIBRARY PLUGIN_LIBRARY SYMBOL JOB OUTPUT
+ * Runs one job, which numeric.py writes, through a plugin. It stands in for Python on another system. */
 #include <stdio.h>
 
 #include "dsp.h"
 #include "host.h"
-#include "plugins.inc"
+
+#ifdef _WIN32
+#include <windows.h>
+#define FIND(library, name) ((intptr_t)GetProcAddress(LoadLibraryA(library), name))
+#else
+#include <dlfcn.h>
+#define FIND(library, name) ((intptr_t)dlsym(dlopen(library, RTLD_NOW), name))
+#endif
+#define CALL(function) ((__typeof__(function) *)FIND(engine_library, #function))
+
+static const char *engine_library;
 
 enum { BLOCK = 100 };
 
 typedef struct {
     hpss_layout layout;
-    int32_t is_effect, plugin, first_slot, parameter_count, slot_count, data_bytes, frames;
+    int32_t is_effect, first_slot, parameter_count, slot_count, data_bytes, frames;
 } job;
 
-static void *take(size_t bytes) {
+static void *take(FILE *file, size_t bytes) {
     void *block = malloc(bytes + 1);
-    if (!block || fread(block, 1, bytes, stdin) != bytes) exit(2);
+    if (!block || fread(block, 1, bytes, file) != bytes) exit(2);
     return block;
 }
 
 static int next_block(const job *j, int at) { return j->frames - at < BLOCK ? j->frames - at : BLOCK; }
 
 /* The audio is interleaved. */
-static void run_deck(const job *j, const float *slots, const void *data, float *audio) {
-    hpss_splitter *splitter = hpss_splitter_create(&j->layout, SEPARATORS[j->plugin], slots + j->first_slot,
-                                                   j->parameter_count, j->first_slot, data, (size_t)j->data_bytes);
-    hpss_engine *engine = hpss_engine_create(splitter, slots, j->slot_count);
+static void run_deck(const hpss_separator *separator, const job *j, const float *slots, const void *data,
+                     float *audio) {
+    hpss_splitter *splitter = CALL(hpss_splitter_create)(&j->layout, separator, slots + j->first_slot,
+                                                         j->parameter_count, j->first_slot, data, (size_t)j->data_bytes);
+    hpss_engine *engine = CALL(hpss_engine_create)(splitter, slots, j->slot_count);
     if (!engine) exit(3);
     for (int at = 0; at < j->frames; at += BLOCK)
-        hpss_engine_process(engine, audio + 2 * at, audio + 2 * at, NULL, NULL, (size_t)next_block(j, at));
-    hpss_engine_destroy(engine);
+        CALL(hpss_engine_process)(engine, audio + 2 * at, audio + 2 * at, NULL, NULL, (size_t)next_block(j, at));
+    CALL(hpss_engine_destroy)(engine);
 }
 
 /* The audio is one channel after the other. */
-static void run_effect(const job *j, const float *parameters, float *audio) {
-    const hpss_effect *effect = EFFECTS[j->plugin];
+static void run_effect(const hpss_effect *effect, const job *j, const float *parameters, float *audio) {
     void *instance = effect->create(j->layout.sample_rate, 2, parameters, NULL, 0);
     if (!instance) exit(3);
     effect->reset(instance, parameters, 300);
@@ -43,13 +53,18 @@ static void run_effect(const job *j, const float *parameters, float *audio) {
     effect->destroy(instance);
 }
 
-int main(void) {
-    job *j = take(sizeof *j);
+int main(int count, char **arguments) {
+    if (count != 6) return 1;
+    engine_library = arguments[1];
+    const void *plugin = (const void *)FIND(arguments[2], arguments[3]);
+    FILE *input = fopen(arguments[4], "rb"), *output = fopen(arguments[5], "wb");
+    if (!plugin || !input || !output) return 4;
+    job *j = take(input, sizeof *j);
     size_t audio_bytes = 2 * (size_t)j->frames * sizeof(float);
-    float *slots = take((size_t)j->slot_count * sizeof(float));
-    void *data = take((size_t)j->data_bytes);
-    float *audio = take(audio_bytes);
-    if (j->is_effect) run_effect(j, slots, audio);
-    else run_deck(j, slots, data, audio);
-    return fwrite(audio, audio_bytes, 1, stdout) != 1;
+    float *slots = take(input, (size_t)j->slot_count * sizeof(float));
+    void *data = take(input, (size_t)j->data_bytes);
+    float *audio = take(input, audio_bytes);
+    if (j->is_effect) run_effect(plugin, j, slots, audio);
+    else run_deck(plugin, j, slots, data, audio);
+    return fwrite(audio, audio_bytes, 1, output) != 1 || fclose(output);
 }

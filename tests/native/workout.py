@@ -77,9 +77,22 @@ def run_stream(method=None, effects=()):
     lib.hpss_stream_destroy(stream)
 
 
+def run_follower():
+    """A cue card that reads a ring faster and then slower than it is written."""
+    ring, written = np.float32(rng.standard_normal((4096, 2))), ffi.new("uint64_t *")
+    source = {"ring": floats(ring), "written": written, "ring_frames": 4096, "channels": 2, "margin": 512}
+    cue = ffi.new("hpss_cue *", {"follower": source, "output_channels": 3})
+    for block in range(400):
+        written[0] += int(rng.integers(400 if block < 200 else 9000))
+        output = np.empty((rng.integers(1, 600), 3), np.float32)
+        assert not heap_calls(lib.hpss_cue_callback, 0, floats(output), len(output), 0, 0, cue)
+        assert np.isfinite(output).all()
+
+
 assert heap_calls(ffi.dlopen(None).malloc, 8) == 1, "the watch must see an allocation"
 run_engines()
 run_stream()
+run_follower()
 os.environ["RT_HPSS_PLUGIN_PATH"] = str(Path(__file__).parents[2] / "examples/my_plugins")
 run_stream("onsets", ["a.harmonic.added=drive", "percussive.added=lv2:mda_overdrive", "master.added=drive"])
 run_stream(None, ["harmonic.added=reverb", "master.added=http://gareus.org/oss/lv2/dpl#stereo"])

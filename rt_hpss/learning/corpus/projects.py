@@ -16,7 +16,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from ...errors import UserError
-from .clips import Audio, Family
+from .clips import ATTEMPTS, Audio, Family
 from .loops import Loop, cut
 from .notes import Rng
 from .packages import unpack
@@ -66,8 +66,11 @@ def _render(project: ElementTree.Element, stem: str, path: Path) -> None:
         ElementTree.ElementTree(project).write(source, "utf-8", xml_declaration=True)
         command = ["lmms", "--allowroot", "render", str(source), "-a", "-i", "linear", "-o", str(rendered)]
         surroundings = os.environ | {"QT_QPA_PLATFORM": "offscreen", "HOME": scratch}
-        subprocess.run(command, check=True, capture_output=True, env=surroundings)
-        rendered.rename(path)
+        for _ in range(ATTEMPTS):  # LMMS crashes now and then
+            if not subprocess.run(command, capture_output=True, env=surroundings).returncode:
+                rendered.rename(path)
+                return
+    raise UserError(f"LMMS failed on {path.parent.name}; run the same command to try again")
 
 
 def render_songs(corpus: Path, sources: Path) -> None:

@@ -20,7 +20,7 @@ PLUGIN_FOLDER = find_separator("neural").folder
 assert PLUGIN_FOLDER
 
 native.declare(PLUGIN_FOLDER / "training.h")
-lib = native.load(PLUGIN_FOLDER / native.LIBRARY_NAME)
+lib = native.load(native.library_in(PLUGIN_FOLDER))
 
 
 def band_spread() -> NDArray[np.float32]:

@@ -31,8 +31,9 @@ def list_devices() -> list[Device]:
                 text(info.description) or key,
                 system,
                 key,
-                *((channels, 0) if kind == "input" else (0, channels)),
-                info.sample_spec.rate,
+                inputs=channels if kind == "input" else 0,
+                outputs=channels if kind == "output" else 0,
+                rate=info.sample_spec.rate,
                 default=(kind,) * (key == default),
                 positions=text(
                     server.pa.pa_channel_map_snprint(room, len(room), ffi.addressof(info, "channel_map"))

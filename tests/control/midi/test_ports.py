@@ -3,6 +3,8 @@
 import math
 import os
 import signal
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +21,14 @@ from rt_hpss.control.presets import load_preset
 from rt_hpss.control.store import ParameterStore
 
 LIVE = ("live", "--method", "median")
+FLICKER = """
+import jack, time
+with jack.Client("flicker") as client:
+    end = time.monotonic() + 3
+    while time.monotonic() < end:
+        for port in [client.midi_outports.register(f"port {i}") for i in range(60)]:
+            port.unregister()
+"""
 
 
 def midi_pid():
@@ -84,6 +94,15 @@ def test_a_controller_is_found_lit_replugged_and_darkened(jack, store):
             wait_for(lambda: store.get(HARMONIC) == -math.inf)
             midi.__exit__()
             korg.wait_for_light(0xB0, 49, 0)
+
+
+def test_ports_that_come_and_go_during_a_listing_stop_nothing(jack, store):
+    notices = []
+    with Midi(store, notices.append, wanted=["pads"]):
+        subprocess.run([sys.executable, "-c", FLICKER], check=True)
+        with Controller("pads") as pads:
+            wait_for(lambda: pads.send(cc(21, 0)) or store.get(DRUMS) == -math.inf)
+    assert not [notice for notice in notices if "MIDI" in notice or "unexpected" in notice]
 
 
 def test_a_killed_midi_process_is_replaced(jack, store):
