@@ -17,6 +17,9 @@ from rt_hpss.live.realtime import RTKIT
 
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 POSITIONS = {1: "mono", 2: "front-left,front-right", 4: "aux0,aux1,aux2,aux3"}
+OPEN_BUS = """<busconfig><listen>{}</listen><policy context="default">
+<allow user="*"/><allow own="*"/><allow send_destination="*"/><allow receive_sender="*"/>
+</policy></busconfig>"""
 
 
 class Desktop:
@@ -64,14 +67,18 @@ class Desktop:
         wait_for(lambda: self.control("set-default-sink", "laptop", check=False) or self.default == "laptop")
 
     def start_rtkit(self):
-        """On a bus of its own, whose address it returns. With no polkit there, it serves anyone."""
+        """On a bus of its own, whose address it returns, with the polkit that it consults."""
         bus = f"unix:path={self.home}/bus"
-        self.spawn("dbus-daemon", "--session", f"--address={bus}")
+        self.home.chmod(0o711)  # polkit runs as another user
+        (self.home / "bus.conf").write_text(OPEN_BUS.format(bus))
+        self.spawn("dbus-daemon", f"--config-file={self.home}/bus.conf")
         wait_for((self.home / "bus").exists)
-        flags = ["--no-chroot", "--no-drop-privileges", "--no-canary"]
+        self.spawn("/usr/lib/polkit-1/polkitd", DBUS_SYSTEM_BUS_ADDRESS=bus)
+        flags = ["--no-chroot", "--no-drop-privileges", "--no-canary", "--no-limit-resources"]
         self.spawn("/usr/libexec/rtkit-daemon", *flags, DBUS_SYSTEM_BUS_ADDRESS=bus)
         with open_dbus_connection(bus) as connection:
-            wait_for(lambda: connection.send_and_get_reply(message_bus.NameHasOwner(RTKIT)).body[0])
+            services = {RTKIT, "org.freedesktop.PolicyKit1"}
+            wait_for(lambda: services <= set(connection.send_and_get_reply(message_bus.ListNames()).body[0]))
         return bus
 
     def stop(self):

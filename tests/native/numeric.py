@@ -79,6 +79,5 @@ def check_numbers(folder, target, emulator, library_of):
     cases = [(name, *setting) for name in METHODS for setting in ((48000, "normal"), (32000, "quality"))]
     errors = {case: _deck_error(run, *case) for case in cases}
     errors |= {effect.name: _effect_error(run, effect) for effect in EFFECTS}
-    print(errors)
-    # Maths libraries round differently, and a last bit can tip one of the network's 8-bit roundings.
-    assert all(error < (-40 if "neural" in case else -100) for case, error in errors.items()), errors
+    # The two systems' maths libraries may round differently, so the bits need not be the same.
+    assert all(error < -100 for error in errors.values()), errors

@@ -102,7 +102,7 @@ def test_ports_that_come_and_go_during_a_listing_stop_nothing(jack, store):
         subprocess.run([sys.executable, "-c", FLICKER], check=True)
         with Controller("pads") as pads:
             wait_for(lambda: pads.send(cc(21, 0)) or store.get(DRUMS) == -math.inf)
-    assert not [notice for notice in notices if "MIDI" in notice or "unexpected" in notice]
+    assert not [notice for notice in notices if "pads" not in notice]
 
 
 def test_a_killed_midi_process_is_replaced(jack, store):
