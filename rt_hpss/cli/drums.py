@@ -7,8 +7,8 @@ import numpy as np
 from ..core.atomic import atomic_path
 from ..core.samples import Audio
 from ..errors import UserError
-from ..files.reader import Reader, read_audio, write_audio
-from ..files.writer import check_output, unwritable, write_together
+from ..files.reader import Reader, read_audio
+from ..files.writer import check_output, unwritable, write_audio, write_together
 from ..hosting.lookup import separators
 from ..methods.whole.drums import drum_stems, played, write_midi
 from ..methods.whole.form import Hit, WholeForm

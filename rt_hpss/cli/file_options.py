@@ -20,8 +20,9 @@ def add_file_arguments(parser: argparse.ArgumentParser, default_format: str) -> 
         choices=(16, 24, 32),
         help="32 is floating point, which cannot clip (default: 32 for WAV, 24 for AIFF and FLAC)",
     )
+    group.add_argument("--dither", action="store_true", help="with --bits 16, add triangular dither")
     group.add_argument("--gain", default=GAIN.default, metavar="DB", help=f"{GAIN.help} (default: 0)")
 
 
 def encoding_from(args: argparse.Namespace, path: Path | None = None) -> Encoding:
-    return choose_encoding(path, args.format, args.bits, GAIN.parse(args.gain))
+    return choose_encoding(path, args.format, args.bits, GAIN.parse(args.gain), args.dither)

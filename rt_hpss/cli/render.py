@@ -1,6 +1,7 @@
 import argparse
 from collections.abc import Iterator
 from contextlib import ExitStack
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
@@ -89,16 +90,17 @@ def run(args: argparse.Namespace) -> None:
     check_output(output, [*args.inputs, *filter(None, [args.automation])], args.overwrite)
     encoding = encoding_from(args, output)
     with showing_progress() as progress, ExitStack() as stack:
-        readers = [stack.enter_context(read_audio(path)) for path in args.inputs]
+        readers = [stack.enter_context(read_audio(path, warn=say)) for path in args.inputs]
         if len({(reader.sample_rate, reader.channels) for reader in readers}) > 1:
             raise UserError(
                 "the two inputs differ in sample rate or channels; convert one to match the other"
             )
         rate, channels = readers[0].sample_rate, readers[0].channels
-        tags = {name: text for name, text in readers[0].tags.items() if name != STAMP}
-        tell = progress.of_frames(max(reader.frames or 0 for reader in readers), rate)
+        tags = {name: text for name, text in readers[0].metadata.tags.items() if name != STAMP}
+        metadata, frames = replace(readers[0].metadata, tags=tags), max(each.frames or 0 for each in readers)
+        tell = progress.of_frames(frames or max(reader.guessed_frames or 0 for reader in readers), rate)
         master = counted(master_of(args, readers), tell)
-        with write_together([output], rate, channels, encoding, tags) as write:
+        with write_together([output], rate, channels, encoding, metadata, frames) as write:
             for block in master:
                 write([block])
             check_output(output, [], args.overwrite)  # another program may have taken the name meanwhile

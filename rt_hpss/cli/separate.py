@@ -8,6 +8,7 @@ from pathlib import Path
 from ..core.layout import DEFAULT_LATENCY
 from ..engine.deck import deck_table
 from ..errors import UserError
+from ..files.folders import Search
 from ..files.writer import DiskFull, unwritable
 from ..methods.dictionary import is_auto, shipped_dictionaries
 from ..offline.jobs import run_jobs
@@ -51,13 +52,14 @@ def splitting_from(args: argparse.Namespace) -> Splitting:
     return replace(how, dictionary=Path(name).absolute() if is_file else name.lower())
 
 
-def plan(args: argparse.Namespace, failures: list[UserError]) -> list[Job]:
+def plan(args: argparse.Namespace, search: Search, failures: list[UserError]) -> list[Job]:
     if "-" in args.inputs:
         raise UserError("`separate` cannot read a pipe; give a file, or use `render`")
     how, encoding = splitting_from(args), encoding_from(args)
-    songs = find_songs([Path(text) for text in args.inputs], failures.append, args.output)
+    songs = find_songs([Path(text) for text in args.inputs], search)
     if not songs and not failures:
-        raise UserError(f"there are no audio files in {', '.join(args.inputs)}; give another folder")
+        others = f" ({search.summary()})" if search.summary() else ""
+        raise UserError(f"there are no audio files in {', '.join(args.inputs)}{others}; give another folder")
     settings, jobs = settings_digest(how, encoding), []
     sources = {os.path.realpath(song.path) for song in songs}
     for song, name in zip(songs, name_folders(songs), strict=True):
@@ -81,6 +83,7 @@ def work_through(jobs: Sequence[Job], args: argparse.Namespace, failures: list[U
     """How many files were separated, and how many had been already."""
     sizes = {job.source: size_of(job) for job in jobs}
     running: dict[Path, float] = {}
+    warnings: list[str] = []
     total, done, ended, made, kept = sum(sizes.values()), 0, 0, 0, 0
 
     def show(*, log: bool = False) -> None:
@@ -98,21 +101,27 @@ def work_through(jobs: Sequence[Job], args: argparse.Namespace, failures: list[U
                 raise outcome
             running.pop(job.source, None)
             ended += 1
-            if outcome is True:
+            is_new = not isinstance(outcome, UserError) and outcome.made
+            if is_new:
                 made, done = made + 1, done + sizes[job.source]
             else:
                 total -= sizes[job.source]  # it took no time, and must not make the rest seem quick
-                kept += outcome is False
             if isinstance(outcome, UserError):
                 named = str(job.source) in str(outcome) or str(job.folder) in str(outcome)
                 failures.append(outcome if named else UserError(f"{job.source}: {outcome}"))
-            show(log=outcome is True and len(jobs) > 1)
+            else:
+                kept += not is_new
+                warnings += outcome.warnings
+            show(log=is_new and len(jobs) > 1)
+    for warning in warnings:
+        say(warning)
     return made, kept
 
 
 def run(args: argparse.Namespace) -> int:
     failures: list[UserError] = []
-    jobs = plan(args, failures)
+    search = Search(failures.append, avoid=args.output)
+    jobs = plan(args, search, failures)
     if len(jobs) > 1:  # or else each would fail in its turn
         try:
             args.output.mkdir(parents=True, exist_ok=True)
@@ -132,4 +141,6 @@ def run(args: argparse.Namespace) -> int:
         say(f"{', '.join(str(count) for count in counts if count)}; the stems are in {args.output}")
     elif not failures:
         say(f"the stems are in {jobs[0].folder}{' already' * kept}")
+    if left_out := search.summary():
+        say(left_out)
     return int(bool(failures))

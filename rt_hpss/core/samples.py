@@ -7,17 +7,34 @@ from ..errors import UserError
 
 Audio = NDArray[np.float32]
 BLOCK_FRAMES = 1 << 15  # stays in the cache, and lets Ctrl-C through between blocks
+LOUDEST = 65536  # the engine limits samples to this
 
 
 def as_audio(audio: ArrayLike) -> Audio:
     """Contiguous float32 in the caller's shape, `(frames,)` or `(frames, channels)`."""
-    array = np.asarray(audio)
+    if isinstance(audio, tuple) and any(np.ndim(part) for part in audio) and not all(map(np.ndim, audio)):
+        raise UserError("audio is a tuple, as soundfile.read returns; pass only the array in it")
+    try:
+        array = np.asarray(audio)
+    except ValueError:
+        raise UserError("the audio's parts differ in length; pass one array of (frames, channels)") from None
     if array.dtype.kind != "f":
         raise UserError(f"audio of type {array.dtype} is not supported; convert it to floats from -1 to 1")
     if array.ndim not in (1, 2):
         raise UserError(f"audio of shape {array.shape} is not supported; use (frames, channels) or (frames,)")
     with np.errstate(over="ignore"):  # what float32 cannot hold becomes infinite, which the engine mutes
-        return np.require(array, np.float32, ["C_CONTIGUOUS", "ALIGNED"])
+        samples = np.require(array, np.float32, ["C_CONTIGUOUS", "ALIGNED"])
+    if is_unscaled(samples):
+        raise UserError("the audio's floats are as large as integer samples; scale them to -1 to 1")
+    return samples
+
+
+def is_unscaled(audio: Audio) -> bool:
+    """Whether it looks like integer samples that were only cast to floats. A stray spike does not."""
+    if not audio.size or (audio.max() <= LOUDEST and audio.min() >= -LOUDEST):
+        return False
+    sizes = abs(audio)
+    return bool(np.count_nonzero((sizes > LOUDEST) & (sizes <= 2**31)) > max(audio.size / 1000, 8))
 
 
 def channels_of(audio: Audio) -> int:

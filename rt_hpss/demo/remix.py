@@ -11,7 +11,7 @@ from ..core.layout import DEFAULT_LATENCY
 from ..engine.deck import choose_method
 from ..engine.mixer import Setup
 from ..engine.moves import Set
-from ..files.reader import write_audio
+from ..files.writer import write_audio
 from ..offline.render import render
 from ..offline.separate import separate
 from .music import BAR_SECONDS, TEMPO, compose

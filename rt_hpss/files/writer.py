@@ -3,14 +3,11 @@
 import errno
 import math
 import os
-import shutil
 import sys
-import tempfile
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO
 
 import numpy as np
 
@@ -18,7 +15,9 @@ from ..core.atomic import atomic_path
 from ..core.parameters import Parameter
 from ..core.samples import Audio
 from ..errors import UserError, unknown
-from .formats.encoders import FORMATS, TooLong, Write, encode, encode_wav
+from .formats import Metadata
+from .formats.encoders import FORMATS, Write, encode, encode_wav
+from .formats.speakers import are_usual
 
 GAIN = Parameter("gain", -60, 24, 0, "dB", "level of what is written")
 EXTENSIONS = {"": "wav", "wave": "wav", "rf64": "wav", "aif": "aiff", "aifc": "aiff", "oga": "ogg"}
@@ -35,12 +34,15 @@ class Encoding:
     """32 is floating point, and 0 is for a lossy format."""
     gain: float = 0
     """In dB."""
+    dither: bool = False
 
 
-FLOAT_WAV = Encoding()
+FLOAT_WAV, NO_METADATA = Encoding(), Metadata()
 
 
-def choose_encoding(path: Path | None, format: str | None, bits: int | None, gain: float = 0) -> Encoding:
+def choose_encoding(
+    path: Path | None, format: str | None, bits: int | None, gain: float = 0, dither: bool = False
+) -> Encoding:
     """The format that is named, or else the one of the path's extension."""
     name = (format or (path.suffix[1:] if path else "")).lower()
     name = EXTENSIONS.get(name, name)
@@ -50,7 +52,9 @@ def choose_encoding(path: Path | None, format: str | None, bits: int | None, gai
     if bits and bits not in depths:
         cure = f"choose from {', '.join(map(str, depths))}" if depths else "leave --bits out"
         raise UserError(f"{name} cannot hold {bits}-bit samples; {cure}")
-    return Encoding(name, bits or next(iter(depths), 0), gain)
+    if dither and bits != 16:
+        raise UserError("--dither is for 16-bit samples; add --bits 16 with WAV, AIFF or FLAC")
+    return Encoding(name, bits or next(iter(depths), 0), gain, dither)
 
 
 def check_output(path: Path | None, inputs: Iterable[Path | None], overwrite: bool) -> None:
@@ -82,21 +86,28 @@ def write_together(
     sample_rate: int,
     channels: int,
     encoding: Encoding = FLOAT_WAV,
-    tags: Mapping[str, str] | None = None,
+    metadata: Metadata = NO_METADATA,
+    frames: int | None = None,
 ) -> Iterator[Callable[[Sequence[Audio]], None]]:
-    """Takes a block for each file. No file takes its name until all are whole. None is standard output."""
-    _check_fits(encoding.format, sample_rate, channels)
+    """Takes a block for each file. No file takes its name until all are whole. None is standard output.
+
+    With `frames`, the length to come, one that the format cannot hold is refused at once.
+    """
+    _check_fits(encoding, sample_rate, channels, metadata.speakers, frames or 0)
     where = (paths[0] or "the output") if len(paths) == 1 else (paths[0] or Path()).parent
-    factor, peak = np.float32(10 ** (encoding.gain / 20)), 0.0
+    factor, peak, done = np.float32(10 ** (encoding.gain / 20)), 0.0, 0
+    noises = [np.random.default_rng(seed) for seed in range(len(paths))]
 
     def write(blocks: Sequence[Audio]) -> None:
-        nonlocal peak
+        nonlocal peak, done
+        done += len(blocks[0])
+        _check_fits(encoding, sample_rate, channels, metadata.speakers, done)
         blocks = [block * factor for block in blocks] if encoding.gain else blocks
         if encoding.bits in (16, 24):
             peak = max(peak, *(float(abs(block).max(initial=0)) for block in blocks))
         if peak <= 1:  # past that, only the highest peak is still of use
-            for writer, block in zip(writers, blocks, strict=True):
-                writer(block)
+            for writer, block, noise in zip(writers, blocks, noises, strict=True):
+                writer(_dithered(block, noise) if encoding.dither else block)
 
     try:
         with ExitStack() as naming, ExitStack() as finishing:
@@ -105,9 +116,13 @@ def write_together(
                 stream = path is None or (path.exists() and not path.is_file())
                 target = path if stream or path is None else naming.enter_context(atomic_path(path))
                 file = finishing.enter_context(
-                    open(target or sys.stdout.fileno(), "wb" if stream else "rb+", closefd=bool(target))
+                    open(target or sys.stdout.fileno(), "wb", closefd=bool(target))
                 )
-                encoder = _encoder(file, stream, sample_rate, channels, encoding, tags or {})
+                form = sample_rate, channels, encoding.bits, metadata
+                is_wav = encoding.format == "wav"
+                encoder = (
+                    encode_wav(file, *form, stream=stream) if is_wav else encode(file, encoding.format, *form)
+                )
                 writers.append(finishing.enter_context(encoder))
             yield write
             if peak > 1:
@@ -117,8 +132,6 @@ def write_together(
                     f"{where} would clip at {encoding.bits} bits, by {over:.2g} dB; "
                     f"a gain of {gain:g} dB avoids that, so use --gain {gain:g}, or write float WAV"
                 )
-    except TooLong:
-        raise UserError(f"{where} would pass AIFF's limit of 4 GiB; write WAV or FLAC") from None
     except BrokenPipeError:
         raise
     except OSError as error:
@@ -133,33 +146,18 @@ def unwritable(where: object, error: OSError) -> UserError:
     )
 
 
-def _check_fits(name: str, sample_rate: int, channels: int) -> None:
-    format = FORMATS[name]
+def _dithered(block: Audio, noise: np.random.Generator) -> Audio:
+    """Triangular noise of one 16-bit step each way, which frees the rounding error from the sound."""
+    return block + noise.triangular(-1, 0, 1, block.shape).astype(np.float32) / np.float32(2**15)
+
+
+def _check_fits(encoding: Encoding, sample_rate: int, channels: int, speakers: int, frames: int) -> None:
+    name, format = encoding.format, FORMATS[encoding.format]
+    if frames * channels * encoding.bits // 8 > format.most_bytes:
+        raise UserError(f"{name} cannot hold more than 4 GiB, which this would pass; write WAV or FLAC")
+    if format.container == "OGG" and not are_usual(speakers, channels):
+        raise UserError(f"{name} has no place for these {channels} speakers; write WAV or FLAC")
     if channels > format.most_channels:
         raise UserError(f"{name} cannot hold {channels} channels; write WAV or FLAC")
     if format.rates and sample_rate not in format.rates:
         raise UserError(f"{name} cannot hold audio at {sample_rate} Hz; write WAV, FLAC or Ogg")
-
-
-@contextmanager
-def _encoder(
-    file: IO[bytes],
-    stream: bool,
-    sample_rate: int,
-    channels: int,
-    encoding: Encoding,
-    tags: Mapping[str, str],
-) -> Iterator[Write]:
-    form = sample_rate, channels, encoding.bits, tags
-    if encoding.format == "wav":
-        with encode_wav(file, *form, stream=stream) as write:
-            yield write
-    elif stream:  # these formats go back to their headers at the end
-        with tempfile.TemporaryFile() as whole:
-            with encode(whole, encoding.format, *form) as write:
-                yield write
-            whole.seek(0)
-            shutil.copyfileobj(whole, file)
-    else:
-        with encode(file, encoding.format, *form) as write:
-            yield write

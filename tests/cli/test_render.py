@@ -102,7 +102,7 @@ def test_the_format_follows_the_extension_and_tags_carry_over(source, tmp_path):
     assert command("render", mp3, "-o", output, "--bits", 16) == 0
     assert (soundfile.info(output).format, soundfile.info(output).subtype) == ("FLAC", "PCM_16")
     with read_audio(output) as reader:
-        assert (reader.tags, reader.frames) == ({"artist": "Ñu", "bpm": "99"}, len(AUDIO))
+        assert (reader.metadata.tags, reader.frames) == ({"artist": "Ñu", "bpm": "99"}, len(AUDIO))
 
 
 @pytest.mark.parametrize("format", ["wav", "aiff"])

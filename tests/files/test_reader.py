@@ -8,8 +8,7 @@ from library import decoded_by_ffmpeg, ffmpeg, load, mutations, read_whole, save
 from sounds import noise, tone
 
 from rt_hpss import UserError
-from rt_hpss.files.formats import ffmpeg as ffmpeg_decoder
-from rt_hpss.files.formats import wav
+from rt_hpss.files.formats import Metadata, wav
 from rt_hpss.files.growing_wav import GrowingWav
 from rt_hpss.files.reader import read_audio
 from rt_hpss.files.writer import Encoding, write_together
@@ -35,23 +34,21 @@ def tones(tmp_path_factory):
 
 
 @pytest.mark.parametrize(("format", "subtype"), FORMS)
-def test_blocks_equal_the_whole_decode_whatever_the_name(tmp_path, tones, format, subtype):
+def test_blocks_equal_the_whole_decode_whatever_the_name(tmp_path, tones, format, subtype, without_ffmpeg):
     path = save(tmp_path / "plain", load(tones), subtype=subtype, format=format)
     expected = load(path)
     assert np.array_equal(read_whole(path.rename(tmp_path / "-Café 東京 %d.RAW")), expected)
 
 
-@pytest.mark.parametrize(
-    ("format", "subtype"), [form for form in FORMS if form[1] != "ULAW" and form[0] != "W64"]
-)
-def test_a_file_that_is_cut_short_is_refused(tmp_path, tones, format, subtype):
+@pytest.mark.parametrize(("format", "subtype"), FORMS)
+def test_a_file_that_is_cut_short_is_refused(tmp_path, tones, format, subtype, either_decoder):
     path = save(tmp_path / "cut", load(tones), subtype=subtype, format=format)
     path.write_bytes(path.read_bytes()[: path.stat().st_size * 3 // 4])
     with pytest.raises(UserError, match=r"cut short|breaks off"):
         read_whole(path)
 
 
-def test_vbr_mp3_with_tags_and_a_cover(tmp_path, tones):
+def test_vbr_mp3_with_tags_and_a_cover(tmp_path, tones, either_decoder):
     cover = ["-f", "lavfi", "-i", "testsrc=d=1:r=1", "-map", "0", "-map", "1", "-c:v", "mjpeg"]
     ffmpeg(
         "-i",
@@ -65,13 +62,15 @@ def test_vbr_mp3_with_tags_and_a_cover(tmp_path, tones):
         1,
         path := tmp_path / "a.mp3",
     )
-    assert np.array_equal(read_whole(path), load(path))
+    np.testing.assert_allclose(read_whole(path), load(path), atol=1e-4)
     assert abs(read_whole(path) - load(tones))[12000:50000].max() < 0.02
     with read_audio(path) as reader:
-        assert reader.tags == {"title": "Été"}
+        assert reader.metadata.tags == {"title": "Été"}
 
 
-def test_mp3_with_no_length_header_or_joined_or_among_junk_is_read_to_its_end(tmp_path, tones):
+def test_mp3_with_no_length_header_or_joined_or_among_junk_is_read_to_its_end(
+    tmp_path, tones, without_ffmpeg
+):
     ffmpeg("-i", tones, "-q:a", 2, "-write_xing", 0, bare := tmp_path / "bare.mp3")
     expected = decoded_by_ffmpeg(bare)
     np.testing.assert_allclose(read_whole(bare), expected, atol=1e-4)
@@ -88,7 +87,7 @@ def test_aac_alac_and_the_streams_of_a_stem_file(tmp_path, tones):
     aac = aac.rename(tmp_path / "-http:a.wav")
     assert np.array_equal(read_whole(aac), expected)
     aac.write_bytes(aac.read_bytes()[:-2000])
-    with pytest.raises(UserError, match="damaged"):
+    with pytest.raises(UserError, match="cut short"):
         read_whole(aac)
     other = save(tmp_path / "other.wav", noise(5000), subtype="PCM_16")
     ffmpeg("-i", tones, "-i", other, "-map", 0, "-map", 1, "-c:a", "alac", stems := tmp_path / "a.stem.mp4")
@@ -113,7 +112,7 @@ def test_a_playlist_is_not_followed(tmp_path):
 
 
 @pytest.mark.parametrize("format", ["wav", "flac"])
-def test_a_stream_with_no_length_from_a_file_and_from_a_pipe(tmp_path, tones, format):
+def test_a_stream_with_no_length_from_a_file_and_from_a_pipe(tmp_path, tones, format, either_decoder):
     (path := tmp_path / "streamed").write_bytes(data := ffmpeg("-i", tones, "-f", format, "-"))
     assert np.array_equal(read_whole(path), load(tones))
     os.mkfifo(pipe := tmp_path / "pipe")
@@ -161,8 +160,7 @@ def test_bad_files_are_refused_on_opening(tmp_path, make, cause):
 
 
 @pytest.mark.parametrize("format", ["wav", "rf64", "recording", "aiff", "flac", "ogg", "mp3"])
-def test_fuzzed_files_are_read_or_refused(tmp_path, monkeypatch, format):
-    monkeypatch.setattr(ffmpeg_decoder, "installed", lambda: False)  # not ours, and slow to start
+def test_fuzzed_files_are_read_or_refused(tmp_path, format, without_ffmpeg):
     path, audio, read = tmp_path / "fuzzed", noise(60 if format in ("wav", "aiff") else 4000), 0
     if format == "rf64":
         save(path, audio, format="RF64")
@@ -171,7 +169,7 @@ def test_fuzzed_files_are_read_or_refused(tmp_path, monkeypatch, format):
         recording.close()
     else:
         encoding = Encoding(format, 0 if format in ("ogg", "mp3") else 16)
-        with write_together([path], 48000, 2, encoding, {"title": "é", "bpm": "99"}) as write:
+        with write_together([path], 48000, 2, encoding, Metadata({"title": "é", "bpm": "99"})) as write:
             write([audio])
     rounds = int(os.environ.get("FUZZ_ROUNDS", 200))
     whole, reach = path.read_bytes(), {"rf64": 120, "recording": 120, "ogg": None}.get(format, 600)

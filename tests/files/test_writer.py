@@ -3,10 +3,11 @@ import re
 import numpy as np
 import pytest
 import soundfile
-from library import decoded_by_ffmpeg, ffmpeg, files_under, load, read_whole, save, tags_by_ffprobe
+from library import command, decoded_by_ffmpeg, ffmpeg, files_under, load, read_whole, save, tags_by_ffprobe
 from sounds import noise, sdr, tone
 
 from rt_hpss import UserError
+from rt_hpss.files.formats import Metadata, wav
 from rt_hpss.files.reader import read_audio
 from rt_hpss.files.writer import DiskFull, choose_encoding, write_together
 
@@ -15,7 +16,7 @@ TAGS = {"title": "Été 東京 🎵", "artist": "A=B", "bpm": "127.5", "key": "8
 
 def write(path, audio, bits=None, gain=0, tags=None, rate=48000):
     encoding = choose_encoding(path, None, bits, gain)
-    with write_together([path], rate, audio.shape[1], encoding, tags) as write_blocks:
+    with write_together([path], rate, audio.shape[1], encoding, Metadata(tags or {})) as write_blocks:
         write_blocks([audio[:777]])
         write_blocks([audio[777:]])
     return path
@@ -23,14 +24,14 @@ def write(path, audio, bits=None, gain=0, tags=None, rate=48000):
 
 @pytest.mark.parametrize("format", ["wav", "aiff", "flac", "ogg", "opus", "mp3"])
 def test_every_format_keeps_length_sound_and_tags_for_other_programs(tmp_path, format):
-    path = write(tmp_path / f"a.{format.upper()}", audio := tone(440, 0.5), tags=TAGS)
+    path = write(tmp_path / f"a.{format.upper()}", audio := tone(440, 2), tags=TAGS)
     assert sdr(audio, load(path)) > 20
     assert sdr(audio, read_whole(path)) > 20
     found = tags_by_ffprobe(path)
     assert (found["title"], found["artist"]) == (TAGS["title"], TAGS["artist"])
     assert (found.get("tbpm") or found["bpm"], found.get("tkey") or found["initialkey"]) == ("127.5", "8A")
     with read_audio(path) as reader:
-        assert reader.tags == TAGS
+        assert reader.metadata.tags == TAGS
 
 
 @pytest.mark.parametrize(
@@ -41,7 +42,7 @@ def test_other_programs_tags_are_read(tmp_path, name, bpm, key):
     flags = [word for tag in tags.items() for word in ("-metadata", "=".join(tag))]
     ffmpeg("-i", save(tmp_path / "a.wav", noise(9000)), *flags, tmp_path / name)
     with read_audio(tmp_path / name) as reader:
-        assert reader.tags == {"title": "Été", "bpm": "128"} | ({"key": "Am"} if key else {})
+        assert reader.metadata.tags == {"title": "Été", "bpm": "128"} | ({"key": "Am"} if key else {})
 
 
 @pytest.mark.parametrize("format", ["wav", "aiff", "flac"])
@@ -92,3 +93,23 @@ def test_a_full_disk_is_named(tmp_path, monkeypatch):
     with pytest.raises(DiskFull, match="the disk is full"):
         write(tmp_path / "a.wav", noise(999))
     assert files_under(tmp_path) == []
+
+
+def test_a_known_length_that_aiff_cannot_hold_is_refused_at_once(tmp_path, capsys):
+    with (path := tmp_path / "long.wav").open("wb") as file:
+        file.write(wav.header(wav.Form(48000, 2, 2, False), 2**29))
+        file.truncate(file.tell() + 2**31)  # a hole, which takes no space
+    assert command("render", path, "-o", tmp_path / "a.aiff", "--bits", 32) == 1
+    assert "4 GiB" in capsys.readouterr().err
+    assert files_under(tmp_path) == ["long.wav"]
+
+
+def test_dither_keeps_a_tone_that_is_under_one_step(tmp_path):
+    source = save(tmp_path / "in.wav", audio := tone(1000, 1, level=0.4 / 2**15))
+    flags = ["render", source, "--method", "median", "--bits", 16, "-o"]
+    assert command(*flags, tmp_path / "a.wav") == command(*flags, tmp_path / "b.wav", "--dither") == 0
+    assert not load(tmp_path / "a.wav").any()
+    dithered = load(tmp_path / "b.wav")
+    assert np.vdot(dithered, audio) / np.vdot(audio, audio) == pytest.approx(1, abs=0.05)
+    assert (dithered - audio).std() * 2**15 == pytest.approx(0.5, abs=0.02)
+    assert command("render", source, "-o", tmp_path / "c.wav", "--dither") == 1

@@ -43,3 +43,18 @@ def test_a_method_with_no_whole_file_form_looks_as_far_ahead_as_it_can(monkeypat
     np.testing.assert_array_equal(whole, rt_hpss.separate(song(0.3), 48000, "onsets", latency="quality"))
     with pytest.raises(rt_hpss.UserError, match="unknown onsets option 'channels'"):
         rt_hpss.separate(song(0.3), 48000, "onsets", whole_file=True, channels=3)
+
+
+@pytest.mark.parametrize(
+    ("audio", "cure"),
+    [
+        (np.round(noise(999) * 2**23), "scale them"),
+        ((noise(999), 48000), "only the array"),
+        ((48000, noise(999)), "only the array"),
+        ([noise(999, 1), noise(9, 1)], "one array"),
+    ],
+)
+def test_what_is_not_audio_as_it_should_be_is_refused(audio, cure):
+    for call in (lambda: rt_hpss.separate(audio, 48000), lambda: rt_hpss.Engine().process(audio)):
+        with pytest.raises(rt_hpss.UserError, match=cure):
+            call()

@@ -1,8 +1,10 @@
 """The formats that can be written."""
 
 import os
+import shutil
 import struct
-from collections.abc import Callable, Iterator, Mapping
+import tempfile
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import IO
@@ -11,9 +13,11 @@ import numpy as np
 import soundfile
 from numpy.typing import NDArray
 
-from ...core.samples import Audio
-from . import BLOCK_FRAMES, wav
-from .tags import id3, replace_comments, vorbis_comments, wav_chunks
+from ...core.samples import BLOCK_FRAMES, Audio
+from . import Metadata, wav
+from .ogg import with_comments
+from .speakers import are_usual, ogg_order
+from .tags import flac_picture, id3, vorbis_comments
 
 Write = Callable[[Audio], None]
 
@@ -29,11 +33,12 @@ class Format:
     rates: tuple[int, ...] = ()
     """Empty for any."""
     most_channels: int = 8
+    most_bytes: float = float("inf")
 
 
 FORMATS = {
     "wav": Format("WAV", (32, 24, 16)),
-    "aiff": Format("AIFF", (24, 16, 32)),
+    "aiff": Format("AIFF", (24, 16, 32), most_bytes=0xFF000000),
     "flac": Format("FLAC", (24, 16)),
     "ogg": Format("OGG", (), "VORBIS", 0.2),
     "opus": Format("OGG", (), "OPUS", 0.6, (8000, 12000, 16000, 24000, 48000)),
@@ -41,11 +46,6 @@ FORMATS = {
         "MP3", (), "MPEG_LAYER_III", 0, (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000), 2
     ),
 }
-MOST_AIFF_BYTES = 0xFFF00000
-
-
-class TooLong(Exception):
-    """The format cannot count so far."""
 
 
 def _integers(block: Audio, bits: int) -> NDArray[np.int32]:
@@ -56,10 +56,10 @@ def _integers(block: Audio, bits: int) -> NDArray[np.int32]:
 
 @contextmanager
 def encode_wav(
-    file: IO[bytes], sample_rate: int, channels: int, bits: int, tags: Mapping[str, str], *, stream: bool
+    file: IO[bytes], sample_rate: int, channels: int, bits: int, metadata: Metadata, *, stream: bool
 ) -> Iterator[Write]:
     """A stream has no length, so its readers would take tags after the audio for sound."""
-    form, frames = wav.Form(sample_rate, channels, bits // 8, bits == 32), 0
+    form, frames = wav.Form(sample_rate, channels, bits // 8, bits == 32, metadata.speakers), 0
 
     def write(block: Audio) -> None:
         nonlocal frames
@@ -72,65 +72,71 @@ def encode_wav(
     file.write(wav.header(form, None))
     yield write
     if not stream:
-        file.write(trailer := b"\0" * (frames * channels * form.width % 2) + wav_chunks(tags))
+        file.write(trailer := b"\0" * (frames * channels * form.width % 2) + wav.tag_chunks(metadata))
         file.seek(0)
         file.write(wav.header(form, frames, len(trailer)))
 
 
 @contextmanager
 def encode(
-    file: IO[bytes], name: str, sample_rate: int, channels: int, bits: int, tags: Mapping[str, str]
+    file: IO[bytes], name: str, sample_rate: int, channels: int, bits: int, metadata: Metadata
 ) -> Iterator[Write]:
-    """Into an empty file that is open for reading too."""
+    """libsndfile writes no BPM, key or cover, and to no pipe. So its file is copied, with ours added."""
     format = FORMATS[name]
-    commented = format.container in ("FLAC", "OGG")
+    order = ogg_order(channels) if format.container == "OGG" else slice(None)
 
     def write(block: Audio) -> None:
-        if name == "aiff" and (sound.frames + len(block)) * channels * bits // 8 > MOST_AIFF_BYTES:
-            raise TooLong
         for at in range(0, len(block), BLOCK_FRAMES):  # a long block overflows the Vorbis encoder's stack
-            part = block[at : at + BLOCK_FRAMES]
+            part = block[at : at + BLOCK_FRAMES, order]
             sound.write(_integers(part, bits) if bits in (16, 24) else part)
 
     subtype = format.codec or {16: "PCM_16", 24: "PCM_24", 32: "FLOAT"}[bits]
-    try:
-        with soundfile.SoundFile(
-            os.dup(file.fileno()), "w", sample_rate, channels, subtype, format=format.container,
-            compression_level=format.compression,
-        ) as sound:  # fmt: skip
-            if commented and tags:
-                sound.comment = " " * len(vorbis_comments(tags))
-            yield write
-    except (soundfile.LibsndfileError, AssertionError) as error:  # soundfile asserts that a write was whole
-        _check_room(file)
-        raise OSError(0, str(error) or "the encoder failed") from None
-    _check_room(file)
-    if tags and commented:
-        replace_comments(file, tags)
-    elif tags and name == "aiff":
-        file.write(b"\0" * (file.seek(0, os.SEEK_END) % 2) + wav.chunk(b"ID3 ", id3(tags), ">"))
-        size = file.tell()
-        file.seek(4)
-        file.write(struct.pack(">I", size - 8))
-    elif tags:
-        _prepend(file, id3(tags))
+    beside = os.path.dirname(file.name) if os.path.isfile(str(file.name)) else None
+    with tempfile.TemporaryFile(prefix=".", dir=beside) as bare:
+        try:
+            with soundfile.SoundFile(
+                os.dup(bare.fileno()), "w", sample_rate, channels, subtype, format=format.container,
+                compression_level=format.compression,
+            ) as sound:  # fmt: skip
+                yield write
+        except (soundfile.LibsndfileError, AssertionError) as error:  # it asserts that a write was whole
+            _check_room(bare)
+            raise OSError(0, str(error) or "the encoder failed") from None
+        _check_room(bare)
+        bare.seek(0)
+        file.writelines(_labelled(bare, name, channels, metadata))
+        shutil.copyfileobj(bare, file)
+
+
+def _labelled(bare: IO[bytes], name: str, channels: int, metadata: Metadata) -> Iterator[bytes]:
+    """What takes the place of as much of `bare` as this reads."""
+    if name == "mp3":
+        yield id3(metadata)
+    elif name == "flac":
+        yield (head := bare.read(42))  # its first block, of which the fifth byte says whether it is the last
+        head = head[4:]
+        while head[0] < 0x80:
+            bare.seek(int.from_bytes((head := bare.read(4))[1:]), os.SEEK_CUR)
+        speakers = 0 if are_usual(metadata.speakers, channels) else metadata.speakers
+        cover = metadata.cover and flac_picture(metadata.cover)
+        for kind, block in ((6, cover), (0x84, vorbis_comments(metadata.tags, speakers=speakers))):
+            yield block and (kind << 24 | len(block)).to_bytes(4) + block
+    elif name == "aiff":
+        speakers_by_mask = struct.pack(">III", 1 << 16, metadata.speakers, 0) * bool(metadata.speakers)
+        added = {b"CHAN": speakers_by_mask, b"ID3 ": id3(metadata)}
+        chunks = b"".join(wav.chunk(name, body, ">") for name, body in added.items() if body)
+        form, size, kind_of_aiff = struct.unpack(">4sI4s", bare.read(12))
+        yield struct.pack(">4sI4s", form, size + len(chunks), kind_of_aiff)
+        yield from iter(lambda: bare.read(1 << 20), b"")
+        yield chunks
+    else:
+        comments = vorbis_comments(metadata.tags, metadata.cover)
+        yield from with_comments(bare, (b"OpusTags%b" if name == "opus" else b"\3vorbis%b\1") % comments)
 
 
 def _check_room(file: IO[bytes]) -> None:
     """libsndfile hides why a write failed, and that one failed on closing. One more write tells both."""
-    size, before = os.fstat(file.fileno()).st_size, os.lseek(file.fileno(), 0, os.SEEK_CUR)
-    for place in (size, size + 4096):
-        os.lseek(file.fileno(), place, os.SEEK_SET)
+    size = os.lseek(file.fileno(), 0, os.SEEK_END)
+    for _ in range(2):
         os.write(file.fileno(), bytes(4096))
     os.ftruncate(file.fileno(), size)
-    os.lseek(file.fileno(), before, os.SEEK_SET)
-
-
-def _prepend(file: IO[bytes], start: bytes) -> None:
-    for place in reversed(range(0, file.seek(0, os.SEEK_END), 1 << 20)):
-        file.seek(place)
-        piece = file.read(1 << 20)
-        file.seek(place + len(start))
-        file.write(piece)
-    file.seek(0)
-    file.write(start)

@@ -1,8 +1,6 @@
-"""MP3, which libsndfile reads whole only from a pipe.
+"""MP3 without ffmpeg. From a file, libsndfile guesses the length and stops there, so it is fed by a pipe."""
 
-Given a file with no length header, it guesses the length from the first frame's bit rate and stops there.
-"""
-
+import math
 import os
 import re
 import threading
@@ -11,24 +9,14 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import IO
 
-from . import Reader, cut_short, not_audio, read_at, sndfile
+from . import NotAudio, Reader, Unreadable, sndfile
 
-SEARCH_BYTES = 1 << 16  # of padding or junk ahead of the first frame
 # Layer III's kilobits a second, by the index in a frame's header.
 MPEG1_BIT_RATES = (0, 32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320, 0)
 MPEG2_BIT_RATES = (0, 8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160, 0)
 
 
-def after_id3(file: IO[bytes]) -> int:
-    """Where the tags at the start of a file end."""
-    place = 0
-    while len(head := read_at(file, 10, place)) == 10 and head.startswith(b"ID3"):
-        length = sum((byte & 0x7F) << 7 * index for index, byte in enumerate(head[:5:-1]))
-        place += length + (20 if head[5] & 0x10 else 10)
-    return place
-
-
-def frame_length(head: bytes) -> int:
+def _frame_length(head: bytes) -> int:
     """In bytes, or 0 if `head` does not start a Layer III frame."""
     if len(head) < 4 or head[0] != 0xFF or head[1] & 0xE6 != 0xE2:
         return 0
@@ -40,78 +28,58 @@ def frame_length(head: bytes) -> int:
     return (144_000 if version == 3 else 72_000) * kilobits // sample_rate + (head[2] >> 1 & 1)
 
 
-def first_frame(file: IO[bytes]) -> int | None:
-    """Where a run of frames starts. One header alone could be chance."""
-    start = after_id3(file)
-    data = read_at(file, SEARCH_BYTES, start)
-    if (length := frame_length(data)) and len(data) < 4 * length:  # too short to hold a run
-        return start
-    places = (match.start() for match in re.finditer(b"\xff", data))
-    return next((start + at for at in places if _is_run(data, at)), None)
+def _frames(file: IO[bytes], most_junk: float = math.inf) -> Iterator[bytes]:
+    """Whole frames alone: in a pipe, the decoder would fail on a tag's picture or on half a frame.
+
+    A header could be chance, so after anything else it takes a run of four to count.
+    """
+    file.seek(0)
+    run, needed = list[bytes](), 1
+    while len(head := file.read(4)) == 4 and most_junk > 0:
+        if head.startswith(b"ID3") and needed == 1:
+            file.seek(sum(byte % 128 << 7 * i for i, byte in enumerate(file.read(6)[:1:-1])), os.SEEK_CUR)
+        elif (length := _frame_length(head)) and len(body := file.read(length - 4)) == length - 4:
+            run.append(head + body)
+            if len(run) >= needed:
+                yield from run
+                run, needed = [], 1
+        elif not length:
+            place = file.seek(-3 - sum(map(len, run)), os.SEEK_CUR)
+            most_junk -= file.seek(place + len(file.read(4096).partition(b"\xff")[0])) - place + 1
+            run, needed = [], 4
+
+
+def is_mp3(file: IO[bytes]) -> bool:
+    """Frames, after little but tags, and not inside a container that may hold others between them."""
+    file.seek(0)
+    is_contained = re.match(b"RIF|RF64|riff|FORM|fLaC|OggS|caff|.snd|....ftyp|\x1aE", file.read(8), re.DOTALL)
+    return not is_contained and any(_frames(file, 1 << 16))
 
 
 @contextmanager
-def decode_mp3(file: IO[bytes], size: int) -> Iterator[Reader]:
-    if (start := first_frame(file)) is None:
-        raise cut_short() if after_id3(file) > size else not_audio()
-    start = _past_wrong_length_header(file, start)
+def decode(file: IO[bytes]) -> Iterator[Reader]:
+    if not is_mp3(file):
+        raise NotAudio
+    forms = [(frame[1] & 0x18, frame[2] & 0xC, frame[3] >= 0xC0) for frame in _frames(file)]
+    if len(set(forms[1:])) > 1:
+        raise Unreadable("its rate or channels change part-way; convert it to WAV or FLAC")
+    frames = _frames(file)
+    first = next(frames)
+    # The decoder would play a VBRI header, and would stop at the length header of the first of joined files.
+    stated = re.search(b"(?:Xing|Info)\0\0\0[\1\3\5\7\x09\x0b\x0d\x0f](....)", first[:64], re.DOTALL)
+    if first[36:40] == b"VBRI" or (stated and len(forms) > int.from_bytes(stated[1]) + 4):
+        first = b""
     outlet, inlet = os.pipe()
 
     def feed() -> None:
         with suppress(OSError), open(inlet, "wb") as pipe:
-            for frames in _frames(file, start):
-                pipe.write(frames)
+            pipe.write(first)
+            pipe.writelines(frames)
 
     feeder = threading.Thread(target=feed, daemon=True)
     feeder.start()
     try:
-        with sndfile.decode(outlet, slack=1152) as reader:  # some encoders count the length header too
-            count = reader.frames or _count_frames(file, start) * (
-                1152 if reader.sample_rate > 24000 else 576
-            )
-            yield replace(reader, frames=count)
+        with open(outlet, "rb") as pipe, sndfile.decode(pipe, 1152) as reader:  # some count the header too
+            yield replace(reader, frames=len(forms) * (1152 if reader.sample_rate > 24000 else 576))
     finally:
-        os.close(outlet)
         feeder.join()
-
-
-def _count_frames(file: IO[bytes], start: int) -> int:
-    return sum(1 for _ in _frames(file, start))
-
-
-def _frames(file: IO[bytes], place: int) -> Iterator[bytes]:
-    """Whole frames alone. In a pipe, the decoder would fail on a tag's picture or on half a frame."""
-    data, at, in_step = b"", 0, True
-    while True:
-        if len(data) - at < 8192:
-            place += at
-            data, at = read_at(file, 1 << 18, place), 0
-        length = frame_length(data[at : at + 4])
-        if length and (in_step or _is_run(data, at)):
-            if at + length > len(data):
-                return
-            yield data[at : at + length]
-            at, in_step = at + length, True
-        elif at >= len(data):
-            return
-        else:
-            found = data.find(b"\xff", at + 1)
-            at, in_step = len(data) if found < 0 else found, False
-
-
-def _is_run(data: bytes, at: int) -> bool:
-    for _ in range(4):
-        if not (length := frame_length(data[at : at + 4])):
-            return False
-        at += length
-    return True
-
-
-def _past_wrong_length_header(file: IO[bytes], start: int) -> int:
-    """Files joined end to end keep the first one's length header, at which the decoder would stop."""
-    frame = read_at(file, 64, start)
-    if header := re.search(b"(?:Xing|Info)\0\0\0[\x01\x03\x05\x07\x09\x0b\x0d\x0f](....)", frame, re.DOTALL):
-        promised = int.from_bytes(header[1])
-        if _count_frames(file, start) > promised + 4:
-            return start + frame_length(frame)
-    return start

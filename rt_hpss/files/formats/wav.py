@@ -3,6 +3,7 @@
 libsndfile takes a file that is cut short for a whole one, and cannot write WAV to a pipe.
 """
 
+import io
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,8 +11,9 @@ from typing import IO
 
 import numpy as np
 
-from ...core.samples import Audio
-from . import BLOCK_FRAMES, Foreign, Reader, cut_short, damaged
+from ...core.samples import BLOCK_FRAMES, Audio
+from . import Metadata, Reader, Unreadable, cut_short, damaged
+from .tags import FIELDS, as_text, chosen, id3, read_tags
 
 INTEGER, FLOAT, EXTENSIBLE, UNKNOWN = 1, 3, 0xFFFE, 0xFFFFFFFF
 GUID_TAIL = bytes.fromhex("000000001000800000aa00389b71")
@@ -26,15 +28,21 @@ class Form:
     width: int
     """Bytes a sample."""
     floating: bool
+    speakers: int = 0
 
 
 def is_wav(start: bytes) -> bool:
     return start[:4] in (b"RIFF", b"RF64", b"BW64") and start[8:12] == b"WAVE"
 
 
-def read_wav(source: IO[bytes], size: int | None) -> tuple[Reader, bytes]:
-    """The audio, and a WAV of the tags alone. `source` is 12 bytes in, and has no `size` if it is a pipe."""
-    form, long_length, tags = None, 0, list[bytes]()
+def is_unknown_length(length: int) -> bool:
+    """What programs write for a length that they do not know yet."""
+    return length == 0 or length >= 0xFFFF0000 or 0x7FFF0000 <= length <= 0x80000000
+
+
+def read_wav(source: IO[bytes], size: int | None) -> Reader:
+    """`source` is 12 bytes in, and has no `size` if it is a pipe."""
+    form, long_length, tags = None, 0, dict[bytes, bytes]()
     for _ in range(MOST_CHUNKS):
         name, length = struct.unpack("<4sI", _take(source, 8))
         if name == b"data":
@@ -45,26 +53,35 @@ def read_wav(source: IO[bytes], size: int | None) -> tuple[Reader, bytes]:
         elif name == b"ds64":
             long_length = int.from_bytes(body[8:16], "little")
         elif name in TAG_CHUNKS and len(tags) < 8:
-            tags.append(chunk(name, body))
+            tags[body[:4]] = body
     if form is None or name != b"data":
         raise damaged("its header is incomplete")
     promised: int | None = long_length if length == UNKNOWN and long_length else length
-    # What programs write for a length that they do not know yet.
-    if not long_length and (length == 0 or length >= 0xFFFF0000 or 0x7FFF0000 <= length <= 0x80000000):
+    if not long_length and is_unknown_length(length):
         promised = None
     frames = promised and promised // (form.channels * form.width)
     if size is not None:
         start = source.tell()
-        tags += (later := _tags_from(source, start + (promised or length) + length % 2))
+        tags |= (later := _tags_from(source, start + (promised or length) + length % 2))
         if later:
             promised = promised or length
         elif promised and _is_unfinished_recording(source, form, promised):
             promised = None
         source.seek(start)
         frames = (size - start if promised is None else promised) // (form.channels * form.width)
-    tags.sort(key=lambda tag: tag.startswith(b"LIST"))  # ID3 goes first, because it names its encoding
-    reader = Reader(form.sample_rate, form.channels, _blocks(source, form, promised), frames)
-    return reader, chunk(b"RIFF", b"WAVE" + b"".join(tags))
+    metadata = read_tags(io.BytesIO(next((tags[kind] for kind in tags if kind.startswith(b"ID3")), b"")))
+    metadata = Metadata(_listed(tags.get(b"INFO", b"")) | dict(metadata.tags), metadata.cover, form.speakers)
+    return Reader(form.sample_rate, form.channels, _blocks(source, form, promised), frames, metadata)
+
+
+def _listed(info: bytes) -> dict[str, str]:
+    """tinytag would take an INFO list for UTF-8, which it seldom is."""
+    texts, at = {}, 4
+    while at + 8 <= len(info):
+        name, length = struct.unpack_from("<4sI", info, at)
+        texts[as_text(name).lower()] = [as_text(info[at + 8 : at + 8 + length].partition(b"\0")[0])]
+        at += 8 + length + length % 2
+    return chosen(texts)
 
 
 def _take(source: IO[bytes], count: int) -> bytes:
@@ -81,25 +98,30 @@ def _form_of(body: bytes) -> Form:
     if len(body) < 16:
         raise damaged("its header is incomplete")
     code, channels, sample_rate, _, frame_bytes, bits = struct.unpack_from("<HHIIHH", body)
-    if code == EXTENSIBLE:
-        code = int.from_bytes(body[24:26], "little")
+    speakers = 0
+    if code == EXTENSIBLE and len(body) >= 26:
+        speakers, code = struct.unpack_from("<IH", body, 20)
     width = (bits + 7) // 8
     if width not in {INTEGER: (1, 2, 3, 4), FLOAT: (4, 8)}.get(code, ()) or frame_bytes != channels * width:
-        raise Foreign("it is not plain PCM or float WAV; give it as a file, not through a pipe")
+        raise Unreadable("it is not plain PCM or float WAV; give it as a file and not through a pipe")
     if not channels:
         raise damaged("it has no channels")
-    return Form(sample_rate, channels, width, code == FLOAT)
+    return Form(
+        sample_rate, channels, width, code == FLOAT, speakers * (speakers.bit_count() == channels > 2)
+    )
 
 
-def _tags_from(file: IO[bytes], place: int) -> list[bytes]:
-    tags: list[bytes] = []
+def _tags_from(file: IO[bytes], place: int) -> dict[bytes, bytes]:
+    """Each chunk of tags, by how it begins."""
+    tags: dict[bytes, bytes] = {}
     for _ in range(MOST_CHUNKS if place < 1 << 40 else 0):
         file.seek(place)
         if len(head := file.read(8)) < 8 or not head[:4].isascii() or len(tags) == 8:
             break
         name, length = struct.unpack("<4sI", head)
         if name in TAG_CHUNKS:
-            tags.append(chunk(name, file.read(min(length, MOST_TAG_BYTES))))
+            body = file.read(min(length, MOST_TAG_BYTES))
+            tags[body[:4]] = body
         place += 8 + length + length % 2
     return tags
 
@@ -147,6 +169,13 @@ def chunk(name: bytes, body: bytes, order: str = "<") -> bytes:
     return struct.pack(f"{order}4sI", name, len(body)) + body + b"\0" * (len(body) % 2)
 
 
+def tag_chunks(metadata: Metadata) -> bytes:
+    """DJ programs read the ID3 chunk, and file browsers the INFO list."""
+    listed = {FIELDS[name][3]: text.encode() + b"\0" for name, text in metadata.tags.items()}
+    info, tag = b"".join(chunk(name, text) for name, text in listed.items() if name), id3(metadata)
+    return (info and chunk(b"LIST", b"INFO" + info)) + (tag and chunk(b"id3 ", tag))
+
+
 def header(form: Form, frames: int | None, trailer: int = 0) -> bytes:
     """Always the same length for one form: a JUNK chunk keeps the place of RF64's sizes.
 
@@ -157,7 +186,7 @@ def header(form: Form, frames: int | None, trailer: int = 0) -> bytes:
         "<HIIHH", form.channels, form.sample_rate, form.sample_rate * frame_bytes, frame_bytes, bits
     )
     if form.channels > 2:
-        fmt = struct.pack("<H", EXTENSIBLE) + shape + struct.pack("<HHIH", 22, bits, 0, code) + GUID_TAIL
+        fmt = struct.pack("<H14sHHIH", EXTENSIBLE, shape, 22, bits, form.speakers, code) + GUID_TAIL
     else:
         fmt = struct.pack("<H", code) + shape + b"\0\0" * form.floating
     data = (frames or 0) * frame_bytes

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.samples import Audio
+from ...core.samples import LOUDEST, Audio
 from .stft import Stft
 
 SECONDS, EDGE_SECONDS, FADE_SECONDS = 24, 0.75, 0.5
 MOST_SAMPLES, MOST_BINS = 6_000_000, 5_000_000  # in a piece, and in its STFT of a pair of channels
-LOUDEST = 65536  # as in the engine
 QUIETEST = 1e-20  # a piece that peaks under this is silence
 
 

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -46,24 +46,35 @@ def settings_digest(how: Splitting, encoding: Encoding) -> str:
     given = {id.removeprefix(f"{separator.name}."): value for id, value in how.options.items()}
     options = {p.id: p.parse(given[p.id]) for p in parameters if p.id in given}
     form = "whole" if how.whole else how.latency
-    return digest(separator.name, form, float(how.focus), dictionary, options, astuple(encoding))
+    # Stems from before there was dither must keep their digest.
+    written = [encoding.format, encoding.bits, encoding.gain, *["dither"] * encoding.dither]
+    return digest(separator.name, form, float(how.focus), dictionary, options, written)
 
 
-def separate_file(job: Job) -> bool:
+@dataclass(frozen=True)
+class Outcome:
+    made: bool
     """False if the stems were there already."""
+    warnings: tuple[str, ...] = ()
+
+
+def separate_file(job: Job) -> Outcome:
     if _is_finished(job):
-        return False
-    with read_audio(job.source) as reader:
+        return Outcome(made=False)
+    warnings: list[str] = []
+    with read_audio(job.source, warn=warnings.append) as reader:
         stamp = Stamp(place_of(job.source), content_of(job.source), job.settings, _release())
-        form, tags = (reader.sample_rate, reader.channels), {**reader.tags, STAMP: str(stamp)}
-        stems = stems_of(
-            job.how, reader.blocks, *form, lambda done: report(done / (reader.frames or float("inf")))
-        )
-        with _folder(job.folder), write_together(job.outputs, *form, job.encoding, tags) as write:
+        metadata = replace(reader.metadata, tags={**reader.metadata.tags, STAMP: str(stamp)})
+        form, length = (reader.sample_rate, reader.channels), reader.frames or reader.guessed_frames
+        stems = stems_of(job.how, reader.blocks, *form, lambda done: report(done / (length or float("inf"))))
+        with (
+            _folder(job.folder),
+            write_together(job.outputs, *form, job.encoding, metadata, reader.frames) as write,
+        ):
             for blocks in stems:
                 write(blocks)
             _is_finished(job)  # refuses what another program has put there meanwhile
-    return True
+    return Outcome(True, tuple(warnings))
 
 
 def _is_finished(job: Job) -> bool:

@@ -9,9 +9,8 @@ import os
 from dataclasses import astuple, dataclass
 from pathlib import Path
 
-from ...errors import UserError
 from ...files.formats.tags import STAMP
-from ...files.reader import read_audio
+from ...files.reader import tags_of
 
 VERSION = "1"
 
@@ -31,11 +30,7 @@ class Stamp:
 
 def stamp_in(path: Path) -> Stamp | None:
     """None for a file that `separate` did not write."""
-    try:
-        with read_audio(path) as reader:
-            words = reader.tags.get(STAMP, "").split()
-    except UserError:
-        return None
+    words = tags_of(path).get(STAMP, "").split()
     return Stamp(*words[1:]) if len(words) == 5 and words[0] == VERSION else None
 
 

@@ -1,0 +1,178 @@
+"""Whatever ffmpeg plays comes out whole, in time and on the right speakers."""
+
+import struct
+
+import numpy as np
+import pytest
+from library import command, decoded_by_ffmpeg, ffmpeg, files_under, load, read_whole, save
+from sounds import noise, tone
+
+from rt_hpss import UserError
+from rt_hpss.files.reader import read_audio
+
+CODECS = {
+    "wav": "pcm_s24le pcm_f64le pcm_alaw adpcm_ms adpcm_ima_wav libmp3lame mp2 ac3",
+    "aiff": "pcm_s16be pcm_s16le adpcm_ima_qt",
+    "caf": "pcm_s16le alac",
+    "ogg": "libvorbis flac libspeex",
+    "m4a": "aac alac",
+    "mka": "flac libvorbis aac",
+    "webm": "libopus",
+    "wma": "wmav1 wmav2",
+    "ts": "mp2 aac",
+    "mov": "pcm_s16le",
+    "avi": "libmp3lame",
+    "dts": "dca",
+    "thd": "truehd",
+    "mpg": "mp2",
+    "flv": "libmp3lame",
+    "mp4": "libmp3lame",
+    **dict.fromkeys(["w64", "au"], "pcm_s16le"),
+    **{name: name for name in ("flac", "mp2", "mp3", "aac", "ac3", "eac3", "tta", "wv", "opus")},
+}
+BARE_MP3 = ["-write_xing", 0, "-id3v2_version", 0, "-f", "mp3", "-"]
+
+
+@pytest.fixture(scope="module")
+def song(tmp_path_factory):
+    audio = np.concatenate([noise(9000), tone(440, 0.4)])
+    return save(tmp_path_factory.mktemp("song") / "song.wav", audio, subtype="PCM_16")
+
+
+def as_ffmpeg_plays(path):
+    (decoded := path.with_name("decoded")).write_bytes(
+        ffmpeg("-i", path, "-c:a", "pcm_f32le", "-f", "wav", "-")
+    )
+    return read_whole(decoded)
+
+
+def test_in_a_library_of_every_format_each_file_s_stems_sum_to_ffmpeg_s_decode(tmp_path, song):
+    (music := tmp_path / "music").mkdir()
+    names = {f"{kind}-{codec}.{kind}": codec for kind, codecs in CODECS.items() for codec in codecs.split()}
+    names["au-pcm_s16le.au"], names["wv-wv.wv"], names["opus-opus.opus"] = "pcm_s16be", "wavpack", "libopus"
+    outputs = [word for name, codec in names.items() for word in ("-strict", -2, "-c:a", codec, music / name)]
+    ffmpeg("-i", song, *outputs)
+    assert command("separate", music, "-o", tmp_path / "stems", "--method", "median", "-j", 1) == 0
+    inputs = [word for name in names for word in ("-i", music / name)]
+    ffmpeg(
+        *inputs,
+        *(w for i in range(len(names)) for w in ("-map", i, "-c:a", "pcm_f32le", tmp_path / f"{i}.wav")),
+    )
+    for i, name in enumerate(names):
+        stems = [load(path) for path in (tmp_path / "stems" / name.partition(".")[0]).iterdir()]
+        np.testing.assert_allclose(sum(stems), load(tmp_path / f"{i}.wav"), atol=1e-5, err_msg=name)
+
+
+def test_a_video_gives_its_sound(tmp_path, song):
+    ffmpeg(
+        "-f", "lavfi", "-i", "color=s=16x16:d=3:r=5", "-i", song, "-c:a", "mp3", path := tmp_path / "a.avi"
+    )
+    assert np.array_equal(read_whole(path), decoded_by_ffmpeg(path))
+
+
+@pytest.mark.parametrize("change", [("-ac", 1), ("-ar", 44100)])
+def test_an_mp3_that_changes_part_way_is_whole_or_refused(tmp_path, song, change, either_decoder):
+    (path := tmp_path / "a.mp3").write_bytes(
+        ffmpeg("-i", song, *change, *BARE_MP3) + ffmpeg("-i", song, *BARE_MP3)
+    )
+    if either_decoder == "ffmpeg":
+        assert len(read_whole(path)) == len(as_ffmpeg_plays(path)) > 1.8 * len(load(song))
+    else:
+        with pytest.raises(UserError, match=r"change part-way; .*install ffmpeg"):
+            read_whole(path)
+
+
+@pytest.mark.parametrize("name", ["a.flac", "a.ogg", "a.mp3", "a.aiff"])
+def test_a_tag_at_the_end_is_no_damage(tmp_path, song, name, either_decoder):
+    ffmpeg("-i", song, path := tmp_path / name)
+    expected = read_whole(path)
+    path.write_bytes(path.read_bytes() + b"TAG" + b"Song".ljust(125, b"\0"))
+    with read_audio(path, warn=pytest.fail) as reader:
+        assert np.array_equal(np.concatenate(list(reader.blocks)), expected)
+
+
+def chained(path, song, *changes):
+    links = [("-serial_offset", i, *flags) for i, flags in enumerate([(), changes])]
+    path.write_bytes(
+        b"".join(ffmpeg("-i", song, "-fflags", "+bitexact", *link, "-f", "ogg", "-") for link in links)
+    )
+    return path
+
+
+def test_chained_ogg_is_whole_or_refused(tmp_path, song, either_decoder):
+    path = chained(tmp_path / "a.ogg", song)
+    if either_decoder == "ffmpeg":
+        assert len(read_whole(path)) == len(decoded_by_ffmpeg(path)) > 1.9 * len(load(song))
+        assert len(read_whole(chained(path, song, "-ar", 22050))) > 1.9 * len(load(song))
+    else:
+        with pytest.raises(UserError, match="install ffmpeg"):
+            read_whole(path)
+
+
+def test_joined_flac_files_are_read_to_the_end(tmp_path, song):
+    ffmpeg("-i", song, path := tmp_path / "a.flac")
+    path.write_bytes(2 * path.read_bytes())
+    assert np.array_equal(read_whole(path), np.tile(load(song), (2, 1)))
+
+
+def test_a_vbri_header_is_not_sound(tmp_path, song, either_decoder):
+    frames = ffmpeg("-i", song, "-ar", 44100, *BARE_MP3)
+    counts = struct.pack(">HHHIIHHHH", 1, 0, 75, len(frames) + 417, round(len(frames) / 417.96), 0, 1, 2, 1)
+    head = (b"\xff\xfb\x90\x64" + bytes(32) + b"VBRI" + counts).ljust(417, b"\0")
+    (path := tmp_path / "a.mp3").write_bytes(head + frames)
+    np.testing.assert_allclose(read_whole(path), decoded_by_ffmpeg(path), atol=1e-4)
+
+
+def test_remuxed_opus_is_not_late(tmp_path, song):
+    ffmpeg("-i", song, tmp_path / "a.webm")
+    ffmpeg("-i", tmp_path / "a.webm", "-c", "copy", path := tmp_path / "a.opus")
+    assert np.array_equal(read_whole(path), decoded_by_ffmpeg(path))
+
+
+@pytest.mark.parametrize("name", ["a.wv", "a.mka", "a.tta"])
+def test_what_only_ffmpeg_reads_is_refused_too_when_it_is_cut_short(tmp_path, name):
+    ffmpeg("-i", save(tmp_path / "a.wav", noise(150_000), subtype="PCM_16"), path := tmp_path / name)
+    path.write_bytes(path.read_bytes()[: path.stat().st_size * 3 // 4])
+    with pytest.raises(UserError, match="cut short"):
+        read_whole(path)
+
+
+def test_damage_in_the_middle_is_told_of_and_the_rest_is_kept(tmp_path, capsys):
+    data = save(path := tmp_path / "a.mp3", noise(300_000), subtype=None).read_bytes()
+    path.write_bytes(data[:20000] + bytes(9000) + data[29000:])
+    assert command("separate", path, "-o", tmp_path, "--method", "median") == 0
+    assert "a.mp3 is damaged in places, so 0." in capsys.readouterr().err
+    assert len(load(tmp_path / "a/harmonic.wav")) == len(decoded_by_ffmpeg(path))
+
+
+def on_each_speaker(path, layout, channels):
+    """A tone of 100 Hz on the first, 90 Hz on the second, and so on: low enough for a subwoofer."""
+    tones = "|".join(f"0.3*sin(2*PI*{100 - 10 * i}*t)" for i in range(channels))
+    ffmpeg("-f", "lavfi", "-i", f"aevalsrc={tones}:c={layout}:d=0.5:s=48000", path)
+    return path
+
+
+def pitches(audio):
+    return list(abs(np.fft.rfft(audio, 48000, axis=0)).argmax(0))
+
+
+@pytest.mark.parametrize(("layout", "channels"), [("3.0", 3), ("5.1", 6), ("7.1", 8)])
+def test_surround_stays_on_its_speakers(tmp_path, layout, channels, either_decoder):
+    source, expected = (
+        on_each_speaker(tmp_path / "in.ogg", layout, channels),
+        [100 - 10 * i for i in range(channels)],
+    )
+    for name in ("a.wav", "a.ogg", "a.opus"):
+        assert command("render", source, "-o", tmp_path / name, "--method", "median") == 0
+        assert pitches(decoded_by_ffmpeg(tmp_path / name, channels)) == pytest.approx(expected, abs=2)
+
+
+def test_unusual_speakers_are_named_in_the_output_or_refused(tmp_path, capsys):
+    source = on_each_speaker(tmp_path / "in.wav", "2.1", 3)
+    for name in ("a.wav", "a.flac", "a.aiff"):
+        assert command("render", source, "-o", tmp_path / name, "--method", "median") == 0
+        with read_audio(tmp_path / name) as reader:
+            assert reader.metadata.speakers == 0b1011
+    assert command("render", source, "-o", tmp_path / "a.ogg") == 1
+    assert "no place for these 3 speakers" in capsys.readouterr().err
+    assert "a.ogg" not in files_under(tmp_path)
