@@ -14,7 +14,8 @@ os.environ.update(ALSA_CONFIG_PATH=str(Path(__file__).with_name("alsa.conf")))
 @pytest.fixture(autouse=True)
 def own_surroundings(tmp_path, monkeypatch):
     """No test sees the user's settings, or a JACK server that it did not start."""
-    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "config"))
+    for kind in ("config", "data", "cache"):
+        monkeypatch.setenv(f"XDG_{kind.upper()}_HOME", str(tmp_path / kind))
     monkeypatch.setenv("JACK_DEFAULT_SERVER", "rt-hpss-absent")
 
 

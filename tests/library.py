@@ -48,7 +48,7 @@ def tags_by_ffprobe(path):
 
 def command(*arguments):
     """Runs rt-hpss in this process, and returns its exit status."""
-    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)}
     try:
         return main(list(map(str, arguments)))
     finally:

@@ -16,7 +16,8 @@ from . import plugin_flags
 COMMANDS = {
     "demo": "remix a built-in piece of music, and draw the split",
     "live": "remix a microphone or line-in",
-    "play": "remix one or two files",
+    "play": "play a set from files, folders and playlists",
+    "analyse": "find the tempo and the beats of tracks, and keep them",
     "render": "remix a file into another",
     "separate": "split files into harmonic and percussive stems",
     "drums": "write a stem for each drum, the hits as MIDI, and play them on your kit",
@@ -27,6 +28,7 @@ COMMANDS = {
     "bench": "find the methods and block sizes that this machine can hold",
     "export-lv2": "install the separator as an LV2 plugin for Mixxx, Ardour or Carla",
 }
+ALIASES = {"analyse": ["analyze"]}
 
 
 class Parser(argparse.ArgumentParser):
@@ -68,8 +70,9 @@ def _run(arguments: Sequence[str]) -> int:
     parser.add_argument("--version", action=ShowVersion, nargs=0, help="show the version")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
     for name, summary in COMMANDS.items():
-        command = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
-        if name in arguments[:1]:
+        aliases, sentence = ALIASES.get(name, []), f"{summary[0].upper()}{summary[1:]}."
+        command = commands.add_parser(name, aliases=aliases, help=summary, description=sentence)
+        if {name, *aliases} & {*arguments[:1]}:
             module = import_module(f"{__name__}.{name.replace('-', '_')}")
             module.add_arguments(command)
             plugin_flags.add_arguments(command, name)
@@ -83,8 +86,16 @@ def _run(arguments: Sequence[str]) -> int:
     return 0
 
 
+def _hung_up(number: int, frame: object) -> NoReturn:
+    """The terminal was closed. Its shell says so again, which must not cut the clearing up short."""
+    signal.signal(number, signal.SIG_IGN)
+    raise KeyboardInterrupt
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as after Ctrl-C
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # unless under nohup
+        signal.signal(signal.SIGHUP, _hung_up)
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell ignores it in background jobs
     try:
         return _run(sys.argv[1:] if arguments is None else arguments)

@@ -5,7 +5,7 @@ from pathlib import Path
 from ..control.session import Session
 from ..core.child import ask
 from ..demo import music
-from ..demo.remix import RATE, SCRIPT, write_demo
+from ..demo.remix import SCRIPT, write_demo
 from ..errors import UserError
 from ..live.audio_process import WORKER
 from . import Parser, perform, printable
@@ -30,7 +30,7 @@ class Conductor:
         self._script, self._interactive = list(SCRIPT), interactive
 
     def __call__(self, session: Session) -> bool:
-        seconds = session.files["a"].position / RATE + perform.FRAME_SECONDS
+        seconds = session.booth.transports["a"].file.position + perform.FRAME_SECONDS
         while self._script and self._script[0].bar * music.BAR_SECONDS <= seconds:
             cue = self._script.pop(0)
             session.notify(cue.words)

@@ -11,6 +11,7 @@ from itertools import count
 from queue import SimpleQueue
 from typing import Self
 
+from ..control.decks.crate import Crate
 from ..control.keys import HELP, HINT, Keys
 from ..control.midi import Midi
 from ..control.session import Session
@@ -19,6 +20,8 @@ from ..engine.deck import STEMS
 from . import printable
 
 LOG_SECONDS, METER_WIDTH, METER_RANGE_DB = 2.0, 24, 48
+CLEAR = "\x1b[H\x1b[J"
+NAMES, LISTED, ENDING_SECONDS = {"harmonic": "music", "percussive": "drums"}, 7, 30
 
 
 def decibels(peak: float) -> float:
@@ -31,6 +34,7 @@ def meter(peak: float) -> str:
 
 
 def clock(seconds: float) -> str:
+    seconds = max(seconds, 0)
     return f"{int(seconds // 60)}:{int(seconds % 60):02}"
 
 
@@ -43,22 +47,52 @@ def health(status: Status) -> str:
 
 
 def panel_lines(session: Session, status: Status) -> list[str]:
+    table = session.store.table
+
+    def get(id: str) -> float:
+        return session.store.get(id) if id in table else 0
+
     def shown(id: str) -> str:
-        return session.store.table.find(id).show(session.store.get(id))
+        return table.find(id).show(get(id))
 
     lines = []
     for deck in session.decks:
-        title = f"deck {deck.upper()}  {shown(f'{deck}.method')}, focus {shown(f'{deck}.focus')}"
+        title = [f"deck {deck.upper()}", f"{bpm:.1f} BPM" if (bpm := status.bpms[deck]) else "- BPM"]
         if head := status.playheads.get(deck):
-            state = "playing" if session.store.get(f"{deck}.play") else "paused"
-            title += f"  {state} {clock(head.seconds)}/{clock(head.length)}  {head.name}"
-        lines.append(title)
+            is_ending = (
+                head.speed and head.length - head.seconds < ENDING_SECONDS and not get(f"{deck}.repeat")
+            )
+            state = "ENDING" if is_ending else "playing" if head.speed else "paused"
+            title += [f"{state} {clock(head.seconds)}/{clock(head.length)}", head.name]
+        settings = [
+            f"{id} {shown(f'{deck}.{id}')}" for id in ("volume", "focus", "pitch") if f"{deck}.{id}" in table
+        ]
+        switches = [id.replace("_", " ") for id in ("sync", "key_lock", "headphones") if get(f"{deck}.{id}")]
+        switches += [f"loop {shown(f'{deck}.loop_beats')}"] if get(f"{deck}.loop") else []
+        lines += ["  ".join(title), f"  {', '.join([shown(f'{deck}.method'), *settings, *switches])}"]
         for stem in STEMS:
-            flags = [flag for flag in ("mute", "solo") if session.store.get(f"{deck}.{stem}.{flag}")]
+            flags = [
+                id.replace(".", " ") for id in ("mute", "solo", "echo.out") if get(f"{deck}.{stem}.{id}")
+            ]
             fader = " ".join([shown(f"{deck}.{stem}.gain"), *flags])
-            lines.append(f"  {stem:11}{meter(status.peaks[f'{deck}.{stem}'])}  fader {fader}")
+            lines.append(f"  {NAMES[stem]:11}{meter(status.peaks[f'{deck}.{stem}'])}  fader {fader}")
     mixer = [f"{id} {shown(id)}" for id in ("tempo", "crossfader", "swap") if id in session.store.table]
     return [*lines, f"master       {meter(status.peaks['master'])}", ", ".join(mixer), health(status)]
+
+
+def track_lines(crate: Crate, deck: str) -> list[str]:
+    found, lines = crate.found, []
+    first = max(min(crate.selected - LISTED // 2, len(found) - LISTED), 0)
+    for place, entry in enumerate((crate.entries[number] for number in found[first : first + LISTED]), first):
+        facts = (
+            f"{entry.bpm:.1f}" if entry.bpm else "",
+            entry.key,
+            clock(entry.seconds) if entry.seconds else "",
+        )
+        marks = " >"[place == crate.selected] + " *"[entry.played]
+        lines.append(f"{marks} {facts[0]:>5} {facts[1]:>4} {facts[2]:>5}  {entry.label}")
+    keys = f"up/down choose  Enter loads deck {deck.upper()}  Tab other deck  Esc back"
+    return [f"find: {crate.query}_  ({len(found)} of {len(crate.entries)})", *lines, keys]
 
 
 def control_lines(session: Session, midi: Midi, keys: Keys | None) -> list[str]:
@@ -66,6 +100,13 @@ def control_lines(session: Session, midi: Midi, keys: Keys | None) -> list[str]:
         lines = [f"MIDI learn: move a control for {midi.learning}" + "; l cancels" * bool(keys)]
     else:
         lines = [midi.problem or f"MIDI: {', '.join(['port rt-hpss', *midi.controllers])}"]
+    crate = session.loader.crate
+    if keys and keys.question:
+        return [f"{keys.question[0]} y for yes"]
+    if keys and keys.searching:
+        return track_lines(crate, keys.deck)
+    if len(crate.entries) > 2 and (entry := crate.chosen):
+        lines.append(f"next to load: {entry.label}")
     if not keys:
         return lines
     parameter, label = session.store.table.find(keys.selected), midi.bindings().get(keys.selected)
@@ -79,7 +120,8 @@ class Display:
     def __init__(self) -> None:
         self._on_terminal = sys.stdout.isatty()
         self._notices: SimpleQueue[str] = SimpleQueue()
-        self._height, self._logged = 0, time.monotonic() - LOG_SECONDS + 0.5
+        self._size = shutil.get_terminal_size()
+        self._logged = time.monotonic() - LOG_SECONDS + 0.5
         self._peaks: dict[str, float] = {}
         self._numbers = count(1)
         self.recent: deque[tuple[int, str]] = deque(maxlen=20)
@@ -100,8 +142,6 @@ class Display:
         *source, sink = session.audio_process.labels
         route = " ".join([*(["the desktop"] if session.plan.rig.desktop else source), "to", sink])
         self.notify(f"playing {route} at {session.audio_process.rate:g} Hz; Ctrl-C stops")
-        if session.recorder:
-            self.notify(f"recording into {session.recorder.folder}")
         self._write([])
 
     def show(self, session: Session, status: Status, controls: Sequence[str] = ()) -> None:
@@ -116,12 +156,14 @@ class Display:
         self._write([])
 
     def _write(self, panel: list[str]) -> None:
-        """Notices scroll away above the panel, which is drawn over its old self."""
-        notices = [printable(self._notices.get()) for _ in range(self._notices.qsize())]
-        width, height = shutil.get_terminal_size()
-        panel = [printable(line)[: width - 1] for line in panel[: height - 1]]
-        end = "\x1b[K\n" if self._on_terminal else "\n"
-        text = f"\x1b[{self._height}F" * bool(self._height) + "".join(line + end for line in notices + panel)
-        self._height = len(panel)
+        """Notices scroll away above the panel. The cursor waits at its top, to draw over its old self."""
+        text = "".join(printable(self._notices.get()) + "\n" for _ in range(self._notices.qsize()))
+        if self._on_terminal:
+            before, self._size = self._size, shutil.get_terminal_size()
+            lines = [printable(line)[: self._size.columns - 1] for line in panel[: self._size.lines - 1]]
+            # A resized terminal has wrapped the old lines in a way of its own. Wide letters must not wrap.
+            start = CLEAR * (before != self._size) + text.replace("\n", "\x1b[K\n")
+            drawn = "".join(f"{line}\x1b[K\n" for line in lines)
+            text = f"{start}\x1b[?7l{drawn}\x1b[?7h\x1b[J" + f"\x1b[{len(lines)}F" * bool(lines)
         with suppress(OSError, UnicodeError):  # a closed or full output must not stop the music
-            print(text + "\x1b[J" * self._on_terminal, end="", flush=True)
+            print(text, end="", flush=True)

@@ -5,6 +5,7 @@ from typing import NoReturn
 
 from ..core.atomic import atomic_path
 from ..errors import UserError
+from ..files.folders import Search
 from ..files.reader import read_audio
 from ..files.writer import check_output, unwritable
 from ..learning.dictionary import ATOMS, Recording, learn_dictionary
@@ -38,7 +39,10 @@ def refuse(error: UserError) -> NoReturn:
 
 
 def run(args: argparse.Namespace) -> None:
-    atoms, paths = int(ATOMS.parse(args.atoms)), [song.path for song in find_songs(args.inputs, refuse)]
+    atoms, paths = (
+        int(ATOMS.parse(args.atoms)),
+        [song.path for song in find_songs(args.inputs, Search(refuse))],
+    )
     if not paths:
         raise UserError(f"there are no audio files in {args.inputs[0]}; give another folder")
     check_output(args.output, paths, args.overwrite)

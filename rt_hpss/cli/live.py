@@ -19,6 +19,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SOURCE",
         help="input channels (3,4, or 1 for a microphone) or a file; twice for two decks (default: 1,2)",
     )
+    parser.add_argument(
+        "--tracks",
+        nargs="+",
+        action="extend",
+        default=[],
+        type=Path,
+        metavar="FILE",
+        help="more tracks, folders and playlists that a file deck can load",
+    )
     perform.add_arguments(parser, latency="normal, and quality for a file")
 
 
@@ -32,4 +41,4 @@ def run(args: argparse.Namespace) -> None:
     sources = [source_of(text) for text in args.deck] if args.deck else [()]
     if args.desktop and all(isinstance(source, Path) for source in sources):
         raise UserError("no deck would play the desktop's sound; add --deck 1,2, or leave --desktop out")
-    perform.run(args, sources)
+    perform.run(args, sources, tracks=[*(s for s in sources if isinstance(s, Path)), *args.tracks])

@@ -34,9 +34,14 @@ def add_method_arguments(parser: argparse.ArgumentParser, latency: str = "normal
 
 def add_mix_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("mix")
-    group.add_argument("--harmonic", metavar="DB", help="level of everything but the drums; -inf is silence")
-    group.add_argument("--percussive", metavar="DB", help="level of the drums; -inf is silence")
-    group.add_argument("--tempo", metavar="BPM", help="for the echo and for loops (default: 120)")
+    levels = (("harmonic", "--music", "everything but the drums"), ("percussive", "--drums", "the drums"))
+    for stem, flag, what in levels:
+        group.add_argument(
+            flag, f"--{stem}", dest=stem, metavar="DB", help=f"level of {what}; -inf is silence"
+        )
+    group.add_argument(
+        "--tempo", metavar="BPM", help="for the echo (default: the music's in a set, or else 120)"
+    )
 
 
 def assignments(args: argparse.Namespace) -> Iterator[tuple[str, str]]:

@@ -4,6 +4,7 @@ import argparse
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from pathlib import Path
 
 from ..control.keys import Keys
@@ -15,7 +16,7 @@ from ..control.settings import name_or_path, path_for
 from ..control.status import Monitor
 from ..core.layout import check_sample_rate
 from ..core.table import Table
-from ..engine.deck import STEMS
+from ..engine.deck import STEMS, TEMPO
 from ..engine.mixer import DECKS
 from ..errors import UserError
 from ..hosting.lookup import find_live_separator
@@ -87,10 +88,11 @@ def plan_from(
         raise UserError(f"a block of {args.block} frames is not supported; give 1 to 8192")
     if (args.record_inputs or args.record_stems) and not args.record:
         raise UserError("there is no folder to record into; add --record DIR")
-    if args.save_preset is not None:
-        path_for("preset", args.save_preset)  # a bad name is refused now, not after the set
+    # A bad name is refused now, not after the set.
+    if args.save_preset is not None and (old := path_for("preset", args.save_preset)).exists():
+        warn(f"{old} will be replaced at the end, and kept as {old.name}.bak")
     decks = DECKS[: len(sources)]
-    table = Table(session_parameters([isinstance(source, Path) for source in sources]))
+    table = Table(session_parameters([not isinstance(source, tuple) for source in sources]))
 
     own = args.dictionary is not None and args.dictionary.lower() not in (*shipped_dictionaries(), AUTO)
     chosen = {
@@ -112,6 +114,11 @@ def plan_from(
     headphones = args.headphones or bool(args.headphones_output)
     if headphones:
         values[f"{decks[-1]}.headphones"] = 1
+    flagged = chosen_values(args, table, decks)
+    if "tempo" in flagged or (
+        "auto_tempo" not in values and values.get("tempo", TEMPO.default) != TEMPO.default
+    ):
+        values["auto_tempo"] = 0
     parts = ("input",) * args.record_inputs + STEMS * args.record_stems
     return Plan(
         sources=sources,
@@ -125,7 +132,7 @@ def plan_from(
             desktop=getattr(args, "desktop", False),
         ),
         latency=args.latency,
-        values=values | chosen_values(args, table, decks),
+        values=values | flagged,
         dictionary=load_dictionary(args.dictionary) if own else None,
         record=args.record,
         taps=("master", *(f"{deck}.{part}" for deck in decks for part in parts)),
@@ -146,18 +153,22 @@ def teach_next(midi: Midi, lessons: list[str], display: Display) -> None:
 
 def has_played_out(session: Session) -> bool:
     """With two decks or a live input, only the performer knows when a set is over."""
-    return len(session.decks) == len(session.files) == 1 and session.files["a"].finished
+    return len(session.decks) == len(files := session.booth.transports) == 1 and files["a"].file.finished
 
 
 def run(
-    args: argparse.Namespace, sources: Sequence[Source], over: Callable[[Session], bool] = has_played_out
+    args: argparse.Namespace,
+    sources: Sequence[Source],
+    over: Callable[[Session], bool] = has_played_out,
+    tracks: Sequence[Path] = (),
 ) -> None:
     """Plays until Ctrl-C, or until `over`, which is asked many times a second, says so."""
     sys.setswitchinterval(0.0005)  # a busy thread must not keep a MIDI message waiting
     display = Display()
-    session = Session(plan_from(args, sources, display.notify), display.notify)
+    session = Session(replace(plan_from(args, sources, display.notify), tracks=tracks), display.notify)
     midi = Midi(session.store, display.notify, args.mapping, args.midi)
-    lessons, keys = lessons_from(args, session.store.table), Keys(session.store, midi, display.notify)
+    lessons = lessons_from(args, session.store.table)
+    keys = Keys(session.store, midi, display.notify, session.loader)
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         stack.enter_context(display)
         stack.enter_context(session)
@@ -174,6 +185,7 @@ def run(
         while not over(session):
             for key in keyboard.wait(FRAME_SECONDS):
                 keys.press(key)
+            session.loader.update_list()
             teach_next(midi, lessons, display)
             display.show(
                 session, monitor.read(), control_lines(session, midi, keys if keyboard.present else None)

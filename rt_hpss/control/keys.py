@@ -1,16 +1,25 @@
 """What each key in the terminal does."""
 
+import os
+import shlex
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
 
+from ..beats.shelves import HOT_CUES
 from ..engine.mixer import DECKS
 from ..errors import UserError
-from .knobs import next_choice, nudged
+from ..files.playlists import path_in
+from .decks.loader import Loader
+from .knobs import counts_clicks, next_choice, nudged
 from .midi import Midi
-from .presets import apply_preset, save_preset
+from .presets import apply_preset, preset_names, save_preset
 from .store import ParameterStore
 
-PRESSES_PER_TRAVEL = 16
+PRESSES_PER_TRAVEL, JOG_CLICKS = 16, 10
 QUICK_PRESET = "quick"
+ESCAPE, ENTER, ERASE = "\x1b", ("\n", "\r"), ("\x7f", "\b")
 MOVES = {  # a parameter of the chosen deck or of the mixer, and which way; 0 presses it like a button
     "a": ("harmonic.gain", 1),
     "z": ("harmonic.gain", -1),
@@ -31,72 +40,159 @@ MOVES = {  # a parameter of the chosen deck or of the mixer, and which way; 0 pr
     " ": ("play", 0),
     "b": ("cue", 0),
     "o": ("loop", 0),
+    "i": ("loop_halve", 0),
+    "p": ("loop_double", 0),
+    "g": ("sync", 0),
+    "e": ("key_lock", 0),
+    ",": ("jog", -JOG_CLICKS),
+    ".": ("jog", JOG_CLICKS),
+    **{key: (f"hot_cue_{number + 1}", 0) for number, key in enumerate("789u"[:HOT_CUES])},
     "t": ("tap", 0),
-    "m": ("method", 0),
 }
-HINT = "a/z harmonic  s/x percussive  1/2 mute  l MIDI learn  ? all keys  Ctrl-C stops"
+HINT = "a/z music  s/x drums  1/2 mute  / tracks  ? all keys  Ctrl-C stops"
 HELP = (
-    "a/z harmonic  s/x percussive  d/c focus  m method  t tap tempo",
-    "1/2 mute  3/4 solo  5/6 echo out  (harmonic/percussive)",
-    "Tab other deck  left/right crossfader  w swap  h headphones",
-    "Space play/pause  b cue  o loop  k keep the mix  r recall it",
+    "a/z music  s/x drums  d/c focus  1/2 mute  3/4 solo  5/6 echo out",
+    "Tab other deck  left/right crossfader  w swap  h headphones  t tap tempo",
+    "Space play/pause  b cue  7/8/9/u hot cues  g sync  e key lock  ,/. nudge",
+    "o loop  i/p halve/double it  / find and load a track  m method",
     "up/down select any control  -/+ move it  0 reset it  l MIDI learn  f forget",
+    "k keep the mix  r recall it",
 )
+
+
+@dataclass(frozen=True)
+class Pasted:
+    """Text that was pasted, or a file that was dropped."""
+
+    text: str
+
+    def path(self) -> Path | None:
+        """Terminals quote a name in several ways."""
+        text = self.text.strip()
+        readings = [text, text.strip("'\""), *text.splitlines()]
+        with suppress(ValueError):
+            readings += shlex.split(text)
+        return next((path for path in map(path_in, readings) if os.path.isfile(path)), None)
 
 
 class Keys:
     """`selected` is the parameter that was last moved or chosen."""
 
-    def __init__(self, store: ParameterStore, midi: Midi, notify: Callable[[str], None]) -> None:
-        self._store, self._midi, self._notify = store, midi, notify
+    def __init__(
+        self, store: ParameterStore, midi: Midi, notify: Callable[[str], None], loader: Loader | None = None
+    ) -> None:
+        self._store, self._midi, self._notify, self._loader = store, midi, notify, loader
         self._ids = [parameter.id for parameter in store.table if parameter.live]
         self._decks = [deck for deck in DECKS if f"{deck}.focus" in store.table]
-        self.deck, self.selected, self.helping = "a", "a.harmonic.gain", False
+        self.deck, self.selected, self.helping, self.searching = "a", "a.harmonic.gain", False, False
+        self.question: tuple[str, Callable[[], None]] | None = None
+        """With what to do on a yes."""
 
-    def press(self, key: str) -> None:
+    def press(self, key: str | Pasted) -> None:
         """Takes a character, or the name of an arrow."""
         try:
-            self._press(key.lower())  # Caps Lock must not take the controls away
+            if question := self.question:
+                self.question = None
+                if key in ("y", "Y"):
+                    return question[1]()
+            if isinstance(key, Pasted):
+                self._paste(key)
+            elif self.searching and self._loader:
+                self._search(key, self._loader)
+            else:
+                self._press(key.lower())  # Caps Lock must not take the controls away
         except UserError as error:
             self._notify(str(error))
 
     def _press(self, key: str) -> None:
-        table = self._store.table
+        table, id = self._store.table, self.selected
         if key in MOVES:
             name, clicks = MOVES[key]
-            if id := next((id for id in (f"{self.deck}.{name}", name) if id in table), None):
-                self.selected = id
+            if found := next((id for id in (f"{self.deck}.{name}", name) if id in table), None):
+                self.selected = found
                 self._move(clicks)
         elif key in ("up", "down"):
-            index = self._ids.index(self.selected) + (1 if key == "down" else -1)
+            index = self._ids.index(id) + (1 if key == "down" else -1)
             self.selected = self._ids[index % len(self._ids)]
         elif key in ("-", "+", "="):
             self._move(-1 if key == "-" else 1)
-        elif key == "0" and not table.find(self.selected).action:
-            self._store.set(self.selected, table.find(self.selected).default, self)
+        elif key == "0" and not table.find(id).action:
+            self._store.set(id, table.find(id).default, self)
         elif key == "\t":
-            self.deck = self._decks[(self._decks.index(self.deck) + 1) % len(self._decks)]
-            twin = f"{self.deck}.{self.selected.partition('.')[2]}"
-            self.selected = twin if twin in table else self.selected
+            self._other_deck()
+        elif key == "/":
+            self.searching = "browse" in table
+        elif key == "m":
+            self.selected = f"{self.deck}.method"
+            self.question = f"change deck {self.deck.upper()} to the next method?", lambda: self._move(0)
         elif key == "l":
-            self._midi.learn(None if self._midi.learning else self.selected)
-        elif key == "f":
-            self._midi.forget(self.selected)
+            self._midi.learn(None if self._midi.learning else id)
+        elif key == "f" and (label := self._midi.bindings().get(id)):
+            self.question = f"forget that {label} moves {id}?", lambda: self._midi.forget(id)
+        elif key == "k" and QUICK_PRESET in preset_names():
+            self.question = f"replace the preset {QUICK_PRESET}?", self._keep
         elif key == "k":
-            self._notify(f"kept the mix in {save_preset(QUICK_PRESET, self._store)}")
+            self._keep()
         elif key == "r":
             for line in (*apply_preset(QUICK_PRESET, self._store), f"recalled preset {QUICK_PRESET}"):
                 self._notify(line)
         elif key == "?":
             self.helping = not self.helping
 
+    def _keep(self) -> None:
+        self._notify(f"kept the mix in {save_preset(QUICK_PRESET, self._store)}")
+
+    def _other_deck(self) -> None:
+        self.deck = self._decks[(self._decks.index(self.deck) + 1) % len(self._decks)]
+        twin = f"{self.deck}.{self.selected.partition('.')[2]}"
+        self.selected = twin if twin in self._store.table else self.selected
+
     def _move(self, clicks: int) -> None:
         parameter, number = self._store.table.find(self.selected), self._store.get(self.selected)
-        if parameter.action and not parameter.choices:
-            return  # seeking has no place to step from
-        moved = (
-            nudged(parameter, number, clicks, PRESSES_PER_TRAVEL)
-            if clicks
-            else next_choice(parameter, number)
-        )
-        self._store.set(parameter.id, moved, self)
+        if counts_clicks(parameter):
+            self._store.set(parameter.id, clicks, self)
+        elif parameter.action:  # seeking has no place to step from, and a terminal cannot hold a key
+            for state in ("on", "off") if parameter.choices and clicks >= 0 else ():
+                self._store.set(parameter.id, state, self)
+        else:
+            moved = (
+                nudged(parameter, number, clicks, PRESSES_PER_TRAVEL)
+                if clicks
+                else next_choice(parameter, number)
+            )
+            self._store.set(parameter.id, moved, self)
+
+    def _search(self, key: str, loader: Loader) -> None:
+        crate = loader.crate
+        if key in ("up", "down"):
+            crate.browse(1 if key == "down" else -1)
+        elif key == "\t":
+            self._other_deck()
+        elif key in (ESCAPE, *ENTER):
+            self.searching = False
+            if key != ESCAPE:
+                self._load(loader, self.deck, loader.selected())
+        elif key in ERASE:
+            crate.search(crate.query[:-1])
+        elif len(key) == 1 and key.isprintable():
+            crate.search(crate.query + key)
+
+    def _paste(self, pasted: Pasted) -> None:
+        loader, path = self._loader, pasted.path()
+        if loader and path and loader.decks:
+            self.searching = False
+            decks = sorted(
+                loader.decks, key=lambda deck: (bool(loader.question(deck, path)), deck != self.deck)
+            )
+            self._load(loader, decks[0], path)
+        elif loader and self.searching:
+            loader.crate.search(loader.crate.query + " ".join(pasted.text.split()))
+        else:
+            cause = "no deck plays files" if path else "that names no file"
+            raise UserError(f"what was pasted is ignored, since {cause}; drop a track while `play` runs")
+
+    def _load(self, loader: Loader, deck: str, path: Path) -> None:
+        if question := loader.question(deck, path):
+            self.question = question, lambda: loader.load(deck, path)
+        else:
+            loader.load(deck, path)

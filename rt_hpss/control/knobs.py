@@ -13,3 +13,8 @@ def nudged(parameter: Parameter, number: float, clicks: int, per_travel: int) ->
 
 def next_choice(parameter: Parameter, number: float) -> float:
     return (number + 1) % len(parameter.choices)
+
+
+def counts_clicks(parameter: Parameter) -> bool:
+    """True for one such as a jog wheel, which is given how far it was turned."""
+    return parameter.action and parameter.low < 0

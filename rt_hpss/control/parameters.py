@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from ..core.parameters import Parameter, button, choice, prefixed
+from ..core.parameters import Parameter, button, choice, prefixed, switch
 from ..engine.mixer import DECKS, mixer_controls
 from ..hosting.lookup import DEFAULT_METHOD, live_separators
-from ..live.file_deck import TRANSPORT
 from ..methods.dictionary import AUTO, DEFAULT_DICTIONARY, shipped_dictionaries
+from .decks.controls import AUTO_TEMPO, BROWSE, TRANSPORT
 
 OWN_DICTIONARY = "own"
 
@@ -21,9 +21,12 @@ def session_parameters(plays_file: Sequence[bool]) -> list[Parameter]:
             DEFAULT_DICTIONARY,
             f"the drums, for a method with a dictionary; {OWN_DICTIONARY} is the one you gave or learned",
         ),
-        button("learn_drums", "learn a dictionary from the next few seconds, and change to it"),
+        button(
+            "learn_drums", "wants drums alone: learns the next few seconds, and changes to a weaker method"
+        ),
     )
-    parameters = [*mixer_controls(len(plays_file)), button("tap", "tap the tempo")]
+    parameters = [*mixer_controls(len(plays_file)), button("tap", "tap the tempo"), AUTO_TEMPO]
+    parameters += [switch("record", "record the set"), *BROWSE * any(plays_file)]
     for deck, is_file in zip(DECKS, plays_file, strict=False):
         parameters += prefixed(deck, per_deck + (TRANSPORT if is_file else ()))
     return parameters

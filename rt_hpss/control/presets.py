@@ -1,5 +1,6 @@
 """Presets: the positions of a set's controls, kept under a name."""
 
+import re
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -8,14 +9,21 @@ from ..core.parameters import Value
 from ..core.table import Table
 from ..engine.mixer import DECKS, mixer_table
 from ..errors import UserError, unknown
-from ..live.file_deck import TRANSPORT
 from . import settings
+from .decks.controls import TRANSPORT
+from .decks.room import AUDIBLE, stem_gains
 from .parameters import session_parameters
 from .store import ParameterStore
 
 KIND, TABLE = "preset", "values"
-# Recalling a preset in the middle of a mix must not stop a deck, or put it out of time.
-UNSAVED = {f"{deck}.{id}" for deck in DECKS for id in ("headphones", *(p.id for p in TRANSPORT))}
+UNSAVED = {"record", *(f"{deck}.{id}" for deck in DECKS for id in ("headphones", *(p.id for p in TRANSPORT)))}
+# Recalling a preset in the middle of a mix must not change which deck the room hears, or how loud.
+UNRECALLED = UNSAVED | {"crossfader", "swap", "master.gain", "master.limiter", "tempo", "auto_tempo"}
+UNRECALLED |= {
+    "headphones.gain",
+    "headphones.blend",
+    *(f"{deck}.{id}" for deck in DECKS for id in ("trim", "volume")),
+}
 
 
 def every_parameter() -> Table:
@@ -64,19 +72,34 @@ def load_preset(name: str | Path, warn: Callable[[str], None] = lambda text: Non
 def apply_preset(name: str | Path, store: ParameterStore) -> list[str]:
     """Moves nothing unless the whole file is good. Returns a line for each thing that it had to leave."""
     left: list[str] = []
-    for id, value in load_preset(name, left.append).items():
-        if id in store.table and store.table.find(id).parse(value) != store.get(id):
+    values = {id: value for id, value in load_preset(name, left.append).items() if id in store.table}
+    numbers = {id: store.table.find(id).parse(value) for id, value in values.items() if id not in UNRECALLED}
+    before = store.values()
+    for deck in (deck for deck in DECKS if f"{deck}.volume" in before):
+        if max(stem_gains(before | numbers, deck)) < AUDIBLE <= max(stem_gains(before, deck)):
+            numbers = {
+                id: x for id, x in numbers.items() if not re.fullmatch(rf"{deck}\.\w+\.(gain|mute|solo)", id)
+            }
+            left.append(f"the preset would silence deck {deck.upper()}, so its faders stay")
+    for id, number in numbers.items():
+        if number != store.get(id):
             try:
-                store.set(id, value)
+                store.set(id, number)
             except UserError as error:
                 left.append(str(error))
     return left
 
 
 def save_preset(name: str | Path, store: ParameterStore) -> Path:
-    """An existing preset keeps its comments, and its entries for parameters that this set lacks."""
+    """An existing preset keeps its comments, and its entries for parameters that this set lacks.
+
+    What it was stays beside it, as a `.bak` file.
+    """
     path = settings.path_for(KIND, name)
     text = settings.read_text(path) if path.is_file() else f"version = {settings.VERSION}\n"
     values = {p.id: p.value(store.get(p.id)) for p in store.table if not p.action and p.id not in UNSAVED}
-    settings.save(path, settings.edited(settings.parse(path, text, TABLE), TABLE, values))
+    edited = settings.edited(settings.parse(path, text, TABLE), TABLE, values)
+    if path.is_file() and edited != text:
+        settings.save(path.with_name(f"{path.name}.bak"), text)
+    settings.save(path, edited)
     return path

@@ -13,6 +13,8 @@ class Playhead:
     name: str
     seconds: float
     length: float
+    speed: float
+    """Seconds of the track a second; 0 when it is paused."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,7 @@ class Status:
     dropouts: int
     recorded_seconds: float | None
     playheads: dict[str, Playhead]
+    bpms: dict[str, float | None]
 
 
 class Monitor:
@@ -57,13 +60,15 @@ class Monitor:
             device_ms=1000 * session.audio_process.device_latency,
             load=self._load,
             dropouts=shared.count("dropouts") + session.audio_process.restarts,
-            recorded_seconds=recorder.frames / rate if recorder and recorder.recording else None,
+            recorded_seconds=recorder.seconds if recorder and recorder.recording else None,
             playheads={
                 deck: Playhead(
-                    file.track.name,
-                    min(file.position, file.track.frames) / file.track.sample_rate,
-                    file.track.frames / file.track.sample_rate,
+                    each.loaded.name,
+                    min(each.file.position, each.loaded.seconds),
+                    each.loaded.seconds,
+                    each.file.speed * each.file.playing,
                 )
-                for deck, file in session.files.items()
+                for deck, each in session.booth.transports.items()
             },
+            bpms={deck: beat.bpm for deck, beat in session.booth.beats.items()},
         )

@@ -15,7 +15,7 @@ class ParameterStore:
         self.table = Table(parameters)
         self._values = self.table.defaults()
         self._listeners: tuple[Listener, ...] = ()
-        self._lock = threading.RLock()  # so that every listener sees the moves in one order
+        self.lock = threading.RLock()  # so that every listener sees the moves in one order
 
     def get(self, id: str) -> float:
         return self._values[id]
@@ -27,13 +27,17 @@ class ParameterStore:
         """Raises UserError for an unknown or fixed parameter, or a value out of range."""
         parameter = self.table.movable(id)
         number = parameter.parse(value)
-        with self._lock:
+        with self.lock:
             if not parameter.action:
                 if number == self._values[id]:
                     return
                 self._values[id] = number
             for listener in self._listeners:
                 listener(id, number, source)
+
+    def show(self, id: str, value: Value) -> None:
+        """For a part that has moved by itself, or whose button is to be lit. No listener is told."""
+        self._values[id] = self.table.find(id).parse(value)
 
     def start_at(self, values: dict[str, float]) -> None:
         """Takes checked first values, fixed parameters among them, and tells nobody."""
@@ -43,9 +47,9 @@ class ParameterStore:
         """Returns the call that ends the subscription."""
 
         def unsubscribe() -> None:
-            with self._lock:
+            with self.lock:
                 self._listeners = tuple(other for other in self._listeners if other is not listener)
 
-        with self._lock:
+        with self.lock:
             self._listeners += (listener,)
         return unsubscribe

@@ -1,6 +1,7 @@
 """How a parameter is declared. Flags, MIDI, the console, presets and the docs all read this declaration."""
 
 import math
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
@@ -8,6 +9,14 @@ from ..errors import UserError, unknown
 
 Value = float | str
 OFF_ON = ("off", "on")
+
+
+def _numeral(text: str) -> float:
+    """Also a fraction, or with a decimal comma. 1,000 could mean either, and is refused."""
+    if not re.search(r"[1-9]\d*,\d{3}(?!\d)", text):
+        text = text.replace(",", ".")
+    above, slash, below = text.partition("/")
+    return float(above) / float(below) if slash else float(above)
 
 
 @dataclass(frozen=True)
@@ -42,8 +51,10 @@ class Parameter:
         if text in self.choices:
             return float(self.choices.index(text))
         try:
-            number = float(text.removesuffix(self.unit.lower()) if isinstance(value, str) else value)
-        except (TypeError, ValueError, OverflowError):
+            number = (
+                _numeral(text.removesuffix(self.unit.lower())) if isinstance(value, str) else float(value)
+            )
+        except (TypeError, ValueError, ArithmeticError):
             number = math.nan
         for end in (self.low, self.high):  # the audio thread rounds to float32, and so do recorded moves
             if math.isclose(number, end, rel_tol=1e-6) and not self.low <= number <= self.high:

@@ -39,3 +39,11 @@ def is_unscaled(audio: Audio) -> bool:
 
 def channels_of(audio: Audio) -> int:
     return 1 if audio.ndim == 1 else int(audio.shape[1])
+
+
+def as_stereo(block: Audio) -> Audio:
+    """Mono goes to both sides, as does any channel after the second. What is not finite is silent."""
+    sides = block[:, [0, min(block.shape[1] - 1, 1)]]
+    if block.shape[1] > 2:
+        sides = (sides + block[:, 2:].sum(axis=1, keepdims=True) / 2) / (block.shape[1] / 2)
+    return np.nan_to_num(sides, posinf=0, neginf=0)

@@ -26,6 +26,11 @@ if sys.platform == "win32":
             return False
         return True
 
+    def yield_processor() -> None:
+        """This process gives way to others from now on."""
+        below_normal = 0x4000
+        ctypes.windll.kernel32.SetPriorityClass(ctypes.c_void_p(-1), below_normal)
+
     class Terminal:
         """Gives keys as they are typed."""
 
@@ -62,6 +67,9 @@ else:
         except BlockingIOError:
             return False
         return True
+
+    def yield_processor() -> None:
+        os.nice(5)
 
     def _in_foreground() -> bool:
         """A background job that touches its terminal is stopped, and its music with it."""

@@ -1,5 +1,6 @@
 """A deck's parameters, and how its parts are made in C."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from functools import cache, partial
@@ -17,7 +18,7 @@ from ..methods.dictionary import Dictionary, DictionarySource, load_dictionary
 from ..native import ffi, lib, symbol
 
 STEMS = ("harmonic", "percussive")
-TEMPO = Parameter("tempo", 40, 300, 120, "BPM", "what the echo and loops keep time with")
+TEMPO = Parameter("tempo", 40, 300, 120, "BPM", "what the echo keeps time with")
 
 # In the order of the slots in native/host.h.
 OWN_PARAMETERS = (
@@ -29,7 +30,13 @@ OWN_PARAMETERS = (
         "focus", -1, 1, 0, "", "where doubtful sound goes: -1 for a clean drum solo, 1 for a clean kill"
     ),
     TEMPO,
+    Parameter(
+        "trim", -math.inf, 12, 0, "dB", "the whole deck's level, which the headphones hear too", unity=0.5
+    ),
+    fader("volume", "the whole deck's fader; the headphones are taken before it"),
 )
+STRIP = ("eq", "filter")
+"""Effects that the whole deck has too. They are linear, so one on each stem does for one on their sum."""
 
 
 @dataclass(frozen=True)
@@ -61,9 +68,15 @@ def _deck_table(plugins: Catalogue, added: tuple[Placement, ...]) -> Table:
     for stem in STEMS:
         for effect in effects():
             parameters += prefixed(f"{stem}.{effect.name}", effect.parameters)
+    for effect in _strip():
+        parameters += prefixed(effect.name, effect.parameters)
     for separator in live_separators().values():
         parameters += prefixed(separator.name, separator.parameters)
     return Table([*parameters, *(parameter for placement in added for parameter in placement.parameters())])
+
+
+def _strip() -> list[Effect]:
+    return [effect for effect in effects() if effect.name in STRIP]
 
 
 def _first_slot(prefix: str, parameters: tuple[Parameter, ...]) -> int:
@@ -114,7 +127,9 @@ class Deck:
         engine = self.external.own(pointer, lib.hpss_engine_destroy)
         for stem in STEMS:
             for effect in effects():
-                _add_built_in(engine, stem, effect, slots)
+                _add_built_in(engine, stem, f"{stem}.{effect.name}", effect, slots)
+            for effect in _strip():
+                _add_built_in(engine, stem, effect.name, effect, slots)
         for placement in self.external.running(self.added):
             add = partial(lib.hpss_engine_insert, engine, STEMS.index(placement.place))
             first = table.slots[placement.parameters()[0].id]
@@ -151,8 +166,8 @@ def _native_splitter(layout: Layout, method: Method, values: Mapping[str, float]
     return splitter
 
 
-def _add_built_in(engine: Any, stem: str, effect: Effect, slots: list[float]) -> None:
-    first, count = _first_slot(f"{stem}.{effect.name}", effect.parameters), len(effect.parameters)
+def _add_built_in(engine: Any, stem: str, prefix: str, effect: Effect, slots: list[float]) -> None:
+    first, count = _first_slot(prefix, effect.parameters), len(effect.parameters)
     untouched = slots[first : first + count] == [parameter.default for parameter in effect.parameters]
     plan = {
         "effect": symbol(effect.folder, "hpss_effect", effect.name),

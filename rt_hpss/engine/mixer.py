@@ -30,6 +30,8 @@ OWN_PARAMETERS = (
     fader("master.gain", "level ahead of the limiter"),
     switch("master.limiter", "keep the output within full scale", on=True),
     TEMPO,
+    fader("headphones.gain", "level in the headphones"),
+    Parameter("headphones.blend", 0, 1, 0, "", "what the headphones hear: 0 is the cue, and 1 the master"),
     *(switch(f"{deck}.headphones", "hear this deck in the headphones") for deck in DECKS),
     *(switch(f"{deck}.fed", "off holds the deck's separator still", on=True) for deck in DECKS),
     *(switch(f"{deck}.audible", "off fades the deck out", on=True) for deck in DECKS),

@@ -38,7 +38,7 @@ class Search:
     """It enters no folder twice, and `avoid` only if that is the one asked for."""
 
     def __init__(self, complain: Callable[[UserError], None], avoid: Path | None = None) -> None:
-        self._complain, self._seen = complain, {os.path.realpath(avoid)} if avoid else set[str]()
+        self.complain, self._seen = complain, {os.path.realpath(avoid)} if avoid else set[str]()
         self._left_out: dict[str, list[Path]] = defaultdict(list)
 
     def songs_in(self, folder: Path, depth: int = 0) -> Iterator[Song]:
@@ -46,7 +46,7 @@ class Search:
         try:
             paths = sorted(folder.iterdir(), key=lambda path: path.name)
         except OSError as error:
-            self._complain(UserError(f"cannot read {folder}: {error.strerror}; check its rights"))
+            self.complain(UserError(f"cannot read {folder}: {error.strerror}; check its rights"))
             return
         for path in paths:
             if not os.path.isdir(path):

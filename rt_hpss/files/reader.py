@@ -7,7 +7,7 @@ import os
 import shutil
 import stat
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from itertools import chain
@@ -20,10 +20,10 @@ from ..core.notices import tell
 from ..core.samples import Audio, is_unscaled
 from ..errors import UserError
 from .formats import Metadata, NotAudio, Reader, Unreadable, cut_short, ffmpeg, mp3, sndfile
-from .formats.tags import MOST_COVER_BYTES, read_tags
+from .formats.tags import MOST_COVER_BYTES, read_tags, read_tags_and_length
 from .formats.wav import is_wav, read_wav
 
-__all__ = ["Reader", "read_audio", "tags_of"]
+__all__ = ["Reader", "describe", "read_audio"]
 
 
 @contextmanager
@@ -68,13 +68,14 @@ def read_audio(path: Path | None, stream: int = 0, warn: Callable[[str], None] =
         yield replace(reader, blocks=chain([first], checked), metadata=replace(reader.metadata, cover=cover))
 
 
-def tags_of(path: Path) -> dict[str, str]:
-    """Quickly, and so only from the usual formats."""
+def describe(path: Path) -> tuple[Mapping[str, str], float | None]:
+    """Its tags and its seconds, with no decoding, and so only for the usual formats."""
     with suppress(OSError, Unreadable), path.open("rb") as file:
-        if is_wav(file.read(12)):
-            return dict(read_wav(file, path.stat().st_size).metadata.tags)
-        return dict(read_tags(file, with_cover=False).tags)
-    return {}
+        if not is_wav(file.read(12)):
+            return read_tags_and_length(file)
+        reader = read_wav(file, path.stat().st_size)
+        return reader.metadata.tags, (reader.frames or 0) / max(reader.sample_rate, 1)
+    return {}, None
 
 
 def _open(path: Path | None, stream: int, warn: Callable[[str], None], stack: ExitStack) -> Reader:
@@ -103,11 +104,11 @@ def _open(path: Path | None, stream: int, warn: Callable[[str], None], stack: Ex
         metadata = read_tags(file)
     with path.open("rb", buffering=0) as file:
         is_cut = sndfile.has_lost_its_ending(file)
-    decoders = [lambda: ffmpeg.decode(os.path.realpath(path), stream, metadata, warn)] * ffmpeg.installed()
-    decoders += [lambda: _by_libsndfile(path, metadata)] * (not stream)
+    by_ffmpeg = ffmpeg.decode(os.path.realpath(path), stream, metadata, warn)
+    decoders = [by_ffmpeg] * ffmpeg.installed() + [_by_libsndfile(path, metadata)] * (not stream)
     for decoder in decoders:
         try:
-            reader = stack.enter_context(decoder())
+            reader = stack.enter_context(decoder)
         except Unreadable as fault:
             faults.append(fault)
         else:

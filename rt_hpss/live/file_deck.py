@@ -1,181 +1,236 @@
-"""A deck that plays a file: play, pause, cue, loop and pitch.
+"""Feeds a track to the audio thread, from any place and at any speed.
 
 Half a second of audio is always ready in the deck's feed, so a stall in Python is not heard. A control
 does not wait for that to drain: the feed is written again from just ahead of the audio thread.
 """
 
 import math
-import threading
-import time
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ..core.parameters import Parameter, button, switch
 from ..core.samples import Audio
-from .shared_memory import FEED_FRAMES, load, store, view
+from .key_lock import Source, Stretcher
+from .shared_memory import FEED_FRAMES, Shared, load, store, view
 from .track import Track
 
-TRANSPORT = (
-    switch("play", "play or pause"),
-    button("cue", "playing: go back to the cue point and pause; paused: put the cue point here"),
-    Parameter("seek", 0, 1, 0, "", "jump to this fraction of the track", action=True),
-    switch("loop", "loop from here"),
-    Parameter("loop_beats", 0.25, 32, 4, "", "length of the next loop, at the tempo", step=0.25),
-    switch("repeat", "start again at the end of the track"),
-    Parameter("pitch", -16, 16, 0, "%", "speed, and with it the pitch"),
-)
-AHEAD_SECONDS, MARGIN_SECONDS, FADE_SECONDS = 0.5, 0.03, 0.004
+AHEAD_SECONDS, MARGIN_SECONDS, FADE_SECONDS, START_SECONDS = 0.5, 0.03, 0.004, 0.015
+LEAD_SECONDS = 2.5  # of the track, which fill the feed and what key lock reads beyond it
 PIECE = 2048
+
+Steer = Callable[[int, float, int], tuple[float, float]]
+"""Takes the frame of the output on which a piece is heard, its place in seconds, and its length in frames.
+Gives the place that it should have, and its speed."""
+
+
+@dataclass(frozen=True, eq=False)
+class Voice:
+    """Sound that goes on unbroken. One voice fades into the next."""
+
+    track: Track
+    stretcher: Stretcher | None
 
 
 @dataclass(frozen=True)
 class Run:
-    """From frame `index` of the feed on, the file is read from `position`, `step` frames at a time."""
+    """From frame `index` of the feed on, the track is read from `seconds`, `step` seconds a frame."""
 
     index: int
-    position: float
+    seconds: float
     step: float
+    voice: Voice
+    asked: bool = True
+    """False for what a loop or sync planned, which is planned again whenever anything changes."""
 
-    def position_at(self, index: int) -> float:
-        return self.position + (index - self.index) * self.step
+    def seconds_at(self, index: int) -> float:
+        return self.seconds + (index - self.index) * self.step
 
 
 class FileDeck:
-    def __init__(self, track: Track, feed: Any, rate: float, latency: int) -> None:
-        self.track, self.cue_point, self.repeat = track, 0.0, False
-        self.loop: tuple[float, float] | None = None
-        self._feed, self._ring, self._rate, self._latency = feed, view(feed.samples), rate, latency
-        self._step = track.sample_rate / rate
-        self._runs = [Run(0, 0, self._step)]  # oldest first
-        self._fresh = 0  # the feed is as it should be up to here; stale audio may follow, as a reserve
-        self._lock = threading.RLock()
+    """For one thread at a time, though any may read its properties. Places are in seconds of the track."""
 
-    def begin(self, playing: bool) -> None:
-        """Fills the feed, and only then lets the audio thread at it."""
-        while self.top_up() or not self._fresh:
-            time.sleep(0 if self._fresh else 0.005)  # the decoder's first block
-        store(self._feed, "primed", self._latency)
-        store(self._feed, "playing", playing)
+    def __init__(self, track: Track, shared: Shared, number: int, rate: float, latency: int) -> None:
+        self.rate, self.speed, self.key_lock, self.repeat = rate, 1.0, False, False
+        self.loop: tuple[float, float] | None = None
+        self.steer: Steer | None = None
+        self.jumps = 0
+        self.track, self._source = track, Source(track, rate)
+        self._shared, self._latency = shared, latency
+        self._feed: Any = shared.struct.feeds[number]
+        self._ring = view(self._feed.samples)
+        self._runs = [Run(0, 0, 1 / rate, self._new_voice())]  # oldest first
+        self._fresh = 0  # the feed is as it should be up to here; stale audio may follow, as a reserve
+        self._primes = latency  # where the look-ahead is full; the audio thread is told once that is written
+
+    @property
+    def playing(self) -> bool:
+        return bool(load(self._feed, "playing"))
 
     @property
     def position(self) -> float:
-        """What is heard now, in the file's frames."""
-        with self._lock:
-            index = max(load(self._feed, "read"), load(self._feed, "primed"), self._latency) - self._latency
-            return self._run_at(index).position_at(index)
+        """What is heard now."""
+        index = max(load(self._feed, "read"), self._primes) - self._latency
+        return self._run_at(index).seconds_at(index)
+
+    @property
+    def origin(self) -> int:
+        """While it plays, the frame of the output on which the feed's first frame would have been heard."""
+        starts, read = load(self._feed, "starts"), load(self._feed, "read")
+        waits = self._shared.count("frames") <= starts
+        return (starts - read if waits else load(self._feed, "lag")) + self._latency
+
+    def at_frame(self, frame: int) -> tuple[float, float]:
+        """The place and the speed that are planned for a frame of the output."""
+        run = self._run_at(index := frame - self.origin)
+        return run.seconds_at(index), run.step * self.rate
 
     @property
     def ended(self) -> bool:
-        return self.track.whole and not (self.repeat or self.loop) and self.position >= self.track.frames
+        return self.track.whole and not (self.repeat or self.loop) and self.position >= self.track.seconds
 
     @property
     def finished(self) -> bool:
-        """Ended, and no longer playing."""
-        return self.ended and not load(self._feed, "playing")
+        return self.ended and not self.playing
 
-    def play(self, playing: bool) -> None:
-        if playing and self.ended and self.track.frames:
-            self.jump(0, silently=True)
-        store(self._feed, "playing", playing)
+    def load(self, track: Track) -> None:
+        self.pause()
+        self.track, self._source, self.loop = track, Source(track, self.rate), None
+        self.jump(0)
 
-    def cue(self) -> None:
-        if load(self._feed, "playing"):
-            self.play(False)
-            self.jump(self.cue_point, silently=True)
-        else:
-            self.cue_point = self.position
+    def play(self) -> None:
+        store(self._feed, "primed", self._primes)
+        store(self._feed, "playing", True)
 
-    def seek(self, fraction: float) -> None:
-        self.jump(fraction * self.track.frames, silently=not load(self._feed, "playing"))
+    def play_in_time(self) -> None:
+        """Starts on a known frame, and stays silent until what `steer` has planned comes through."""
+        store(self._feed, "starts", self._shared.count("frames") + round(START_SECONDS * self.rate))
+        wait = START_SECONDS + MARGIN_SECONDS + self._latency / self.rate
+        self.jump(self.position + wait * self.speed)
+        self.play()
 
-    def jump(self, position: float, *, silently: bool) -> None:
-        """`silently` fills the look-ahead from the new place first, so that play starts right on it."""
-        with self._lock:
-            index = self._rewind()
-            self._runs.append(Run(index, round(position), self._step))
-            if silently:
-                store(self._feed, "primed", index + self._latency)
+    def pause(self) -> None:
+        store(self._feed, "playing", False)
 
-    def set_pitch(self, percent: float) -> None:
-        with self._lock:
-            self._step = self.track.sample_rate / self._rate * (1 + percent / 100)
-            index = self._rewind()
-            self._runs.append(Run(index, self._runs[-1].position_at(index), self._step))
+    def jump(self, seconds: float, align: Callable[[int, float], float] | None = None) -> None:
+        """A paused deck fills its look-ahead from the new place, so that play starts right on it.
 
-    def set_loop(self, seconds: float | None) -> None:
-        """Loops that long from what is heard now; None plays on."""
-        with self._lock:
-            start = self.position
-            self.loop = (start, start + seconds * self._rate * self._step) if seconds else None
-            self._rewind()
+        `align` may move the place, knowing the frame of the output on which it will be heard.
+        """
+        index = self.replan()
+        seconds = align(index + self.origin, seconds) if align else seconds
+        on_a_sample = round(seconds * self.track.sample_rate) / self.track.sample_rate
+        self._ask(Run(index, on_a_sample, self.speed / self.rate, self._new_voice()))
+        self.jumps += 1
+        if not self.playing:
+            self._primes = index + self._latency
+
+    def realign(self, align: Callable[[int, float], float]) -> None:
+        index = self.replan()
+        seconds = self._runs[-1].seconds_at(index)
+        if abs(align(index + self.origin, seconds) - seconds) > FADE_SECONDS:
+            self.jump(seconds, align)
+
+    def set_speed(self, speed: float) -> None:
+        self.speed = speed
+        self._go_on(step=speed / self.rate)
+
+    def set_key_lock(self, on: bool) -> None:
+        self.key_lock = on
+        self._go_on(voice=self._new_voice())
+
+    def set_loop(self, loop: tuple[float, float] | None) -> None:
+        self.loop = loop
+        self.replan()
 
     def set_repeat(self, repeat: bool) -> None:
-        with self._lock:
-            self.repeat = repeat
-            self._rewind()
+        self.repeat = repeat
+        self.replan()
+
+    def replan(self) -> int:
+        """Gives up what is planned beyond a safe distance ahead of the audio thread, and says where."""
+        read = load(self._feed, "read")
+        safe = read + int(MARGIN_SECONDS * self.rate) if read else 0
+        # A move that has not been heard yet still counts.
+        self._fresh = index = max([min(self._fresh, safe), *(run.index for run in self._runs if run.asked)])
+        self._runs = [run for run in self._runs if run.asked or run.index < index]
+        if stretcher := self._runs[-1].voice.stretcher:
+            stretcher.forget(index)
+        return index
 
     def top_up(self) -> bool:
         """Writes one more piece of the feed, and returns False if none is needed or can be had."""
-        with self._lock:
-            read = load(self._feed, "read")
-            if self._fresh < read:  # the audio thread has run into the reserve
-                self._fresh = min(read + PIECE, load(self._feed, "written"))
-            start = self._fresh
-            if start >= read + self._latency + AHEAD_SECONDS * self._rate:
-                return False
-            count = self._frames_before_turn(start)
-            if not self.track.whole and self._runs[-1].position_at(start + count) + PIECE > self.track.frames:
-                return False
-            self._ring[np.arange(start, start + count) % FEED_FRAMES] = self._render(start, count)
-            self._fresh += count
-            store(self._feed, "written", max(self._fresh, load(self._feed, "written")))
-            while len(self._runs) > 2 and self._runs[2].index < read - self._latency:
-                del self._runs[0]
-            return True
+        read = load(self._feed, "read")
+        if self._fresh < read:  # the audio thread has run into the reserve
+            self._fresh = min(read + PIECE, load(self._feed, "written"))
+        start = self._fresh
+        if start >= read + self._latency + AHEAD_SECONDS * self.rate:
+            return False
+        if not self.track.whole and self._runs[-1].seconds_at(start) + 1.2 > self.track.seconds:
+            return False
+        count = self._plan(start)
+        self._ring[np.arange(start, start + count) % FEED_FRAMES] = self._render(start, count)
+        self._fresh += count
+        store(self._feed, "written", max(self._fresh, load(self._feed, "written")))
+        if self._fresh >= self._primes:
+            store(self._feed, "primed", self._primes)
+        while len(self._runs) > 2 and self._runs[2].index < read - self._latency:
+            self._runs = self._runs[1:]
+        return True
+
+    def _new_voice(self) -> Voice:
+        return Voice(self.track, Stretcher(self._source) if self.key_lock else None)
+
+    def _ask(self, run: Run) -> None:
+        self._runs = [*(each for each in self._runs if each.index < run.index), run]
+
+    def _go_on(self, **changes: Any) -> None:
+        index = self.replan()
+        run = self._runs[-1]
+        self._ask(replace(run, index=index, seconds=run.seconds_at(index), asked=True, **changes))
 
     def _run_at(self, index: int) -> Run:
-        return next((run for run in reversed(self._runs) if run.index <= index), self._runs[0])
+        runs = self._runs
+        return next((run for run in reversed(runs) if run.index <= index), runs[0])
 
-    def _rewind(self) -> int:
-        """Gives up what is planned beyond a safe distance ahead of the audio thread."""
-        read = load(self._feed, "read")
-        safe = read + int(MARGIN_SECONDS * self._rate) if read else 0
-        # A move that has not been heard yet still counts; a loop's turn is planned again.
-        asked = [run.index for run in self._runs if not isinstance(run, _Turn)]
-        self._fresh = index = max([min(self._fresh, safe), *asked])
-        self._runs = [run for run in self._runs if run.index < index or not isinstance(run, _Turn)]
-        return index
-
-    def _frames_before_turn(self, start: int) -> int:
-        """At most PIECE. At the end of a loop, it first turns back to the loop's start."""
-        whole_track = (
-            (0, self.track.frames) if self.repeat and self.track.whole and self.track.frames else None
-        )
-        if not (loop := self.loop or whole_track):
-            return PIECE
-        run = self._runs[-1]
-        if (position := run.position_at(start)) >= loop[1]:
-            run = _Turn(start, loop[0] + (position - loop[0]) % (loop[1] - loop[0]), run.step)
-            self._runs.append(run)
-        return max(1, min(PIECE, math.ceil((loop[1] - run.position_at(start)) / run.step)))
+    def _plan(self, start: int) -> int:
+        """Turns back at the end of a loop, and follows `steer`. Returns how many frames that holds for."""
+        run, whole = self._runs[-1], self.repeat and self.track.whole and self.track.frames
+        loop = self.loop or ((0, self.track.seconds) if whole else None)
+        seconds = unbroken = run.seconds_at(start)
+        step, slack = run.step, 1e-4 * run.step  # for rounding
+        if self.steer and self.playing:
+            seconds, speed = self.steer(start + self.origin, seconds, PIECE)
+            step = speed / self.rate
+        if loop and seconds + slack >= loop[1]:
+            seconds = loop[0] + (seconds + slack - loop[0]) % (loop[1] - loop[0]) - slack
+        if (seconds, step) != (unbroken, run.step):
+            self._runs.append(
+                Run(start, seconds, step, run.voice if seconds == unbroken else self._new_voice(), False)
+            )
+        return max(1, min(PIECE, math.ceil((loop[1] - seconds - slack) / step))) if loop else PIECE
 
     def _render(self, start: int, count: int) -> Audio:
         def sound_of(run: Run, frames: int) -> Audio:
-            return self.track.at(run.position_at(start) + run.step * np.arange(frames), self._rate)
+            track, stretcher = run.voice.track, run.voice.stretcher
+            if stretcher:
+                return stretcher.render(
+                    start, frames, lambda i: run.seconds_at(i) * self.rate, run.step * self.rate
+                )
+            return track.at(
+                (run.seconds_at(start) + run.step * np.arange(frames)) * track.sample_rate, self.rate
+            )
 
-        run, fade = self._runs[-1], int(FADE_SECONDS * self._rate)
-        audio = sound_of(run, count)
-        frames = min(run.index + fade - start, count)
-        if frames > 0 and run.index > 0:
-            before = self._run_at(run.index - 1)
-            # The track's own ends join as they are, so that a file that is a loop stays seamless.
-            if run.position != before.position_at(run.index) < self.track.frames:
-                share = (start - run.index + np.arange(frames, dtype=np.float32))[:, None] / fade
-                audio[:frames] = share * audio[:frames] + (1 - share) * sound_of(before, frames)
+        run, fade = self._runs[-1], int(FADE_SECONDS * self.rate)
+        audio, began = (
+            sound_of(run, count),
+            next(each.index for each in self._runs if each.voice is run.voice),
+        )
+        frames, before = min(began + fade - start, count), self._run_at(began - 1)
+        # The track's own ends join as they are, so that a file that is a loop stays seamless.
+        is_cut = before.voice is not run.voice and before.seconds_at(began + 1) < before.voice.track.seconds
+        if frames > 0 and began > 0 and is_cut:
+            share = (start - began + np.arange(frames, dtype=np.float32))[:, None] / fade
+            audio[:frames] = share * audio[:frames] + (1 - share) * sound_of(before, frames)
         return audio
-
-
-class _Turn(Run):
-    """A run that a loop started."""

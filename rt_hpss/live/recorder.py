@@ -35,45 +35,66 @@ def new_folder(parent: Path) -> Path:
 
 
 class Recorder:
-    """Make it as soon as the audio process has started: it records from the first frame."""
+    """Only a recording `from_the_start` of the audio can be rendered again, so only that one has moves."""
 
     def __init__(
-        self, audio_process: AudioProcess, parent: Path, taps: Sequence[str], notify: Callable[[str], None]
+        self,
+        audio_process: AudioProcess,
+        parent: Path,
+        taps: Sequence[str],
+        notify: Callable[[str], None],
+        from_the_start: bool = True,
     ) -> None:
-        self.folder, self.frames, self.recording = new_folder(parent), 0, True
+        self.folder, self.recording, self._with_moves = new_folder(parent), True, from_the_start
+        self.on_failure: Callable[[], None] = lambda: None
+        self._first = self.frames = 0 if from_the_start else audio_process.shared.count("frames")
         self._audio_process, self._taps, self._notify = audio_process, taps, notify
         self._ids, self._moves_read = list(audio_process.table.slots), 0
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._record, name="recorder", daemon=True)
         self._thread.start()
+        notify(f"recording into {self.folder}")
+
+    @property
+    def seconds(self) -> float:
+        return (self.frames - self._first) / self._audio_process.rate
+
+    def stop(self) -> None:
+        """Returns at once."""
+        self._closing.set()
 
     def close(self) -> None:
-        self._closing.set()
+        self.stop()
         self._thread.join(2)
 
     def _record(self) -> None:
         try:
             with ExitStack() as stack:
-                moves = stack.enter_context((self.folder / "moves.jsonl").open("xb", buffering=0))
-                write_all(moves.fileno(), first_line(self._audio_process.rate).encode())
+                moves = None
+                if self._with_moves:
+                    moves = stack.enter_context(
+                        (self.folder / "moves.jsonl").open("xb", buffering=0)
+                    ).fileno()
+                    write_all(moves, first_line(self._audio_process.rate).encode())
                 files = {}
                 for tap in self._taps:
                     files[tap] = GrowingWav(
                         self.folder / f"{tap.replace('.', '-')}.wav", round(self._audio_process.rate)
                     )
                     stack.callback(files[tap].close)
-                self._follow(moves.fileno(), files)
+                self._follow(moves, files)
         except OSError as error:
             self._notify(f"recording stopped: {error.strerror}; the music goes on, and {self.folder} is kept")
+            self.on_failure()
         self.recording = False
 
-    def _follow(self, moves: int, files: dict[str, GrowingWav]) -> None:
+    def _follow(self, moves: int | None, files: dict[str, GrowingWav]) -> None:
         last, synced = False, time.monotonic()
         while not last:
             last = self._closing.wait(WRITE_SECONDS)
             end = self._audio_process.shared.count("frames")
-            # Moves go first, so that the audio on disk never runs ahead of them.
-            write_all(moves, "".join(map(line_of, self._new_moves())).encode())
+            if moves is not None:  # they go first, so that the audio on disk never runs ahead of them
+                write_all(moves, "".join(map(line_of, self._new_moves())).encode())
             self._write_audio(files, end)
             if time.monotonic() - synced > SYNC_SECONDS and not last:  # against a power cut
                 for file in files.values():

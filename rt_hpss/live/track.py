@@ -1,5 +1,6 @@
 """A file that is decoded once, in the background, and can then be read at any place and speed."""
 
+import math
 import tempfile
 import threading
 from collections.abc import Callable
@@ -11,11 +12,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from ..core.samples import Audio
+from ..core.samples import Audio, as_stereo
 from ..errors import UserError
 from ..files.reader import Reader, read_audio
 
-PHASES, FRAME_BYTES = 512, 8
+PHASES, FRAME_BYTES, EXACT = 512, 8, 1e-5
 
 
 @cache
@@ -28,43 +29,60 @@ def sinc_table(step: float) -> Audio:
     return np.asarray(kernels / kernels.sum(axis=1, keepdims=True), np.float32)
 
 
-def as_stereo(block: Audio) -> Audio:
-    """Mono goes to both sides. More channels go left and right by turns."""
-    if block.shape[1] <= 2:
-        return block[:, [0, -1]]
-    return np.stack([block[:, 0::2].mean(axis=1), block[:, 1::2].mean(axis=1)], axis=1)
-
-
 class Track:
     """The samples wait in a temporary file, so that a long mix takes no more memory than a short song."""
 
-    def __init__(self, path: Path, notify: Callable[[str], None]) -> None:
-        self.name, self.frames, self.whole = path.name, 0, False
-        self._lock, self._closing = threading.Lock(), False
+    def __init__(
+        self,
+        path: Path | None,
+        notify: Callable[[str], None],
+        hear: Callable[[Audio, int], None] = lambda block, sample_rate: None,
+    ) -> None:
+        """With no path it is empty. `hear` is given all of its sound in turn, on the decoder's thread."""
+        self.name, self.frames, self.whole = path.name if path else "no track", 0, False
+        self._lock, self._closing, self._hear = threading.Condition(), False, hear
         with ExitStack() as stack:
-            reader = stack.enter_context(read_audio(path))
-            self.sample_rate = reader.sample_rate
+            reader = (
+                stack.enter_context(read_audio(path, warn=notify)) if path else Reader(48000, 2, iter(()))
+            )
+            self.sample_rate, self._stated = reader.sample_rate, reader.frames or reader.guessed_frames or 0
             self._store = tempfile.TemporaryFile()  # noqa: SIM115 (closed in `close`)
             self._decoder = threading.Thread(
                 target=self._decode, args=(reader, stack.pop_all(), notify), daemon=True
             )
         self._decoder.start()
 
+    @property
+    def seconds(self) -> float:
+        """That have been decoded."""
+        return self.frames / self.sample_rate
+
+    @property
+    def expected_seconds(self) -> float:
+        return self.seconds if self.whole else max(self.seconds, self._stated / self.sample_rate)
+
+    def wait(self, seconds: float = math.inf) -> bool:
+        """Until so much is decoded, or all of it. False if it was closed first."""
+        with self._lock:
+            self._lock.wait_for(lambda: self.whole or self.seconds >= seconds)
+            return not self._closing
+
     def frames_from(self, start: int, count: int) -> Audio:
         """Stereo, and silent outside the track."""
         audio = np.zeros((count, 2), np.float32)
         first, last = max(start, 0), min(start + count, self.frames)
-        if first < last:
-            with self._lock:
+        with self._lock:
+            if first < last and not self._store.closed:
                 self._store.seek(first * FRAME_BYTES)
                 self._store.readinto(audio[first - start : last - start].data)
         return audio
 
-    def at(self, positions: NDArray[np.float64], output_rate: float) -> Audio:
+    def at(self, positions: NDArray[np.floating], output_rate: float) -> Audio:
         """The sound at rising positions, counted in the file's frames."""
+        first = round(positions[0])
+        if abs(positions[0] - first) < EXACT > abs(positions[-1] - first - len(positions) + 1):
+            return self.frames_from(first, len(positions))
         below = np.floor(positions).astype(int)
-        if np.array_equal(positions, below[0] + np.arange(len(below))):
-            return self.frames_from(below[0], len(below))
         table = sinc_table(self.sample_rate / output_rate)
         taps = table.shape[1]
         source = self.frames_from(below[0] + 1 - taps // 2, below[-1] - below[0] + taps)
@@ -84,17 +102,20 @@ class Track:
         try:
             with opened:
                 for block in reader.blocks:
-                    audio = np.nan_to_num(as_stereo(block), posinf=0, neginf=0).tobytes()
+                    self._hear(audio := as_stereo(block), self.sample_rate)
                     with self._lock:
                         if self._closing:
                             return
                         self._store.seek(self.frames * FRAME_BYTES)
-                        self._store.write(audio)
+                        self._store.write(audio.tobytes())
                         self._store.flush()
-                    self.frames += len(block)
+                        self.frames += len(block)
+                        self._lock.notify_all()
         except UserError as error:
             notify(f"{self.name} ends early: {error}")
         except OSError as error:
             notify(f"{self.name} ends early: {error.strerror}; free some space in {tempfile.gettempdir()}")
         finally:
-            self.whole = True
+            with self._lock:
+                self.whole = True
+                self._lock.notify_all()

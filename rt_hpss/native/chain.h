@@ -4,7 +4,7 @@
 #include "dsp.h"
 #include "host.h"
 
-enum { MOST_EFFECTS = 32 };
+enum { MOST_EFFECTS = 34 };
 
 typedef struct {
     int count;

@@ -8,7 +8,8 @@
 
 typedef struct {
     chain effects;
-    ramp fader, weight;
+    ramp fader, weight; /* the cue is taken between the two */
+    float crossfaded;
     float faded[HPSS_MAX_FRAMES], weighed[HPSS_MAX_FRAMES];
     planes plain, wet;
     rack inserts, tail_inserts;
@@ -33,7 +34,8 @@ static void aim_faders(hpss_engine *e) {
     const float *solo = e->slots + HPSS_SOLO;
     for (int s = 0; s < HPSS_STEMS; s++) {
         int silent = e->slots[HPSS_MUTE + s] != 0 || (solo[s] == 0 && solo[!s] != 0);
-        ramp_follow(&e->stems[s].fader, silent ? 0 : gain_of(e->slots[HPSS_GAIN + s]), e->glide);
+        ramp_follow(&e->stems[s].fader, silent ? 0 : gain_of(e->slots[HPSS_GAIN + s] + e->slots[HPSS_TRIM]), e->glide);
+        ramp_follow(&e->stems[s].weight, e->stems[s].crossfaded * gain_of(e->slots[HPSS_VOLUME]), e->glide);
     }
 }
 
@@ -47,7 +49,7 @@ HPSS_EXPORT hpss_engine *hpss_engine_create(hpss_splitter *splitter, const float
     e->layout = *splitter_layout(splitter);
     e->splitters.current = splitter;
     copy(e->slots, slots, e->slot_count = count);
-    e->gate.target = e->stems[0].weight.target = e->stems[1].weight.target = 1;
+    e->gate.target = e->stems[0].crossfaded = e->stems[1].crossfaded = 1;
     handover_follow(&e->splitters, e->slots);
     aim_faders(e);
     return e;
@@ -110,8 +112,13 @@ HPSS_EXPORT void hpss_engine_collect(hpss_engine *e) { handover_collect(&e->spli
 
 const hpss_layout *engine_layout(const hpss_engine *e) { return &e->layout; }
 int engine_slot_count(const hpss_engine *e) { return e->slot_count; }
-void engine_weigh(hpss_engine *e, int s, float weight) { ramp_follow(&e->stems[s].weight, weight, e->glide); }
 void engine_gate(hpss_engine *e, float open) { ramp_follow(&e->gate, open, e->glide / 2); }
+
+void engine_weigh(hpss_engine *e, int s, float weight) {
+    if (weight == e->stems[s].crossfaded) return;
+    e->stems[s].crossfaded = weight;
+    aim_faders(e);
+}
 
 static inline void interleave(float *to, planes from, int channels, int frames) {
     for (int i = 0; to && i < frames; i++)

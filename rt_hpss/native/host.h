@@ -30,7 +30,8 @@ typedef struct hpss_engine hpss_engine;
 enum { HPSS_HARMONIC, HPSS_PERCUSSIVE, HPSS_STEMS };
 
 /* A deck's own slots. GAIN, MUTE and SOLO are followed by the same for the percussive stem. */
-enum { HPSS_GAIN = 0, HPSS_MUTE = 2, HPSS_SOLO = 4, HPSS_FOCUS = 6, HPSS_TEMPO, HPSS_DECK_SLOTS };
+enum { HPSS_GAIN = 0, HPSS_MUTE = 2, HPSS_SOLO = 4, HPSS_FOCUS = 6, HPSS_TEMPO, HPSS_TRIM, HPSS_VOLUME,
+       HPSS_DECK_SLOTS };
 
 /* [main] NULL on failure. `slots` holds the first value of every slot, the plugins' too. */
 hpss_engine *hpss_engine_create(hpss_splitter *splitter, const float *slots, int count);
@@ -81,10 +82,11 @@ enum { HPSS_MAX_DECKS = 2 };
  * come after these, and the second's after those. */
 enum {
     HPSS_CROSSFADER, HPSS_SWAP, HPSS_MASTER_GAIN, HPSS_LIMITER, HPSS_MIXER_TEMPO,
-    HPSS_HEADPHONES = 5,
-    HPSS_FED = 7,     /* 0 holds a deck's splitter still, with what it has read ahead */
-    HPSS_AUDIBLE = 9, /* 0 fades a deck out */
-    HPSS_MIXER_SLOTS = 11
+    HPSS_CUE_GAIN, HPSS_CUE_BLEND,
+    HPSS_HEADPHONES = 7,
+    HPSS_FED = 9,      /* 0 holds a deck's splitter still, with what it has read ahead */
+    HPSS_AUDIBLE = 11, /* 0 fades a deck out */
+    HPSS_MIXER_SLOTS = 13
 };
 
 /* Buffers for one call. Each has the decks' channel count, and any output may be NULL. */

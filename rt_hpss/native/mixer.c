@@ -11,7 +11,7 @@ struct hpss_mixer {
     hpss_engine *decks[HPSS_MAX_DECKS];
     int deck_count, glide;
     float slots[HPSS_MIXER_SLOTS];
-    ramp master_gain, headphones[HPSS_MAX_DECKS];
+    ramp master_gain, cue_gain, cue_blend, headphones[HPSS_MAX_DECKS];
     limiter master_limiter, cue_limiter;
     rack inserts;
     float *insert_slots; /* as long as the whole table, so that no slot needs another number */
@@ -32,6 +32,8 @@ static float weight_of(const hpss_mixer *m, int deck, int stem) {
 
 static void follow_slots(hpss_mixer *m) {
     ramp_follow(&m->master_gain, gain_of(m->slots[HPSS_MASTER_GAIN]), m->glide);
+    ramp_follow(&m->cue_gain, gain_of(m->slots[HPSS_CUE_GAIN]), m->glide);
+    ramp_follow(&m->cue_blend, m->slots[HPSS_CUE_BLEND], m->glide);
     for (int d = 0; d < m->deck_count; d++) {
         ramp_follow(&m->headphones[d], m->slots[HPSS_HEADPHONES + d], m->glide);
         hpss_engine_set(m->decks[d], HPSS_TEMPO, m->slots[HPSS_MIXER_TEMPO]);
@@ -109,6 +111,10 @@ HPSS_HOT static void mix_some(hpss_mixer *m, const hpss_buffers *io, size_t at, 
     if (m->slots[HPSS_LIMITER] != 0) limit(&m->master_limiter, m->master, channels, frames, layout->sample_rate);
     if (io->master) copy(io->master + at, m->master, samples);
     if (!io->headphones) return;
+    ramp_fill(&m->cue_blend, m->gains, frames);
+    for (int i = 0; i < samples; i++) m->cue[i] += m->gains[i >> per_frame] * (m->master[i] - m->cue[i]);
+    ramp_fill(&m->cue_gain, m->gains, frames);
+    for (int i = 0; i < samples; i++) m->cue[i] *= m->gains[i >> per_frame];
     limit(&m->cue_limiter, m->cue, channels, frames, layout->sample_rate);
     copy(io->headphones + at, m->cue, samples);
 }

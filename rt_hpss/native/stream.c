@@ -94,8 +94,14 @@ static int plays_file(const hpss_stream *s, int d) {
  * the frames may run before the transport has to be looked at again. */
 static int steer_transport(hpss_stream *s, int d, int frames) {
     hpss_feed *feed = &s->shared->feeds[d];
+    uint64_t now = s->shared->frames, primed = hpss_load(&feed->primed);
     int playing = hpss_load(&feed->playing) != 0;
-    uint64_t primed = hpss_load(&feed->primed), unprimed = primed > feed->read ? primed - feed->read : 0;
+    uint64_t starts = hpss_load(&feed->starts), unprimed = primed > feed->read ? primed - feed->read : 0;
+    if (starts > now) {
+        playing = 0, unprimed = 0;
+        if (starts - now < (uint64_t)frames) frames = (int)(starts - now);
+    }
+    hpss_store(&feed->lag, now - feed->read);
     int audible = playing && !unprimed;
     if (!audible && s->slots[HPSS_AUDIBLE + d] != 0)
         s->fading[d] = ramp_length(engine_layout(hpss_mixer_deck(s->mixer, d))->sample_rate) / 2;

@@ -30,6 +30,8 @@ typedef struct {
 typedef struct {
     uint64_t written, read;
     uint64_t playing;
+    uint64_t starts; /* the deck stands still until this frame of the output */
+    uint64_t lag;    /* from the audio thread: the output's frames less `read` */
     uint64_t primed; /* until `read` gets here the deck is fed in silence, to fill its look-ahead */
     float samples[HPSS_FEED_FRAMES][2];
 } hpss_feed;

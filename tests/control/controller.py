@@ -14,7 +14,7 @@ class Controller:
     """`lights` holds the last value that it was sent for each status and number."""
 
     def __init__(self, name):
-        self.name, self.lights = name, {}
+        self.name, self.lights, self.sysex = name, {}, []
 
     def __enter__(self):
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
@@ -39,8 +39,11 @@ class Controller:
         wait_for(lambda: self.lights.get((status, number)) == value)
 
     def _watch(self):
-        for status, number, value in map(json.loads, self._process.stdout):
-            self.lights[status, number] = value
+        for message in map(json.loads, self._process.stdout):
+            if message[0] == 0xF0:
+                self.sysex.append(bytes(message).hex(" "))
+            else:
+                self.lights[message[0], message[1]] = message[2]
 
 
 def main(name):
@@ -48,6 +51,7 @@ def main(name):
 
     controls = rtmidi.MidiOut(rtmidi.API_UNIX_JACK, name).open_virtual_port("out")
     lights = rtmidi.MidiIn(rtmidi.API_UNIX_JACK, name).open_virtual_port("in")
+    lights.ignore_types(sysex=False)
     print("ready", flush=True)
 
     def play():

@@ -6,10 +6,12 @@ import re
 import shutil
 import signal
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
+from library import ffmpeg
 from playwright.sync_api import Page, expect, sync_playwright
 from rig import RATE, JackServer, Program, listen, probe, wait_for
 from sounds import decibels, song, tone
@@ -72,9 +74,23 @@ def shared_booth(tmp_path_factory):
     """Deck A is a live input, and deck B a file."""
     folder = tmp_path_factory.mktemp("console")
     soundfile.write(file := folder / f"{MARKUP}.wav", song(4), RATE)
-    flags = ["--deck", "1,2", "--deck", file, "--console-port", 0, "--tablet", "127.0.0.1"]
+    ffmpeg("-i", file, "-metadata", "artist=Zoë", "-metadata", "INITIALKEY=8A", folder / "next.flac")
+    (folder / "broken.mp3").write_text("words")
+    flags = [
+        "--deck",
+        "1,2",
+        "--deck",
+        file,
+        "--tracks",
+        folder,
+        "--console-port",
+        0,
+        "--tablet",
+        "127.0.0.1",
+    ]
     with JackServer() as jack, sync_playwright() as playwright:
-        env = os.environ | {"JACK_DEFAULT_SERVER": jack.name, "XDG_CONFIG_HOME": str(folder)}
+        homes = {f"XDG_{kind}_HOME": str(folder / ".home") for kind in ("CONFIG", "DATA", "CACHE")}
+        env = os.environ | homes | {"JACK_DEFAULT_SERVER": jack.name, "HOME": str(folder / ".home")}
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=FLAGS)
         with Program("live", *flags, "--method", "median", env=env) as program:
             booth = Booth(jack, program, browser.new_page(viewport=LAPTOP, has_touch=True))
@@ -133,7 +149,7 @@ def test_the_keyboard_steps_types_and_resets(booth):
     tempo.press("Enter")
     booth.page.keyboard.type("9\n")
     expect(booth.page.get_by_role("dialog")).to_contain_text("give a number from 40")
-    booth.page.keyboard.type("8.5\n")
+    booth.page.keyboard.type("8,5\n")
     booth.reads("tempo", "98.5 BPM")
     tempo.press("Delete")
     booth.reads("tempo", "120 BPM")
@@ -143,7 +159,7 @@ def test_tab_and_enter_reach_the_folded_controls(booth):
     booth.control("a.harmonic.mute").press("Tab")
     expect(booth.control("a.harmonic.solo")).to_be_focused()
     booth.page.locator("#open-more").press("Enter")
-    booth.page.keyboard.press("Enter")
+    booth.page.locator('[data-fold="a.harmonic.filter"] summary').press("Enter")
     expect(booth.control("a.harmonic.filter.resonance")).to_be_visible()
     for key in ("Tab", "End", "Escape"):
         booth.page.keyboard.press(key)
@@ -165,6 +181,7 @@ def test_click_to_learn_binds_a_real_cc_and_the_fader_follows_it(booth):
     cap, (_, middle, length) = fader.locator(".cap").bounding_box(), booth.grip("a.percussive.gain")
     assert cap["y"] + cap["height"] / 2 == pytest.approx(middle + length / 2, abs=1)
     booth.press("Forget")
+    booth.press("Forget it")
     expect(fader).not_to_have_attribute("data-bound", re.compile(""))
     booth.press("Done")
     expect(booth.control("a.percussive.mute")).to_have_attribute("aria-pressed", "false")
@@ -178,18 +195,71 @@ def test_a_file_deck_plays_with_its_playhead_meters_and_both_colours(booth):
     assert booth.page.locator("img").count() == 0
     booth.drag("b.seek", right=0.3)
     booth.reads("b.seek", "0:01 of 0:04")
-    booth.press("Deck B repeat")
+    booth.press("Deck B loop")
     booth.press("Deck B play")
     expect(deck.get_by_role("meter").last).to_have_attribute("aria-valuenow", re.compile(r"^-[12]?\d$"))
     booth.reads("b.seek", re.compile("0:0[023] of"))
-    row = "canvas => [...canvas.getContext('2d').getImageData(canvas.width - 50, 0, 50, canvas.height).data]"
-    red, _, blue, _ = np.reshape(deck.locator("canvas").evaluate(row), (-1, 4)).T
+    expect(deck.locator(".bpm")).to_have_text(re.compile(r"\d BPM"))
+    row = "canvas => [...canvas.getContext('2d').getImageData(0, 0, canvas.width, canvas.height).data]"
+    red, _, blue, _ = np.reshape(deck.locator(".screen canvas").evaluate(row), (-1, 4)).T
     assert (red > blue + 60).any()
     assert (blue > red + 60).any()
     booth.press("Deck B cue")
     expect(booth.control("b.play")).to_have_attribute("aria-pressed", "false")
     for id, text in (("latency", "10.6 ms"), ("load", re.compile(r"\d+%")), ("dropouts", re.compile(r"\d"))):
         expect(booth.page.locator(f"#{id}")).to_have_text(text)
+
+
+def test_the_list_is_searched_and_a_deck_that_the_room_hears_asks_first(booth):
+    page, name = booth.page, booth.page.get_by_role("region", name="Deck B").locator(".name")
+    booth.press("Deck B loop")
+    booth.press("Deck B play")
+    booth.press("Tracks")
+    page.get_by_role("searchbox").fill("ZOE 8a")
+    expect(page.locator("#track-rows td")).to_have_text(["b", "Zoë", "next", "", "8A", "0:04", ""])
+    for answer, loaded in (("Cancel", MARKUP), ("Load", "next.flac")):
+        booth.press("Load next on deck B")
+        booth.press(answer)
+        expect(name).to_contain_text(loaded)
+    expect(booth.control("b.play")).to_have_attribute("aria-pressed", "false")
+    booth.press("Tracks")
+    page.get_by_role("searchbox").fill("")
+    expect(page.locator("#track-rows .played")).to_contain_text(MARKUP)
+    booth.press("Load broken on deck B")
+    expect(page.locator("#notice")).to_contain_text("broken.mp3: it is not audio")
+    expect(name).to_have_text("next.flac")
+    orders = [["load", "b", wrong, True] for wrong in (3, -1, "/etc/passwd")]
+    post = "body => fetch('orders', {method: 'POST', body}).then((answer) => answer.json())"
+    assert all("error" in answer for answer in page.evaluate(post, json.dumps(orders)))
+
+
+def test_the_record_button_records(booth):
+    booth.press("record")
+    folder = Path(wait_for(lambda: booth.program.said("recording into"))[0].partition("into ")[2].strip())
+    expect(booth.page.locator("#recorded")).to_contain_text("0:01")
+    booth.press("record")
+    expect(booth.page.locator("#recorded")).to_be_hidden()
+    assert soundfile.info(folder / "master.wav").duration >= 1
+    shutil.rmtree(folder)
+
+
+def test_on_a_phone_the_crossfader_stays_in_reach_and_a_swipe_presses_nothing(booth, request):
+    page, play = booth.page, booth.control("b.play")
+    request.addfinalizer(lambda: page.set_viewport_size(LAPTOP))
+    page.set_viewport_size({"width": 375, "height": 667})
+    header, decks = (page.locator(part).bounding_box() for part in ("header", ".decks"))
+    assert header["y"] + header["height"] <= decks["y"]
+    booth.press("Deck B loop")
+    booth.press("Deck B play")
+    box = play.bounding_box()
+    x, y = box["x"] + 9, box["y"] + 9
+    booth.touch([(x, y)], [(x, y - 30)], [(x, y - 60)], [])
+    expect(booth.control("crossfader")).to_be_in_viewport(ratio=1)
+    page.wait_for_timeout(400)
+    expect(play).to_have_attribute("aria-pressed", "true")
+    play.tap()
+    expect(play).to_have_attribute("aria-pressed", "false")
+    assert page.evaluate("document.documentElement.scrollWidth") == 375
 
 
 def test_a_preset_brings_settings_back(booth):
@@ -220,7 +290,7 @@ def test_the_main_controls_fit_laptops_and_tablets(booth):
 
 
 def test_every_parameter_appears_even_those_that_the_page_has_never_heard_of(booth, request):
-    shown = [button("panic", "stop"), button("b.sync", "match the tempo")]
+    shown = [button("panic", "stop"), button("b.brake", "stop slowly")]
     folded = [Parameter(f"{owner}.phaser.rate", 0, 9, 1, "Hz", MARKUP) for owner in ("a.harmonic", "master")]
     first = booth.page.evaluate("""async () => {
         const reader = (await fetch("updates")).body.pipeThrough(new TextDecoderStream()).getReader();

@@ -2,6 +2,7 @@ import fcntl
 import math
 import os
 import pty
+import signal
 import subprocess
 import termios
 import threading
@@ -11,7 +12,7 @@ import pytest
 from control.midi_bench import DRUMS, HARMONIC, MUTE
 from rig import COMMAND, wait_for
 
-from rt_hpss.cli.keyboard import keys_in
+from rt_hpss.cli.keyboard import heard_in, keys_in
 from rt_hpss.control.keys import MOVES, Keys
 from rt_hpss.control.midi import Midi
 from rt_hpss.control.parameters import session_parameters
@@ -57,10 +58,32 @@ def test_every_key_names_a_parameter_and_is_harmless_without_it():
 def test_keys_learn_and_forget():
     assert typed("xl")[1].learning == DRUMS
     assert typed("xll")[1].learning is None
-    assert DRUMS not in typed("xf")[1].bindings()
+    assert DRUMS in typed("xf")[1].bindings()
+    assert DRUMS in typed("xfny")[1].bindings()
+    assert DRUMS not in typed("xfy")[1].bindings()
 
 
-def test_keys_in_a_terminal_which_ctrl_c_leaves_as_it_was(jack):
+def test_replacing_the_quick_preset_and_changing_the_method_ask_first():
+    typed("2k")
+    assert typed("kzm")[0].get("a.method") == typed("")[0].get("a.method") != typed("my")[0].get("a.method")
+    assert load_preset("quick")[MUTE] == "on"
+    typed("ky")
+    assert load_preset("quick")[MUTE] == "off"
+
+
+@pytest.mark.parametrize("form", ["{}", "'{}' ", "\x1b[200~{}\x1b[201~", "escaped", "url"])
+def test_a_dropped_file_is_a_path_and_never_keys(tmp_path, form):
+    (path := tmp_path / "my fav 12.wav").touch()
+    text = {"escaped": str(path).replace(" ", "\\ "), "url": path.as_uri() + "\r\n"}.get(form) or form.format(
+        path
+    )
+    (pasted,) = heard_in(text)
+    assert pasted.path() == path
+    assert heard_in("zzzz\x1b[A") == [*"zzzz", "up"]
+
+
+@pytest.mark.parametrize("ending", ["ctrl-c", "closed"])
+def test_keys_in_a_terminal_which_is_left_as_it_was_with_the_preset_saved(jack, ending):
     ours, theirs = pty.openpty()
     before, screen = termios.tcgetattr(theirs), bytearray()
 
@@ -79,9 +102,11 @@ def test_keys_in_a_terminal_which_ctrl_c_leaves_as_it_was(jack):
     watcher.start()
     try:
         wait_for(lambda: b"all keys" in screen)
-        os.write(ours, b"z" * 16 + b"2l")
-        wait_for(lambda: b"move a control for a.percussive.mute" in screen)
-        os.write(ours, b"\x03")
+        os.write(ours, b"z" * 16 + b"26")
+        wait_for(lambda: b"mute echo out" in screen)
+        os.write(ours, b"l")
+        wait_for(lambda: b"move a control for a.percussive.echo.out" in screen)
+        os.write(ours, b"\x03") if ending == "ctrl-c" else process.send_signal(signal.SIGHUP)
         assert process.wait(20) == 0
         assert termios.tcgetattr(theirs) == before
     finally:

@@ -64,4 +64,4 @@ def test_taps_set_the_tempo_and_cue_pauses(perform, monkeypatch):
             session.store.set("tap", 1)
         session.store.set("a.cue", 1)
         assert (session.store.get("tempo"), session.store.get("a.play")) == (150, 0)
-        assert session.files["a"].position == 0
+        assert session.booth.transports["a"].file.position == 0

@@ -10,7 +10,7 @@ from rt_hpss import UserError
 from rt_hpss.control import settings
 from rt_hpss.control.midi.mapping import SHIPPED, load_mapping, rebound
 from rt_hpss.control.parameters import session_parameters
-from rt_hpss.control.presets import apply_preset, load_preset, preset_names, save_preset
+from rt_hpss.control.presets import UNRECALLED, apply_preset, load_preset, preset_names, save_preset
 from rt_hpss.control.store import ParameterStore
 
 MAPPING = f"""# café
@@ -83,7 +83,7 @@ def test_errors_name_the_line(old, new, words):
 @pytest.mark.parametrize("name", settings.files_in(SHIPPED))
 def test_shipped_mappings_name_real_parameters(name):
     mapping = load_mapping(name)
-    assert HARMONIC in mapping.bindings
+    assert {HARMONIC, "a.volume"} & mapping.bindings.keys()
     assert not mapping.warnings()
     assert name == "default" or "Not tried on hardware" in mapping.document.text
 
@@ -95,12 +95,13 @@ def test_a_preset_returns_every_control_but_leaves_the_decks_running():
     )
     chance = random.Random(0)
     before.start_at({p.id: p.at(chance.random()) for p in before.table if p.live and not p.action})
+    before.start_at({id: 0 for id in before.values() if id.endswith((".mute", ".solo"))})
     before.set("a.play", "off")
     after.set("a.play", "on")
     save_preset("Friday night", before)
     assert apply_preset("friday night", after) == []
     assert after.get("a.play") == 1
-    assert all(after.get(id) == before.get(id) for id in load_preset("friday night"))
+    assert all(after.get(id) == before.get(id) for id in load_preset("friday night").keys() - UNRECALLED)
     assert after.get(SEND) != 0
 
 
@@ -163,3 +164,28 @@ def test_damaged_files_load_or_give_one_line(kind, text, load):
             assert "; " in str(error)
             assert "\n" not in str(error)
     assert 0 < refused < 600
+
+
+def test_recalling_a_preset_never_silences_the_room():
+    store = ParameterStore(session_parameters([True, True]))
+    silencing = {"crossfader": 1, "a.volume": "-inf", "master.gain": "-inf", "a.harmonic.gain": "-inf"}
+    for id, value in (
+        silencing | {"a.percussive.mute": 1, "a.eq.low": -6, "b.harmonic.gain": "-inf"}
+    ).items():
+        store.set(id, value)
+    save_preset("dark", store)
+    store = ParameterStore(store.table)
+    assert apply_preset("dark", store) == ["the preset would silence deck A, so its faders stay"]
+    changed = {id for id, number in store.values().items() if number != store.table.find(id).default}
+    assert changed == {"a.eq.low", "b.harmonic.gain"}
+    path = save_preset("dark", store)
+    assert load_preset(path.with_name("dark.toml.bak"))["crossfader"] == 1
+
+
+@pytest.mark.parametrize(
+    "line", ['sysex_at_start = "90 01 02"', 'sysex_repeated = "F0 80 F7"', "sysex_seconds = 0"]
+)
+def test_bad_sysex_is_refused_with_its_line(line):
+    write("mapping", "bad", f"version = 1\n{line}\n[controls]\n")
+    with pytest.raises(UserError, match=r"line 2: .*; "):
+        load_mapping("bad")

@@ -5,6 +5,7 @@ from sounds import click, cut, decibels, noise, song, tone
 from rt_hpss import Engine
 from rt_hpss.engine.deck import choose_method
 from rt_hpss.engine.mixer import Mixer, Setup
+from rt_hpss.native import ffi, floats, lib
 
 LATE = Engine().latency
 
@@ -56,3 +57,27 @@ def test_the_limiter_turns_down_cleanly_and_lets_go():
     np.testing.assert_array_equal(master[-9000:], audio[-9000 - LATE : -LATE])
     desk = mixer(1)
     np.testing.assert_array_equal(np.concatenate([desk.process([block]) for block in cut(audio)]), master)
+
+
+def master_and_cue(desk, inputs):
+    outputs = {name: np.empty_like(inputs[0]) for name in ("master", "headphones")}
+    buffers = {"input": list(map(floats, inputs))} | {name: floats(x) for name, x in outputs.items()}
+    lib.hpss_mixer_process(desk.pointer, ffi.new("hpss_buffers *", buffers), len(inputs[0]))
+    return (output[-4000:] for output in outputs.values())
+
+
+def test_the_cue_is_taken_after_the_trim_and_before_the_fader():
+    a, b = tone(500, 0.2, level=0.1), tone(1000, 0.2, level=0.1)
+    late_a, late_b = (audio[-4000 - LATE : -LATE] for audio in (a, b))
+    strip = {"a_volume": -20, "b_volume": -np.inf, "b_trim": 20 * np.log10(2), "b_headphones": 1}
+    master, cue = master_and_cue(mixer(**strip), [a, b])
+    np.testing.assert_allclose([master, cue], [0.1 * late_a, 2 * late_b], atol=1e-6)
+    _, cue = master_and_cue(mixer(**strip, headphones_blend=0.25, headphones_gain=-20), [a, b])
+    np.testing.assert_allclose(cue, 0.1 * (0.75 * 2 * late_b + 0.25 * master), atol=1e-6)
+
+
+@pytest.mark.parametrize(("id", "value"), [("eq_low", -np.inf), ("filter_sweep", 0.5)])
+def test_the_strip_does_to_the_deck_what_a_stem_s_effect_does_to_the_stem(id, value):
+    both = mixer(1, **{f"a_{stem}_{id}": value for stem in ("harmonic", "percussive")}).process([song()])
+    np.testing.assert_array_equal(mixer(1, **{f"a_{id}": value}).process([song()]), both)
+    assert decibels(both, song()) < -1

@@ -14,7 +14,7 @@ from library import command, load
 from released.public_names import public_names
 
 from rt_hpss.control.parameters import session_parameters
-from rt_hpss.control.presets import apply_preset
+from rt_hpss.control.presets import load_preset
 from rt_hpss.control.store import ParameterStore
 
 
@@ -46,7 +46,8 @@ def test_the_mapping_binds_every_control_and_plays():
 
 def test_the_preset_sets_all_that_it_holds():
     store = ParameterStore(session_parameters([True, True]))
-    assert apply_preset(Path("preset.toml"), store) == []
+    for id, value in load_preset(Path("preset.toml"), pytest.fail).items():  # as `--preset` does
+        store.set(id, value)
     for id, value in tomllib.loads(Path("preset.toml").read_text())["values"].items():
         assert store.get(id) == store.table.find(id).parse(value), id
     assert (store.get("tempo"), store.get("b.percussive.gain")) == (128, -6)

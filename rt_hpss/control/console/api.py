@@ -3,11 +3,12 @@
 import math
 from collections import deque
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from ...core.parameters import OFF_ON, Parameter
 from ...errors import UserError
-from ...hosting.lookup import live_separators
+from ..knobs import counts_clicks
 from ..midi import Midi
 from ..presets import apply_preset, preset_names, save_preset
 from ..session import Session
@@ -20,6 +21,8 @@ def kind_of(parameter: Parameter) -> str:
         return "fixed"
     if parameter.choices == OFF_ON:
         return "button" if parameter.action else "switch"
+    if counts_clicks(parameter):
+        return "wheel"
     return "choice" if parameter.choices else "slider"
 
 
@@ -66,13 +69,12 @@ class ConsoleApi:
                 if isinstance(source, tuple)
             },
             "headphones": self.session.audio_process.rig.headphones,
-            "withDictionary": [name for name, each in live_separators().items() if each.uses_dictionary],
             "parameters": [describe(parameter) for parameter in self.session.store.table],
         }
 
     def obey(self, order: object) -> Message:
         """Raises UserError for an order that cannot be carried out."""
-        store = self.session.store
+        store, loader = self.session.store, self.session.loader
         match order:
             case ["move", str(id), int(position) | float(position)] if 0 <= position <= 1:
                 store.set(id, store.table.find(id).at(position), self)
@@ -86,6 +88,15 @@ class ConsoleApi:
                 self.midi.learn(store.table.movable(id).id)
             case ["forget", str(id)]:
                 self.midi.forget(store.table.movable(id).id)
+            case ["search", str(query)]:
+                loader.crate.search(query)
+            case ["select", int(number)] if number in loader.crate.found:
+                loader.crate.selected = loader.crate.found.index(number)
+            case ["load", str(deck), int(number), bool(sure)] if 0 <= number < len(loader.crate.entries):
+                path = Path(loader.crate.entries[number].path)
+                if (question := loader.question(deck, path)) and not sure:
+                    return {"question": question}
+                loader.load(deck, path)
             case ["presets"]:
                 return {"presets": preset_names()}
             case ["save", str(name)]:

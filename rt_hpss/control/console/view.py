@@ -15,6 +15,7 @@ from .api import ConsoleApi, Message, reading
 
 UPDATE_SECONDS, COLUMN_SECONDS, ROWS = 0.04, 0.02, 128
 SLOW_SECONDS, STALL_SECONDS = 0.2, 1.5
+PAGE_OF_TRACKS = 100
 
 
 class View:
@@ -22,6 +23,7 @@ class View:
         self._api, self._session, self._monitor = api, api.session, Monitor(api.session)
         self._values: dict[str, float] = {}
         self._told: Message = {}
+        self._seen: dict[str, object] = {}
         self._frames = self._drawn = self._session.audio_process.shared.count("frames")
         self._advanced, self._slow_due = time.monotonic(), 0.0
 
@@ -34,7 +36,11 @@ class View:
             "peaks": {tap: round(peak, 4) for tap, peak in status.peaks.items()},
             "columns": self._columns(),
             "values": self._moved(),
+            "playheads": {deck: asdict(head) for deck, head in status.playheads.items()},
+            "tracks": self._tracks(),
         }
+        if (listing := self._listing()) is not None:
+            message["list"] = listing
         if now >= self._slow_due:
             self._slow_due, midi = now + SLOW_SECONDS, self._api.midi
             state = {
@@ -46,7 +52,7 @@ class View:
                     "dropouts": status.dropouts,
                     "recorded": status.recorded_seconds,
                 },
-                "playheads": {deck: asdict(head) for deck, head in status.playheads.items()},
+                "bpms": status.bpms,
                 "midi": {
                     "learning": midi.learning,
                     "bindings": dict(midi.bindings()),
@@ -58,6 +64,40 @@ class View:
             message |= {key: value for key, value in state.items() if value != self._told.get(key)}
             self._told = state
         return message
+
+    def _is_new(self, name: str, state: object) -> bool:
+        before, self._seen[name] = self._seen.get(name, self), state
+        return before != state
+
+    def _tracks(self) -> Message:
+        """For each file deck, the parts of its picture that have changed."""
+        news: Message = {}
+        for deck, transport in self._session.booth.transports.items():
+            found, marks, grid = transport.loaded.analysis, transport.loaded.marks, transport.grid
+            parts = {
+                "waveform": found and (found.waveform, found.column_seconds),
+                "grid": grid and grid.times,
+                "cues": (marks.cue or 0, *marks.hot_cues),
+                "loop": transport.file.loop,
+            }
+            news[deck] = {name: part for name, part in parts.items() if self._is_new(f"{deck}.{name}", part)}
+        return news
+
+    def _listing(self) -> Message | None:
+        """The page of the list that holds the selected track. While tags come in, it goes seldom."""
+        crate = self._session.loader.crate
+        is_asked = self._is_new("search", (crate.query, crate.selected))
+        if not (is_asked or (time.monotonic() >= self._slow_due and self._is_new("entries", crate.changes))):
+            return None
+        found, first = crate.found, crate.selected // PAGE_OF_TRACKS * PAGE_OF_TRACKS
+        entries = ((number, crate.entries[number]) for number in found[first : first + PAGE_OF_TRACKS])
+        return {
+            "query": crate.query,
+            "first": first,
+            "selected": crate.selected,
+            "found": len(found),
+            "rows": [(n, e.artist, e.title, e.bpm, e.key, e.seconds, e.played) for n, e in entries],
+        }
 
     def _moved(self) -> dict[str, tuple[float, str]]:
         store = self._session.store
@@ -71,12 +111,13 @@ class View:
         }
 
     def _columns(self) -> Message:
-        """For each deck, a byte of brightness for each stem, new column and row, in that order."""
-        audio_process, decks = self._session.audio_process, self._session.decks
+        """For each live deck, a byte of brightness for each stem, new column and row, in that order."""
+        audio_process = self._session.audio_process
+        decks = [deck for deck in self._session.decks if deck not in self._session.booth.transports]
         hop = round(COLUMN_SECONDS * audio_process.rate)
         count = (self._frames - self._drawn) // hop
         self._drawn += count * hop
-        if (count := min(count, TAP_FRAMES // 4 // hop)) <= 0:
+        if (count := min(count, TAP_FRAMES // 4 // hop)) <= 0 or not decks:
             return {}
         start = self._drawn - (count - 1) * hop - fft_size_for(audio_process.rate)
         audio = np.array(

@@ -26,10 +26,12 @@ class Binding:
     """The part of the parameter's travel that lies between the control's two ends."""
     takeover: bool = True
     led: bool = False
+    also: tuple[int, ...] = ()
+    """More numbers that do the same, as a jog wheel's top and rim do."""
 
     @property
     def numbers(self) -> set[int]:
-        return {self.number, self.number + FINE} if self.mode == FOURTEEN_BIT else {self.number}
+        return {self.number, self.number + FINE} if self.mode == FOURTEEN_BIT else {self.number, *self.also}
 
     @property
     def label(self) -> str:
@@ -77,12 +79,19 @@ def binding_of(entry: Any) -> Binding:
     if mode not in MODES[kind]:
         raise unknown(f"{kind} mode", mode, MODES[kind])
     name, highest = ("a 14-bit cc", FINE - 1) if mode == FOURTEEN_BIT else (kind, 127)
+    given = (
+        fields[kind]
+        if isinstance(fields[kind], list) and fields[kind] and mode != FOURTEEN_BIT
+        else [fields[kind]]
+    )
+    number, *also = [0] if kind == BEND else (_whole(name, each, 0, highest) for each in given)
     return Binding(
         kind,
-        0 if kind == BEND else _whole(name, fields[kind], 0, highest),
+        number,
         _whole("channel", fields["channel"], 1, 16) if "channel" in fields else None,
         mode,
         _travel(fields.get("travel", [0, 1])),
         _flag("takeover", fields.get("takeover", True)),
         _flag("led", fields.get("led", mode in BUTTONS)),
+        tuple(also),
     )

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from ..knobs import next_choice, nudged
+from ..knobs import counts_clicks, next_choice, nudged
 from ..store import ParameterStore
 from .binding import BUTTONS, ENCODERS, FOURTEEN_BIT, MOMENTARY, RELATIVE, RELATIVE_OFFSET, Binding
 from .events import BEND, FINE, STATUS, Event
@@ -88,7 +88,7 @@ class Control:
         binding = self.binding
         status = STATUS[binding.kind] + (binding.channel or 1) - 1
         if binding.mode in BUTTONS:
-            lit = self._held if self._parameter.action else self._place() >= 0.5
+            lit = self._held or self._number if self._parameter.action else self._place() >= 0.5
             return [[status, binding.number, 127 if lit and not dark else 0]]
         coarse, fine = divmod(round(self._place() * TOP_14), 128)
         if binding.kind == BEND:
@@ -113,6 +113,12 @@ class Control:
         self._store.set(self._parameter.id, number, self)
 
     def _slide(self, value: int, top: int, seconds: float) -> None:
+        if counts_clicks(self._parameter):  # a knob with ends gives the clicks since its last message
+            before, self._set = self._set, (clicks := value * TOP_7 // top)
+            self._store.set(
+                self._parameter.id, 0 if before is None else min(max(clicks - before, -64), 64), self
+            )
+            return
         place, centre = value / top, (top + 1) // 2
         if self._centred:  # a detent sends 64, which is not quite half of 127
             place = value / centre / 2 if value <= centre else 0.5 + (value - centre) / (top - centre) / 2
@@ -126,7 +132,9 @@ class Control:
 
     def _turn(self, clicks: int) -> None:
         start, end = self.binding.travel
-        if clicks:
+        if clicks and counts_clicks(self._parameter):
+            self._move(clicks if end > start else -clicks)
+        elif clicks:
             number = nudged(
                 self._parameter, self._number, clicks if end > start else -clicks, CLICKS_PER_TRAVEL
             )
@@ -135,10 +143,12 @@ class Control:
 
     def _press(self, value: int) -> None:
         # Some buttons never send a release, and some pads send their pressure while they are held.
-        pressed, self._held = value and self._held in (0, value), value
+        pressed, released, self._held = value and self._held in (0, value), self._held and not value, value
         if self._parameter.action:
             if pressed:
                 self._move(self._at(1))
+            elif released and self._parameter.choices:
+                self._move(0)
         elif self.binding.mode == MOMENTARY:
             self._move(self._at(bool(value)))
         elif pressed and len(self._parameter.choices) > 2:

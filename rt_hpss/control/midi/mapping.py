@@ -11,6 +11,7 @@ from ...errors import UserError
 from .. import settings
 from ..presets import every_parameter, unknown_parameter
 from .binding import Binding, binding_of
+from .sysex import SYSEX_SETTINGS, SysEx, sysex_in
 
 KIND, TABLE, DEFAULT = "mapping", "controls", "default"
 SHIPPED = Path(__file__).with_name("mappings")
@@ -23,6 +24,7 @@ class ControllerMap:
     """Parts of the names of the ports that it is for, in lower case."""
     bindings: dict[str, Binding]
     """By parameter id, whether or not this set has the parameter."""
+    sysex: SysEx
 
     @property
     def name(self) -> str:
@@ -38,7 +40,7 @@ class ControllerMap:
 
 
 def parse_mapping(path: Path, text: str) -> ControllerMap:
-    document = settings.parse(path, text, TABLE, ("controller",))
+    document = settings.parse(path, text, TABLE, ("controller", *SYSEX_SETTINGS))
     key, names = document.settings.get("controller", ((), []))
     names = names if isinstance(names, list) else [names]
     if not all(isinstance(name, str) and name.strip() for name in names):
@@ -50,7 +52,9 @@ def parse_mapping(path: Path, text: str) -> ControllerMap:
             bindings[id] = binding_of(entry)
             if id in every_parameter():
                 every_parameter().movable(id)
-    return ControllerMap(document, tuple(name.strip().lower() for name in names), bindings)
+    return ControllerMap(
+        document, tuple(name.strip().lower() for name in names), bindings, sysex_in(document)
+    )
 
 
 def read_mapping(path: Path) -> ControllerMap:

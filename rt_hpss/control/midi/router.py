@@ -53,6 +53,8 @@ class Router:
         """By port."""
         self._uses: dict[str, str] = {}
         self._controllers: dict[str, Controller] = {}
+        self._sysex_due: dict[str, float] = {}
+        self._now = 0.0
         self._attach(OWN, DEFAULT)
 
     def connect(self, controllers: Mapping[str, str]) -> None:
@@ -60,6 +62,7 @@ class Router:
         for port in self.controllers.keys() - controllers.keys():
             self._notify(f"MIDI: {self.controllers.pop(port)} is gone; it will be taken up when it returns")
             del self._uses[port], self._controllers[port]
+            self._sysex_due.pop(port, None)
         for port, name in controllers.items():
             if port not in self.controllers:
                 self.controllers[port] = name
@@ -72,9 +75,11 @@ class Router:
         def rank(arrival: Arrival) -> int:  # of two twins, the one with the more exact mapping is heard
             return 1 if arrival[0] == OWN else 2 * (self._uses.get(arrival[0]) == DEFAULT)
 
+        self._now = now
         for port, seconds, message in sorted(arrivals, key=rank):
             if message == [CLOCK]:
                 if tempo := self._clock.hear(port, seconds):
+                    self._store.set("auto_tempo", "off", self)
                     self._store.set("tempo", tempo, self)
             elif (event := event_of(message, seconds)) and port in self._controllers:
                 twin = self.controllers and self._twins.is_second(port, seconds, message)
@@ -88,7 +93,7 @@ class Router:
 
     def lights(self, dark: bool = False) -> Iterator[tuple[str, list[list[int]]]]:
         for port in self.controllers:
-            if messages := self._controllers[port].lights(dark):
+            if messages := [*self._sysex(port), *self._controllers[port].lights(dark)]:
                 yield port, messages
 
     def labels(self) -> dict[str, str]:
@@ -99,6 +104,14 @@ class Router:
         for name in set(self._uses.values()):
             if id in self._mappings[name].bindings:
                 self._rebind(name, id, None, f"MIDI: {id} has no control now")
+
+    def _sysex(self, port: str) -> list[list[int]]:
+        sysex, due = self._mappings[self._uses[port]].sysex, self._sysex_due.get(port)
+        if due is not None and self._now < due:
+            return []
+        # Ticks come late, so the next is counted from when this one was due.
+        self._sysex_due[port] = max((due or 0) + sysex.seconds, self._now + sysex.seconds / 2)
+        return sysex.at_start * (due is None) + sysex.repeated
 
     def _attach(self, port: str, name: str) -> None:
         if name not in self._uses.values():

@@ -158,7 +158,7 @@ def relay(link: Link, ports: Ports, wanted: Sequence[str]) -> None:
                 return
             port, lights = request["port"], request["lights"]
             if port in ports.inputs and (port in unsent or not ports.send(port, lights)):
-                unsent.setdefault(port, {}).update({tuple(light[:2]): light for light in lights})
+                unsent.setdefault(port, {}).update({(*m[: 2 if len(m) == 3 else None],): m for m in lights})
         if now >= scan_at:
             scan_at = now + SCAN_SECONDS
             if (found := ports.scan(wanted)) != controllers:

@@ -1,6 +1,7 @@
 """Tags: read by tinytag, and written here, because the libraries that write them are GPL."""
 
 import base64
+import re
 import struct
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -45,14 +46,28 @@ def chosen(found: Mapping[str, Any]) -> dict[str, str]:
     return tags
 
 
-def read_tags(file: Any, with_cover: bool = True) -> Metadata:
+def bpm_in(tags: Mapping[str, str]) -> float | None:
+    number = re.match(r"\d{2,3}(\.\d+)?(?!\d)", tags.get("bpm", "").replace(",", "."))
+    return float(number[0]) or None if number else None
+
+
+def read_tags(file: Any) -> Metadata:
     """Broken tags are no reason to refuse good audio."""
     try:
         file.seek(0)
-        found = TinyTag.get(file_obj=file, duration=False, image=with_cover)
+        found = TinyTag.get(file_obj=file, duration=False, image=True)
     except Exception:
         return Metadata()
     return Metadata(chosen(found.as_dict()), found.images.any.data if found.images.any else b"")
+
+
+def read_tags_and_length(file: Any) -> tuple[dict[str, str], float | None]:
+    try:
+        file.seek(0)
+        found = TinyTag.get(file_obj=file)
+    except Exception:
+        return {}, None
+    return chosen(found.as_dict()), found.duration
 
 
 def _kind_of(picture: bytes) -> bytes:

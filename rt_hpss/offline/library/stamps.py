@@ -10,7 +10,7 @@ from dataclasses import astuple, dataclass
 from pathlib import Path
 
 from ...files.formats.tags import STAMP
-from ...files.reader import tags_of
+from ...files.reader import describe
 
 VERSION = "1"
 
@@ -30,7 +30,7 @@ class Stamp:
 
 def stamp_in(path: Path) -> Stamp | None:
     """None for a file that `separate` did not write."""
-    words = tags_of(path).get(STAMP, "").split()
+    words = describe(path)[0].get(STAMP, "").split()
     return Stamp(*words[1:]) if len(words) == 5 and words[0] == VERSION else None
 
 

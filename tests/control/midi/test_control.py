@@ -85,10 +85,16 @@ def test_buttons(control, messages, states):
     assert [bench.send(message) or bench[MUTE] for message in messages] == states
 
 
-def test_an_action_fires_once_a_press():
+def test_an_action_is_told_of_each_press_and_release():
     bench = Bench('"a.cue" = { note = 5 }')
     bench.send(note(5), note(5, 0), note(5), note(5, 0))
-    assert bench.moves == [("a.cue", 1)] * 2
+    assert bench.moves == [("a.cue", 1), ("a.cue", 0)] * 2
+
+
+def test_a_wheel_gives_its_clicks_from_any_of_its_numbers():
+    bench = Bench('"a.jog" = { cc = [33, 34], mode = "relative-offset" }')
+    bench.send(cc(33, 66), cc(34, 61), cc(35, 70))
+    assert bench.moves == [("a.jog", 2), ("a.jog", -3)]
 
 
 def test_travel_can_be_reversed_and_narrowed():

@@ -6,7 +6,13 @@ import { complain } from "./status.js";
 
 const SETTLE_MS = 250, TAP_MS = 350, TAP_PIXELS = 4, KNOB_PIXELS = 180, FINE = 0.1;
 
-export const words = (id) => id.replace(/^([ab])\./, (_, deck) => `Deck ${deck.toUpperCase()} `).replace(/[._]/g, " ");
+const HOLD_MS = 180, SWIPE_PIXELS = 10, WHEEL_PIXELS = 0.2;
+
+export const NAMES = { harmonic: "Music", percussive: "Drums" };
+export const words = (id) =>
+  id.replace(/^([ab])\./, (_, deck) => `Deck ${deck.toUpperCase()} `).replace(/[._]/g, " ")
+    .replace(/harmonic|percussive/, (stem) => NAMES[stem].toLowerCase()).trim();
+const scrolls = () => byId("mixer").firstChild.scrollHeight > byId("mixer").firstChild.clientHeight + 1;
 
 class Control {
   constructor(spec, element) {
@@ -48,20 +54,42 @@ class Button extends Control {
       const on = spec.action || !this.position;
       this.order(+on, "set", on ? "on" : "off");
     };
-    // On the way down: that is where the beat is, and a second finger makes no click.
-    // In a list that scrolls, a touch may be the start of a scroll, so there it waits for the click.
-    let pressed = false;
-    this.element.onpointerdown = (event) => {
-      pressed = look !== "listed" && !event.button;
-      if (pressed) press();
-    };
+    const release = () => spec.action && this.order(null, "set", "off");
+    this.element.onpointerdown = (down) => down.button || this.track(down, press, release, look);
     this.element.onclick = (event) => {
-      if (!pressed || !event.detail) press(); // a key's click has no detail
+      if (event.detail) return; // a key's click has none
+      press();
+      release();
     };
     this.element.onkeydown = (event) => {
       if (event.repeat && event.key === "Enter") event.preventDefault();
     };
     this.element.oncontextmenu = (event) => event.preventDefault();
+  }
+
+  /** It acts on the way down, where the beat is. But a touch may be the start of a swipe, so wherever that
+   * could scroll, or would stop the music, it waits for the finger to lift or to stay. */
+  track(down, press, release, look) {
+    const { element, spec } = this, deck = spec.id.split(".")[0];
+    const stops = /^(play|cue)$/.test(element.dataset.does) && document.querySelector(`[data-control="${deck}.play"].on`);
+    let waiting = look === "listed" || (down.pointerType === "touch" && (stops || scrolls())), swiped = false;
+    const act = () => {
+      if (waiting && !swiped) press();
+      waiting = false;
+    };
+    if (!waiting) press();
+    const timer = waiting && spec.action && !stops && look !== "listed" && setTimeout(act, HOLD_MS);
+    element.setPointerCapture(down.pointerId);
+    element.onpointermove = (event) => {
+      swiped ||= waiting && Math.hypot(event.clientX - down.clientX, event.clientY - down.clientY) > SWIPE_PIXELS;
+    };
+    element.onpointerup = element.onpointercancel = (event) => {
+      element.onpointermove = element.onpointerup = element.onpointercancel = null;
+      clearTimeout(timer);
+      swiped ||= waiting && event.type === "pointercancel";
+      act();
+      if (!swiped) release();
+    };
   }
 
   draw() {
@@ -70,10 +98,30 @@ class Button extends Control {
   }
 }
 
-class Choice extends Control {
+/** Dragging it sideways, or an arrow key, turns it. */
+class Wheel extends Control {
   constructor(spec, label, look) {
+    const attributes = { class: "wheel", role: "button", tabindex: 0, "aria-label": words(spec.id), "aria-description": spec.help };
+    super(spec, make("div", attributes, look === "listed" ? label : ""));
+    const { element } = this, turn = (clicks) => clicks && send("set", spec.id, `${Math.min(Math.max(clicks, -64), 64)}`);
+    element.onkeydown = ({ key }) => turn({ ArrowLeft: -1, ArrowRight: 1 }[key] * (look === "listed" ? 1 : 4));
+    element.onpointerdown = (down) => {
+      let last = down.clientX, dragged = false;
+      element.setPointerCapture(down.pointerId);
+      element.onpointermove = ({ clientX }) => {
+        if ((dragged ||= Math.abs(clientX - last) > SWIPE_PIXELS)) turn(Math.round((last - (last = clientX)) / WHEEL_PIXELS));
+      };
+      element.onlostpointercapture = () => (element.onpointermove = null);
+    };
+  }
+
+  draw() {}
+}
+
+class Choice extends Control {
+  constructor(spec, label) {
     const select = make("select", { "aria-label": words(spec.id) }, ...spec.choices.map((name) => make("option", {}, name)));
-    super(spec, make("div", { class: "choice" }, look === "bare" ? "" : make("span", { class: "label" }, label), select));
+    super(spec, make("div", { class: "choice" }, make("span", { class: "label" }, label), select));
     this.select = select;
     this.last = Math.max(spec.choices.length - 1, 1);
     select.onchange = () => this.order(select.selectedIndex / this.last, "move", select.selectedIndex / this.last);
@@ -131,7 +179,9 @@ class Slider extends Control {
     element.onpointermove = (event) => {
       if (event.pointerId !== down.pointerId) return;
       const right = event.clientX - last.clientX, up = last.clientY - event.clientY;
-      if (!(dragged ||= Math.hypot(right, up) >= TAP_PIXELS)) return;
+      // Where the page scrolls, an upright swipe over a knob is for that, and the browser cancels it.
+      const mayScroll = down.pointerType === "touch" && getComputedStyle(element).touchAction !== "none";
+      if (!(dragged ||= mayScroll ? Math.abs(right) > Math.max(Math.abs(up), TAP_PIXELS) : Math.hypot(right, up) >= TAP_PIXELS)) return;
       last = event;
       const position = clamp(this.position + this.travel(right, up) * (event.shiftKey ? FINE : 1));
       if (!spec.action) return this.move(position);
@@ -195,7 +245,7 @@ function askForValue(spec, text) {
   byId("typed").select();
 }
 
-const WIDGETS = { button: Button, switch: Button, choice: Choice, fixed: Fixed, slider: Slider };
+const WIDGETS = { button: Button, switch: Button, choice: Choice, fixed: Fixed, slider: Slider, wheel: Wheel };
 
 export function createControl(spec, { label, look } = {}) {
   const control = new WIDGETS[spec.kind](spec, label ?? words(spec.id.split(".").pop()), look);

@@ -15,4 +15,17 @@ export function write(element, text) {
 
 export const clamp = (number) => Math.min(Math.max(number, 0), 1);
 
-export const clock = (seconds) => `${Math.floor(seconds / 60)}:${`${Math.floor(seconds % 60)}`.padStart(2, 0)}`;
+export function clock(time) {
+  const seconds = Math.max(Math.floor(time), 0);
+  return `${Math.floor(seconds / 60)}:${`${seconds % 60}`.padStart(2, 0)}`;
+}
+
+/** Resolves to whether the answer was yes. */
+export function ask(question, yes) {
+  const dialog = byId("asking");
+  write(byId("question"), question[0].toUpperCase() + question.slice(1));
+  write(byId("yes"), yes);
+  dialog.returnValue = "";
+  dialog.showModal();
+  return new Promise((resolve) => (dialog.onclose = () => resolve(dialog.returnValue === "yes")));
+}

@@ -1,7 +1,7 @@
 // Click-to-learn. While it is on, a press chooses a control and does not move it.
 
 import { words } from "./controls.js";
-import { byId, write } from "./dom.js";
+import { ask, byId, write } from "./dom.js";
 import { send, sendLast } from "./link.js";
 import { complain } from "./status.js";
 
@@ -56,9 +56,9 @@ function intercept(event) {
 for (const type of ["pointerdown", "click", "keydown"]) document.addEventListener(type, intercept, true);
 byId("learn").onclick = () => turn(!on);
 byId("learn-done").onclick = () => turn(false);
-byId("forget").onclick = () => {
+byId("forget").onclick = async () => {
   order("learn", null);
-  order("forget", chosen);
+  if (await ask(`Forget that ${midi.bindings[chosen]} moves ${words(chosen)}?`, "Forget it")) order("forget", chosen);
 };
 byId("more").addEventListener("toggle", () => setTimeout(showLearning), true);
 // Or else the next knob touched, minutes later, would be bound.

@@ -4,11 +4,12 @@ import { listen } from "./link.js";
 import { Mixer } from "./mixer.js";
 import "./presets.js";
 import { alarm, showControllers, showHealth, showNotices } from "./status.js";
+import { offerDecks, showTracks } from "./tracks.js";
 
 let mixer;
 
 function setConnected(connected) {
-  byId("mixer").inert = byId("more").inert = !connected;
+  byId("mixer").inert = byId("more").inert = byId("tracks").inert = !connected;
 }
 
 function heard(update) {
@@ -16,12 +17,14 @@ function heard(update) {
   if (layout) {
     // The same set again keeps its open folds and its focus.
     if (JSON.stringify(layout) !== JSON.stringify(mixer?.layout)) mixer = new Mixer(layout);
+    offerDecks(layout.decks.filter((deck) => !layout.inputs[deck]));
     setConnected(true);
   }
   mixer.show(update);
   if (sound === true) alarm();
   if (sound === false) alarm("No sound", "Waiting for the audio device. Every control keeps its place.");
   if (health) showHealth(health);
+  if (update.list) showTracks(update.list);
   if (notices) showNotices(notices);
   if (midi) {
     showControllers(midi);

@@ -1,10 +1,19 @@
 // Builds the mixer from the table of parameters, and keeps it in step with the program.
 
-import { createControl, words } from "./controls.js";
+import { createControl, NAMES, words } from "./controls.js";
 import { Meter, Spectrogram } from "./displays.js";
 import { byId, clock, make, write } from "./dom.js";
+import { Waveform } from "./waveform.js";
 
-const STEMS = ["harmonic", "percussive"], COLUMNS = 720;
+const STEMS = ["harmonic", "percussive"], COLUMNS = 720, ENDING_SECONDS = 30;
+// What is seldom wanted, or must not be hit by a slip, goes into these folds under More.
+const FOLDS = {
+  separator: /^(method|dictionary|learn_drums)$/, track: /^(repeat|load|clear\..*)$/, tracks: /^browse/, limiter: /^limiter$/,
+};
+const NOTES = {
+  separator: "The default separates best. Learn drums wants a few seconds of drums alone, and changes to a weaker method.",
+};
+const foldOf = (name) => Object.keys(FOLDS).find((fold) => FOLDS[fold].test(name));
 
 export class Mixer {
   constructor(layout) {
@@ -13,6 +22,7 @@ export class Mixer {
     const decks = layout.decks.map((deck) => this.buildDeck(deck)), master = this.stamp("master", "");
     this.meters.master = new Meter(master.querySelector(".meter"), "Master");
     if (!this.controls.has("crossfader")) master.querySelector(".crossing").remove();
+    for (const id of ["headphones.blend", "headphones.gain"]) this.controls.get(id).element.hidden = !layout.headphones;
     this.placeOwn("", master.querySelector(".timing"));
     this.placeOwn("master.", master.querySelector(".output"));
     write(byId("latency-name"), Object.keys(layout.inputs).length ? "Latency" : "Read ahead");
@@ -40,8 +50,10 @@ export class Mixer {
 
   /** What belongs to a part itself, and not to one of its plugins, is shown even if no template names it. */
   placeOwn(prefix, row) {
-    for (const id of this.unplaced.keys())
-      if (id.startsWith(prefix) && !id.slice(prefix.length).includes(".")) row.append(this.place(id, { look: "box" }));
+    for (const id of this.unplaced.keys()) {
+      const name = id.slice(prefix.length);
+      if (id.startsWith(prefix) && !name.includes(".") && !foldOf(name)) row.append(this.place(id, { look: "box" }));
+    }
   }
 
   buildDeck(deck) {
@@ -52,20 +64,23 @@ export class Mixer {
     if (inputs) {
       write(part(".name"), `Live input ${inputs.join(" + ")}`);
       part(".playhead").remove();
+      part(".cues").remove();
       part(".name").after(part(".transport")); // with no transport keys, the rest need no row of their own
-    }
+    } else part(".hertz").remove();
     if (!this.layout.headphones) this.controls.get(`${deck}.headphones`).element.hidden = true;
     for (const stem of STEMS) {
       const tap = `${deck}.${stem}`, strip = this.stamp("stem", `${tap}.`);
       strip.classList.add(stem);
-      write(strip.querySelector("h3"), stem);
+      write(strip.querySelector("h3"), NAMES[stem]);
       this.meters[tap] = new Meter(strip.querySelector(".meter"), words(tap));
       this.placeOwn(`${tap}.`, strip.querySelector(".switches"));
-      part(".stems").append(strip);
+      part(".stems").insertBefore(strip, deck === "a" ? part(".strip") : null); // the two channels meet in the middle
     }
     this.placeOwn(`${deck}.`, part(".transport"));
-    const spectrogram = new Spectrogram(part("canvas"), COLUMNS / this.layout.decks.length, this.layout.rows);
-    this.decks[deck] = { part, spectrogram };
+    const picture = inputs
+      ? new Spectrogram(part("canvas"), COLUMNS / this.layout.decks.length, this.layout.rows)
+      : new Waveform(part(".screen canvas"), part(".overview canvas"));
+    this.decks[deck] = { element, part, picture };
     return element;
   }
 
@@ -73,7 +88,8 @@ export class Mixer {
   foldAway() {
     const owners = new Map();
     for (const id of this.unplaced.keys()) {
-      const [, owner = "", plugin] = id.match(/^([^.]+\.(?:(?:harmonic|percussive)\.)?(?=.*\.))?([^.]*)/);
+      const [, owner = "", name] = id.match(/^([^.]+\.(?:(?:harmonic|percussive)\.)?)?(.*)/);
+      const plugin = foldOf(name) ?? name.split(".")[0];
       const plugins = owners.get(owner) ?? owners.set(owner, new Map()).get(owner);
       plugins.set(plugin, [...(plugins.get(plugin) ?? []), id]);
     }
@@ -81,31 +97,32 @@ export class Mixer {
       const folds = [...plugins].map(([plugin, ids]) => {
         const shelf = make("div", { class: "shelf" });
         const fold = make("details", { "data-fold": owner + plugin }, make("summary", {}, words(plugin)), shelf);
+        if (NOTES[plugin]) shelf.before(make("p", {}, NOTES[plugin]));
         const fill = () => shelf.append(...ids.map((id) => this.place(id, { look: "listed" })));
         fold.addEventListener("toggle", fill, { once: true });
         return fold;
       });
       const stem = STEMS.find((name) => owner.includes(name));
-      const title = stem || !/^[ab]\./.test(owner) ? words(owner) : `${words(owner)} methods`;
-      return make("section", { class: stem ?? "" }, make("h2", {}, title), ...folds);
+      return make("section", { class: stem ?? "" }, make("h2", {}, words(owner) || "Set"), ...folds);
     });
   }
 
-  show({ values, peaks, columns, playheads = {} }) {
+  show({ values, peaks, columns, playheads, tracks, bpms = {} }) {
     const now = performance.now();
     for (const [id, reading] of Object.entries(values)) {
       this.values.set(id, reading);
       this.controls.get(id)?.report(...reading);
     }
     for (const [tap, meter] of Object.entries(this.meters)) meter.show(peaks[tap], now);
-    for (const [deck, encoded] of Object.entries(columns)) this.decks[deck].spectrogram.add(encoded);
+    for (const [deck, encoded] of Object.entries(columns)) this.decks[deck].picture.add(encoded);
+    for (const [deck, news] of Object.entries(tracks)) this.decks[deck].picture.take(news);
+    for (const [deck, bpm] of Object.entries(bpms)) write(this.decks[deck].part(".bpm"), `${bpm?.toFixed(1) ?? "–"} BPM`);
     for (const [deck, playhead] of Object.entries(playheads)) this.showPlayhead(deck, playhead);
     if (Object.keys(values).length) for (const deck of this.layout.decks) this.showState(deck);
   }
 
   showState(deck) {
-    const [, method] = this.values.get(`${deck}.method`), on = (id) => this.values.get(`${deck}.${id}`)[0] > 0;
-    this.controls.get(`${deck}.dictionary`).element.hidden = !this.layout.withDictionary.includes(method);
+    const on = (id) => this.values.get(`${deck}.${id}`)[0] > 0;
     const soloing = STEMS.some((stem) => on(`${stem}.solo`));
     for (const stem of STEMS) {
       const silent = on(`${stem}.mute`) || (soloing && !on(`${stem}.solo`));
@@ -113,8 +130,10 @@ export class Mixer {
     }
   }
 
-  showPlayhead(deck, { name, seconds, length }) {
-    const { part } = this.decks[deck];
+  showPlayhead(deck, { name, seconds, length, speed }) {
+    const { element, part, picture } = this.decks[deck], goesOn = ["repeat", "loop"].some((id) => this.values.get(`${deck}.${id}`)[0]);
+    element.classList.toggle("ending", speed > 0 && !goesOn && length - seconds < ENDING_SECONDS * speed);
+    picture.show(seconds, length);
     write(part(".name"), name);
     write(part(".elapsed"), clock(seconds));
     write(part(".left"), `−${clock(Math.ceil(length - seconds))}`);

@@ -1,4 +1,4 @@
-import { byId, make, write } from "./dom.js";
+import { ask, byId, make, write } from "./dom.js";
 import { send } from "./link.js";
 
 let names = [];
@@ -10,10 +10,8 @@ async function order(...parts) {
   write(byId("preset-result"), answer.error);
 }
 
-function warnOfReplacing() {
-  const typed = byId("preset-name").value.trim().toLowerCase();
-  write(byId("preset-save"), names.some((name) => name.toLowerCase() === typed) ? "Replace" : "Save");
-}
+const isTaken = () => names.some((name) => name.toLowerCase() === byId("preset-name").value.trim().toLowerCase());
+const warnOfReplacing = () => write(byId("preset-save"), isTaken() ? "Replace" : "Save");
 
 async function list() {
   names = (await order("presets"))?.presets ?? [];
@@ -35,6 +33,7 @@ byId("preset-name").oninput = warnOfReplacing;
 byId("preset-form").onsubmit = async (event) => {
   event.preventDefault();
   const name = byId("preset-name").value.trim();
+  if (isTaken() && !(await ask(`Replace the preset ${name}?`, "Replace it"))) return;
   if (!(await order("save", name))) return;
   byId("preset-name").value = "";
   write(byId("preset-result"), `Saved ${name}.`);

@@ -1,0 +1,1 @@
+"""Finding the beat, in a file and in a live input, and keeping what was found."""

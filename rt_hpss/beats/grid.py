@@ -1,0 +1,61 @@
+"""Where a track's beats are."""
+
+import math
+from bisect import bisect_right
+from dataclasses import dataclass
+
+
+def _along(x: float, xs: tuple[float, ...]) -> float:
+    """x's place among rising numbers, as a fractional index that runs on past both ends."""
+    i = min(max(bisect_right(xs, x) - 1, 0), len(xs) - 2)
+    return i + (x - xs[i]) / (xs[i + 1] - xs[i])
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The times of beats 0, 1, 2 and so on, in seconds. It goes on at the pace of its ends, so a steady
+    track needs only two."""
+
+    times: tuple[float, ...]
+
+    def __post_init__(self) -> None:
+        gaps = [later - earlier for earlier, later in zip(self.times, self.times[1:], strict=False)]
+        if not gaps or not all(0.05 < gap < 10 for gap in gaps):
+            raise ValueError("a grid's beats must rise at a musical pace")
+
+    @property
+    def steady(self) -> bool:
+        return len(self.times) == 2
+
+    @property
+    def bpm(self) -> float:
+        return 60 * (len(self.times) - 1) / (self.times[-1] - self.times[0])
+
+    def beat_at(self, seconds: float) -> float:
+        return _along(seconds, self.times)
+
+    def seconds_at(self, beat: float) -> float:
+        i = min(max(math.floor(beat), 0), len(self.times) - 2)
+        return self.times[i] + (beat - i) * (self.times[i + 1] - self.times[i])
+
+    def bpm_at(self, seconds: float) -> float:
+        """Over the two bars around."""
+        beat = self.beat_at(seconds)
+        return 8 * 60 / (self.seconds_at(beat + 4) - self.seconds_at(beat - 4))
+
+    def nearest(self, seconds: float, beats: float = 1) -> float:
+        """The time of the nearest multiple of `beats`."""
+        return self.seconds_at(round(self.beat_at(seconds) / beats) * beats)
+
+    def between(self, start: float, end: float) -> list[float]:
+        beats = range(math.ceil(self.beat_at(start)), math.ceil(self.beat_at(end)))
+        return [self.seconds_at(beat) for beat in beats]
+
+    def scaled(self, factor: float, keeping: float) -> "Grid":
+        """At `factor` times the tempo. The beat nearest to the time `keeping` stays one."""
+        first = round(self.beat_at(keeping)) % max(1 / factor, 1)
+        count = 2 if self.steady else max(round(len(self.times) * factor), 2)
+        return Grid(tuple(self.seconds_at(first + i / factor) for i in range(count)))
+
+    def shifted(self, seconds: float) -> "Grid":
+        return Grid(tuple(time + seconds for time in self.times))

@@ -1,0 +1,154 @@
+"""What is kept about tracks: the DJ's own marks, what analysis found, and a summary for the track list."""
+
+import hashlib
+import json
+import os
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+from platformdirs import user_cache_path, user_data_path
+
+from ..core.atomic import atomic_path
+from ..errors import UserError
+from .fingerprint import Fingerprint
+from .grid import Grid
+
+VERSION, HOT_CUES = 1, 4
+FAULTS = OSError, ValueError, TypeError, KeyError, RecursionError
+Kept = TypeVar("Kept")
+
+
+@dataclass(frozen=True)
+class Marks:
+    """The DJ's own. Times are in seconds."""
+
+    cue: float | None = None
+    hot_cues: tuple[float | None, ...] = (None,) * HOT_CUES
+    grid: Grid | None = None
+    """A corrected one."""
+
+
+@dataclass(frozen=True)
+class Analysis:
+    grid: Grid | None
+    waveform: str
+    """Base64: a byte for the music and a byte for the drums, for each column."""
+    column_seconds: float
+
+
+def _own_folder() -> Path:
+    return user_data_path("rt-hpss", appauthor=False) / "tracks"
+
+
+def _cache() -> Path:
+    return user_cache_path("rt-hpss", appauthor=False)
+
+
+def _read(path: Path) -> dict[str, Any]:
+    document = json.loads(path.read_bytes())
+    if document["version"] != VERSION:
+        raise ValueError("another version")
+    return dict(document)
+
+
+def _write(path: Path, document: Mapping[str, Any]) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with atomic_path(path) as partial:
+        partial.write_text(json.dumps({"version": VERSION, **document}), encoding="utf-8")
+
+
+def _kept(shelf: Path, track: Fingerprint) -> Iterator[tuple[Path, dict[str, Any]]]:
+    """A shelf has a folder for each length in whole seconds."""
+    for seconds in {int(track.seconds + slip) for slip in (-0.2, 0.2)}:
+        for path in sorted(shelf.glob(f"{seconds}/*.json")):
+            with suppress(*FAULTS):
+                document = _read(path)
+                if track.matches(Fingerprint(document["seconds"], tuple(document["fingerprint"]))):
+                    yield path, document
+
+
+def _find(shelf: Path, track: Fingerprint, parse: Callable[[dict[str, Any]], Kept]) -> Kept | None:
+    for _, document in _kept(shelf, track):
+        with suppress(*FAULTS):
+            return parse(document)
+    return None
+
+
+def _place(shelf: Path, track: Fingerprint) -> Path:
+    new = shelf / str(int(track.seconds)) / f"{track.name}.json"
+    return next((path for path, _ in _kept(shelf, track)), new)
+
+
+def _keep(shelf: Path, track: Fingerprint, grid: Grid | None, **more: Any) -> None:
+    known = {"seconds": track.seconds, "fingerprint": track.marks}
+    _write(_place(shelf, track), more | {"grid": grid and grid.times} | known)
+
+
+def _grid_in(document: dict[str, Any]) -> Grid | None:
+    return Grid(tuple(map(float, document["grid"]))) if document["grid"] else None
+
+
+def _marks_in(document: dict[str, Any]) -> Marks:
+    times = [document["cue"], *document["hot_cues"], *[None] * HOT_CUES][: 1 + HOT_CUES]
+    if not all(time is None or abs(time) < 1e6 for time in times):
+        raise ValueError("not a time")
+    return Marks(times[0], tuple(times[1:]), _grid_in(document))
+
+
+def marks_of(track: Fingerprint) -> Marks:
+    """Raises UserError for a file that cannot be read, which must then not be replaced."""
+    path = _place(_own_folder(), track)
+    try:
+        return _marks_in(_read(path)) if path.exists() else Marks()
+    except FAULTS:
+        raise UserError(
+            f"{path} is damaged, or from a later release; move it away to keep new cues"
+        ) from None
+
+
+def keep_marks(track: Fingerprint, marks: Marks, name: str) -> None:
+    marks_of(track)
+    try:
+        _keep(_own_folder(), track, marks.grid, name=name, cue=marks.cue, hot_cues=marks.hot_cues)
+    except OSError as error:
+        raise UserError(f"cannot keep the cues of {name}: {error.strerror}; check {_own_folder()}") from None
+
+
+def analysis_of(track: Fingerprint) -> Analysis | None:
+    def parse(document: dict[str, Any]) -> Analysis:
+        return Analysis(_grid_in(document), str(document["waveform"]), float(document["column_seconds"]))
+
+    return _find(_cache() / "analyses", track, parse)
+
+
+def keep_analysis(track: Fingerprint, found: Analysis) -> None:
+    with suppress(OSError):  # it can be found again
+        _keep(
+            _cache() / "analyses",
+            track,
+            found.grid,
+            waveform=found.waveform,
+            column_seconds=found.column_seconds,
+        )
+
+
+def _summary_path(path: Path) -> Path:
+    status = path.stat()
+    place = ascii((os.path.realpath(path), status.st_size, status.st_mtime_ns))
+    return _cache() / "summaries" / f"{hashlib.sha256(place.encode()).hexdigest()[:24]}.json"
+
+
+def summary_of(path: Path) -> dict[str, float]:
+    """`seconds` and any `bpm`, if this very file has been analysed. It takes no decoding."""
+    with suppress(*FAULTS):
+        document = _read(_summary_path(path))
+        return {name: float(document[name]) for name in ("seconds", "bpm") if document[name]}
+    return {}
+
+
+def keep_summary(path: Path, seconds: float, grid: Grid | None) -> None:
+    with suppress(OSError):
+        _write(_summary_path(path), {"seconds": seconds, "bpm": grid and grid.bpm})

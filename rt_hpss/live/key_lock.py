@@ -1,0 +1,130 @@
+"""Changes a track's speed and keeps its pitch: a phase vocoder that leaves hits alone.
+
+Each frame is the track's own, with its partials turned to join the frame before (Laroche and Dolson, 1999).
+Around a hit the track runs at its own speed and the hit's bins are not turned, so it is neither doubled
+nor smeared, and it lands on time.
+"""
+
+from bisect import bisect_right
+from collections.abc import Callable
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from ..core.samples import Audio
+from .track import Track
+
+CHUNK, SEARCHED, STEP, HOP_SECONDS = 4096, 16384, 64, 0.016
+Spectrum = NDArray[np.complexfloating]
+
+
+class Source:
+    """A track at the output's rate and its own speed, and its hits."""
+
+    def __init__(self, track: Track, rate: float) -> None:
+        self.rate, self._step, self._track = rate, track.sample_rate / rate, track
+        self._chunk, self._hits = lru_cache(32)(self._read_chunk), lru_cache(32)(self._find_hits)
+
+    def read(self, start: int, count: int) -> Audio:
+        first, at = divmod(start, CHUNK)
+        chunks = [self._chunk(first + i) for i in range((at + count - 1) // CHUNK + 1)]
+        return np.concatenate(chunks)[at : at + count]
+
+    def hits_around(self, place: float) -> tuple[float, float]:
+        """The last one and the next. Where there is none near, a place stands in for it."""
+        first = int(place * self._step // SEARCHED) - 1
+        found = (hit for number in range(first, first + 3) for hit in self._hits(number))
+        hits = [frame / self._step for frame in (first * SEARCHED, *found, (first + 3) * SEARCHED)]
+        after = bisect_right(hits, place)
+        return hits[after - 1], hits[after]
+
+    def _read_chunk(self, number: int) -> Audio:
+        return self._track.at(
+            np.arange(number * CHUNK, (number + 1) * CHUNK, dtype=float) * self._step, self.rate
+        )
+
+    def _find_hits(self, number: int) -> list[int]:
+        """Frames where the next 10 ms are much louder than the last 20, and more so than anywhere near."""
+        span, apart = (round(seconds * self._track.sample_rate / STEP) for seconds in (0.01, 0.045))
+        margin = STEP * (apart + 2 * span)
+        audio = self._track.frames_from(number * SEARCHED - margin - 1, SEARCHED + 2 * margin + 1)
+        score = np.zeros(SEARCHED // STEP + 2 * apart)
+        for weight, sound in ((1, audio[1:]), (0.5, np.diff(audio, axis=0))):
+            power = np.square(sound).reshape(-1, 2 * STEP).sum(1)
+            sums = sliding_window_view(power + 1e-9, span).sum(1)
+            before, after = sums[: len(score)] + sums[span:][: len(score)], sums[2 * span :][: len(score)]
+            score += weight * np.log(2 * after / before)
+        near, own = sliding_window_view(score, 2 * apart + 1), score[apart:-apart]
+        return (number * SEARCHED + STEP * np.flatnonzero((near.argmax(1) == apart) & (own > 0.7))).tolist()
+
+
+class Frame(NamedTuple):
+    place: int
+    turn: Spectrum
+    hit: float | None
+    audio: Audio
+
+
+class Stretcher:
+    """One unbroken run of sound. Frame `k` is centred on sample `k * hop` of the output."""
+
+    def __init__(self, source: Source) -> None:
+        self._source, self._frames = source, dict[int, Frame]()
+        self._hop = STEP * round(HOP_SECONDS * source.rate / STEP)
+        self._size = 4 * self._hop
+        self._window = np.hanning(self._size + 1)[:-1, None].astype(np.float32)
+
+    def render(self, start: int, count: int, place_at: Callable[[int], float], speed: float) -> Audio:
+        """`place_at` gives, for a sample of the output, the place in the source that is due then."""
+        half, audio = self._size // 2, np.zeros((count + 2 * self._size, 2), np.float32)
+        first = (start - half) // self._hop + 1
+        for k in range(first, (start + count + half - 1) // self._hop + 1):
+            if k not in self._frames:
+                self._frames[k] = self._frame(self._frames.get(k - 1), place_at(k * self._hop), speed)
+            at = k * self._hop + half - start
+            audio[at : at + self._size] += self._frames[k].audio
+        self._frames = {k: frame for k, frame in self._frames.items() if k > first - 1 / HOP_SECONDS}
+        return audio[self._size : self._size + count]
+
+    def forget(self, start: int) -> None:
+        """The frames that no sample before `start` has heard."""
+        self._frames = {
+            k: each for k, each in self._frames.items() if k * self._hop - self._size // 2 < start
+        }
+
+    def _spectrum(self, centre: float) -> Spectrum:
+        return np.fft.rfft(
+            self._source.read(round(centre) - self._size // 2, self._size) * self._window, axis=0
+        )
+
+    def _frame(self, before: Frame | None, due: float, speed: float) -> Frame:
+        last, coming = self._source.hits_around(due)
+        hold = min(0.4 * self._size, 0.35 * (coming - last))
+        places = [last, last + hold, coming - hold, coming]
+        place = round(np.interp(due, [last, last + hold * speed, coming - hold * speed, coming], places))
+        hit = next((hit for hit in (last, coming) if abs(place - hit) <= hold), None)
+        if before and abs(place - before.place - self._hop) <= 1:
+            place = before.place + self._hop
+        spectrum = self._spectrum(place)
+        turn = before.turn if before else np.ones(len(spectrum), np.complex64)
+        if before and place != before.place + self._hop:
+            turn = _joining(turn, self._spectrum(before.place + self._hop), spectrum)
+        if before and hit is not None and hit != before.hit:
+            was, becomes = (abs(self._spectrum(hit + x * self._size)).sum(1) for x in (-0.5, 0.1))
+            turn = np.where(becomes > 1.5 * was + 1e-3 * was.max(), 1, turn)
+        audio = np.fft.irfft(spectrum * turn[:, None], axis=0) * self._window / 1.5
+        return Frame(place, turn, hit, audio.astype(np.float32))
+
+
+def _joining(turn: Spectrum, continued: Spectrum, spectrum: Spectrum) -> Spectrum:
+    """Every bin turns as the peak nearest to it does, and both channels alike."""
+    level = abs(spectrum).sum(1)
+    peaks = np.flatnonzero(sliding_window_view(np.pad(level, 2), 5).argmax(1) == 2)
+    if not len(peaks):
+        return turn
+    angles = np.angle(turn[peaks] * (continued[peaks] * spectrum[peaks].conj()).sum(1))
+    nearest = np.searchsorted((peaks[1:] + peaks[:-1]) / 2, np.arange(len(level)))
+    return np.asarray(np.exp(1j * angles).astype(np.complex64)[nearest])
