@@ -27,7 +27,7 @@ def test_every_command_has_help(command, capsys):
         (["live", "--set", "percusive.mute=on"], "percussive.mute"),
         (["live", "--method", "nmpcf"], "cannot run live"),
         (["live", "--input", "no such card"], "device"),
-        (["play", "a.wav", "b.wav", "c.wav"], "give one or two"),
+        (["live", "--deck", "1", "--deck", "2", "--deck", "3"], "give one or two"),
         (["bench", "--rate", "5"], "8000 to 192000"),
     ],
 )
