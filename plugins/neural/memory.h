@@ -88,10 +88,11 @@ HPSS_HOT static inline void recall(memory *m, const hpss_layout *layout, int is_
     float size = 1 / m->gain;
     HPSS_INDEPENDENT
     for (int k = 0; k < TAPE_BINS; k++) {
-        put_pair(&m->corrected, k, scaled(size, pair_at(&correction, k)));
-        put_pair(drums, k, plus(pair_at(drums, k), 1, pair_at(&m->corrected, k)));
+        put_pair(&m->corrected, k, scaled(size / 2, pair_at(&correction, k)));
+        put_pair(drums, k, plus(pair_at(drums, k), 2, pair_at(&m->corrected, k)));
     }
-    /* With look-ahead this is a better split than the tape has, so each repeat builds on the last. */
+    /* With look-ahead this is a better split than the tape has, so each repeat builds on the last.
+     * Only half goes back, or a wrong correction would feed on itself. */
     if (layout->lookahead) tape_write(&m->tape, DRUMS, layout->lookahead, &m->corrected, &m->tape.even);
 }
 
