@@ -96,7 +96,10 @@ def test_keys_in_a_terminal_which_is_left_as_it_was_with_the_preset_saved(jack, 
         [*COMMAND, "live", "--method", "median", "--save-preset", "end"],
         **dict.fromkeys(("stdin", "stdout", "stderr"), theirs),
         start_new_session=True,
-        preexec_fn=lambda: fcntl.ioctl(0, termios.TIOCSCTTY, 0),
+        preexec_fn=lambda: (
+            fcntl.ioctl(0, termios.TIOCSCTTY, 0),
+            signal.signal(signal.SIGHUP, signal.SIG_DFL),
+        ),
     )
     watcher = threading.Thread(target=watch)
     watcher.start()

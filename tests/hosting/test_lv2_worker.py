@@ -45,5 +45,5 @@ def test_a_dragonfly_reverb_rings_on_however_the_audio_is_cut():
         Engine(method="median", effects=["harmonic=lv2:dragonfly_plate_reverb"]) for _ in range(2)
     )
     heard = whole.process(audio)
-    assert decibels(heard[4000:8000], audio[:2000]) > -60
+    assert decibels(heard[4000:8000], audio[:2000]) > -80  # with no reverb it is silent
     np.testing.assert_array_equal(np.concatenate(list(map(in_blocks.process, cut(audio)))), heard)

@@ -46,8 +46,8 @@ def test_the_mapping_binds_every_control_and_plays():
 
 def test_the_preset_sets_all_that_it_holds():
     store = ParameterStore(session_parameters([True, True]))
-    for id, value in load_preset(Path("preset.toml"), pytest.fail).items():  # as `--preset` does
-        store.set(id, value)
+    loaded = load_preset(Path("preset.toml"), pytest.fail)
+    store.start_at({id: store.table.find(id).parse(value) for id, value in loaded.items()})  # as `--preset`
     for id, value in tomllib.loads(Path("preset.toml").read_text())["values"].items():
         assert store.get(id) == store.table.find(id).parse(value), id
     assert (store.get("tempo"), store.get("b.percussive.gain")) == (128, -6)
