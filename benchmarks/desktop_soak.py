@@ -36,7 +36,7 @@ def be_empty_callback(library):
     from rt_hpss.live.devices import find_device, list_devices, open_stream, plan_route
     from rt_hpss.native import ffi, floats
 
-    ffi.cdef("int empty(void);")
+    ffi.cdef("int empty(const void *, void *, unsigned long, const void *, unsigned long, void *);")
     library, tone = ffi.dlopen(library), floats(TONE)
     route = plan_route(None, find_device(list_devices(), "output", "Second"), 0, 2, rig.RATE, 0)
     stream = open_stream(route, Callback(library.empty, tone), print)
