@@ -1,8 +1,6 @@
 """What is kept about tracks: the DJ's own marks, what analysis found, and a summary for the track list."""
 
-import hashlib
 import json
-import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -13,6 +11,7 @@ from platformdirs import user_cache_path, user_data_path
 
 from ..core.atomic import atomic_path
 from ..errors import UserError
+from ..offline.library.stamps import place_of
 from .fingerprint import Fingerprint
 from .grid import Grid
 
@@ -136,9 +135,7 @@ def keep_analysis(track: Fingerprint, found: Analysis) -> None:
 
 
 def _summary_path(path: Path) -> Path:
-    status = path.stat()
-    place = ascii((os.path.realpath(path), status.st_size, status.st_mtime_ns))
-    return _cache() / "summaries" / f"{hashlib.sha256(place.encode()).hexdigest()[:24]}.json"
+    return _cache() / "summaries" / f"{place_of(path)}.json"
 
 
 def summary_of(path: Path) -> dict[str, float]:

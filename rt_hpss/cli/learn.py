@@ -39,10 +39,8 @@ def refuse(error: UserError) -> NoReturn:
 
 
 def run(args: argparse.Namespace) -> None:
-    atoms, paths = (
-        int(ATOMS.parse(args.atoms)),
-        [song.path for song in find_songs(args.inputs, Search(refuse))],
-    )
+    atoms = int(ATOMS.parse(args.atoms))
+    paths = [song.path for song in find_songs(args.inputs, Search(refuse))]
     if not paths:
         raise UserError(f"there are no audio files in {args.inputs[0]}; give another folder")
     check_output(args.output, paths, args.overwrite)

@@ -90,7 +90,7 @@ def run(args: argparse.Namespace) -> None:
     check_output(output, [*args.inputs, *filter(None, [args.automation])], args.overwrite)
     encoding = encoding_from(args, output)
     with showing_progress() as progress, ExitStack() as stack:
-        readers = [stack.enter_context(read_audio(path, warn=say)) for path in args.inputs]
+        readers = [stack.enter_context(read_audio(path)) for path in args.inputs]
         if len({(reader.sample_rate, reader.channels) for reader in readers}) > 1:
             raise UserError(
                 "the two inputs differ in sample rate or channels; convert one to match the other"
