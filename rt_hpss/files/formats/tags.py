@@ -51,23 +51,15 @@ def bpm_in(tags: Mapping[str, str]) -> float | None:
     return float(number[0]) or None if number else None
 
 
-def read_tags(file: Any) -> Metadata:
-    """Broken tags are no reason to refuse good audio."""
+def read_tags(file: Any, *, to_list: bool = False) -> tuple[Metadata, float | None]:
+    """`to_list` gives the seconds in place of the cover. Broken tags are no reason to refuse good audio."""
     try:
         file.seek(0)
-        found = TinyTag.get(file_obj=file, duration=False, image=True)
+        found = TinyTag.get(file_obj=file, duration=to_list, image=not to_list)
     except Exception:
-        return Metadata()
-    return Metadata(chosen(found.as_dict()), found.images.any.data if found.images.any else b"")
-
-
-def read_tags_and_length(file: Any) -> tuple[dict[str, str], float | None]:
-    try:
-        file.seek(0)
-        found = TinyTag.get(file_obj=file)
-    except Exception:
-        return {}, None
-    return chosen(found.as_dict()), found.duration
+        return Metadata(), None
+    cover = found.images.any.data if found.images.any else b""
+    return Metadata(chosen(found.as_dict()), cover), found.duration if to_list else None
 
 
 def _kind_of(picture: bytes) -> bytes:

@@ -18,7 +18,7 @@ from .tags import FIELDS, as_text, chosen, id3, read_tags
 INTEGER, FLOAT, EXTENSIBLE, UNKNOWN = 1, 3, 0xFFFE, 0xFFFFFFFF
 GUID_TAIL = bytes.fromhex("000000001000800000aa00389b71")
 MOST_CHUNKS, MOST_TAG_BYTES = 1000, 16_000_000
-TAG_CHUNKS = (b"id3 ", b"ID3 ", b"LIST")
+WANTED = {"fmt ", "ds64", "id3 ", "info", *" ".join(names for names, *_ in FIELDS.values()).split()}
 
 
 @dataclass(frozen=True)
@@ -42,88 +42,58 @@ def is_unknown_length(length: int) -> bool:
 
 def read_wav(source: IO[bytes], size: int | None) -> Reader:
     """`source` is 12 bytes in, and has no `size` if it is a pipe."""
-    form, long_length, tags = None, 0, dict[bytes, bytes]()
-    for _ in range(MOST_CHUNKS):
-        name, length = struct.unpack("<4sI", _take(source, 8))
-        if name == b"data":
-            break
-        body = _take(source, length + length % 2)
-        if name == b"fmt ":
-            form = _form_of(body)
-        elif name == b"ds64":
-            long_length = int.from_bytes(body[8:16], "little")
-        elif name in TAG_CHUNKS and len(tags) < 8:
-            tags[body[:4]] = body
-    if form is None or name != b"data":
-        raise damaged("its header is incomplete")
+    found, length = _chunks(source)
+    if length is None:
+        raise damaged("its header is incomplete") if source.read(1) else cut_short()
+    form = _form_of(found.get("fmt ", b"").ljust(26, b"\0"))
+    long_length = int.from_bytes(found.get("ds64", b"")[8:16], "little")
     promised: int | None = long_length if length == UNKNOWN and long_length else length
     if not long_length and is_unknown_length(length):
         promised = None
     frames = promised and promised // (form.channels * form.width)
     if size is not None:
         start = source.tell()
-        tags |= (later := _tags_from(source, start + (promised or length) + length % 2))
-        if later:
-            promised = promised or length
+        source.seek(min(start + (promised or length) + length % 2, size))
+        if later := _chunks(source)[0]:
+            found, promised = found | later, promised or length
         elif promised and _is_unfinished_recording(source, form, promised):
             promised = None
         source.seek(start)
         frames = (size - start if promised is None else promised) // (form.channels * form.width)
-    metadata = read_tags(io.BytesIO(next((tags[kind] for kind in tags if kind.startswith(b"ID3")), b"")))
-    metadata = Metadata(_listed(tags.get(b"INFO", b"")) | dict(metadata.tags), metadata.cover, form.speakers)
+    # tinytag would take an INFO list for UTF-8, which it seldom is.
+    listed = _chunks(io.BytesIO(found.get("info", b"")[4:]))[0]
+    tags = chosen({name: [as_text(text.partition(b"\0")[0])] for name, text in listed.items()})
+    known = read_tags(io.BytesIO(found.get("id3 ", b"")))[0]
+    metadata = Metadata(tags | dict(known.tags), known.cover, form.speakers)
     return Reader(form.sample_rate, form.channels, _blocks(source, form, promised), frames, metadata)
 
 
-def _listed(info: bytes) -> dict[str, str]:
-    """tinytag would take an INFO list for UTF-8, which it seldom is."""
-    texts, at = {}, 4
-    while at + 8 <= len(info):
-        name, length = struct.unpack_from("<4sI", info, at)
-        texts[as_text(name).lower()] = [as_text(info[at + 8 : at + 8 + length].partition(b"\0")[0])]
-        at += 8 + length + length % 2
-    return chosen(texts)
-
-
-def _take(source: IO[bytes], count: int) -> bytes:
-    """The start of the next `count` bytes. A header's word alone must not claim memory."""
-    kept = b""
-    while count:
-        if not (piece := source.read(min(count, MOST_TAG_BYTES))):
-            raise cut_short()
-        kept, count = kept or piece, count - len(piece)
-    return kept
+def _chunks(source: IO[bytes]) -> tuple[dict[str, bytes], int | None]:
+    """Those that come before any audio, and its length. A list goes by its kind."""
+    found = {}
+    for _ in range(MOST_CHUNKS):
+        if len(head := source.read(8)) < 8 or not head[:4].isascii():
+            break
+        name, length = struct.unpack("<4sI", head)
+        if name == b"data":
+            return found, length
+        body = source.read(min(length, MOST_TAG_BYTES))  # a header's word alone must not claim memory
+        left = length + length % 2 - len(body)
+        while left and (skipped := source.read(min(left, MOST_TAG_BYTES))):
+            left -= len(skipped)
+        if (kind := as_text(body[:4] if name == b"LIST" else name).lower()) in WANTED:
+            found[kind] = body
+    return found, None
 
 
 def _form_of(body: bytes) -> Form:
-    if len(body) < 16:
-        raise damaged("its header is incomplete")
-    code, channels, sample_rate, _, frame_bytes, bits = struct.unpack_from("<HHIIHH", body)
-    speakers = 0
-    if code == EXTENSIBLE and len(body) >= 26:
-        speakers, code = struct.unpack_from("<IH", body, 20)
-    width = (bits + 7) // 8
-    if width not in {INTEGER: (1, 2, 3, 4), FLOAT: (4, 8)}.get(code, ()) or frame_bytes != channels * width:
-        raise Unreadable("it is not plain PCM or float WAV; give it as a file and not through a pipe")
-    if not channels:
-        raise damaged("it has no channels")
-    return Form(
-        sample_rate, channels, width, code == FLOAT, speakers * (speakers.bit_count() == channels > 2)
-    )
-
-
-def _tags_from(file: IO[bytes], place: int) -> dict[bytes, bytes]:
-    """Each chunk of tags, by how it begins."""
-    tags: dict[bytes, bytes] = {}
-    for _ in range(MOST_CHUNKS if place < 1 << 40 else 0):
-        file.seek(place)
-        if len(head := file.read(8)) < 8 or not head[:4].isascii() or len(tags) == 8:
-            break
-        name, length = struct.unpack("<4sI", head)
-        if name in TAG_CHUNKS:
-            body = file.read(min(length, MOST_TAG_BYTES))
-            tags[body[:4]] = body
-        place += 8 + length + length % 2
-    return tags
+    code, channels, sample_rate, frame_bytes, bits = struct.unpack_from("<HHI4xHH", body)
+    speakers, code = struct.unpack_from("<IH", body, 20) if code == EXTENSIBLE else (0, code)
+    width, widths = (bits + 7) // 8, {INTEGER: (1, 2, 3, 4), FLOAT: (4, 8)}.get(code, ())
+    if width not in widths or not 0 < frame_bytes == channels * width:
+        raise Unreadable("it is not plain PCM or float WAV; convert it, or if it was piped give its name")
+    speakers *= speakers.bit_count() == channels > 2
+    return Form(sample_rate, channels, width, code == FLOAT, speakers)
 
 
 def _is_unfinished_recording(file: IO[bytes], form: Form, promised: int) -> bool:
