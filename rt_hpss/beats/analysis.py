@@ -67,9 +67,7 @@ def _work(link: Link) -> None:
     yield_processor()
     found = analyse(Path(request["path"]), as_far_as_it_goes=True)
     keep_analysis(Fingerprint(request["seconds"], tuple(request["marks"])), found)
-    link.send(
-        grid=found.grid and found.grid.times, waveform=found.waveform, column_seconds=found.column_seconds
-    )
+    link.send(**found.document())
 
 
 if __name__ == "__main__":

@@ -1,11 +1,11 @@
 """What is kept about tracks: the DJ's own marks, what analysis found, and a summary for the track list."""
 
 import json
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from platformdirs import user_cache_path, user_data_path
 
@@ -17,7 +17,6 @@ from .grid import Grid
 
 VERSION, HOT_CUES = 1, 4
 FAULTS = OSError, ValueError, TypeError, KeyError, RecursionError
-Kept = TypeVar("Kept")
 
 
 @dataclass(frozen=True)
@@ -36,6 +35,9 @@ class Analysis:
     waveform: str
     """Base64: a byte for the music and a byte for the drums, for each column."""
     column_seconds: float
+
+    def document(self) -> dict[str, Any]:
+        return vars(self) | {"grid": self.grid and self.grid.times}
 
 
 def _own_folder() -> Path:
@@ -69,21 +71,13 @@ def _kept(shelf: Path, track: Fingerprint) -> Iterator[tuple[Path, dict[str, Any
                     yield path, document
 
 
-def _find(shelf: Path, track: Fingerprint, parse: Callable[[dict[str, Any]], Kept]) -> Kept | None:
-    for _, document in _kept(shelf, track):
-        with suppress(*FAULTS):
-            return parse(document)
-    return None
-
-
 def _place(shelf: Path, track: Fingerprint) -> Path:
     new = shelf / str(int(track.seconds)) / f"{track.name}.json"
     return next((path for path, _ in _kept(shelf, track)), new)
 
 
-def _keep(shelf: Path, track: Fingerprint, grid: Grid | None, **more: Any) -> None:
-    known = {"seconds": track.seconds, "fingerprint": track.marks}
-    _write(_place(shelf, track), more | {"grid": grid and grid.times} | known)
+def _keep(shelf: Path, track: Fingerprint, document: dict[str, Any]) -> None:
+    _write(_place(shelf, track), document | {"seconds": track.seconds, "fingerprint": track.marks})
 
 
 def _grid_in(document: dict[str, Any]) -> Grid | None:
@@ -111,27 +105,25 @@ def marks_of(track: Fingerprint) -> Marks:
 def keep_marks(track: Fingerprint, marks: Marks, name: str) -> None:
     marks_of(track)
     try:
-        _keep(_own_folder(), track, marks.grid, name=name, cue=marks.cue, hot_cues=marks.hot_cues)
+        _keep(_own_folder(), track, {"name": name, **vars(marks), "grid": marks.grid and marks.grid.times})
     except OSError as error:
         raise UserError(f"cannot keep the cues of {name}: {error.strerror}; check {_own_folder()}") from None
 
 
-def analysis_of(track: Fingerprint) -> Analysis | None:
-    def parse(document: dict[str, Any]) -> Analysis:
-        return Analysis(_grid_in(document), str(document["waveform"]), float(document["column_seconds"]))
+def analysis_in(document: dict[str, Any]) -> Analysis:
+    return Analysis(_grid_in(document), str(document["waveform"]), float(document["column_seconds"]))
 
-    return _find(_cache() / "analyses", track, parse)
+
+def analysis_of(track: Fingerprint) -> Analysis | None:
+    for _, document in _kept(_cache() / "analyses", track):
+        with suppress(*FAULTS):
+            return analysis_in(document)
+    return None
 
 
 def keep_analysis(track: Fingerprint, found: Analysis) -> None:
     with suppress(OSError):  # it can be found again
-        _keep(
-            _cache() / "analyses",
-            track,
-            found.grid,
-            waveform=found.waveform,
-            column_seconds=found.column_seconds,
-        )
+        _keep(_cache() / "analyses", track, found.document())
 
 
 def _summary_path(path: Path) -> Path:

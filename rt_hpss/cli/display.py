@@ -21,7 +21,7 @@ from . import printable
 
 LOG_SECONDS, METER_WIDTH, METER_RANGE_DB = 2.0, 24, 48
 CLEAR = "\x1b[H\x1b[J"
-NAMES, LISTED, ENDING_SECONDS = {"harmonic": "music", "percussive": "drums"}, 7, 30
+NAMES, LISTED = {"harmonic": "music", "percussive": "drums"}, 7
 
 
 def decibels(peak: float) -> float:
@@ -59,10 +59,7 @@ def panel_lines(session: Session, status: Status) -> list[str]:
     for deck in session.decks:
         title = [f"deck {deck.upper()}", f"{bpm:.1f} BPM" if (bpm := status.bpms[deck]) else "- BPM"]
         if head := status.playheads.get(deck):
-            is_ending = (
-                head.speed and head.length - head.seconds < ENDING_SECONDS and not get(f"{deck}.repeat")
-            )
-            state = "ENDING" if is_ending else "playing" if head.speed else "paused"
+            state = "ENDING" if head.ending else "playing" if head.speed else "paused"
             title += [f"{state} {clock(head.seconds)}/{clock(head.length)}", head.name]
         settings = [
             f"{id} {shown(f'{deck}.{id}')}" for id in ("volume", "focus", "pitch") if f"{deck}.{id}" in table

@@ -5,7 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..live.shared_memory import TAP_FRAMES, TAPS
+from .decks.transport import Transport
 from .session import Session
+
+ENDING_SECONDS = 30
 
 
 @dataclass(frozen=True)
@@ -15,6 +18,15 @@ class Playhead:
     length: float
     speed: float
     """Seconds of the track a second; 0 when it is paused."""
+    ending: bool
+    """Whether the track will soon run out."""
+
+
+def playhead_of(transport: Transport) -> Playhead:
+    file, length = transport.file, transport.loaded.seconds
+    seconds, speed = min(file.position, length), file.speed * file.playing
+    ending = not (file.repeat or file.loop) and length - seconds < ENDING_SECONDS * speed
+    return Playhead(transport.loaded.name, seconds, length, speed, ending)
 
 
 @dataclass(frozen=True)
@@ -61,14 +73,6 @@ class Monitor:
             load=self._load,
             dropouts=shared.count("dropouts") + session.audio_process.restarts,
             recorded_seconds=recorder.seconds if recorder and recorder.recording else None,
-            playheads={
-                deck: Playhead(
-                    each.loaded.name,
-                    min(each.file.position, each.loaded.seconds),
-                    each.loaded.seconds,
-                    each.file.speed * each.file.playing,
-                )
-                for deck, each in session.booth.transports.items()
-            },
+            playheads={deck: playhead_of(each) for deck, each in session.booth.transports.items()},
             bpms={deck: beat.bpm for deck, beat in session.booth.beats.items()},
         )

@@ -108,5 +108,4 @@ class Loaded:
         child.send(path=os.path.realpath(path), **asdict(track))
         answer = child.receive() or {}
         child.close()
-        grid = Grid(tuple(answer["grid"])) if answer.get("grid") else None
-        return Analysis(grid, answer.get("waveform", ""), answer.get("column_seconds", 1))
+        return shelves.analysis_in(answer) if "waveform" in answer else Analysis(None, "", 1)

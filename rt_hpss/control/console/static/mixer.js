@@ -5,7 +5,7 @@ import { Meter, Spectrogram } from "./displays.js";
 import { byId, clock, make, write } from "./dom.js";
 import { Waveform } from "./waveform.js";
 
-const STEMS = ["harmonic", "percussive"], COLUMNS = 720, ENDING_SECONDS = 30;
+const STEMS = ["harmonic", "percussive"], COLUMNS = 720;
 // What is seldom wanted, or must not be hit by a slip, goes into these folds under More.
 const FOLDS = {
   separator: /^(method|dictionary|learn_drums)$/, track: /^(repeat|load|clear\..*)$/, tracks: /^browse/, limiter: /^limiter$/,
@@ -130,9 +130,9 @@ export class Mixer {
     }
   }
 
-  showPlayhead(deck, { name, seconds, length, speed }) {
-    const { element, part, picture } = this.decks[deck], goesOn = ["repeat", "loop"].some((id) => this.values.get(`${deck}.${id}`)[0]);
-    element.classList.toggle("ending", speed > 0 && !goesOn && length - seconds < ENDING_SECONDS * speed);
+  showPlayhead(deck, { name, seconds, length, ending }) {
+    const { element, part, picture } = this.decks[deck];
+    element.classList.toggle("ending", ending);
     picture.show(seconds, length);
     write(part(".name"), name);
     write(part(".elapsed"), clock(seconds));
