@@ -44,6 +44,18 @@ class Booth:
     def press(self, name):
         self.page.get_by_role("button", name=name, exact=True).click()
 
+    def post(self, *orders):
+        script = "body => fetch('orders', {method: 'POST', body}).then((answer) => answer.json())"
+        return self.page.evaluate(script, json.dumps(orders))
+
+    def first_update(self):
+        return self.page.evaluate("""async () => {
+            const reader = (await fetch("updates")).body.pipeThrough(new TextDecoderStream()).getReader();
+            for (var text = ""; !text.includes("\\n"); ) text += (await reader.read()).value;
+            await reader.cancel();
+            return JSON.parse(text.split("\\n")[0]);
+        }""")
+
     def grip(self, id):
         """The middle of a slider's travel, and the length of that in pixels."""
         box = self.control(id).locator(".body").bounding_box()
@@ -228,9 +240,19 @@ def test_the_list_is_searched_and_a_deck_that_the_room_hears_asks_first(booth):
     booth.press("Load broken on deck B")
     expect(page.locator("#notice")).to_contain_text("broken.mp3: it is not audio")
     expect(name).to_have_text("next.flac")
-    orders = [["load", "b", wrong, True] for wrong in (3, -1, "/etc/passwd")]
-    post = "body => fetch('orders', {method: 'POST', body}).then((answer) => answer.json())"
-    assert all("error" in answer for answer in page.evaluate(post, json.dumps(orders)))
+    answers = booth.post(*(["load", "b", wrong, True] for wrong in (3, -1, "/etc/passwd")))
+    assert all("error" in answer for answer in answers)
+
+
+def test_a_page_that_goes_away_lets_go_of_the_button_that_it_held(booth):
+    def speed():  # by a stream of its own, which then closes
+        return booth.first_update()["playheads"]["b"]["speed"]
+
+    booth.post(*(["set", f"b.{id}", "on"] for id in ("repeat", "play", "nudge_forward")))
+    booth.page.wait_for_timeout(300)
+    assert speed() == 1.03
+    wait_for(lambda: speed() == 1)
+    booth.post(*(["set", f"b.{id}", "off"] for id in ("repeat", "play")))
 
 
 def test_the_record_button_records(booth):
@@ -292,12 +314,7 @@ def test_the_main_controls_fit_laptops_and_tablets(booth):
 def test_every_parameter_appears_even_those_that_the_page_has_never_heard_of(booth, request):
     shown = [button("panic", "stop"), button("b.brake", "stop slowly")]
     folded = [Parameter(f"{owner}.phaser.rate", 0, 9, 1, "Hz", MARKUP) for owner in ("a.harmonic", "master")]
-    first = booth.page.evaluate("""async () => {
-        const reader = (await fetch("updates")).body.pipeThrough(new TextDecoderStream()).getReader();
-        for (var text = ""; !text.includes("\\n"); ) text += (await reader.read()).value;
-        await reader.cancel();
-        return JSON.parse(text.split("\\n")[0]);
-    }""")
+    first = booth.first_update()
     first["layout"]["parameters"] += map(describe, shown + folded)
     page = booth.page
     request.addfinalizer(lambda: (page.unroute("**/updates"), page.reload()))

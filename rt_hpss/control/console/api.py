@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -59,6 +59,7 @@ class ConsoleApi:
     session: Session
     midi: Midi
     notices: deque[tuple[int, str]]
+    _held: set[str] = field(default_factory=set)
 
     def layout(self) -> Message:
         return {
@@ -72,6 +73,11 @@ class ConsoleApi:
             "parameters": [describe(parameter) for parameter in self.session.store.table],
         }
 
+    def let_go(self) -> None:
+        """A page that has gone cannot release a button, and a nudge would last for ever."""
+        for id in self._held.copy():
+            self.obey(["set", id, "off"])
+
     def obey(self, order: object) -> Message:
         """Raises UserError for an order that cannot be carried out."""
         store, loader = self.session.store, self.session.loader
@@ -80,6 +86,8 @@ class ConsoleApi:
                 store.set(id, store.table.find(id).at(position), self)
             case ["set", str(id), str(value)]:
                 store.set(id, value, self)
+                if kind_of(parameter := store.table.find(id)) == "button":
+                    (self._held.add if parameter.parse(value) else self._held.discard)(id)
             case ["reset", str(id)]:
                 store.set(id, store.table.find(id).default, self)
             case ["learn", None]:

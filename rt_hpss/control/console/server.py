@@ -162,6 +162,7 @@ class Handler(BaseHTTPRequestHandler):
                 message = view.update()
         finally:
             self.server.pages.release()
+            self.server.api.let_go()
 
     def _head(self, status: HTTPStatus, type: str, more: dict[str, str]) -> None:
         self.send_response_only(status)

@@ -67,6 +67,11 @@ class Control:
     def take_charge(self) -> None:
         self._set = self._number
 
+    def let_go(self) -> None:
+        """A button that is unplugged while it is held sends no release."""
+        if self._held and self._parameter.action:
+            self._press(0)
+
     def hear(self, event: Event) -> None:
         mode = self.binding.mode
         if mode in BUTTONS:

@@ -61,7 +61,9 @@ class Router:
         """Takes all that are there now. One that returns starts afresh: its knobs may have been moved."""
         for port in self.controllers.keys() - controllers.keys():
             self._notify(f"MIDI: {self.controllers.pop(port)} is gone; it will be taken up when it returns")
-            del self._uses[port], self._controllers[port]
+            for control in self._controllers.pop(port).controls.values():
+                control.let_go()
+            del self._uses[port]
             self._sysex_due.pop(port, None)
         for port, name in controllers.items():
             if port not in self.controllers:

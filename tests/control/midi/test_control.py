@@ -91,6 +91,14 @@ def test_an_action_is_told_of_each_press_and_release():
     assert bench.moves == [("a.cue", 1), ("a.cue", 0)] * 2
 
 
+def test_a_button_that_is_unplugged_while_held_is_let_go():
+    bench = Bench('"a.nudge_forward" = { note = 1 }')
+    bench.router.connect({"port": "Pads"})
+    bench.send(note(1), port="port")
+    bench.router.connect({})
+    assert bench.moves == [("a.nudge_forward", 1), ("a.nudge_forward", 0)]
+
+
 def test_a_wheel_gives_its_clicks_from_any_of_its_numbers():
     bench = Bench('"a.jog" = { cc = [33, 34], mode = "relative-offset" }')
     bench.send(cc(33, 66), cc(34, 61), cc(35, 70))
