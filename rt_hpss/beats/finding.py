@@ -20,7 +20,7 @@ def find_grid(levels: Levels, hint: float | None = None, *, steady: bool = False
         return None
     exact = _exact_period(onsets, period)
     if steady or _keeps_time(onsets, exact, levels.rate):
-        return _steady_grid(onsets, exact, levels, rounded=not steady)
+        return _steady_grid(onsets, exact, levels, is_whole=not steady)
     beats = _followed(onsets, period)
     return Grid(tuple(_on_attacks(beats, levels).tolist())) if len(beats) > 2 else None
 
@@ -71,16 +71,19 @@ def _keeps_time(onsets: Curve, period: float, rate: float) -> bool:
     return bool(weights[strays].sum() < 0.15 * weights.sum())
 
 
-def _steady_grid(onsets: Curve, period: float, levels: Levels, rounded: bool) -> Grid:
+def _steady_grid(onsets: Curve, period: float, levels: Levels, is_whole: bool) -> Grid:
     bpm, seconds = 60 * levels.rate / period, len(onsets) / levels.rate
     # Producers choose round tempos. One that fits as well, from end to end, is taken for the true one.
     fitting = (
         tidy for parts in (1, 2) if abs((tidy := round(bpm * parts) / parts) / bpm - 1) * seconds < 0.004
     )
-    bpm = next(fitting, bpm) if rounded else bpm
+    bpm = next(fitting, bpm) if is_whole else bpm
     period = 60 * levels.rate / bpm
-    profile = _folded(onsets, period).sum(0)
-    phase = smoothed(np.tile(profile, 3), PHASES / 12)[PHASES : 2 * PHASES].argmax() / PHASES
+    profile = smoothed(np.tile(_folded(onsets, period).sum(0), 3), PHASES / 12)[PHASES : 2 * PHASES]
+    if is_whole and (opening := levels.opening()) is not None:  # more often than not, that is on a beat
+        beats_away = abs((np.arange(PHASES) / PHASES - opening / period + 0.5) % 1 - 0.5)
+        profile = profile * np.where(beats_away * 60 / bpm < 0.025, 1.3, 1)
+    phase = profile.argmax() / PHASES
     first = _on_attacks(np.arange(phase * period, len(onsets), period), levels)[0]
     first = (first + 0.02) % (60 / bpm) - 0.02
     return Grid((float(first), float(first + 60 / bpm)))

@@ -13,7 +13,7 @@ Curve = NDArray[np.floating]
 HOP_SECONDS, FINE_STEPS = 0.005, 5
 EDGES = np.array([0, 70, 130, 200, *np.geomspace(300, 11000, 15)])  # of the bands, in Hz
 # Kicks and snares mark the beat. Hi-hats and bass notes as often fall between.
-DRUM_WEIGHTS = np.interp(EDGES[:-1], [70, 200, 2500, 6000], [2.5, 1, 1, 0.35])
+DRUM_WEIGHTS = np.interp(EDGES[:-1], [70, 200, 2500, 6000], [1.5, 2, 1.5, 0.35])
 MUSIC_WEIGHT = 0.35
 
 
@@ -34,6 +34,11 @@ class Levels:
     """(frames, music and drums)"""
     fine: Curve
     """The mixture's peaks, FINE_STEPS to a frame."""
+
+    def opening(self) -> float | None:
+        """The frame of the first sound, unless it starts in the middle of one."""
+        first = int(np.argmax(self.fine > 0.05 * self.fine.max()))
+        return first / FINE_STEPS if self.fine[0] < 0.1 * self.fine[first:][:30].max() else None
 
     def onsets(self) -> Curve:
         """Rises in loudness. A root keeps a soft hit softer than a hard one, which a logarithm would not."""

@@ -20,6 +20,12 @@ def test_a_steady_track_gets_one_exact_grid(tmp_path, bpm, rate):
     assert grid.between(0, 20) == pytest.approx(kicks, abs=0.003)
 
 
+def test_where_the_hits_leave_it_open_the_first_sound_is_on_the_beat(tmp_path):
+    on, off = (beat(100, 12, first=first, rate=16000)[0] for first in (0.2, 0.5))
+    grid = analyse(save(tmp_path / "a.wav", (on + 1.1 * off) / 2, 16000)).grid
+    assert grid.nearest(0.2) == pytest.approx(0.2, abs=0.003)
+
+
 def test_a_drummer_gets_beats_that_follow(tmp_path):
     audio, kicks = beat(100, 30, rate=16000, drift=0.05)
     grid = analyse(save(tmp_path / "a.wav", audio, 16000)).grid
