@@ -2,16 +2,20 @@ import fcntl
 import math
 import os
 import pty
+import re
 import signal
 import subprocess
 import termios
 import threading
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 
 import pytest
 from control.midi_bench import DRUMS, HARMONIC, MUTE
+from library import save
 from rig import COMMAND, wait_for
+from sounds import tone
 
+from rt_hpss.cli.display import CLEAR
 from rt_hpss.cli.keyboard import heard_in, keys_in
 from rt_hpss.control.keys import MOVES, Keys
 from rt_hpss.control.midi import Midi
@@ -82,8 +86,9 @@ def test_a_dropped_file_is_a_path_and_never_keys(tmp_path, form):
     assert heard_in("zzzz\x1b[A") == [*"zzzz", "up"]
 
 
-@pytest.mark.parametrize("ending", ["ctrl-c", "closed"])
-def test_keys_in_a_terminal_which_is_left_as_it_was_with_the_preset_saved(jack, ending):
+@contextmanager
+def in_a_terminal(*arguments):
+    """Gives the process, the end to type into, and all that it shows. It must leave the terminal as it was."""
     ours, theirs = pty.openpty()
     before, screen = termios.tcgetattr(theirs), bytearray()
 
@@ -93,8 +98,9 @@ def test_keys_in_a_terminal_which_is_left_as_it_was_with_the_preset_saved(jack, 
                 screen.extend(data)
 
     process = subprocess.Popen(
-        [*COMMAND, "live", "--method", "median", "--save-preset", "end"],
+        [*COMMAND, *arguments, "--method", "median"],
         **dict.fromkeys(("stdin", "stdout", "stderr"), theirs),
+        env={name: value for name, value in os.environ.items() if name not in ("COLUMNS", "LINES")},
         start_new_session=True,
         preexec_fn=lambda: (
             fcntl.ioctl(0, termios.TIOCSCTTY, 0),
@@ -105,11 +111,7 @@ def test_keys_in_a_terminal_which_is_left_as_it_was_with_the_preset_saved(jack, 
     watcher.start()
     try:
         wait_for(lambda: b"all keys" in screen)
-        os.write(ours, b"z" * 16 + b"26")
-        wait_for(lambda: b"mute echo out" in screen)
-        os.write(ours, b"l")
-        wait_for(lambda: b"move a control for a.percussive.echo.out" in screen)
-        os.write(ours, b"\x03") if ending == "ctrl-c" else process.send_signal(signal.SIGHUP)
+        yield process, ours, screen
         assert process.wait(20) == 0
         assert termios.tcgetattr(theirs) == before
     finally:
@@ -117,4 +119,25 @@ def test_keys_in_a_terminal_which_is_left_as_it_was_with_the_preset_saved(jack, 
         os.close(theirs)
         watcher.join()
         os.close(ours)
+
+
+@pytest.mark.parametrize("ending", ["ctrl-c", "closed"])
+def test_keys_in_a_terminal_which_is_left_as_it_was_with_the_preset_saved(jack, ending):
+    with in_a_terminal("live", "--save-preset", "end") as (process, keys, screen):
+        os.write(keys, b"z" * 16 + b"26")
+        wait_for(lambda: b"mute echo out" in screen)
+        os.write(keys, b"l")
+        wait_for(lambda: b"move a control for a.percussive.echo.out" in screen)
+        os.write(keys, b"\x03") if ending == "ctrl-c" else process.send_signal(signal.SIGHUP)
     assert load_preset("end").items() >= {HARMONIC: -math.inf, MUTE: "on"}.items()
+
+
+def test_a_dropped_file_goes_to_the_idle_deck_and_a_resize_wipes_the_screen(jack, tmp_path):
+    first, dropped = (save(tmp_path / name, tone(440, 3)) for name in ("first.wav", "my fav 12.wav"))
+    with in_a_terminal("play", first, first, "--loop") as (_, keys, screen):
+        os.write(keys, f"'{dropped}' ".encode())
+        wait_for(lambda: b"deck B has my fav 12.wav" in screen)
+        assert not re.search(rb"mute\x1b|deck A  [^\n]*paused", screen)
+        termios.tcsetwinsize(keys, (30, 50))
+        wait_for(lambda: b"deck B  " in screen.partition(CLEAR.encode())[2])
+        os.write(keys, b"\x03")

@@ -6,7 +6,7 @@ from booth import beat, kicks_in
 from control.controller import Controller
 from control.midi_bench import cc, note
 from library import save
-from rig import RATE, Program, listen, refusal, run, wait_for
+from rig import RATE, Program, listen, probe, refusal, run, wait_for
 
 LOAD_A, LOAD_B, PLAY_B, SYNC_B = (7, 70), (7, 71), (2, 11), (2, 88)
 
@@ -46,6 +46,14 @@ def test_a_third_track_is_loaded_and_synced_and_the_recording_renders_again(jack
     inputs, again = [kept / f"{deck}-input.wav" for deck in "ab"], tmp_path / "again.wav"
     assert run("render", *inputs, "--automation", kept / "moves.jsonl", "-o", again).returncode == 0
     assert np.array_equal(soundfile.read(again)[0], soundfile.read(kept / "master.wav")[0])
+
+
+def test_a_file_follows_a_live_deck(jack, tmp_path):
+    track = save(tmp_path / "b.wav", beat(118, 40, "right", rate=16000)[0], 16000)
+    assert run("analyse", track).returncode == 0
+    with Program("live", "--deck", "1,2", "--deck", track, "--set", "b.sync=on", "--set", "b.play=on"):
+        left, right = map(kicks_in, probe(jack, beat(124.5, 13, "left")[0])[-3 * RATE :].T)
+    assert len(right) > 4 and abs(right[1:-1, None] - left).min(1).max() < 0.005
 
 
 def test_a_folder_with_no_tracks_is_refused(tmp_path):
