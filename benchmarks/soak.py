@@ -98,12 +98,25 @@ def dropouts_of(program):
     return int(re.search(r"dropouts (\d+)", program.said("dropouts")[-1])[1])
 
 
+def start_empty_callback(stack, server, folder):
+    """Returns a function that gives its dropouts so far."""
+    compiler = ["cc", "-O2", "-shared", "-fPIC", "-xc", "-", "-o", folder / "empty.so"]
+    subprocess.run(compiler, input=EMPTY_CALLBACK, text=True, check=True)
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    empty = start(stack, [sys.executable, __file__, "empty_callback", folder / "empty.so"], server, **pipes)
+    empty.stdout.readline()
+
+    def dropouts():
+        print(file=empty.stdin, flush=True)
+        return int(empty.stdout.readline())
+
+    return dropouts
+
+
 def soak(minutes, folder):
     from rt_hpss.demo.music import compose
 
     soundfile.write(song := folder / "song.wav", np.add(*compose(44100)), 44100)
-    compiler = ["cc", "-O2", "-shared", "-fPIC", "-xc", "-", "-o", folder / "empty.so"]
-    subprocess.run(compiler, input=EMPTY_CALLBACK, text=True, check=True)
     flags = ["play", song, song, "--loop", "--latency", "normal", "--set", "play=on", "--set", "pitch=2"]
     flags += [f"--set={stem}.{effect}" for stem in ("harmonic", "percussive") for effect in EFFECTS.split()]
     me, quiet = [sys.executable, __file__], {"stderr": subprocess.DEVNULL}
@@ -140,17 +153,14 @@ def soak(minutes, folder):
             f"--user-data-dir={folder}/browser",
         ]  # the port keeps it open
         start(stack, [*browser, *["--no-sandbox"] * (os.geteuid() == 0), url], ours, **quiet)
-        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-        empty = start(stack, [*me, "empty_callback", folder / "empty.so"], theirs, **pipes, **quiet)
-        empty.stdout.readline()
+        empty_dropouts = start_empty_callback(stack, theirs, folder)
         floods = [start(stack, [*me, "flood"], server, **quiet) for server in (ours, theirs)]
         time.sleep(20)  # until the browser has started and the rings have gone round
 
         def reading():
-            print(file=empty.stdin, flush=True)
             used = seconds_used([psutil.Process(program.audio_pid())])
             memory = sum(process.memory_info().rss for process in family_of(program)) / 1e6
-            return np.array([dropouts_of(program), int(empty.stdout.readline()), used, memory])
+            return np.array([dropouts_of(program), empty_dropouts(), used, memory])
 
         readings = [reading()]
         for _ in range(10):
