@@ -29,7 +29,7 @@ def test_a_resumed_run_equals_an_unbroken_one(corpus, tmp_path, monkeypatch):
     monkeypatch.setattr(network_training, "POOL", 0)
     monkeypatch.setattr(memory_training, "SONG_HOPS", 300)
     monkeypatch.setattr(memory_training, "FRAMES_A_SONG", 30)
-    flags = ["--steps", "2", "--memory-steps", "6", "--round", "1", "--valid-songs", "1"]
+    flags = ["--steps", "2", "--memory-steps", "11", "--round", "1", "--valid-songs", "1"]
     train.main([str(corpus), str(tmp_path / "unbroken"), *flags])
 
     def interrupt(*_, **__):  # the round's report comes after its checkpoint

@@ -8,13 +8,14 @@ from typing import NamedTuple
 import numpy as np
 import torch
 from numpy.random import Generator
+from scipy.ndimage import uniform_filter1d
 from torch import Tensor
 
 from .combiner import LIMIT, TAPE_BINS, Combiners
-from .features import FFT_SIZE, HOP, LOOKAHEADS
+from .features import FFT_SIZE, HOP, LOOKAHEADS, RATE
 from .library import Library
 from .loss import windows
-from .mixing import Stems, make_song
+from .mixing import Stems, make_set
 from .observing import observe
 from .optimiser import FAST_TYPE
 from .rounds import Lesson
@@ -24,17 +25,19 @@ TAPE_FRAME, FULL_BINS = 2 * TAPE_BINS, 56
 PASSED = torch.cos(torch.pi / 2 * (torch.arange(TAPE_BINS) - FULL_BINS).relu() / (TAPE_BINS - FULL_BINS)) ** 2
 SONG_HOPS = 3072  # 18 s
 HEADS = ("normal", "quality", "normal", "whole", "low", "quality", "normal", "whole")  # of songs in turn
-STEPS_A_SONG, FRAMES_A_SONG = 10, 1024
+STEPS_A_SONG, FRAMES_A_SONG, PASSAGE_SECONDS = 6, 768, 1.5
 
 
 class Examples(NamedTuple):
-    """Frames of one song, scaled so that its usual error is about one."""
+    """Frames of songs, scaled so that the usual error is about one."""
 
     head: str
     clues: Tensor
     candidates: Tensor
     missing: Tensor
     """The true drums less the network's: (frames, 4, bins)."""
+    sizes: Tensor
+    """A frame with a large error teaches more, so it is drawn this much more often, and counts less."""
 
 
 @cache
@@ -50,28 +53,37 @@ def _heard_power(spectra: Tensor, head: str) -> Tensor:
     return (spectra.reshape(-1, 2 * TAPE_BINS) @ _synthesis(head)).view(len(spectra), -1).square().sum(1)
 
 
-def _long_song(rng: Generator, library: Library) -> Stems:
-    channels = int(rng.integers(1, 3))
-    if rng.random() < 0.85:
-        return make_song(rng, library, SONG_HOPS * HOP, channels)
-    change = int(rng.integers(SONG_HOPS // 3, SONG_HOPS * 3 // 4))  # of track
-    songs = [make_song(rng, library, hops * HOP, channels) for hops in (change, SONG_HOPS - change)]
-    drums, rest = np.concatenate(songs, axis=2)
-    return drums, rest
-
-
-def examples_from(song: Stems, weights: bytes, head: str) -> Examples:
+def examples_from(song: Stems, combiners: Combiners, weights: bytes, head: str) -> Examples:
+    """`weights` are the packed form of `combiners`."""
     torch.set_flush_denormal(True)
     drums, rest = song
     notes = observe(weights, drums + rest, head, SONG_HOPS // FRAMES_A_SONG * (2 if head == "low" else 1))
+    step = int(notes.ends[1] - notes.ends[0])
     padded = torch.from_numpy(np.pad(drums, ((0, 2 - len(drums)), (FFT_SIZE, 0))))
-    frames = padded[:, notes.ends[0] :].unfold(1, FFT_SIZE, int(notes.ends[1] - notes.ends[0]))
+    frames = padded[:, notes.ends[0] :].unfold(1, FFT_SIZE, step)
     true = torch.fft.rfft(frames * windows(head)[0], norm="forward")[..., :TAPE_BINS] * PASSED
-    candidates = torch.from_numpy(notes.candidates)
+    clues, candidates = torch.from_numpy(notes.clues), torch.from_numpy(notes.candidates)
     missing = torch.view_as_real(true).permute(1, 0, 3, 2).flatten(1, 2) - candidates[:, 0]
-    usual = _heard_power(missing, head).mean() + 0.03 * _heard_power(candidates[:, :2].sum(1), head).mean()
-    scale = (usual + 1e-20).rsqrt()
-    return Examples(head, torch.from_numpy(notes.clues), (candidates * scale).bfloat16(), missing * scale)
+    with torch.no_grad():
+        after = _errors(combiners, Examples(head, clues, candidates, missing, torch.ones(len(clues))))
+    before, mixture = _heard_power(missing, head), _heard_power(candidates[:, :2].sum(1), head)
+    stakes = _stakes(before, after, mixture, round(PASSAGE_SECONDS * RATE / step))
+    scale, sizes = stakes.sqrt()[:, None, None], (stakes * (before + after) + 0.1).sqrt()
+    return Examples(head, clues, (candidates * scale[..., None]).bfloat16(), missing * scale, sizes)
+
+
+def _stakes(before: Tensor, after: Tensor, mixture: Tensor, passage: int) -> Tensor:
+    """What each frame's error is multiplied by, from its power without the memory and with it.
+
+    An error is judged against its song's and its passage's. Where the memory does harm, it counts for more.
+    """
+    floor = 0.01 * mixture + 1e-4 * mixture.mean() + 1e-20
+    before, after = (
+        torch.from_numpy(uniform_filter1d((errors + floor).double().numpy(), passage))
+        for errors in (before, after)
+    )
+    usual = torch.minimum(before, after)
+    return ((after / before).pow(3).clamp(1, 6) / (usual * usual.mean()).sqrt()).float()
 
 
 def _errors(combiners: Combiners, examples: Examples) -> Tensor:
@@ -85,14 +97,17 @@ def _errors(combiners: Combiners, examples: Examples) -> Tensor:
 def _lesson(combiners: Combiners, batch: list[Examples]) -> Lesson:
     errors = torch.cat([_errors(combiners, examples) for examples in batch])
     # Small errors count for more than their power: the ghost of a hit is plain to hear in a breakdown.
-    loss = (errors + 0.1 * torch.log1p(errors / 0.03)).mean()
+    losses = errors + 0.1 * torch.log1p(errors / 0.03)
+    loss = (losses / torch.cat([examples.sizes for examples in batch])).mean()
     return loss.item(), torch.autograd.grad(loss, list(combiners.parameters()))
 
 
-def _batch(rng: Generator, pools: list[Examples], frames: int = 256) -> list[Examples]:
+def _batch(rng: Generator, pools: list[Examples], frames: int = 192) -> list[Examples]:
     total, batch = sum(len(pool.clues) for pool in pools), []
     for pool in pools:
-        drawn = torch.from_numpy(rng.integers(len(pool.clues), size=-(-frames * len(pool.clues) // total)))
+        ends = pool.sizes.double().cumsum(0)
+        places = rng.random(-(-frames * len(pool.clues) // total)) * float(ends[-1])
+        drawn = torch.searchsorted(ends, torch.from_numpy(places))
         batch.append(Examples(pool.head, *(part[drawn] for part in pool[1:])))
     return batch
 
@@ -108,14 +123,14 @@ def pooled(songs: Iterable[Examples]) -> list[Examples]:
 
 
 def lessons(
-    combiners: Combiners, weights: dict[str, bytes], rng: Generator, library: Library, steps: int,
-    threads: Executor, batches: int,
+    combiners: Combiners, average: Combiners, weights: dict[str, bytes], rng: Generator, library: Library,
+    steps: int, threads: Executor, batches: int,
 ) -> Iterator[Iterable[Lesson]]:  # fmt: skip
-    """A round's. Its songs are played with `weights`, because what the combiner gives goes on the tape."""
+    """A round's. `average`, packed as `weights`, plays its songs, since its output goes on the tape."""
 
     def play(number: int, own: Generator) -> Examples:
-        head = HEADS[number % len(HEADS)]
-        return examples_from(_long_song(own, library), weights[head], head)
+        head, song = HEADS[number % len(HEADS)], make_set(own, library, SONG_HOPS * HOP)
+        return examples_from(song, average, weights[head], head)
 
     songs = max(steps // STEPS_A_SONG, len(HEADS))
     pools = pooled(threads.map(play, range(songs), rng.spawn(songs)))

@@ -1,5 +1,7 @@
 """Produces a new song for every example, and plays it as a DJ's gear might."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.random import Generator
 from scipy import signal
@@ -26,6 +28,18 @@ def _source(rng: Generator, library: Library, frames: int, channels: int, plain:
     other = arranged(rng, library, frames, channels, under=song)  # the next track comes in
     fader = np.linspace(rng.uniform(0, 1.2), rng.uniform(0, 1.2), frames, dtype=np.float32)
     drums, rest = (at_level(a, 0) + fader * at_level(b, 0) for a, b in zip(song[:2], other[:2], strict=True))
+    return song._replace(drums=drums, rest=rest)
+
+
+def _cut_on_the_beat(rng: Generator, library: Library, frames: int, channels: int, at: int) -> Arrangement:
+    """The next track's hits come just where the last one's would have."""
+    song = arranged(rng, library, frames, channels)
+    other = arranged(rng, library, frames, channels, under=song)
+    fader = np.clip((np.arange(frames, dtype=np.float32) - at) / 200, 0, 1)
+    drums, rest = (
+        (1 - fader) * at_level(a, 0) + fader * at_level(b, rng.normal(0, 2))
+        for a, b in zip(song[:2], other[:2], strict=True)
+    )
     return song._replace(drums=drums, rest=rest)
 
 
@@ -67,8 +81,35 @@ def _played(rng: Generator, drums: Audio, rest: Audio) -> Stems:
 
 def make_song(rng: Generator, library: Library, samples: int, channels: int, *, plain: bool = False) -> Stems:
     """A produced song of `samples` (a multiple of 64). `plain` keeps both stems on, the drums 4 dB under."""
+    return _produced(rng, lambda frames: _source(rng, library, frames, channels, plain), samples, plain)
+
+
+def make_set(rng: Generator, library: Library, samples: int) -> Stems:
+    """For the memory, which needs whole arrangements, and must get over key lock and a change of track."""
+    channels, luck = int(rng.integers(1, 3)), rng.random()
+    change = 64 * int(rng.uniform(0.3, 0.8) * samples / 64)
+    if luck < 0.12:
+        songs = [make_song(rng, library, length, channels) for length in (change, samples - change)]
+        drums, rest = np.concatenate(songs, axis=2)
+        return drums, rest
+
+    def source(frames: int) -> Arrangement:
+        if luck < 0.3:
+            return _cut_on_the_beat(rng, library, frames, channels, change * frames // samples)
+        if luck < 0.42 and library.projects:
+            return excerpt(rng, library.projects[rng.integers(len(library.projects))], frames, channels)
+        return _source(rng, library, frames, channels, plain=False)
+
+    song = _produced(rng, source, samples, plain=False)
+    return (
+        studio.key_locked(*song, rng.uniform(0.92, 1.06)) if channels == 1 and rng.random() < 0.15 else song
+    )
+
+
+def _produced(rng: Generator, source: Callable[[int], Arrangement], samples: int, plain: bool) -> Stems:
+    """`source` is asked for so many samples."""
     speed = 1.0 if plain or rng.random() < 0.4 else log_uniform(rng, 0.84, 1.16)
-    drums, rest, electronic, *_ = _source(rng, library, int(samples * speed) + 2, channels, plain)
+    drums, rest, electronic, *_ = source(int(samples * speed) + 2)
     drums, rest = (studio.resampled(x, RATE * speed)[:, :samples] for x in (drums, rest))
     if electronic and rng.random() < 0.4:  # side-chain pumping
         rest *= per_sample(1 - rng.uniform(0.3, 0.9) * envelope(drums, rng.uniform(0.05, 0.2)))

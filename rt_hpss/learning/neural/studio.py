@@ -1,11 +1,18 @@
 """What mixing, mastering and playing do to `(channels, samples)`, with random settings."""
 
+from contextlib import closing
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
 import numpy as np
+import soundfile
 import soxr
 from numpy.random import Generator
 from scipy import ndimage, signal
 
 from ...core.samples import Audio
+from ...live.key_lock import Source, Stretcher
+from ...live.track import Track
 from ..corpus import effects
 from ..corpus.effects import bell, log_uniform, pass_section
 from .features import RATE
@@ -84,6 +91,19 @@ def with_wow(x: Audio, depth: float, hertz: float) -> Audio:
     t = (places % 1).astype(np.float32)
     a, b, c, d = (x.take(places.astype(np.intp) + i, axis=-1) for i in (-1, 0, 1, 2))
     return np.asarray(b + t / 2 * (c - a + t * (2 * a - 5 * b + 4 * c - d + t * (3 * (b - c) + d - a))))
+
+
+def key_locked(drums: Audio, rest: Audio, speed: float) -> tuple[Audio, Audio]:
+    """Mono stems through a deck's key lock, after which no hit repeats exactly. The end may be silent."""
+    faint = 2.0**-14  # both channels are treated alike, and the drums' must not sway how
+    with TemporaryDirectory() as folder:
+        pair = np.vstack([drums + rest, faint * drums]).T
+        soundfile.write(path := Path(folder, "song.wav"), pair / abs(pair).max(initial=1), RATE, "FLOAT")
+        with closing(Track(path, print)) as track:
+            track.wait()
+            heard = Stretcher(Source(track, RATE)).render(0, len(pair), lambda at: at * speed, speed).T
+    drums = heard[1:] / np.float32(faint)
+    return drums, heard[:1] - drums
 
 
 def coded(rng: Generator, x: Audio) -> Audio:

@@ -32,7 +32,7 @@ def train_network(args: argparse.Namespace, library: Library, threads: Executor)
 
 def train_memory(args: argparse.Namespace, library: Library, threads: Executor) -> None:
     network, combiners = load_weights(args.run / "network.npz")
-    steps = 5 * args.round  # they are far cheaper than the network's
+    steps = 10 * args.round  # they are far cheaper than the network's
     songs = validation_songs(
         Library(args.corpus / "valid"), -(-args.valid_songs // 2), memory_training.SONG_HOPS
     )
@@ -41,7 +41,7 @@ def train_memory(args: argparse.Namespace, library: Library, threads: Executor) 
         Schedule(args.memory_steps, steps, 4 * args.rate, args.seed),
         args.run / "memory.pt",
         teach=lambda rng, average: memory_training.lessons(
-            combiners, packed_for_heads(network, average), rng, library, steps, threads, args.threads
+            combiners, average, packed_for_heads(network, average), rng, library, steps, threads, args.threads
         ),
         score=lambda average: memory_training.validate(packed_for_heads(network, average), songs, threads),
         keep=lambda average: save_weights(network, average, args.run / "weights.npz"),
@@ -66,7 +66,7 @@ def main(argv: list[str] | None = None) -> None:
     parser.add_argument("--stems", type=Path, action="append", default=[], help="a folder of your own songs")
     parser.add_argument("--start-from", type=Path, help="a weights.npz to train further")
     parser.add_argument("--steps", type=int, default=4800, help="updates of the network")
-    parser.add_argument("--memory-steps", type=int, default=15000, help="updates of the memory's combiner")
+    parser.add_argument("--memory-steps", type=int, default=24000, help="updates of the memory's combiner")
     parser.add_argument("--threads", type=int, default=1, help="cores to use; each adds a batch to a step")
     parser.add_argument("--round", type=int, default=300, help="the network's steps between checkpoints")
     parser.add_argument("--rate", type=float, default=1.5e-3, help="peak learning rate")
