@@ -88,7 +88,7 @@ def test_a_dropped_file_is_a_path_and_never_keys(tmp_path, form):
 
 @contextmanager
 def in_a_terminal(*arguments):
-    """Gives the process, the end to type into, and all that it shows. It must leave the terminal as it was."""
+    """Gives the process, the end to type into, and all that it shows. The terminal must end as it was."""
     ours, theirs = pty.openpty()
     before, screen = termios.tcgetattr(theirs), bytearray()
 
