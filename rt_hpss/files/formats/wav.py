@@ -70,7 +70,7 @@ def read_wav(source: IO[bytes], size: int | None) -> Reader:
 
 def _chunks(source: IO[bytes]) -> tuple[dict[str, bytes], int | None]:
     """Those that come before any audio, and its length. A list goes by its kind."""
-    found = {}
+    found: dict[str, bytes] = {}
     for _ in range(MOST_CHUNKS):
         if len(head := source.read(8)) < 8 or not head[:4].isascii():
             break

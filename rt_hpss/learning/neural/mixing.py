@@ -35,7 +35,7 @@ def _cut_on_the_beat(rng: Generator, library: Library, frames: int, channels: in
     """The next track's hits come just where the last one's would have."""
     song = arranged(rng, library, frames, channels)
     other = arranged(rng, library, frames, channels, under=song)
-    fader = np.clip((np.arange(frames, dtype=np.float32) - at) / 200, 0, 1)
+    fader = np.clip((np.arange(frames) - at) / 200, 0, 1).astype(np.float32)
     drums, rest = (
         (1 - fader) * at_level(a, 0) + fader * at_level(b, rng.normal(0, 2))
         for a, b in zip(song[:2], other[:2], strict=True)
