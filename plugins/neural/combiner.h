@@ -5,8 +5,9 @@
 #include "averages.h"
 #include "layers.h"
 
-/* The hidden layers' widths with look-ahead. Without, where speed matters most, they are half that. */
-enum { FIRST = 96, SECOND = 64, LOWEST_BINS = 16, TILES = TAPE_BINS / TILE };
+/* The hidden layers' widths with look-ahead, and without, where speed matters most. */
+enum { FIRST = 128, SECOND = 96, NARROW_FIRST = 48, NARROW_SECOND = 32 };
+enum { LOWEST_BINS = 16, TILES = TAPE_BINS / TILE };
 #define STEPS_PER_UNIT (127.0f / 4) /* every layer's input lies within 4 of zero */
 
 typedef struct {
@@ -18,7 +19,7 @@ typedef struct {
 } combiner;
 
 static inline void read_combiner(combiner *c, packed *p, int looks_ahead) {
-    int first = looks_ahead ? FIRST : FIRST / 2, second = looks_ahead ? SECOND : SECOND / 2;
+    int first = looks_ahead ? FIRST : NARROW_FIRST, second = looks_ahead ? SECOND : NARROW_SECOND;
     c->first = next_layer(p, CLUES, first);
     c->overview = next_layer(p, 2 * first, second);
     c->second = next_layer(p, 3 * first, second);

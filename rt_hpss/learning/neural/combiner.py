@@ -44,7 +44,7 @@ class Combiners(nn.Module):
 
     def __init__(self) -> None:
         super().__init__()
-        self.prompt, self.patient = Combiner(48, 32), Combiner(96, 64)
+        self.prompt, self.patient = Combiner(48, 32), Combiner(128, 96)
 
     def forward(self, clues: Tensor, head: str) -> Tensor:
         weights: Tensor = (self.patient if LOOKAHEADS[head] else self.prompt)(clues)

@@ -25,7 +25,7 @@ TAPE_FRAME, FULL_BINS = 2 * TAPE_BINS, 56
 PASSED = torch.cos(torch.pi / 2 * (torch.arange(TAPE_BINS) - FULL_BINS).relu() / (TAPE_BINS - FULL_BINS)) ** 2
 SONG_HOPS = 3072  # 18 s
 HEADS = ("normal", "quality", "normal", "whole", "low", "quality", "normal", "whole")  # of songs in turn
-STEPS_A_SONG, FRAMES_A_SONG, PASSAGE_SECONDS = 6, 768, 1.5
+STEPS_A_SONG, FRAMES_A_SONG, PASSAGE_SECONDS = 8, 1024, 1.5
 
 
 class Examples(NamedTuple):

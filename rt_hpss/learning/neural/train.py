@@ -66,7 +66,7 @@ def main(argv: list[str] | None = None) -> None:
     parser.add_argument("--stems", type=Path, action="append", default=[], help="a folder of your own songs")
     parser.add_argument("--start-from", type=Path, help="a weights.npz to train further")
     parser.add_argument("--steps", type=int, default=4800, help="updates of the network")
-    parser.add_argument("--memory-steps", type=int, default=24000, help="updates of the memory's combiner")
+    parser.add_argument("--memory-steps", type=int, default=33000, help="updates of the memory's combiner")
     parser.add_argument("--threads", type=int, default=1, help="cores to use; each adds a batch to a step")
     parser.add_argument("--round", type=int, default=300, help="the network's steps between checkpoints")
     parser.add_argument("--rate", type=float, default=1.5e-3, help="peak learning rate")
