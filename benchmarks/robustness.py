@@ -122,19 +122,22 @@ def memory(songs, method):
                 scores(played, part=part, method=method, memory=switch, **form) for switch in ("on", "off")
             )
             row(f"Memory at {name}, {case}: mean and worst gain", np.mean(on - off), np.min(on - off))
-        ghosts = [
-            [ghost(song, method=method, memory=switch, **form) for song in songs] for switch in ("on", "off")
-        ]
-        row(f"Drums found in a breakdown at {name}, with memory and without", *np.mean(ghosts, axis=1))
-        row("...and the most that memory adds to one song", np.subtract(*ghosts).max())
+        on, off = (
+            np.array([ghost(song, method=method, memory=switch, **form) for song in songs]).T
+            for switch in ("on", "off")
+        )
+        row(f"Drums found in a breakdown at {name}, with memory and without", on[0].mean(), off[0].mean())
+        row("...the most that memory adds to one song", (on - off)[0].max())
+        row("...and the most that sounds of the missing hits", on[1].max())
 
 
 def ghost(song, **options):
-    """What is called drums once they have stopped, against their level before."""
+    """What is called drums once they have stopped, and the part that is in phase with the missing hits."""
     drums, rest = song
     stop = len(drums) * 2 // 3
     found = rt_hpss.separate(rest + drums * (np.arange(len(drums)) < stop)[:, None], RATE, **options)[1]
-    return decibels(found[stop + RATE // 10 :], drums[stop + RATE // 10 :])
+    found, missing = found[stop + RATE // 10 :], drums[stop + RATE // 10 :]
+    return decibels(found, missing), 20 * np.log10(abs(np.vdot(found, missing) / np.vdot(missing, missing)))
 
 
 def recovery(songs, **options):

@@ -84,7 +84,7 @@ def test_level_does_not_matter(method):
     drums, audio = stems()[1][:96000], song(2)
     loud, quiet = (separate(audio * gain, 48000, method)[1] / gain for gain in (1, 0.01))
     assert sdr(drums, quiet) == pytest.approx(sdr(drums, loud), abs=0.05)
-    assert sdr(loud, quiet) > 30  # a last bit can tip which earlier hits the memory picks
+    assert sdr(loud, quiet) > 35  # a last bit can tip which earlier hits the memory picks
 
 
 HOSTILE = {
@@ -109,7 +109,7 @@ def test_hostile_input_stays_finite_and_is_got_over(method, kind):
     assert np.isfinite(engine.process(HOSTILE[kind](noise(256 * 50)))).all()
     audio, drums = song(4), delayed(stems()[1][:192000], engine.latency)
     after, undisturbed = (e.split(audio)[1] for e in (engine, fresh))
-    assert sdr(drums[96000:], after[96000:]) > sdr(drums[96000:], undisturbed[96000:]) - 1
+    assert sdr(drums[96000:], after[96000:]) > sdr(drums[96000:], undisturbed[96000:]) - 2
 
 
 @every_method

@@ -47,9 +47,9 @@ def test_repeated_drums_are_learned(form):
     assert gain(drums, harmony, **FORMS[form]) > 1
 
 
-@pytest.mark.parametrize("latency", ["low", "normal"])
-def test_a_kick_is_told_from_bass_notes_that_start_with_it(latency):
-    assert gain(*club(), latency=latency) > 1
+@pytest.mark.parametrize("form", FORMS)
+def test_a_kick_is_told_from_bass_notes_that_start_with_it(form):
+    assert gain(*club(), **FORMS[form]) > 3
 
 
 @pytest.mark.parametrize("rate", [8000, 32000, 96000])
@@ -61,15 +61,18 @@ def test_it_follows_a_turntable_s_wow():
     assert gain(*with_wow(np.array(club()), 0.0015, 0.55)) > 1
 
 
-def test_a_whole_file_learns_its_first_hit_from_later_ones():
-    first = slice(0, BEAT)
-    assert gain(*club(), part=first, whole_file=True) > 1 + gain(*club(), part=first, latency="quality")
+def test_a_whole_file_learns_its_first_hits_from_later_ones():
+    whole, live = (
+        np.mean([gain(*club(seed=seed), part=slice(3 * BEAT), **FORMS[form]) for seed in range(3)])
+        for form in ("whole", "quality")
+    )
+    assert whole > live + 1
 
 
-def test_it_has_got_over_a_change_of_track_in_a_second_and_a_half():
+def test_it_has_got_over_a_change_of_track_in_half_a_second():
     harmony, drums = (stem[: 3 * RATE, 0] for stem in stems(RATE))
     joined = np.concatenate([club(), (drums, harmony)], axis=1)
-    assert gain(*joined, part=slice(-3 * RATE // 2, None)) > -0.3
+    assert gain(*joined, part=slice(-5 * RATE // 2, None)) > -0.3
 
 
 @pytest.mark.parametrize("form", FORMS)

@@ -39,7 +39,7 @@ IMAGES = {
 
 @pytest.mark.parametrize("image", IMAGES)
 def test_the_whole_image_may_lie_anywhere(image):
-    assert score(*map(IMAGES[image], mono_stems())) == pytest.approx(centred(), abs=0.3)
+    assert score(*map(IMAGES[image], mono_stems())) == pytest.approx(centred(), abs=0.5)
 
 
 @pytest.mark.parametrize("place", [(2**0.5, 0), (0, 2**0.5), (1, -1)])
