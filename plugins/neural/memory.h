@@ -72,6 +72,15 @@ static inline void take_present(memory *m, const hpss_spectrum *mixture, const h
     fade_top(&m->tape, m->gain, drums, &d);
 }
 
+/* Falls from one to nothing where the present lies 30 dB or so under what is recalled, or under the recent level.
+ * Training seldom goes there, and the least error in a weight would drown the present. */
+static inline float trust(const evidence *e) {
+    enum { FLOATS = 4 * TAPE_BINS };
+    const float *own = (const float *)e->candidates, *others = own + 2 * FLOATS;
+    float present = dot(own, own, 2 * FLOATS), past = dot(others, others, (CANDIDATES - 2) * FLOATS);
+    return present / (present + 1e-3f * (past + 1));
+}
+
 /* Corrects `drums`. `is_between` marks a frame half a hop after the last that was memorised. */
 HPSS_HOT static inline void recall(memory *m, const hpss_layout *layout, int is_between, const hpss_spectrum *mixture,
                           const hpss_spectrum *drums) {
@@ -85,7 +94,7 @@ HPSS_HOT static inline void recall(memory *m, const hpss_layout *layout, int is_
     for (int i = 0; i < AVERAGES; i++)
         describe_average(&m->evidence, &m->so_far.record, m->present, &m->averages[i], i);
     combine(&m->combiner, &m->evidence, m->correction);
-    float size = 1 / m->gain;
+    float size = trust(&m->evidence) / m->gain;
     HPSS_INDEPENDENT
     for (int k = 0; k < TAPE_BINS; k++) {
         put_pair(&m->corrected, k, scaled(size / 2, pair_at(&correction, k)));

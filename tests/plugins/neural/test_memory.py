@@ -75,6 +75,13 @@ def test_it_has_got_over_a_change_of_track_in_half_a_second():
     assert gain(*joined, part=slice(-5 * RATE // 2, None)) > -0.3
 
 
+@pytest.mark.parametrize("latency", LATENCIES)
+def test_a_far_louder_past_does_not_drown_the_present(latency):
+    harmony, drums = (stem[: 3 * RATE, 0] for stem in stems(RATE))
+    joined = np.concatenate([club(8), (drums / 1000, harmony / 1000)], axis=1)
+    assert gain(*joined, part=slice(-5 * RATE // 2, None), latency=latency) > -0.3
+
+
 @pytest.mark.parametrize("form", FORMS)
 def test_no_remembered_hit_sounds_in_a_breakdown(form):
     drums, bass = (stem.copy() for stem in club())
