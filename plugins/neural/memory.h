@@ -65,7 +65,8 @@ static inline void take_present(memory *m, const hpss_spectrum *mixture, const h
     bin_row powers;
     for (int k = 0; k < TAPE_BINS; k++) powers[k] = pair_power(pair_at(mixture, k));
     float power = sum_of(powers, TAPE_BINS), *level = &m->so_far.level;
-    *level = greater(*level + 0.01f * (power - *level), power / 12);
+    /* In a pause the level holds. Or the past would seem ever louder, and spoil the records of how it fits. */
+    if (power > 0) *level = greater(*level + 0.01f * (power - *level), power / 12);
     m->gain = 1 / sqrtf(*level + 1e-16f);
     hpss_spectrum x = spectrum_in(m->present[MIXTURE]), d = spectrum_in(m->present[DRUMS]);
     fade_top(&m->tape, m->gain, mixture, &x);

@@ -75,6 +75,13 @@ def test_it_has_got_over_a_change_of_track_in_half_a_second():
     assert gain(*joined, part=slice(-5 * RATE // 2, None)) > -0.3
 
 
+def test_it_still_knows_the_kick_after_a_long_pause():
+    before, after = np.split(np.array(club()), [18 * BEAT], axis=1)
+    joined = np.concatenate([before, np.zeros((2, 10 * RATE), np.float32), after], axis=1)
+    last = slice(-5 * BEAT, None)
+    assert gain(*joined, part=last) > gain(*club(), part=last) - 1
+
+
 @pytest.mark.parametrize("latency", LATENCIES)
 def test_a_far_louder_past_does_not_drown_the_present(latency):
     harmony, drums = (stem[: 3 * RATE, 0] for stem in stems(RATE))
