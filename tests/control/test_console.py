@@ -155,6 +155,8 @@ def test_three_fingers_work_three_controls(booth):
 
 def test_the_keyboard_steps_types_and_resets(booth):
     tempo = booth.page.get_by_role("slider", name="tempo")
+    booth.post(["set", "auto_tempo", "off"], ["set", "tempo", "120"])  # it may have followed an earlier sound
+    booth.reads("tempo", "120 BPM")
     for key, shown in (("ArrowUp", "121"), ("PageDown", "111"), ("Shift+ArrowRight", "111.1")):
         tempo.press(key)
         booth.reads("tempo", f"{shown} BPM")
