@@ -246,13 +246,17 @@ def test_the_list_is_searched_and_a_deck_that_the_room_hears_asks_first(booth):
     assert all("error" in answer for answer in answers)
 
 
-def test_a_page_that_goes_away_lets_go_of_the_button_that_it_held(booth):
+def test_a_page_that_goes_away_lets_go_of_the_button_that_it_held_and_of_no_other(booth):
     def speed():  # by a stream of its own, which then closes
         return booth.first_update()["playheads"]["b"]["speed"]
 
-    booth.post(*(["set", f"b.{id}", "on"] for id in ("repeat", "play", "nudge_forward")))
-    booth.page.wait_for_timeout(300)
-    assert speed() == 1.03
+    booth.post(*(["set", f"b.{id}", "on"] for id in ("repeat", "play")))
+    with booth.page.context.browser.new_context(viewport=LAPTOP) as other:
+        (page := other.new_page()).goto(booth.page.url)
+        page.evaluate("import('./link.js').then((link) => link.send('set', 'b.nudge_forward', 'on'))")
+        wait_for(lambda: speed() == 1.03)
+        page.wait_for_timeout(500)
+        assert speed() == 1.03
     wait_for(lambda: speed() == 1)
     booth.post(*(["set", f"b.{id}", "off"] for id in ("repeat", "play")))
 

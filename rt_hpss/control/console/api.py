@@ -59,7 +59,8 @@ class ConsoleApi:
     session: Session
     midi: Midi
     notices: deque[tuple[int, str]]
-    _held: set[str] = field(default_factory=set)
+    _held: dict[str, str] = field(default_factory=dict)
+    """For each button that is down, the page that pressed it."""
 
     def layout(self) -> Message:
         return {
@@ -73,12 +74,13 @@ class ConsoleApi:
             "parameters": [describe(parameter) for parameter in self.session.store.table],
         }
 
-    def let_go(self) -> None:
+    def let_go(self, page: str) -> None:
         """A page that has gone cannot release a button, and a nudge would last for ever."""
-        for id in self._held.copy():
-            self.obey(["set", id, "off"])
+        for id, holder in self._held.copy().items():
+            if holder == page:
+                self.obey(["set", id, "off"], page)
 
-    def obey(self, order: object) -> Message:
+    def obey(self, order: object, page: str) -> Message:
         """Raises UserError for an order that cannot be carried out."""
         store, loader = self.session.store, self.session.loader
         match order:
@@ -86,8 +88,9 @@ class ConsoleApi:
                 store.set(id, store.table.find(id).at(position), self)
             case ["set", str(id), str(value)]:
                 store.set(id, value, self)
-                if kind_of(parameter := store.table.find(id)) == "button":
-                    (self._held.add if parameter.parse(value) else self._held.discard)(id)
+                self._held.pop(id, None)
+                if kind_of(parameter := store.table.find(id)) == "button" and parameter.parse(value):
+                    self._held[id] = page
             case ["reset", str(id)]:
                 store.set(id, store.table.find(id).default, self)
             case ["learn", None]:

@@ -85,6 +85,11 @@ class Handler(BaseHTTPRequestHandler):
     server: Server
     protocol_version, timeout, disable_nagle_algorithm = "HTTP/1.1", 10, True
 
+    @property
+    def _page(self) -> str:
+        """The name that a page has made up for itself."""
+        return self.headers.get("X-Page", "")
+
     def do_GET(self) -> None:
         path = self.path.partition("?")[0]
         if not self._admitted(needs_token=path == "/updates"):
@@ -137,7 +142,7 @@ class Handler(BaseHTTPRequestHandler):
 
     def _obey(self, order: object) -> Message:
         try:
-            return self.server.api.obey(order)
+            return self.server.api.obey(order, self._page)
         except UserError as error:
             return {"error": str(error)}
         except OSError as error:
@@ -162,7 +167,7 @@ class Handler(BaseHTTPRequestHandler):
                 message = view.update()
         finally:
             self.server.pages.release()
-            self.server.api.let_go()
+            self.server.api.let_go(self._page)
 
     def _head(self, status: HTTPStatus, type: str, more: dict[str, str]) -> None:
         self.send_response_only(status)

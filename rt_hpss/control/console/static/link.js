@@ -2,7 +2,8 @@
 
 const SILENCE_MS = 2500, RETRY_MS = 500, ORDER_MS = 5000;
 const GONE = "The controls here do nothing until the program answers. Trying again…";
-const headers = () => ({ Authorization: `Bearer ${encodeURIComponent(location.hash.slice(1))}` });
+const PAGE = `${Math.random()}`; // so that the program knows whose buttons to let go of
+const headers = () => ({ Authorization: `Bearer ${encodeURIComponent(location.hash.slice(1))}`, "X-Page": PAGE });
 
 let waiting = [], sending = false;
 
