@@ -7,7 +7,7 @@ nor smeared, and it lands on time.
 
 from bisect import bisect_right
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -21,12 +21,34 @@ CHUNK, SEARCHED, STEP, HOP_SECONDS = 4096, 16384, 64, 0.016
 Spectrum = NDArray[np.complexfloating]
 
 
+def _read_chunk(track: Track, rate: float, number: int) -> Audio:
+    places = np.arange(number * CHUNK, (number + 1) * CHUNK, dtype=float)
+    return track.at(places * (track.sample_rate / rate), rate)
+
+
+def _find_hits(track: Track, number: int) -> list[int]:
+    """Frames where the next 10 ms are much louder than the last 20, and more so than anywhere near."""
+    span, apart = (round(seconds * track.sample_rate / STEP) for seconds in (0.01, 0.045))
+    margin = STEP * (apart + 2 * span)
+    audio = track.frames_from(number * SEARCHED - margin - 1, SEARCHED + 2 * margin + 1)
+    score = np.zeros(SEARCHED // STEP + 2 * apart)
+    for weight, sound in ((1, audio[1:]), (0.5, np.diff(audio, axis=0))):
+        power = np.square(sound).reshape(-1, 2 * STEP).sum(1)
+        sums = sliding_window_view(power + 1e-9, span).sum(1)
+        before, after = sums[: len(score)] + sums[span:][: len(score)], sums[2 * span :][: len(score)]
+        score += weight * np.log(2 * after / before)
+    near, own = sliding_window_view(score, 2 * apart + 1), score[apart:-apart]
+    return (number * SEARCHED + STEP * np.flatnonzero((near.argmax(1) == apart) & (own > 0.7))).tolist()
+
+
 class Source:
     """A track at the output's rate and its own speed, and its hits."""
 
     def __init__(self, track: Track, rate: float) -> None:
-        self.rate, self._step, self._track = rate, track.sample_rate / rate, track
-        self._chunk, self._hits = lru_cache(32)(self._read_chunk), lru_cache(32)(self._find_hits)
+        self.rate, self._step = rate, track.sample_rate / rate
+        # Caches of bound methods would outlive the track, until the next full collection.
+        self._chunk = lru_cache(32)(partial(_read_chunk, track, rate))
+        self._hits = lru_cache(32)(partial(_find_hits, track))
 
     def read(self, start: int, count: int) -> Audio:
         first, at = divmod(start, CHUNK)
@@ -40,25 +62,6 @@ class Source:
         hits = [frame / self._step for frame in (first * SEARCHED, *found, (first + 3) * SEARCHED)]
         after = bisect_right(hits, place)
         return hits[after - 1], hits[after]
-
-    def _read_chunk(self, number: int) -> Audio:
-        return self._track.at(
-            np.arange(number * CHUNK, (number + 1) * CHUNK, dtype=float) * self._step, self.rate
-        )
-
-    def _find_hits(self, number: int) -> list[int]:
-        """Frames where the next 10 ms are much louder than the last 20, and more so than anywhere near."""
-        span, apart = (round(seconds * self._track.sample_rate / STEP) for seconds in (0.01, 0.045))
-        margin = STEP * (apart + 2 * span)
-        audio = self._track.frames_from(number * SEARCHED - margin - 1, SEARCHED + 2 * margin + 1)
-        score = np.zeros(SEARCHED // STEP + 2 * apart)
-        for weight, sound in ((1, audio[1:]), (0.5, np.diff(audio, axis=0))):
-            power = np.square(sound).reshape(-1, 2 * STEP).sum(1)
-            sums = sliding_window_view(power + 1e-9, span).sum(1)
-            before, after = sums[: len(score)] + sums[span:][: len(score)], sums[2 * span :][: len(score)]
-            score += weight * np.log(2 * after / before)
-        near, own = sliding_window_view(score, 2 * apart + 1), score[apart:-apart]
-        return (number * SEARCHED + STEP * np.flatnonzero((near.argmax(1) == apart) & (own > 0.7))).tolist()
 
 
 class Frame(NamedTuple):
