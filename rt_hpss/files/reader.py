@@ -20,7 +20,7 @@ from ..core.notices import tell
 from ..core.samples import Audio, is_unscaled
 from ..errors import UserError
 from .formats import Metadata, NotAudio, Reader, Unreadable, cut_short, ffmpeg, mp3, sndfile
-from .formats.tags import MOST_COVER_BYTES, read_tags
+from .formats.tags import MOST_COVER_BYTES, read_tags, tags_and_seconds
 from .formats.wav import is_wav, read_wav
 
 __all__ = ["Reader", "describe", "read_audio"]
@@ -72,8 +72,7 @@ def describe(path: Path) -> tuple[Mapping[str, str], float | None]:
     """Its tags and its seconds, with no decoding, and so only for the usual formats."""
     with suppress(OSError, Unreadable), path.open("rb") as file:
         if not is_wav(file.read(12)):
-            metadata, seconds = read_tags(file, to_list=True)
-            return metadata.tags, seconds
+            return tags_and_seconds(file)
         reader = read_wav(file, path.stat().st_size)
         return reader.metadata.tags, (reader.frames or 0) / max(reader.sample_rate, 1)
     return {}, None
@@ -102,7 +101,7 @@ def _open(path: Path | None, stream: int, warn: Callable[[str], None], stack: Ex
             copy.write(start)
             shutil.copyfileobj(file, copy)
     with path.open("rb") as file:
-        metadata, _ = read_tags(file)
+        metadata = read_tags(file)
     with path.open("rb", buffering=0) as file:
         is_cut = sndfile.has_lost_its_ending(file)
     by_ffmpeg = ffmpeg.decode(os.path.realpath(path), stream, metadata, warn)

@@ -51,15 +51,23 @@ def bpm_in(tags: Mapping[str, str]) -> float | None:
     return float(number[0]) or None if number else None
 
 
-def read_tags(file: Any, *, to_list: bool = False) -> tuple[Metadata, float | None]:
-    """`to_list` gives the seconds in place of the cover. Broken tags are no reason to refuse good audio."""
+def _look(file: Any, *, duration: bool, image: bool) -> TinyTag:
+    """Broken tags are no reason to refuse good audio."""
     try:
         file.seek(0)
-        found = TinyTag.get(file_obj=file, duration=to_list, image=not to_list)
+        return TinyTag.get(file_obj=file, duration=duration, image=image)
     except Exception:
-        return Metadata(), None
-    cover = found.images.any.data if found.images.any else b""
-    return Metadata(chosen(found.as_dict()), cover), found.duration if to_list else None
+        return TinyTag()
+
+
+def read_tags(file: Any) -> Metadata:
+    found = _look(file, duration=False, image=True)
+    return Metadata(chosen(found.as_dict()), found.images.any.data if found.images.any else b"")
+
+
+def tags_and_seconds(file: Any) -> tuple[Mapping[str, str], float | None]:
+    found = _look(file, duration=True, image=False)
+    return chosen(found.as_dict()), found.duration
 
 
 def _kind_of(picture: bytes) -> bytes:

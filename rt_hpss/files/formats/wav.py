@@ -63,7 +63,7 @@ def read_wav(source: IO[bytes], size: int | None) -> Reader:
     # tinytag would take an INFO list for UTF-8, which it seldom is.
     listed = _chunks(io.BytesIO(found.get("info", b"")[4:]))[0]
     tags = chosen({name: [as_text(text.partition(b"\0")[0])] for name, text in listed.items()})
-    known = read_tags(io.BytesIO(found.get("id3 ", b"")))[0]
+    known = read_tags(io.BytesIO(found.get("id3 ", b"")))
     metadata = Metadata(tags | dict(known.tags), known.cover, form.speakers)
     return Reader(form.sample_rate, form.channels, _blocks(source, form, promised), frames, metadata)
 
