@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 from playwright.sync_api import expect, sync_playwright
-from soak import dropouts_of, family_of, rig, start_empty_callback
+from soak import dropouts_of, family_of, keep_cores_awake, rig, start_empty_callback
 
 # isort: split
 from control.controller import Controller
@@ -89,9 +89,12 @@ def mix_in(number, seconds, ddj, page):
         click("Tracks")
         page.get_by_role("searchbox").fill("")
         expect(page.locator("#track-rows tr")).to_have_count(len(TEMPOS))
+        # It reads the list as it turns, since JACK loses the MIDI of a cycle that it skips.
+        selected = page.locator('#track-rows [aria-selected="true"]')
+        while away := number - int(re.search(r"track-(\d+)", selected.inner_text())[1]):
+            ddj.turn("browse", 1 if away > 0 else 127)
+            time.sleep(0.3)
         click("Close")
-        for _ in range(number):
-            ddj.turn("browse", 1)
         ddj.press(f"{new}.load")
     expect(decks[new].locator(".name")).to_contain_text(f"track-{number:02}")
     expect(decks[new].locator(".bpm")).to_have_text(re.compile(r"\d BPM"))
@@ -131,6 +134,7 @@ def play(minutes, folder):
         ours, theirs = (stack.enter_context(rig.JackServer(synchronous=False)) for _ in range(2))
         homes = {f"XDG_{kind}_HOME": str(folder / "home") for kind in ("CONFIG", "DATA", "CACHE")}
         os.environ.update(homes, JACK_DEFAULT_SERVER=ours.name, JACK_NO_START_SERVER="1")
+        keep_cores_awake(stack, ours)
         chromium = stack.enter_context(sync_playwright()).chromium
         page = chromium.launch(executable_path=shutil.which("chromium"), args=FLAGS).new_page(viewport=LAPTOP)
         ddj = Ddj(stack.enter_context(Controller("DDJ-400")))

@@ -76,6 +76,21 @@ def be_flood():
         time.sleep(max(0, began + sent / 1000 - time.monotonic()))
 
 
+def be_awake():
+    """Runs only when its core has nothing else to do, and ends with its parent."""
+    parent = os.getppid()
+    os.sched_setaffinity(0, {int(sys.argv[2])})
+    os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
+    while os.getppid() == parent:
+        sum(range(100_000))
+
+
+def keep_cores_awake(stack, server):
+    """A virtual machine's core that sleeps can take longer than a period to come back."""
+    for core in os.sched_getaffinity(0):
+        start(stack, [sys.executable, __file__, "awake", str(core)], server)
+
+
 def start(stack, command, server, **options):
     process = subprocess.Popen(
         command, env=os.environ | {"JACK_DEFAULT_SERVER": server.name}, text=True, **options
@@ -126,6 +141,7 @@ def soak(minutes, folder):
         os.environ.update(
             JACK_DEFAULT_SERVER=ours.name, JACK_NO_START_SERVER="1", XDG_CONFIG_HOME=str(folder)
         )
+        keep_cores_awake(stack, ours)
         with rig.Program(*flags) as calm:
             time.sleep(2)
             before = seconds_used(family_of(calm))
