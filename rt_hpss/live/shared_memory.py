@@ -1,8 +1,9 @@
 """The memory that the audio process shares with the controlling one. See native/stream.h."""
 
 import mmap
+import os
+import shutil
 import weakref
-from contextlib import suppress
 from multiprocessing import resource_tracker
 from multiprocessing.shared_memory import SharedMemory
 from typing import Any
@@ -10,8 +11,10 @@ from typing import Any
 import numpy as np
 
 from ..core.samples import Audio
+from ..errors import UserError
 from ..native import ffi, lib
 
+LINUX_FOLDER = "/dev/shm"
 SIZE: int = ffi.sizeof("hpss_shared")
 TAP_FRAMES: int = lib.HPSS_TAP_FRAMES
 FEED_FRAMES: int = lib.HPSS_FEED_FRAMES
@@ -31,27 +34,36 @@ def view(array: Any) -> Audio:
     return np.frombuffer(ffi.buffer(array), np.float32).reshape(-1, 2)
 
 
-class _Memory(SharedMemory):
-    def __del__(self) -> None:
-        with suppress(BufferError, OSError):  # views of it may be the last to go
-            self.close()
+def _create() -> SharedMemory:
+    """Linux grants more than it has room for, and then kills the process that touches it."""
+    if os.path.isdir(LINUX_FOLDER):
+        room = shutil.disk_usage(LINUX_FOLDER)
+        if room.total and room.free < SIZE:  # with no limit, it states no total
+            raise UserError(
+                f"{LINUX_FOLDER} has only {room.free // 10**6} MB free, and a set needs {SIZE / 1e6:.0f}; "
+                "free some, or give a container a larger --shm-size"
+            )
+    return SharedMemory(create=True, size=SIZE)
 
 
-def _attach(name: str) -> _Memory:
+def _attach(name: str) -> SharedMemory:
     """Before Python 3.13, a process that only attaches would still have the memory removed when it ends."""
     tracker: Any = resource_tracker
     register, tracker.register = tracker.register, lambda name, kind: None
     try:
-        return _Memory(name)
+        return SharedMemory(name)
     finally:
         tracker.register = register
 
 
 class Shared:
+    """Its pointers and views last only as long as it does."""
+
     def __init__(self, name: str | None = None) -> None:
         """New memory, or that of another process's `name`. Python removes it even after a kill."""
-        memory = _attach(name) if name else _Memory(create=True, size=SIZE)
-        self.name, self.pointer = memory.name, ffi.from_buffer("hpss_shared *", memory.buf)
+        memory = _attach(name) if name else _create()
+        # Only the address is kept: before Python 3.12.7, collecting a memoryview that is lent out can crash.
+        self.name, self.pointer = memory.name, ffi.cast("hpss_shared *", ffi.from_buffer(memory.buf))
         self.struct = self.pointer[0]
         self._taps = dict(zip(TAPS, map(view, self.struct.taps), strict=True))
         # Every page is touched now, so that the audio thread takes no fault on it.
