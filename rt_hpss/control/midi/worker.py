@@ -90,11 +90,7 @@ class Ports:
         """False if the controller has no output, or none yet."""
         with suppress(self._rtmidi.RtMidiError):
             if port not in self.outputs:
-                self._lister = self._lister or self._rtmidi.MidiOut(self._api, CLIENT)
-                outputs = list(filter(None, self._names(self._lister)))
-                name = output_for(port, list(self.listing()), outputs, self._numbered)
-                opened = name and self._open(lambda: self._rtmidi.MidiOut(self._api, CLIENT), name)
-                if not opened:
+                if not (opened := self._open_output(port)):
                     return False
                 self.outputs[port] = opened
                 time.sleep(0.03)  # JACK makes a connection on its next cycle
@@ -115,6 +111,15 @@ class Ports:
         while True:
             with suppress(self._rtmidi.InvalidPortError):
                 return list(client.get_ports())
+
+    def _open_output(self, port: str) -> Any:
+        """The client that finds it also opens it, since JACK has to wake each client in every cycle."""
+        client = self._lister = self._lister or self._rtmidi.MidiOut(self._api, CLIENT)
+        outputs = list(filter(None, self._names(client)))
+        if not (name := output_for(port, list(self.listing()), outputs, self._numbered)):
+            return None
+        self._lister = None
+        return self._open(lambda: client, name)
 
     def _open(self, make: Callable[[], Any], name: str) -> Any:
         client = None
