@@ -1,5 +1,7 @@
 """The training recipe, end to end on a corpus of a few synthesised clips."""
 
+import copy
+
 import numpy as np
 import pytest
 import soundfile
@@ -8,9 +10,11 @@ from sounds import stems
 
 from rt_hpss.learning.neural import memory_training, network_training, train
 from rt_hpss.learning.neural.arranging import arranged
+from rt_hpss.learning.neural.combiner import HEADS_SERVED, Combiners
 from rt_hpss.learning.neural.export import load_weights
 from rt_hpss.learning.neural.library import ROLES, Library
 from rt_hpss.learning.neural.mixing import make_song
+from rt_hpss.learning.neural.rounds import Schedule, train_in_rounds
 
 
 @pytest.fixture(scope="module")
@@ -48,6 +52,25 @@ def test_a_resumed_run_equals_an_unbroken_one(corpus, tmp_path, monkeypatch):
     assert not torch.equal(halfway["model"]["prompt.out.weight"], resumed["model"]["prompt.out.weight"])
     network, combiner = load_weights(tmp_path / "resumed/weights.npz")
     assert network.encode.weight.any() and combiner.patient.out.weight.any()
+
+
+def test_each_combiner_is_kept_from_its_own_best_round_across_a_resume(tmp_path):
+    rounds, kept, decibels = [], [], iter([(2, 1), (1, 9), (0, 0)])
+
+    def teach(_, average):
+        yield [(0.0, [torch.ones_like(parameter) for parameter in average.parameters()])]
+
+    def score(average):
+        rounds.append(copy.deepcopy(average))
+        prompt, patient = next(decibels)
+        return {"low": prompt, "normal": prompt, "quality": patient, "whole": patient}
+
+    for steps in (1, 3):
+        schedule = Schedule(steps, 1, 0.1, 0)
+        train_in_rounds(Combiners(), schedule, tmp_path / "run.pt", teach, score, HEADS_SERVED, kept.append)
+    for part, best in (("prompt", 0), ("patient", 1)):
+        same = [torch.equal(*(getattr(m, part).out.weight for m in (kept[-1], each))) for each in rounds]
+        assert same == [number == best for number in range(3)]
 
 
 def test_a_long_song_goes_round_on_the_bar(corpus):

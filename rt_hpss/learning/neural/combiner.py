@@ -10,6 +10,10 @@ from .model import Grouped
 TAPE_BINS, CLUES, CANDIDATES = 64, 64, 8
 LOWEST_BINS = 16
 LIMIT = 4  # of every layer's input, so that C can round it on a fixed scale
+HEADS_SERVED = {
+    "prompt": [head for head, hops in LOOKAHEADS.items() if not hops],
+    "patient": [head for head, hops in LOOKAHEADS.items() if hops],
+}
 
 
 def _across(layer: Grouped, x: Tensor) -> Tensor:

@@ -2,7 +2,7 @@
 
 import copy
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
@@ -47,18 +47,21 @@ def train_in_rounds(
     checkpoint: Path,
     teach: Callable[[Generator, Model], Iterator[Iterable[Lesson]]],
     score: Callable[[Model], dict[str, float]],
+    parts: Mapping[str, Sequence[str]],
     keep: Callable[[Model], None],
 ) -> None:
-    """`teach` starts a round, and yields each step's lessons. The model that it, `score` and `keep` are
-    given is an average of recent steps, which is steadier than any one. `keep` is given each best so far."""
-    optimiser, first, best = Optimiser(model), 0, -np.inf
-    average = copy.deepcopy(model)
+    """`teach` starts a round, and yields each step's lessons. The model that it and `score` are given is an
+    average of recent steps, which is steadier than any one. `parts` names the model's independent modules
+    ("" is all of it), and the scores that judge each. `keep` is given the best of each so far."""
+    optimiser, first, bests = Optimiser(model), 0, dict.fromkeys(parts, -float("inf"))
+    average, kept = copy.deepcopy(model), copy.deepcopy(model)
     if checkpoint.exists():
         saved = torch.load(checkpoint, weights_only=True)
         model.load_state_dict(saved["model"])
         average.load_state_dict(saved["average"])
         optimiser.adam.load_state_dict(saved["adam"])
-        optimiser.momenta, first, best = saved["momenta"], saved["step"], saved["best"]
+        kept.load_state_dict(saved.get("kept", saved["average"]))
+        optimiser.momenta, first, bests = saved["momenta"], saved["step"], saved.get("bests", bests)
 
     # Each round draws from its own seed, so a resumed run repeats an unbroken one.
     for start in range(first, schedule.steps, schedule.round):
@@ -71,12 +74,15 @@ def train_in_rounds(
                 mean.data.lerp_(newest.data, max(0.002, 5 / (step + 5)))
         del steps  # a round's examples are large
         scores = score(average)
-        if (mean_score := float(np.mean(list(scores.values())))) > best:
-            best = mean_score
-            keep(average)
-        state = {"model": model.state_dict(), "average": average.state_dict(), "step": end, "best": best}
+        for part, heads in parts.items():
+            if (mean_score := float(np.mean([scores[head] for head in heads]))) > bests[part]:
+                bests[part] = mean_score
+                kept.get_submodule(part).load_state_dict(average.get_submodule(part).state_dict())
+        keep(kept)
+        models = {"model": model.state_dict(), "average": average.state_dict(), "kept": kept.state_dict()}
+        progress = {"step": end, "bests": bests, "momenta": optimiser.momenta}
         with atomic_path(checkpoint) as partial:
-            torch.save(state | {"adam": optimiser.adam.state_dict(), "momenta": optimiser.momenta}, partial)
+            torch.save({**models, **progress, "adam": optimiser.adam.state_dict()}, partial)
         shown = ", ".join(f"{head} {decibels:.2f}" for head, decibels in scores.items())
         spent = time.monotonic() - began
         print(

@@ -9,8 +9,9 @@ import torch
 
 from ...errors import UserError
 from . import memory_training, network_training
-from .combiner import Combiners
+from .combiner import HEADS_SERVED, Combiners
 from .export import load_weights, packed_for_heads, save_weights
+from .features import LOOKAHEADS
 from .library import Library
 from .model import Network
 from .rounds import Schedule, train_in_rounds
@@ -26,7 +27,8 @@ def train_network(args: argparse.Namespace, library: Library, threads: Executor)
         args.run / "network.pt",
         teach=lambda rng, _: network_training.lessons(network, rng, library, threads, args.threads),
         score=lambda average: validate(average, songs),
-        keep=lambda average: save_weights(average, combiners, args.run / "network.npz"),
+        parts={"": list(LOOKAHEADS)},
+        keep=lambda best: save_weights(best, combiners, args.run / "network.npz"),
     )
 
 
@@ -44,7 +46,8 @@ def train_memory(args: argparse.Namespace, library: Library, threads: Executor) 
             combiners, average, packed_for_heads(network, average), rng, library, steps, threads, args.threads
         ),
         score=lambda average: memory_training.validate(packed_for_heads(network, average), songs, threads),
-        keep=lambda average: save_weights(network, average, args.run / "weights.npz"),
+        parts=HEADS_SERVED,
+        keep=lambda best: save_weights(network, best, args.run / "weights.npz"),
     )
 
 
