@@ -51,5 +51,5 @@ class Combiners(nn.Module):
         self.prompt, self.patient = Combiner(48, 32), Combiner(128, 96)
 
     def forward(self, clues: Tensor, head: str) -> Tensor:
-        weights: Tensor = (self.patient if LOOKAHEADS[head] else self.prompt)(clues)
+        weights: Tensor = (self.patient if head in HEADS_SERVED["patient"] else self.prompt)(clues)
         return weights
