@@ -5,10 +5,12 @@ import os
 import shutil
 import subprocess
 import tomllib
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
 import pytest
+from booth import Set
 from control.midi_bench import Bench, cc, write
 from library import command, load
 from released.public_names import public_names
@@ -18,11 +20,21 @@ from rt_hpss.control.presets import load_preset
 from rt_hpss.control.store import ParameterStore
 
 
-@pytest.fixture(params=["ffa5718"], autouse=True)
-def release(request, tmp_path, monkeypatch):
-    monkeypatch.chdir(shutil.copytree(Path(__file__).with_name(request.param), tmp_path / "release"))
+@pytest.fixture(autouse=True)
+def folder(release, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(Path(__file__).with_name(release), tmp_path / "release"))
 
 
+@pytest.fixture
+def release():
+    """The first one, for a test that names no other."""
+    return "ffa5718"
+
+
+every_release = pytest.mark.parametrize("release", ["ffa5718", "d8f946a"])
+
+
+@every_release
 def test_every_name_is_still_there():
     released = set(Path("names.txt").read_text().splitlines())
     assert released - public_names(session_parameters([True, True])) == set()
@@ -53,9 +65,21 @@ def test_the_preset_sets_all_that_it_holds():
     assert (store.get("tempo"), store.get("b.percussive.gain")) == (128, -6)
 
 
+@every_release
 def test_the_set_renders_again():
-    assert command("render", "set/a-input.wav", "--automation", "set/moves.jsonl", "-o", "again.wav") == 0
+    inputs = sorted(Path("set").glob("*-input.wav"))
+    assert command("render", *inputs, "--automation", "set/moves.jsonl", "-o", "again.wav") == 0
     np.testing.assert_allclose(load("again.wav"), load("set/master.wav"), atol=1e-5)
+
+
+@pytest.mark.parametrize("release", ["d8f946a"])
+def test_the_cues_and_the_corrected_grid_are_found(monkeypatch):
+    monkeypatch.setenv("XDG_DATA_HOME", os.path.abspath("data"))
+    with ExitStack() as stack:
+        deck = Set(stack, [Path("track.flac")], analysed=False).a
+        assert deck.file.position == 2
+        assert deck.loaded.marks.hot_cues == (10, None, 122.5, None)
+        assert deck.grid.times == pytest.approx((0.605854, 1.605854))
 
 
 def test_the_stems_count_as_done():
