@@ -14,7 +14,7 @@ from rt_hpss.core.atomic import atomic_path
 from rt_hpss.learning.corpus import kits
 from rt_hpss.learning.corpus.clips import RATE
 from rt_hpss.learning.corpus.kits import Kit, load_kit
-from rt_hpss.learning.dictionary import learn_dictionary
+from rt_hpss.methods.dictionary_learning import learn_dictionary
 from rt_hpss.methods.spectra import Recording, sampled_frames
 
 from .performances import GENRES, KITS, performances

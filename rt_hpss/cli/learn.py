@@ -8,7 +8,7 @@ from ..errors import UserError
 from ..files.folders import Search
 from ..files.reader import read_audio
 from ..files.writer import check_output, unwritable
-from ..learning.dictionary import ATOMS, Recording, learn_dictionary
+from ..methods.dictionary_learning import ATOMS, Recording, learn_dictionary
 from ..offline.library.plan import find_songs
 from . import say
 from .progress import Progress, showing_progress

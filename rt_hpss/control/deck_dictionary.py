@@ -30,7 +30,7 @@ class DeckDictionary:
 
     def learn(self, audio_process: AudioProcess, then: Callable[[], None]) -> None:
         def use(blocks: list[Audio]) -> str:
-            from ..learning.dictionary import learn_dictionary  # SciPy is slow to load
+            from ..methods.dictionary_learning import learn_dictionary  # SciPy is slow to load
 
             self._own = replace(
                 learn_dictionary([(blocks, audio_process.rate)]), credit="learned during a set"

@@ -8,9 +8,9 @@ from rt_hpss.dictionaries.performances import GENRES, KITS
 from sounds import cut, noise, sdr, stems, tone
 
 from rt_hpss import UserError, separate
-from rt_hpss.learning.dictionary import learn_dictionary
 from rt_hpss.methods.auto_dictionary import pick_dictionary
 from rt_hpss.methods.dictionary import Dictionary, load_dictionary, parse_dictionary, shipped_dictionaries
+from rt_hpss.methods.dictionary_learning import learn_dictionary
 
 SMALL = Dictionary(np.array([0.0, 1000, 2000]), np.array([[0.0], [1], [0]]), "someone")
 

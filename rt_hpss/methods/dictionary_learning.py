@@ -6,9 +6,9 @@ import numpy as np
 
 from ..core.parameters import Parameter
 from ..errors import UserError
-from ..methods.beta import FLOOR, Gradient, Matrix, updated
-from ..methods.dictionary import MOST_ATOMS, Dictionary
-from ..methods.spectra import FREQUENCIES, Recording, sampled_frames
+from .beta import FLOOR, Gradient, Matrix, updated
+from .dictionary import MOST_ATOMS, Dictionary
+from .spectra import FREQUENCIES, Recording, sampled_frames
 
 __all__ = ["ATOMS", "Recording", "learn_dictionary"]
 
