@@ -16,9 +16,9 @@ from robustness import scores
 from booth import beat, kicks_in
 
 from rt_hpss.control.session import Plan, Session
+from rt_hpss.decks.key_lock import Source, Stretcher
+from rt_hpss.decks.track import Track
 from rt_hpss.demo.music import compose
-from rt_hpss.live.key_lock import Source, Stretcher
-from rt_hpss.live.track import Track
 
 
 def row(measure, result):

@@ -6,10 +6,10 @@ from types import SimpleNamespace
 import numpy as np
 from rig import RATE, wait_for
 
-from rt_hpss.control.decks.booth import Booth
-from rt_hpss.control.decks.loaded import Loaded
+from rt_hpss.control.deck_manager import Booth
 from rt_hpss.control.parameters import session_parameters
 from rt_hpss.control.store import ParameterStore
+from rt_hpss.decks.loaded_track import Loaded
 from rt_hpss.engine.deck import choose_method
 from rt_hpss.engine.mixer import Mixer, Setup
 from rt_hpss.live.shared_memory import Shared

@@ -1,1 +1,1 @@
-"""Finding the beat, in a file and in a live input, and keeping what was found."""
+"""Finding the beat in a file, and following it in a live input."""

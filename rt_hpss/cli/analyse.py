@@ -4,7 +4,7 @@ import os
 from contextlib import closing
 from pathlib import Path
 
-from ..beats.analysis import grid_of
+from ..decks.analysis import grid_of
 from ..errors import UserError
 from ..files.folders import Search
 from ..files.playlists import tracks_in

@@ -11,11 +11,11 @@ from itertools import count
 from queue import SimpleQueue
 from typing import Self
 
-from ..control.decks.crate import Crate
 from ..control.keys import HELP, HINT, Keys
 from ..control.midi import Midi
 from ..control.session import Session
 from ..control.status import Status
+from ..decks.track_library import Crate
 from ..engine.deck import STEMS
 from . import printable
 

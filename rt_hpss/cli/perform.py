@@ -9,18 +9,19 @@ from pathlib import Path
 
 from ..control.keys import Keys
 from ..control.midi import Midi
-from ..control.parameters import OWN_DICTIONARY, session_parameters
+from ..control.parameters import session_parameters
 from ..control.presets import load_preset, save_preset
 from ..control.session import Plan, Session, Source
 from ..control.settings import name_or_path, path_for
 from ..control.status import Monitor
 from ..core.layout import check_sample_rate
 from ..core.table import Table
+from ..decks.dictionary import OWN_DICTIONARY
 from ..engine.deck import STEMS, TEMPO
 from ..engine.mixer import DECKS
 from ..errors import UserError
 from ..hosting.lookup import find_live_separator
-from ..live.rig import Rig
+from ..live.device_settings import Rig
 from ..methods.dictionary import AUTO, load_dictionary, shipped_dictionaries
 from . import console
 from .display import Display, control_lines

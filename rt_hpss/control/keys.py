@@ -7,11 +7,11 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..beats.shelves import HOT_CUES
+from ..decks.loader import Loader
+from ..decks.track_store import HOT_CUES
 from ..engine.mixer import DECKS
 from ..errors import UserError
 from ..files.playlists import path_in
-from .decks.loader import Loader
 from .knobs import counts_clicks, next_choice, nudged
 from .midi import Midi
 from .presets import apply_preset, preset_names, save_preset

@@ -3,14 +3,13 @@
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
+from ..decks.dictionary import OWN_DICTIONARY, DeckDictionary
 from ..engine.deck import Method
 from ..engine.mixer import DECKS
 from ..errors import UserError
 from ..hosting.lookup import find_live_separator, live_separators
 from ..live.audio_process import AudioProcess
 from ..methods.dictionary import AUTO, Dictionary
-from .deck_dictionary import DeckDictionary
-from .parameters import OWN_DICTIONARY
 from .store import ParameterStore
 
 

@@ -3,12 +3,11 @@
 from collections.abc import Sequence
 
 from ..core.parameters import Parameter, button, choice, prefixed, switch
+from ..decks.controls import AUTO_TEMPO, BROWSE, TRANSPORT
+from ..decks.dictionary import OWN_DICTIONARY
 from ..engine.mixer import DECKS, mixer_controls
 from ..hosting.lookup import DEFAULT_METHOD, live_separators
 from ..methods.dictionary import AUTO, DEFAULT_DICTIONARY, shipped_dictionaries
-from .decks.controls import AUTO_TEMPO, BROWSE, TRANSPORT
-
-OWN_DICTIONARY = "own"
 
 
 def session_parameters(plays_file: Sequence[bool]) -> list[Parameter]:

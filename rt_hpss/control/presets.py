@@ -7,11 +7,11 @@ from pathlib import Path
 
 from ..core.parameters import Value
 from ..core.table import Table
+from ..decks.controls import TRANSPORT
+from ..decks.on_air import AUDIBLE, stem_gains
 from ..engine.mixer import DECKS, mixer_table
 from ..errors import UserError, unknown
 from . import settings
-from .decks.controls import TRANSPORT
-from .decks.room import AUDIBLE, stem_gains
 from .parameters import session_parameters
 from .store import ParameterStore
 

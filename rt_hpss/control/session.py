@@ -9,16 +9,16 @@ from typing import Self
 
 from platformdirs import user_music_path
 
+from ..decks.loaded_track import Loaded
+from ..decks.loader import Loader, first_readable
+from ..decks.track_library import Crate
 from ..engine.mixer import DECKS, Setup, mixer_table
 from ..errors import UserError
 from ..live.audio_process import AudioProcess
+from ..live.device_settings import Rig
 from ..live.recorder import Recorder
-from ..live.rig import Rig
 from ..methods.dictionary import Dictionary
-from .decks.booth import Booth
-from .decks.crate import Crate
-from .decks.loaded import Loaded
-from .decks.loader import Loader, first_readable
+from .deck_manager import Booth
 from .methods import Methods
 from .parameters import session_parameters
 from .store import ParameterStore

@@ -14,8 +14,8 @@ from ..errors import UserError
 from ..hosting.lookup import is_built_in
 from .crashes import KILLS, CrashAnalyser
 from .cue_process import CueProcess
+from .device_settings import Rig
 from .pulse import desktop
-from .rig import Rig
 from .shared_memory import Shared
 
 WORKER = "rt_hpss.live.worker"

@@ -7,7 +7,7 @@ from dataclasses import asdict
 
 from ..core.child import Child
 from ..errors import UserError
-from .rig import Rig
+from .device_settings import Rig
 
 RETRY_SECONDS = 0.5
 

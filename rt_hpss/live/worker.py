@@ -19,8 +19,8 @@ from ..errors import UserError
 from ..native import ffi, lib
 from . import portaudio
 from .cards import Callback, Route, Stream
+from .device_settings import Rig, SilenceWatch, connect
 from .devices import find_device, list_devices, open_stream, plan_route, usual_device
-from .rig import Rig, SilenceWatch, connect
 from .shared_memory import TAP_FRAMES, TAPS, Shared, load
 
 STALL_SECONDS = 3.0  # a stream that is silent for this long is dead, whatever it says of itself

@@ -7,9 +7,9 @@ from library import command, ffmpeg, save
 from sounds import noise, tone
 
 import rt_hpss
-from rt_hpss.beats.analysis import analyse
 from rt_hpss.beats.following import BeatFollower
 from rt_hpss.beats.grid import Grid
+from rt_hpss.decks.analysis import analyse
 
 
 @pytest.mark.parametrize(("bpm", "rate"), [(110, 48000), (127.37, 44100), (93.5, 22050)])
@@ -74,6 +74,6 @@ def test_the_command_prints_each_track_in_order_and_goes_on_past_a_bad_one(tmp_p
     assert (found["path"], found["bpm"]) == ("music/é.wav", 120)
     assert found["beats"] == pytest.approx(kicks, abs=0.003)
     assert "bad.mp3" in err and "1 in set.m3u that cannot be found (gone.wav)" in err
-    monkeypatch.setattr("rt_hpss.beats.analysis.analyse", pytest.fail)  # it was kept
+    monkeypatch.setattr("rt_hpss.decks.analysis.analyse", pytest.fail)  # it was kept
     assert command("analyse", "music") == 0
     assert "120.00 BPM, steady" in capsys.readouterr().out

@@ -4,8 +4,8 @@ import pytest
 
 from rt_hpss.errors import UserError
 from rt_hpss.live import portaudio
+from rt_hpss.live.device_settings import Rig, connect
 from rt_hpss.live.devices import find_device
-from rt_hpss.live.rig import Rig, connect
 
 ALSA = [{"name": "ALSA", "default_input_device": 0, "default_output_device": 0}]
 

@@ -11,8 +11,8 @@ from numpy.random import Generator
 from scipy import ndimage, signal
 
 from ...core.samples import Audio
-from ...live.key_lock import Source, Stretcher
-from ...live.track import Track
+from ...decks.key_lock import Source, Stretcher
+from ...decks.track import Track
 from ..corpus import effects
 from ..corpus.effects import bell, log_uniform, pass_section
 from .features import RATE

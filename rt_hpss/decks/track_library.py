@@ -11,14 +11,14 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from ...beats.shelves import summary_of
-from ...core.child import Child, Link, serve
-from ...core.system import yield_processor
-from ...errors import UserError
-from ...files.folders import Search
-from ...files.formats.tags import bpm_in
-from ...files.playlists import tracks_in
-from ...files.reader import describe
+from ..core.child import Child, Link, serve
+from ..core.system import yield_processor
+from ..errors import UserError
+from ..files.folders import Search
+from ..files.formats.tags import bpm_in
+from ..files.playlists import tracks_in
+from ..files.reader import describe
+from .track_store import summary_of
 
 BATCH = 250
 

@@ -4,14 +4,24 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Protocol
 
-from ...errors import UserError
-from ...live.file_deck import LEAD_SECONDS
-from .booth import Booth
-from .crate import Crate
-from .loaded import Loaded
+from ..errors import UserError
+from .file_deck import LEAD_SECONDS
+from .loaded_track import Loaded
+from .track_library import Crate
+from .transport import Transport
 
 BOUNCE_SECONDS, CONFIRM_SECONDS = 0.25, 5
+
+
+class Decks(Protocol):
+    transports: dict[str, Transport]
+    on_heard: Callable[[Path], None]
+
+    def is_heard(self, deck: str) -> bool: ...
+
+    def load(self, deck: str, loaded: Loaded) -> None: ...
 
 
 def first_readable(paths: Iterator[Path], notify: Callable[[str], None]) -> Loaded:
@@ -24,15 +34,15 @@ def first_readable(paths: Iterator[Path], notify: Callable[[str], None]) -> Load
 
 
 class Loader:
-    def __init__(self, booth: Booth, crate: Crate, notify: Callable[[str], None]) -> None:
-        self.crate, self._booth, self._notify = crate, booth, notify
+    def __init__(self, decks: Decks, crate: Crate, notify: Callable[[str], None]) -> None:
+        self.crate, self._decks, self._notify = crate, decks, notify
         self._newest: dict[str, object] = {}
         self._asked: tuple[str, Path, float] | None = None
-        booth.on_heard = lambda path: crate.note(path, played=True)
+        decks.on_heard = lambda path: crate.note(path, played=True)
 
     @property
     def decks(self) -> list[str]:
-        return list(self._booth.transports)
+        return list(self._decks.transports)
 
     def selected(self) -> Path:
         if not (entry := self.crate.chosen):
@@ -41,11 +51,11 @@ class Loader:
 
     def question(self, deck: str, path: Path) -> str | None:
         """What to ask before loading, if anything."""
-        if deck not in self._booth.transports:
+        if deck not in self._decks.transports:
             raise UserError(f"deck {deck.upper()[:9]} does not play files; load the other")
         return (
             f"the room hears deck {deck.upper()}: stop it and load {path.name}?"
-            if self._booth.is_heard(deck)
+            if self._decks.is_heard(deck)
             else None
         )
 
@@ -74,13 +84,13 @@ class Loader:
             if self._newest[deck] is not ticket:
                 loaded.close()
                 return
-            self._booth.load(deck, loaded)
+            self._decks.load(deck, loaded)
             self._notify(f"deck {deck.upper()} has {loaded.name}")
 
         threading.Thread(target=open_it, name="loader", daemon=True).start()
 
     def update_list(self) -> None:
         """With what the decks have found out."""
-        for loaded in (transport.loaded for transport in self._booth.transports.values()):
+        for loaded in (transport.loaded for transport in self._decks.transports.values()):
             if loaded.path and loaded.grid:
                 self.crate.note(loaded.path, bpm=loaded.grid.bpm, seconds=loaded.seconds)

@@ -7,17 +7,17 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
-from ...engine.deck import TEMPO
-from ...engine.mixer import DECKS
-from ...errors import UserError
-from ...live.audio_process import AudioProcess
-from ...live.file_deck import LEAD_SECONDS, FileDeck
-from ..store import ParameterStore
-from .beat import Beat, FileBeat, LiveBeat
-from .loaded import Loaded
-from .room import AUDIBLE, gain_in_room
-from .sync import Sync
-from .transport import Transport
+from ..decks.beat import Beat, FileBeat, LiveBeat
+from ..decks.file_deck import LEAD_SECONDS, FileDeck
+from ..decks.loaded_track import Loaded
+from ..decks.on_air import AUDIBLE, gain_in_room
+from ..decks.sync import Sync
+from ..decks.transport import Transport
+from ..engine.deck import TEMPO
+from ..engine.mixer import DECKS
+from ..errors import UserError
+from ..live.audio_process import AudioProcess
+from .store import ParameterStore
 
 TICK_SECONDS = 0.025
 LEAP = 0.05  # a live deck's tempo that changes by more is another record

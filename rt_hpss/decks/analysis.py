@@ -7,6 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
+from ..beats.finding import find_grid
+from ..beats.grid import Grid
+from ..beats.onsets import Levels, Listener
 from ..core.child import Link, serve
 from ..core.samples import Audio, as_stereo
 from ..core.system import yield_processor
@@ -14,11 +17,8 @@ from ..errors import UserError
 from ..files.formats.tags import bpm_in
 from ..files.reader import read_audio
 from ..offline.separate import Splitting, stems_of
-from .finding import find_grid
 from .fingerprint import Fingerprint, Fingerprinter
-from .grid import Grid
-from .onsets import Levels, Listener
-from .shelves import Analysis, analysis_of, keep_analysis, keep_summary, marks_of
+from .track_store import Analysis, analysis_of, keep_analysis, keep_summary, marks_of
 
 FRAMES_A_COLUMN = 2
 QUICK = Splitting(options={"memory": "off"})

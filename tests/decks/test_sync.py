@@ -6,7 +6,7 @@ from booth import beat, kicks_in
 from library import save
 from rig import wait_for
 
-from rt_hpss.control.decks.loaded import Loaded
+from rt_hpss.decks.loaded_track import Loaded
 
 
 def apart(heard):

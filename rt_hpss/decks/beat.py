@@ -4,10 +4,10 @@ import math
 import threading
 from typing import Protocol
 
-from ...beats.following import BeatFollower
-from ...engine.deck import STEMS
-from ...live.audio_process import AudioProcess
-from ...live.shared_memory import TAP_FRAMES
+from ..beats.following import BeatFollower
+from ..engine.deck import STEMS
+from ..live.audio_process import AudioProcess
+from ..live.shared_memory import TAP_FRAMES
 from .transport import Transport
 
 LISTEN_SECONDS = 0.5

@@ -9,8 +9,8 @@ from ..errors import UserError
 from ..live.audio_process import AudioProcess
 from ..live.shared_memory import TAP_FRAMES
 from ..methods.dictionary import AUTO, DEFAULT_DICTIONARY, Dictionary, load_dictionary
-from .parameters import OWN_DICTIONARY
 
+OWN_DICTIONARY = "own"
 LEARN_SECONDS, PICK_SECONDS = 4, 8
 SILENCE = 1e-4
 

@@ -9,11 +9,11 @@ from typing import Any
 
 from platformdirs import user_cache_path, user_data_path
 
+from ..beats.grid import Grid
 from ..core.atomic import atomic_path
 from ..errors import UserError
 from ..offline.library.stamps import place_of
 from .fingerprint import Fingerprint
-from .grid import Grid
 
 VERSION, HOT_CUES = 1, 4
 FAULTS = OSError, ValueError, TypeError, KeyError, RecursionError

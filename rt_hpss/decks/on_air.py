@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 
-from ...engine.deck import STEMS
+from ..engine.deck import STEMS
 
 AUDIBLE = 10 ** (-40 / 20)
 

@@ -1,7 +1,7 @@
 """The parameters that act on file decks, and on the list of tracks."""
 
-from ...beats.shelves import HOT_CUES
-from ...core.parameters import Parameter, button, switch
+from ..core.parameters import Parameter, button, switch
+from .track_store import HOT_CUES
 
 PITCH = Parameter("pitch", -16, 16, 0, "%", "speed, and with it the pitch unless the key is locked")
 LOOP_BEATS = Parameter("loop_beats", 0.25, 32, 4, "", "length of the loop", step=0.25)

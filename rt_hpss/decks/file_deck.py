@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from ..core.samples import Audio
+from ..live.shared_memory import FEED_FRAMES, Shared, load, store, view
 from .key_lock import Source, Stretcher
-from .shared_memory import FEED_FRAMES, Shared, load, store, view
 from .track import Track
 
 AHEAD_SECONDS, MARGIN_SECONDS, FADE_SECONDS, START_SECONDS = 0.5, 0.03, 0.004, 0.015

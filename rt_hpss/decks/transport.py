@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from ...beats.grid import Grid
-from ...errors import UserError
-from ...live.file_deck import FileDeck
+from ..beats.grid import Grid
+from ..errors import UserError
 from .controls import LOOP_BEATS, PITCH
-from .loaded import Loaded
+from .file_deck import FileDeck
+from .loaded_track import Loaded
 
 NUDGE, JOG_SECONDS, JOG_BEND_SECONDS, MOST_BEND, BEND_SECONDS = 0.03, 0.0025, 0.0004, 0.25, 0.1
 AT_CUE_SECONDS, GRID_STEP_SECONDS = 0.002, 0.005

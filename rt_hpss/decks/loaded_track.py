@@ -8,16 +8,16 @@ from dataclasses import asdict
 from pathlib import Path
 from queue import SimpleQueue
 
-from ...beats import shelves
-from ...beats.fingerprint import Fingerprint, Fingerprinter
-from ...beats.grid import Grid
-from ...beats.shelves import Analysis, Marks
-from ...core.child import Child
-from ...core.samples import Audio
-from ...errors import UserError
-from ...live.track import Track
+from ..beats.grid import Grid
+from ..core.child import Child
+from ..core.samples import Audio
+from ..errors import UserError
+from . import track_store
+from .fingerprint import Fingerprint, Fingerprinter
+from .track import Track
+from .track_store import Analysis, Marks
 
-WORKER = "rt_hpss.beats.analysis"
+WORKER = "rt_hpss.decks.analysis"
 
 
 class Loaded:
@@ -73,15 +73,15 @@ class Loaded:
         threading.Thread(target=self._analyse, args=(self.path, track), name="analysis", daemon=True).start()
         while self._edits.get():
             try:
-                shelves.keep_marks(track, self.marks, self.name)
-                shelves.keep_summary(self.path, track.seconds, self.grid)
+                track_store.keep_marks(track, self.marks, self.name)
+                track_store.keep_summary(self.path, track.seconds, self.grid)
             except UserError as error:
                 self._notify(str(error))
 
     def _recall(self, track: Fingerprint) -> None:
         """Marks that the DJ has made meanwhile stay."""
         try:
-            kept = shelves.marks_of(track)
+            kept = track_store.marks_of(track)
         except UserError as error:
             self._notify(str(error))
             return
@@ -91,12 +91,12 @@ class Loaded:
             self.marks, self.recalled = Marks(cue, tuple(hot_cues), kept.grid), True
 
     def _analyse(self, path: Path, track: Fingerprint) -> None:
-        found = shelves.analysis_of(track)
+        found = track_store.analysis_of(track)
         with suppress(OSError):
             found = found or self._ask(path, track)
         if found:
             self.analysis = found
-            shelves.keep_summary(path, track.seconds, self.grid)
+            track_store.keep_summary(path, track.seconds, self.grid)
         if not (self.grid or self._closing):
             self._notify(f"no beat was found in {self.name}, so it cannot sync, and loops go by the tempo")
 
@@ -108,4 +108,4 @@ class Loaded:
         child.send(path=os.path.realpath(path), **asdict(track))
         answer = child.receive() or {}
         child.close()
-        return shelves.analysis_in(answer) if "waveform" in answer else Analysis(None, "", 1)
+        return track_store.analysis_in(answer) if "waveform" in answer else Analysis(None, "", 1)
