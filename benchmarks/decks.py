@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 import soundfile
-from long_set import Controller, Ddj, ffmpeg, rig
+from long_set import Controller, Ddj, ffmpeg, harness
 from robustness import scores
 
 # isort: split
-from booth import beat, kicks_in
+from deck_bench import beat, kicks_in
 
 from rt_hpss.control.session import Plan, Session
 from rt_hpss.decks.key_lock import Source, Stretcher
@@ -30,9 +30,12 @@ def sync(folder, args):
     tracks, rng = [folder / "a.flac", folder / "b.flac"], np.random.default_rng(0)
     for path, bpm, side, first in zip(tracks, (124, 117.3), ("left", "right"), (0.1, 0.31), strict=True):
         soundfile.write(path, beat(bpm, 72 * args.minutes + 30, side, first, 44100)[0], 44100)
-    rig.run("analyse", *tracks)
-    with Controller("DDJ-400") as ports, rig.Program("play", *tracks, "--record", folder / "sets") as program:
-        rig.wait_for(lambda: program.said("with mapping pioneer-ddj-400"))
+    harness.run("analyse", *tracks)
+    with (
+        Controller("DDJ-400") as ports,
+        harness.Program("play", *tracks, "--record", folder / "sets") as program,
+    ):
+        harness.wait_for(lambda: program.said("with mapping pioneer-ddj-400"))
         ddj, pitch = Ddj(ports), 0.5
         time.sleep(3)
         ddj.press("b.sync")
@@ -61,7 +64,9 @@ class Alike(Stretcher):
 
     def _frame(self, before, due, speed):
         frame = next(self._given)
-        audio = np.fft.irfft(self._spectrum(frame.place) * frame.turn[:, None], axis=0) * self._window / 1.5
+        audio = (
+            np.fft.irfft(self._spectrum(frame.place) * frame.rotation[:, None], axis=0) * self._window / 1.5
+        )
         return frame._replace(audio=audio)
 
 
@@ -105,7 +110,7 @@ def key_lock(folder, args):
 
 
 def seconds_until(condition, began):
-    rig.wait_for(condition, 120)
+    harness.wait_for(condition, 120)
     return time.monotonic() - began
 
 
@@ -116,8 +121,8 @@ def loading(folder, args):
     for number, path in enumerate(tracks):
         ffmpeg("-stream_loop", -1, "-i", piece, "-t", 300 + number, path)
     with Session(Plan([piece, piece], values={"a.play": 1, "a.repeat": 1}), lambda text: None) as session:
-        deck, shared = session.booth.transports["b"], session.audio_process.shared
-        rig.wait_for(lambda: all(each.grid for each in session.booth.transports.values()))
+        deck, shared = session.deck_manager.transports["b"], session.audio_process.shared
+        harness.wait_for(lambda: all(each.grid for each in session.deck_manager.transports.values()))
 
         def sounds():
             now = shared.count("frames")
@@ -128,7 +133,7 @@ def loading(folder, args):
             time.sleep(1)
             began = time.monotonic()
             session.loader.load("b", path)
-            rig.wait_for(lambda path=path: deck.loaded.path == path)
+            harness.wait_for(lambda path=path: deck.loaded.path == path)
             session.store.set("b.play", "on")
             sound, grid = seconds_until(sounds, began), seconds_until(lambda: deck.grid, began)
             row(f"{path.suffix[1:]}: from load to sound, and to its grid", f"{sound:.2f}, {grid:.1f} s")
@@ -144,18 +149,18 @@ def large_folder(folder, args):
         times = []
         for _ in range(5):
             began = time.monotonic()
-            with rig.Program("play", music):
+            with harness.Program("play", music):
                 times.append(time.monotonic() - began)
         row(f"From the command to sound, with {count} tracks: median of 5", f"{np.median(times):.2f} s")
     with Session(Plan([song, song], values={"a.play": 1}, tracks=[music]), lambda text: None) as session:
-        crate, began = session.loader.crate, time.monotonic()
-        named = seconds_until(lambda: len(crate.entries) == count, began)
-        tagged = seconds_until(lambda: crate.entries[-1].artist, began)
+        library, began = session.loader.library, time.monotonic()
+        named = seconds_until(lambda: len(library.entries) == count, began)
+        tagged = seconds_until(lambda: library.entries[-1].artist, began)
         row("To list their names, and their tags", f"{named:.1f}, {tagged:.1f} s")
         times, query = [time.monotonic()], "somebody track 1999"
         for length in range(len(query)):
-            crate.search(query[: length + 1])
-            assert crate.found
+            library.search(query[: length + 1])
+            assert library.found
             times.append(time.monotonic())
         row("The slowest key of a search", f"{1000 * max(b - a for a, b in pairwise(times)):.0f} ms")
 
@@ -169,7 +174,7 @@ def main():
     args = parser.parse_args()
     print("| Measure | Result |\n| --- | --- |")
     for name in args.only:
-        with tempfile.TemporaryDirectory() as scratch, rig.JackServer() as jack:
+        with tempfile.TemporaryDirectory() as scratch, harness.JackServer() as jack:
             homes = {f"XDG_{kind}_HOME": scratch for kind in ("CONFIG", "DATA", "CACHE")}
             os.environ.update(homes, JACK_DEFAULT_SERVER=jack.name, JACK_NO_START_SERVER="1")
             parts[name](Path(scratch), args)

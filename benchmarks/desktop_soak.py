@@ -1,6 +1,6 @@
 """Clicks in what a PipeWire card plays under CPU load, beside a callback that does next to nothing.
 
-Two file decks play with the default method, and the room hears a steady tone. The other callback copies the
+Two file decks play with the default method, and a steady tone is on air. The other callback copies the
 same tone to a second card over the very same minutes. Four processes spin for each core.
 """
 
@@ -16,7 +16,7 @@ import numpy as np
 import soundfile
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-import rig
+import harness
 from desktop import Desktop
 
 PERIOD, LEVEL = 101, 0.25  # a prime number of samples, so that no lost block goes unseen
@@ -38,7 +38,7 @@ def be_empty_callback(library):
 
     ffi.cdef("int empty(const void *, void *, unsigned long, const void *, unsigned long, void *);")
     library, tone = ffi.dlopen(library), floats(TONE)
-    route = plan_route(None, find_device(list_devices(), "output", "Second"), 0, 2, rig.RATE, 0)
+    route = plan_route(None, find_device(list_devices(), "output", "Second"), 0, 2, harness.RATE, 0)
     stream = open_stream(route, Callback(library.empty, tone), print)
     while stream.active:
         time.sleep(1)
@@ -48,13 +48,15 @@ def clicks_in(audio):
     """Places where a sample is not what the two before it foretell. Those within 10 ms count as one."""
     assert audio.std() > 0.6 * LEVEL, "the tone is missing"
     error = audio[2:] - 2 * np.cos(2 * np.pi / PERIOD) * audio[1:-1] + audio[:-2]
-    return int((np.diff(np.flatnonzero(abs(error) > 0.001), prepend=-rig.RATE) > rig.RATE // 100).sum())
+    return int(
+        (np.diff(np.flatnonzero(abs(error) > 0.001), prepend=-harness.RATE) > harness.RATE // 100).sum()
+    )
 
 
 def soak(minutes, folder):
     from rt_hpss.demo.music import compose
 
-    soundfile.write(folder / "tone.wav", np.tile(TONE, 5000), rig.RATE, "FLOAT")
+    soundfile.write(folder / "tone.wav", np.tile(TONE, 5000), harness.RATE, "FLOAT")
     soundfile.write(folder / "song.wav", np.add(*compose(44100)), 44100)
     compiler = ["cc", "-O2", "-shared", "-fPIC", "-xc", "-", "-o", folder / "empty.so"]
     subprocess.run(compiler, input=EMPTY_CALLBACK, text=True, check=True)
@@ -65,14 +67,14 @@ def soak(minutes, folder):
         desktop.plug("second", "Second Card")
         desktop.spawn(sys.executable, __file__, "--empty-callback", folder / "empty.so")
         with (
-            rig.Program(*flags) as play,
+            harness.Program(*flags) as play,
             desktop.recording("laptop") as ours,
             desktop.recording("second") as other,
         ):
             for _ in range(4 * os.cpu_count()):
                 desktop.spawn(sys.executable, "-c", "while True: pass")
             time.sleep(5 + 60 * minutes)
-            counts = [clicks_in(heard()[5 * rig.RATE :, 0]) for heard in (ours, other)]
+            counts = [clicks_in(heard()[5 * harness.RATE :, 0]) for heard in (ours, other)]
             print(*play.said("priority"), play.said("dropouts")[-1], sep="")
     print(f"In {minutes:g} minutes: {counts[0]} clicks, and {counts[1]} from the empty callback")
 

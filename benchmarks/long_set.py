@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 from playwright.sync_api import expect, sync_playwright
-from soak import dropouts_of, family_of, keep_cores_awake, rig, start_empty_callback
+from soak import dropouts_of, family_of, harness, keep_cores_awake, start_empty_callback
 
 # isort: split
 from control.controller import Controller
@@ -131,7 +131,7 @@ def play(minutes, folder):
     seconds = 60 * minutes / len(TEMPOS)
     flags = [make_tracks(folder, 1.8 * seconds + 20), "--record", folder / "sets", "--record-inputs"]
     with ExitStack() as stack:
-        ours, theirs = (stack.enter_context(rig.JackServer(synchronous=False)) for _ in range(2))
+        ours, theirs = (stack.enter_context(harness.JackServer(synchronous=False)) for _ in range(2))
         homes = {f"XDG_{kind}_HOME": str(folder / "home") for kind in ("CONFIG", "DATA", "CACHE")}
         os.environ.update(homes, JACK_DEFAULT_SERVER=ours.name, JACK_NO_START_SERVER="1")
         keep_cores_awake(stack, ours)
@@ -139,10 +139,10 @@ def play(minutes, folder):
         page = chromium.launch(executable_path=shutil.which("chromium"), args=FLAGS).new_page(viewport=LAPTOP)
         ddj = Ddj(stack.enter_context(Controller("DDJ-400")))
         empty_dropouts = start_empty_callback(stack, theirs, folder)
-        program = stack.enter_context(rig.Program("play", *flags, "--console-port", 0))
+        program = stack.enter_context(harness.Program("play", *flags, "--console-port", 0))
         began = time.monotonic()
-        page.goto(re.search(r"http\S+", rig.wait_for(lambda: program.said("console at"))[0])[0])
-        rig.wait_for(lambda: program.said("with mapping pioneer-ddj-400"))
+        page.goto(re.search(r"http\S+", harness.wait_for(lambda: program.said("console at"))[0])[0])
+        harness.wait_for(lambda: program.said("with mapping pioneer-ddj-400"))
         ddj.glide("crossfader", (0.5, 0), 2)
         time.sleep(max(0, began + seconds - time.monotonic()))
         readings = []
@@ -159,9 +159,9 @@ def render_again(kept):
     """Returns the minutes recorded, the samples that differ, and the longest silence in seconds."""
     inputs, again = [kept / f"{deck}-input.wav" for deck in "ab"], kept / "again.wav"
     subprocess.run(
-        [*rig.COMMAND, "render", *inputs, "--automation", kept / "moves.jsonl", "-o", again], check=True
+        [*harness.COMMAND, "render", *inputs, "--automation", kept / "moves.jsonl", "-o", again], check=True
     )
-    different, sounding, tenth = 0, [], rig.RATE // 10
+    different, sounding, tenth = 0, [], harness.RATE // 10
     for heard, rendered in zip(
         *(soundfile.blocks(f, tenth) for f in (kept / "master.wav", again)), strict=True
     ):

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from rig import PERIOD, RATE, JackServer, Program, probe, wait_for
+from harness import PERIOD, RATE, JackServer, Program, probe, wait_for
 
 from rt_hpss.control.presets import load_preset
 

@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from rig import JackServer, Program, wait_for
+from harness import JackServer, Program, wait_for
 
 TRIALS = 5
 

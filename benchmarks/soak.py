@@ -21,7 +21,7 @@ import psutil
 import soundfile
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-import rig
+import harness
 
 EFFECTS = "eq.low=-3 eq.mid=2 eq.high=-4 filter.sweep=0.2 echo.send=0.3 reverb.send=0.3"
 EMPTY_CALLBACK = """
@@ -56,7 +56,7 @@ def be_empty_callback():
     ffi.cdef("int empty(void);")
     library, count = ffi.dlopen(sys.argv[2]), ffi.new("int *")
     sink = find_device(list_devices(), "output", None)
-    stream = open_stream(plan_route(None, sink, 0, 2, rig.RATE, 0), Callback(library.empty, count), print)
+    stream = open_stream(plan_route(None, sink, 0, 2, harness.RATE, 0), Callback(library.empty, count), print)
     port = rtmidi.MidiIn(rtmidi.API_UNIX_JACK, "rt-hpss")
     port.open_virtual_port("rt-hpss")
     print(flush=True)
@@ -137,20 +137,20 @@ def soak(minutes, folder):
     me, quiet = [sys.executable, __file__], {"stderr": subprocess.DEVNULL}
 
     with ExitStack() as stack:
-        ours, theirs = (stack.enter_context(rig.JackServer(synchronous=False)) for _ in range(2))
+        ours, theirs = (stack.enter_context(harness.JackServer(synchronous=False)) for _ in range(2))
         os.environ.update(
             JACK_DEFAULT_SERVER=ours.name, JACK_NO_START_SERVER="1", XDG_CONFIG_HOME=str(folder)
         )
         keep_cores_awake(stack, ours)
-        with rig.Program(*flags) as calm:
+        with harness.Program(*flags) as calm:
             time.sleep(2)
             before = seconds_used(family_of(calm))
             time.sleep(10)
             whole_load = (seconds_used(family_of(calm)) - before) / 10
 
-        rig.COMMAND = [*me, "busy_program"]
-        program = stack.enter_context(rig.Program(*flags, "--console-port", "0"))
-        url = re.search(r"http://\S+", rig.wait_for(lambda: program.said("http://"))[0])[0]
+        harness.COMMAND = [*me, "busy_program"]
+        program = stack.enter_context(harness.Program(*flags, "--console-port", "0"))
+        url = re.search(r"http://\S+", harness.wait_for(lambda: program.said("http://"))[0])[0]
         browser = [
             shutil.which("chromium"),
             "--headless",

@@ -2,7 +2,7 @@ import os
 from pathlib import Path
 
 import pytest
-from rig import JackServer
+from harness import JackServer
 
 os.environ.update(JACK_NO_START_SERVER="1", JACK_NO_AUDIO_RESERVATION="1")
 # No test plays through real speakers, or hears a real microphone or controller.

@@ -9,9 +9,9 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
+from harness import RATE, wait_for
 from jeepney import message_bus
 from jeepney.io.blocking import open_dbus_connection
-from rig import RATE, wait_for
 
 from rt_hpss.live.realtime import RTKIT
 

@@ -3,7 +3,7 @@
 from ..core.samples import Audio
 from .finding import find_grid
 from .grid import Grid
-from .onsets import Listener
+from .onsets import FeatureExtractor
 
 WINDOW_SECONDS, FEWEST_SECONDS, SILENT_SECONDS = 8, 3.5, 1.5
 
@@ -12,20 +12,20 @@ class BeatFollower:
     """`grid` counts seconds from the first sample heard. It is None while there is no beat."""
 
     def __init__(self, sample_rate: float) -> None:
-        self._listener = Listener(sample_rate, WINDOW_SECONDS)
+        self._extractor = FeatureExtractor(sample_rate, WINDOW_SECONDS)
         self.grid: Grid | None = None
         self._candidate: Grid | None = None
 
     def hear(self, music: Audio, drums: Audio) -> None:
         """For about half a second at a time. A new tempo or phase counts once it has been found twice."""
-        self._listener.hear(music, drums)
-        levels = self._listener.levels()
+        self._extractor.hear(music, drums)
+        levels = self._extractor.levels()
         if len(levels.peaks) < FEWEST_SECONDS * levels.rate:
             return
         if levels.peaks[-round(SILENT_SECONDS * levels.rate) :].max() < 0.01 * levels.peaks.max() + 1e-5:
             self.grid = self._candidate = None
             return
-        start = self._listener.dropped / levels.rate
+        start = self._extractor.dropped / levels.rate
         now = start + len(levels.peaks) / levels.rate
         found = find_grid(levels, self.grid.bpm if self.grid else None, steady=True)
         before, self._candidate = self._candidate, found and found.shifted(start)

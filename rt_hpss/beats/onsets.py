@@ -55,7 +55,7 @@ def smoothed(curve: Curve, frames: float) -> Curve:
     return np.convolve(curve, window / window.sum())[len(window) // 2 :][: len(curve)]
 
 
-class Listener:
+class FeatureExtractor:
     """Takes the stems block by block. With `seconds`, it keeps only the newest."""
 
     def __init__(self, sample_rate: float, seconds: float | None = None) -> None:

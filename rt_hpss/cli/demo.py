@@ -30,7 +30,7 @@ class Conductor:
         self._script, self._interactive = list(SCRIPT), interactive
 
     def __call__(self, session: Session) -> bool:
-        seconds = session.booth.transports["a"].file.position + perform.FRAME_SECONDS
+        seconds = session.deck_manager.transports["a"].file.position + perform.FRAME_SECONDS
         while self._script and self._script[0].bar * music.BAR_SECONDS <= seconds:
             cue = self._script.pop(0)
             session.notify(cue.words)

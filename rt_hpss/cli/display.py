@@ -15,7 +15,7 @@ from ..control.keys import HELP, HINT, Keys
 from ..control.midi import Midi
 from ..control.session import Session
 from ..control.status import Status
-from ..decks.track_library import Crate
+from ..decks.track_library import TrackLibrary
 from ..engine.deck import STEMS
 from . import printable
 
@@ -77,19 +77,21 @@ def panel_lines(session: Session, status: Status) -> list[str]:
     return [*lines, f"master       {meter(status.peaks['master'])}", ", ".join(mixer), health(status)]
 
 
-def track_lines(crate: Crate, deck: str) -> list[str]:
-    found, lines = crate.found, []
-    first = max(min(crate.selected - LISTED // 2, len(found) - LISTED), 0)
-    for place, entry in enumerate((crate.entries[number] for number in found[first : first + LISTED]), first):
+def track_lines(library: TrackLibrary, deck: str) -> list[str]:
+    found, lines = library.found, []
+    first = max(min(library.selected - LISTED // 2, len(found) - LISTED), 0)
+    for place, entry in enumerate(
+        (library.entries[number] for number in found[first : first + LISTED]), first
+    ):
         facts = (
             f"{entry.bpm:.1f}" if entry.bpm else "",
             entry.key,
             clock(entry.seconds) if entry.seconds else "",
         )
-        marks = " >"[place == crate.selected] + " *"[entry.played]
+        marks = " >"[place == library.selected] + " *"[entry.played]
         lines.append(f"{marks} {facts[0]:>5} {facts[1]:>4} {facts[2]:>5}  {entry.label}")
     keys = f"up/down choose  Enter loads deck {deck.upper()}  Tab other deck  Esc back"
-    return [f"find: {crate.query}_  ({len(found)} of {len(crate.entries)})", *lines, keys]
+    return [f"find: {library.query}_  ({len(found)} of {len(library.entries)})", *lines, keys]
 
 
 def control_lines(session: Session, midi: Midi, keys: Keys | None) -> list[str]:
@@ -97,12 +99,12 @@ def control_lines(session: Session, midi: Midi, keys: Keys | None) -> list[str]:
         lines = [f"MIDI learn: move a control for {midi.learning}" + "; l cancels" * bool(keys)]
     else:
         lines = [midi.problem or f"MIDI: {', '.join(['port rt-hpss', *midi.controllers])}"]
-    crate = session.loader.crate
+    library = session.loader.library
     if keys and keys.question:
         return [f"{keys.question[0]} y for yes"]
     if keys and keys.searching:
-        return track_lines(crate, keys.deck)
-    if len(crate.entries) > 2 and (entry := crate.chosen):
+        return track_lines(library, keys.deck)
+    if len(library.entries) > 2 and (entry := library.chosen):
         lines.append(f"next to load: {entry.label}")
     if not keys:
         return lines
@@ -137,7 +139,7 @@ class Display:
 
     def introduce(self, session: Session) -> None:
         *source, sink = session.audio_process.labels
-        route = " ".join([*(["the desktop"] if session.plan.rig.desktop else source), "to", sink])
+        route = " ".join([*(["the desktop"] if session.plan.device_settings.desktop else source), "to", sink])
         self.notify(f"playing {route} at {session.audio_process.rate:g} Hz; Ctrl-C stops")
         self._write([])
 

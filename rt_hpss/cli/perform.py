@@ -21,7 +21,7 @@ from ..engine.deck import STEMS, TEMPO
 from ..engine.mixer import DECKS
 from ..errors import UserError
 from ..hosting.lookup import find_live_separator
-from ..live.device_settings import Rig
+from ..live.device_settings import DeviceSettings
 from ..methods.dictionary import AUTO, load_dictionary, shipped_dictionaries
 from . import console
 from .display import Display, control_lines
@@ -110,7 +110,7 @@ def plan_from(
     }
     if args.dictionary and not (method := find_live_separator(args.method)).uses_dictionary:
         warn(f"the {method.name} method uses no dictionary; it waits until you change to one that does")
-    if "a.play" in table:  # deck B waits, cued, as it would in a booth
+    if "a.play" in table:  # deck B waits, cued
         values.setdefault("a.play", 1)
     headphones = args.headphones or bool(args.headphones_output)
     if headphones:
@@ -123,7 +123,7 @@ def plan_from(
     parts = ("input",) * args.record_inputs + STEMS * args.record_stems
     return Plan(
         sources=sources,
-        rig=Rig(
+        device_settings=DeviceSettings(
             input=getattr(args, "input", None),
             output=args.output,
             rate=args.rate,
@@ -140,21 +140,23 @@ def plan_from(
     )
 
 
-def lessons_from(args: argparse.Namespace, table: Table) -> list[str]:
+def ids_to_learn(args: argparse.Namespace, table: Table) -> list[str]:
     """An id with no deck means deck A."""
     ids = [id.strip().lower() for id in args.learn]
     return [table.movable(f"a.{id}" if f"a.{id}" in table else id).id for id in ids]
 
 
-def teach_next(midi: Midi, lessons: list[str], display: Display) -> None:
-    if lessons and not midi.learning:
-        display.notify(f"MIDI learn: move a control for {lessons[0]}")
-        midi.learn(lessons.pop(0))
+def learn_next(midi: Midi, to_learn: list[str], display: Display) -> None:
+    if to_learn and not midi.learning:
+        display.notify(f"MIDI learn: move a control for {to_learn[0]}")
+        midi.learn(to_learn.pop(0))
 
 
 def has_played_out(session: Session) -> bool:
     """With two decks or a live input, only the performer knows when a set is over."""
-    return len(session.decks) == len(files := session.booth.transports) == 1 and files["a"].file.finished
+    return (
+        len(session.decks) == len(files := session.deck_manager.transports) == 1 and files["a"].file.finished
+    )
 
 
 def run(
@@ -168,7 +170,7 @@ def run(
     display = Display()
     session = Session(replace(plan_from(args, sources, display.notify), tracks=tracks), display.notify)
     midi = Midi(session.store, display.notify, args.mapping, args.midi)
-    lessons = lessons_from(args, session.store.table)
+    to_learn = ids_to_learn(args, session.store.table)
     keys = Keys(session.store, midi, display.notify, session.loader)
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         stack.enter_context(display)
@@ -181,13 +183,13 @@ def run(
         session.on_server_return.append(midi.restart)
         console.start(args, session, midi, stack, notices=display.recent)
         keyboard, monitor = stack.enter_context(Keyboard()), Monitor(session)
-        teach_next(midi, lessons, display)
+        learn_next(midi, to_learn, display)
         display.introduce(session)
         while not over(session):
             for key in keyboard.wait(FRAME_SECONDS):
                 keys.press(key)
             session.loader.update_list()
-            teach_next(midi, lessons, display)
+            learn_next(midi, to_learn, display)
             display.show(
                 session, monitor.read(), control_lines(session, midi, keys if keyboard.present else None)
             )

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from ..decks.beat import Beat, FileBeat, LiveBeat
 from ..decks.file_deck import LEAD_SECONDS, FileDeck
-from ..decks.loaded_track import Loaded
-from ..decks.on_air import AUDIBLE, gain_in_room
+from ..decks.loaded_track import LoadedTrack
+from ..decks.on_air import AUDIBLE, gain_in_master
 from ..decks.sync import Sync
 from ..decks.transport import Transport
 from ..engine.deck import TEMPO
@@ -23,11 +23,11 @@ TICK_SECONDS = 0.025
 LEAP = 0.05  # a live deck's tempo that changes by more is another record
 
 
-class Booth:
+class DeckManager:
     def __init__(self, store: ParameterStore, audio: AudioProcess, notify: Callable[[str], None]) -> None:
         self.transports: dict[str, Transport] = {}
         self.beats: dict[str, Beat] = {}
-        self.on_heard: Callable[[Path], None] = lambda path: None
+        self.on_aired: Callable[[Path], None] = lambda path: None
         self._store, self._audio, self._notify = store, audio, notify
         self._lock, self._wake, self._closing = threading.RLock(), threading.Event(), threading.Event()
         self._sync: Sync | None = None
@@ -36,7 +36,7 @@ class Booth:
         self._untouched: set[str] = set()
         self._feeder = threading.Thread(target=self._feed, name="decks", daemon=True)
 
-    def start(self, decks: Mapping[str, Loaded | None]) -> None:
+    def start(self, decks: Mapping[str, LoadedTrack | None]) -> None:
         """Once audio runs. None is a live deck."""
         for number, (deck, loaded) in enumerate(decks.items()):
             if not loaded:
@@ -70,10 +70,10 @@ class Booth:
         for transport in self.transports.values():
             transport.loaded.close()
 
-    def is_heard(self, deck: str) -> bool:
-        return self.beats[deck].playing and gain_in_room(self._store.values(), deck) > AUDIBLE
+    def is_on_air(self, deck: str) -> bool:
+        return self.beats[deck].playing and gain_in_master(self._store.values(), deck) > AUDIBLE
 
-    def load(self, deck: str, loaded: Loaded) -> None:
+    def load(self, deck: str, loaded: LoadedTrack) -> None:
         with self._held():
             old = self.transports[deck].loaded
             self.transports[deck].load(loaded)
@@ -129,9 +129,9 @@ class Booth:
                 leader.align = partial(self._sync.align_leader, leader)
 
     def _start(self, deck: str) -> None:
-        """The deck that comes in is the one that gives way, so the room never hears a lurch."""
+        """The deck that comes in is the one that gives way, so the one on air never lurches."""
         file, other = self.transports[deck].file, self._other(deck)
-        if self._get(other, "sync") and self.is_heard(other):
+        if self._get(other, "sync") and self.is_on_air(other):
             self._show(deck, "sync", 1)
         if (
             self._get(deck, "sync")
@@ -171,10 +171,10 @@ class Booth:
             transport.tick(seconds)
             if deck in self._untouched and transport.loaded.recalled:  # it waits at the cue that was kept
                 self._untouched.discard(deck)
-                if cue := transport.loaded.marks.cue:
+                if cue := transport.loaded.cues.cue:
                     transport.file.jump(cue)
-            if transport.loaded.path and self.is_heard(deck):
-                self.on_heard(transport.loaded.path)
+            if transport.loaded.path and self.is_on_air(deck):
+                self.on_aired(transport.loaded.path)
         self._refuse_a_leap()
         if self._sync:
             self._sync.tick(seconds)
@@ -185,7 +185,7 @@ class Booth:
         if not self._sync or (leader := self.beats[self._other(deck := self._follower)]).is_exact:
             return
         before, self._followed_bpm = self._followed_bpm, leader.bpm or self._followed_bpm
-        if before and leader.bpm and abs(leader.bpm / before - 1) > LEAP and self.is_heard(deck):
+        if before and leader.bpm and abs(leader.bpm / before - 1) > LEAP and self.is_on_air(deck):
             self._follow("")
             self._show(deck, "sync", 0)
             self._notify(f"deck {deck.upper()} is out of sync, since the live deck has a new tempo")
@@ -193,7 +193,9 @@ class Booth:
     def _take_tempo(self) -> None:
         values = self._store.values()
         gains = {
-            deck: gain_in_room(values, deck) for deck, beat in self.beats.items() if beat.playing and beat.bpm
+            deck: gain_in_master(values, deck)
+            for deck, beat in self.beats.items()
+            if beat.playing and beat.bpm
         }
         if gains:
             self._sets_tempo = max(

@@ -163,9 +163,9 @@ class Keys:
             self._store.set(parameter.id, moved, self)
 
     def _search(self, key: str, loader: Loader) -> None:
-        crate = loader.crate
+        library = loader.library
         if key in ("up", "down"):
-            crate.browse(1 if key == "down" else -1)
+            library.browse(1 if key == "down" else -1)
         elif key == "\t":
             self._other_deck()
         elif key in (ESCAPE, *ENTER):
@@ -173,9 +173,9 @@ class Keys:
             if key != ESCAPE:
                 self._load(loader, self.deck, loader.selected())
         elif key in ERASE:
-            crate.search(crate.query[:-1])
+            library.search(library.query[:-1])
         elif len(key) == 1 and key.isprintable():
-            crate.search(crate.query + key)
+            library.search(library.query + key)
 
     def _paste(self, pasted: Pasted) -> None:
         loader, path = self._loader, pasted.path()
@@ -186,7 +186,7 @@ class Keys:
             )
             self._load(loader, decks[0], path)
         elif loader and self.searching:
-            loader.crate.search(loader.crate.query + " ".join(pasted.text.split()))
+            loader.library.search(loader.library.query + " ".join(pasted.text.split()))
         else:
             cause = "no deck plays files" if path else "that names no file"
             raise UserError(f"what was pasted is ignored, since {cause}; drop a track while `play` runs")

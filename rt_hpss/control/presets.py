@@ -17,7 +17,7 @@ from .store import ParameterStore
 
 KIND, TABLE = "preset", "values"
 UNSAVED = {"record", *(f"{deck}.{id}" for deck in DECKS for id in ("headphones", *(p.id for p in TRANSPORT)))}
-# Recalling a preset in the middle of a mix must not change which deck the room hears, or how loud.
+# Recalling a preset in the middle of a mix must not change which deck is on air, or how loud.
 UNRECALLED = UNSAVED | {"crossfader", "swap", "master.gain", "master.limiter", "tempo", "auto_tempo"}
 UNRECALLED |= {
     "headphones.gain",

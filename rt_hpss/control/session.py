@@ -9,16 +9,16 @@ from typing import Self
 
 from platformdirs import user_music_path
 
-from ..decks.loaded_track import Loaded
+from ..decks.loaded_track import LoadedTrack
 from ..decks.loader import Loader, first_readable
-from ..decks.track_library import Crate
+from ..decks.track_library import TrackLibrary
 from ..engine.mixer import DECKS, Setup, mixer_table
 from ..errors import UserError
 from ..live.audio_process import AudioProcess
-from ..live.device_settings import Rig
+from ..live.device_settings import DeviceSettings
 from ..live.recorder import Recorder
 from ..methods.dictionary import Dictionary
-from .deck_manager import Booth
+from .deck_manager import DeckManager
 from .methods import Methods
 from .parameters import session_parameters
 from .store import ParameterStore
@@ -32,7 +32,7 @@ Source = Path | Iterator[Path] | tuple[int, ...]
 @dataclass(frozen=True)
 class Plan:
     sources: Sequence[Source] = ((),)
-    rig: Rig = field(default_factory=Rig)
+    device_settings: DeviceSettings = field(default_factory=DeviceSettings)
     latency: str | None = None
     """None gives live inputs `normal`, and files `quality`, since they can be read ahead."""
     values: dict[str, float] = field(default_factory=dict)
@@ -61,25 +61,27 @@ class Session:
         self._taps, self._cleanup = Pulse(per_beat=1, beats=8), ExitStack()
 
         values = {id: number for id, number in plan.values.items() if id in mixer_table(len(self.decks))}
-        rig = replace(plan.rig, channels=tuple(s if isinstance(s, tuple) else None for s in plan.sources))
+        settings = replace(
+            plan.device_settings, channels=tuple(s if isinstance(s, tuple) else None for s in plan.sources)
+        )
         latencies = tuple(plan.latency or ("quality" if file else "normal") for file in is_file)
         setup = Setup(tuple(map(self._methods.of, self.decks)), latencies, values)
-        self.audio_process = AudioProcess(rig, setup, notify, self._server_returned)
+        self.audio_process = AudioProcess(settings, setup, notify, self._server_returned)
         self._methods.start(self.audio_process)
-        self.booth = Booth(self.store, self.audio_process, notify)
-        self.loader = Loader(self.booth, Crate(plan.tracks, notify), notify)
+        self.deck_manager = DeckManager(self.store, self.audio_process, notify)
+        self.loader = Loader(self.deck_manager, TrackLibrary(plan.tracks, notify), notify)
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
             loaded = {deck: self._open(self.plan.sources[i], stack) for i, deck in enumerate(self.decks)}
             stack.callback(lambda: self.recorder.close() if self.recorder else None)  # after the last sound
-            for part in (self.audio_process, self._methods, self.booth, self.loader.crate):
+            for part in (self.audio_process, self._methods, self.deck_manager, self.loader.library):
                 stack.callback(part.close)
             self.audio_process.start()
             if self.plan.record or self.store.get("record"):
                 self._record(from_the_start=True)
-            self.booth.start(loaded)
-            self.loader.crate.start()
+            self.deck_manager.start(loaded)
+            self.loader.library.start()
             for deck in self.decks:
                 self._methods.follow_dictionary(deck)
             stack.callback(self.store.subscribe(self._moved))
@@ -94,11 +96,13 @@ class Session:
         delays = self.audio_process.delays
         return delays.splits[DECKS.index(deck)] + delays.stems + delays.master
 
-    def _open(self, source: Source, stack: ExitStack) -> Loaded | None:
+    def _open(self, source: Source, stack: ExitStack) -> LoadedTrack | None:
         if isinstance(source, tuple):
             return None
         loaded = (
-            Loaded(source, self.notify) if isinstance(source, Path) else first_readable(source, self.notify)
+            LoadedTrack(source, self.notify)
+            if isinstance(source, Path)
+            else first_readable(source, self.notify)
         )
         stack.callback(loaded.close)
         return loaded
@@ -119,7 +123,7 @@ class Session:
         try:
             if id in self.audio_process.table:
                 self.audio_process.set(id, number)
-                if id == "tempo" and source is not self.booth:
+                if id == "tempo" and source is not self.deck_manager:
                     self.store.show("auto_tempo", "off")
             elif id == "tap" and number and (tempo := self._taps.hear(time.monotonic())):
                 self.store.show("auto_tempo", "off")
@@ -129,12 +133,12 @@ class Session:
             elif id == "record" and self.recorder:
                 self.recorder.stop()
             elif id.startswith("browse"):
-                self.loader.crate.browse(int(-number if id == "browse_back" else number))
+                self.loader.library.browse(int(-number if id == "browse_back" else number))
             elif control in Methods.CONTROLS:
                 self._methods.obey(deck, control, number)
             elif control == "load" and number:
                 self.loader.press(deck)
-            elif deck in self.booth.transports:
-                self.booth.obey(deck, control, number)
+            elif deck in self.deck_manager.transports:
+                self.deck_manager.obey(deck, control, number)
         except UserError as error:
             self.notify(str(error))

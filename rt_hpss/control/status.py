@@ -53,6 +53,6 @@ class Monitor:
             load=self._load,
             dropouts=shared.count("dropouts") + session.audio_process.restarts,
             recorded_seconds=recorder.seconds if recorder and recorder.recording else None,
-            playheads={deck: playhead_of(each) for deck, each in session.booth.transports.items()},
-            bpms={deck: beat.bpm for deck, beat in session.booth.beats.items()},
+            playheads={deck: playhead_of(each) for deck, each in session.deck_manager.transports.items()},
+            bpms={deck: beat.bpm for deck, beat in session.deck_manager.beats.items()},
         )

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..beats.finding import find_grid
 from ..beats.grid import Grid
-from ..beats.onsets import Levels, Listener
+from ..beats.onsets import FeatureExtractor, Levels
 from ..core.child import Link, serve
 from ..core.samples import Audio, as_stereo
 from ..core.system import yield_processor
@@ -18,7 +18,7 @@ from ..files.formats.tags import bpm_in
 from ..files.reader import read_audio
 from ..offline.separate import Splitting, stems_of
 from .fingerprint import Fingerprint, Fingerprinter
-from .track_store import Analysis, analysis_of, keep_analysis, keep_summary, marks_of
+from .track_store import Analysis, analysis_of, cues_of, keep_analysis, keep_summary
 
 FRAMES_A_COLUMN = 2
 QUICK = Splitting(options={"memory": "off"})
@@ -39,11 +39,11 @@ def _waveform(levels: Levels) -> str:
 
 def analyse(path: Path, *, as_far_as_it_goes: bool = False) -> Analysis:
     with read_audio(path, warn=lambda text: None) as reader:
-        listener = Listener(reader.sample_rate)
+        extractor = FeatureExtractor(reader.sample_rate)
         with suppress(*[UserError] * as_far_as_it_goes):
             for stems in stems_of(QUICK, _as_one_channel(reader.blocks), reader.sample_rate, 1):
-                listener.hear(*stems)
-    levels = listener.levels()
+                extractor.hear(*stems)
+    levels = extractor.levels()
     grid = find_grid(levels, bpm_in(reader.metadata.tags))
     return Analysis(grid, _waveform(levels), FRAMES_A_COLUMN / levels.rate)
 
@@ -57,7 +57,7 @@ def grid_of(path: Path) -> tuple[Grid | None, float]:
     track = printer.result()
     if not (found := analysis_of(track)):
         keep_analysis(track, found := analyse(path))
-    grid = marks_of(track).grid or found.grid
+    grid = cues_of(track).grid or found.grid
     keep_summary(path, track.seconds, grid)
     return grid, track.seconds
 
@@ -66,7 +66,7 @@ def _work(link: Link) -> None:
     request = link.receive() or {}
     yield_processor()
     found = analyse(Path(request["path"]), as_far_as_it_goes=True)
-    keep_analysis(Fingerprint(request["seconds"], tuple(request["marks"])), found)
+    keep_analysis(Fingerprint(request["seconds"], tuple(request["values"])), found)
     link.send(**found.document())
 
 

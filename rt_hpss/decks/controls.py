@@ -32,7 +32,7 @@ TRANSPORT = (
     button("grid.earlier", "move the beats 5 ms earlier"),
     button("grid.later", "move the beats 5 ms later"),
     button("grid.here", "move the nearest beat to the playhead"),
-    button("load", "load the selected track; if the room hears this deck, press again to confirm"),
+    button("load", "load the selected track; if this deck is on air, press again to confirm"),
 )
 BROWSE = (
     Parameter(
@@ -41,4 +41,4 @@ BROWSE = (
     button("browse_back", "select the track before"),
     button("browse_on", "select the next track"),
 )
-AUTO_TEMPO = switch("auto_tempo", "take the tempo from the deck that the room hears", on=True)
+AUTO_TEMPO = switch("auto_tempo", "take the tempo from the deck on air", on=True)

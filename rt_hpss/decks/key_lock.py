@@ -1,8 +1,8 @@
 """Changes a track's speed and keeps its pitch: a phase vocoder that leaves hits alone.
 
-Each frame is the track's own, with its partials turned to join the frame before (Laroche and Dolson, 1999).
-Around a hit the track runs at its own speed and the hit's bins are not turned, so it is neither doubled
-nor smeared, and it lands on time.
+Each frame is the track's own, with its partials' phases rotated to join the frame before (Laroche and
+Dolson, 1999). Around a hit the track runs at its own speed and the hit's bins are not rotated, so it is
+neither doubled nor smeared, and it lands on time.
 """
 
 from bisect import bisect_right
@@ -66,7 +66,7 @@ class Source:
 
 class Frame(NamedTuple):
     place: int
-    turn: Spectrum
+    rotation: Spectrum
     hit: float | None
     audio: Audio
 
@@ -112,22 +112,22 @@ class Stretcher:
         if before and abs(place - before.place - self._hop) <= 1:
             place = before.place + self._hop
         spectrum = self._spectrum(place)
-        turn = before.turn if before else np.ones(len(spectrum), np.complex64)
+        rotation = before.rotation if before else np.ones(len(spectrum), np.complex64)
         if before and place != before.place + self._hop:
-            turn = _joining(turn, self._spectrum(before.place + self._hop), spectrum)
+            rotation = _joining(rotation, self._spectrum(before.place + self._hop), spectrum)
         if before and hit is not None and hit != before.hit:
             was, becomes = (abs(self._spectrum(hit + x * self._size)).sum(1) for x in (-0.5, 0.1))
-            turn = np.where(becomes > 1.5 * was + 1e-3 * was.max(), 1, turn)
-        audio = np.fft.irfft(spectrum * turn[:, None], axis=0) * self._window / 1.5
-        return Frame(place, turn, hit, audio.astype(np.float32))
+            rotation = np.where(becomes > 1.5 * was + 1e-3 * was.max(), 1, rotation)
+        audio = np.fft.irfft(spectrum * rotation[:, None], axis=0) * self._window / 1.5
+        return Frame(place, rotation, hit, audio.astype(np.float32))
 
 
-def _joining(turn: Spectrum, continued: Spectrum, spectrum: Spectrum) -> Spectrum:
-    """Every bin turns as the peak nearest to it does, and both channels alike."""
+def _joining(rotation: Spectrum, continued: Spectrum, spectrum: Spectrum) -> Spectrum:
+    """Every bin rotates as the peak nearest to it does, and both channels alike."""
     level = abs(spectrum).sum(1)
     peaks = np.flatnonzero(sliding_window_view(np.pad(level, 2), 5).argmax(1) == 2)
     if not len(peaks):
-        return turn
-    angles = np.angle(turn[peaks] * (continued[peaks] * spectrum[peaks].conj()).sum(1))
+        return rotation
+    angles = np.angle(rotation[peaks] * (continued[peaks] * spectrum[peaks].conj()).sum(1))
     nearest = np.searchsorted((peaks[1:] + peaks[:-1]) / 2, np.arange(len(level)))
     return np.asarray(np.exp(1j * angles).astype(np.complex64)[nearest])

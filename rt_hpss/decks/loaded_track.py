@@ -15,26 +15,26 @@ from ..errors import UserError
 from . import track_store
 from .fingerprint import Fingerprint, Fingerprinter
 from .track import Track
-from .track_store import Analysis, Marks
+from .track_store import Analysis, CuePoints
 
 WORKER = "rt_hpss.decks.analysis"
 
 
-class Loaded:
+class LoadedTrack:
     """With no path, the deck is empty."""
 
     def __init__(self, path: Path | None, notify: Callable[[str], None]) -> None:
-        self.path, self.marks, self._notify = path, Marks(), notify
+        self.path, self.cues, self._notify = path, CuePoints(), notify
         self.analysis: Analysis | None = None
         self.recalled = False
-        """Whether the marks that were kept have been looked for."""
+        """Whether the cues that were kept have been looked for."""
         self._printer: Fingerprinter | None = None
         self._child: Child | None = None
         self._is_edited = False
         self._lock, self._closing, self._edits = threading.Lock(), False, SimpleQueue[bool]()
         self.track = Track(path, notify, self._hear)
         self.name = self.track.name
-        self._keeper = threading.Thread(target=self._keep, name="marks", daemon=True)
+        self._keeper = threading.Thread(target=self._keep, name="cues", daemon=True)
         self._keeper.start()
 
     @property
@@ -43,15 +43,15 @@ class Loaded:
 
     @property
     def grid(self) -> Grid | None:
-        return self.marks.grid or (self.analysis.grid if self.analysis else None)
+        return self.cues.grid or (self.analysis.grid if self.analysis else None)
 
-    def mark(self, marks: Marks) -> None:
+    def set_cues(self, cues: CuePoints) -> None:
         with self._lock:
-            self.marks, self._is_edited = marks, True
+            self.cues, self._is_edited = cues, True
         self._edits.put(True)
 
     def close(self) -> None:
-        """Returns once its marks are on the disk."""
+        """Returns once its cues are on the disk."""
         with self._lock:
             self._closing = True
             if self._child:
@@ -73,22 +73,22 @@ class Loaded:
         threading.Thread(target=self._analyse, args=(self.path, track), name="analysis", daemon=True).start()
         while self._edits.get():
             try:
-                track_store.keep_marks(track, self.marks, self.name)
+                track_store.keep_cues(track, self.cues, self.name)
                 track_store.keep_summary(self.path, track.seconds, self.grid)
             except UserError as error:
                 self._notify(str(error))
 
     def _recall(self, track: Fingerprint) -> None:
-        """Marks that the DJ has made meanwhile stay."""
+        """CuePoints that the DJ has made meanwhile stay."""
         try:
-            kept = track_store.marks_of(track)
+            kept = track_store.cues_of(track)
         except UserError as error:
             self._notify(str(error))
             return
         with self._lock:
-            times = zip((self.marks.cue, *self.marks.hot_cues), (kept.cue, *kept.hot_cues), strict=True)
+            times = zip((self.cues.cue, *self.cues.hot_cues), (kept.cue, *kept.hot_cues), strict=True)
             cue, *hot_cues = (old if new is None else new for new, old in times)
-            self.marks, self.recalled = Marks(cue, tuple(hot_cues), kept.grid), True
+            self.cues, self.recalled = CuePoints(cue, tuple(hot_cues), kept.grid), True
 
     def _analyse(self, path: Path, track: Fingerprint) -> None:
         found = track_store.analysis_of(track)

@@ -1,4 +1,4 @@
-"""Puts tracks on decks. A deck that the room hears is not cut off unasked, and a bad file changes nothing."""
+"""Puts tracks on decks. A deck on air is not cut off unasked, and a bad file changes nothing."""
 
 import threading
 import time
@@ -8,8 +8,8 @@ from typing import Protocol
 
 from ..errors import UserError
 from .file_deck import LEAD_SECONDS
-from .loaded_track import Loaded
-from .track_library import Crate
+from .loaded_track import LoadedTrack
+from .track_library import TrackLibrary
 from .transport import Transport
 
 BOUNCE_SECONDS, CONFIRM_SECONDS = 0.25, 5
@@ -17,35 +17,35 @@ BOUNCE_SECONDS, CONFIRM_SECONDS = 0.25, 5
 
 class Decks(Protocol):
     transports: dict[str, Transport]
-    on_heard: Callable[[Path], None]
+    on_aired: Callable[[Path], None]
 
-    def is_heard(self, deck: str) -> bool: ...
+    def is_on_air(self, deck: str) -> bool: ...
 
-    def load(self, deck: str, loaded: Loaded) -> None: ...
+    def load(self, deck: str, loaded: LoadedTrack) -> None: ...
 
 
-def first_readable(paths: Iterator[Path], notify: Callable[[str], None]) -> Loaded:
+def first_readable(paths: Iterator[Path], notify: Callable[[str], None]) -> LoadedTrack:
     for path in paths:
         try:
-            return Loaded(path, notify)
+            return LoadedTrack(path, notify)
         except UserError as error:
             notify(str(error))
-    return Loaded(None, notify)
+    return LoadedTrack(None, notify)
 
 
 class Loader:
-    def __init__(self, decks: Decks, crate: Crate, notify: Callable[[str], None]) -> None:
-        self.crate, self._decks, self._notify = crate, decks, notify
+    def __init__(self, decks: Decks, library: TrackLibrary, notify: Callable[[str], None]) -> None:
+        self.library, self._decks, self._notify = library, decks, notify
         self._newest: dict[str, object] = {}
         self._asked: tuple[str, Path, float] | None = None
-        decks.on_heard = lambda path: crate.note(path, played=True)
+        decks.on_aired = lambda path: library.note(path, played=True)
 
     @property
     def decks(self) -> list[str]:
         return list(self._decks.transports)
 
     def selected(self) -> Path:
-        if not (entry := self.crate.chosen):
+        if not (entry := self.library.chosen):
             raise UserError("no track is selected; search for another, or name more on the command line")
         return Path(entry.path)
 
@@ -54,8 +54,8 @@ class Loader:
         if deck not in self._decks.transports:
             raise UserError(f"deck {deck.upper()[:9]} does not play files; load the other")
         return (
-            f"the room hears deck {deck.upper()}: stop it and load {path.name}?"
-            if self._decks.is_heard(deck)
+            f"deck {deck.upper()} is on air: stop it and load {path.name}?"
+            if self._decks.is_on_air(deck)
             else None
         )
 
@@ -76,7 +76,7 @@ class Loader:
 
         def open_it() -> None:
             try:
-                loaded = Loaded(path, self._notify)
+                loaded = LoadedTrack(path, self._notify)
             except (UserError, OSError) as error:
                 self._notify(str(error))
                 return
@@ -93,4 +93,4 @@ class Loader:
         """With what the decks have found out."""
         for loaded in (transport.loaded for transport in self._decks.transports.values()):
             if loaded.path and loaded.grid:
-                self.crate.note(loaded.path, bpm=loaded.grid.bpm, seconds=loaded.seconds)
+                self.library.note(loaded.path, bpm=loaded.grid.bpm, seconds=loaded.seconds)

@@ -1,4 +1,4 @@
-"""How much of a deck the room hears."""
+"""Whether a deck is on air: how much of it reaches the master output."""
 
 import math
 from collections.abc import Mapping
@@ -18,7 +18,7 @@ def stem_gains(values: Mapping[str, float], deck: str) -> list[float]:
     ]
 
 
-def gain_in_room(values: Mapping[str, float], deck: str) -> float:
+def gain_in_master(values: Mapping[str, float], deck: str) -> float:
     """Of its louder stem, if it is playing."""
     away = values.get("crossfader", 0) * (1 if deck == "a" else -1)
     crossfader = 1 if values.get("swap") else math.cos(math.pi / 2 * max(away, 0))

@@ -69,7 +69,7 @@ def _entry(path: Path, with_tags: bool) -> Entry:
     )
 
 
-class Crate:
+class TrackLibrary:
     """For any thread. A track's number is its place in `entries`, and never changes."""
 
     def __init__(self, named: Sequence[Path], notify: Callable[[str], None]) -> None:

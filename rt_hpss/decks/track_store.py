@@ -1,4 +1,4 @@
-"""What is kept about tracks: the DJ's own marks, what analysis found, and a summary for the track list."""
+"""What is kept about tracks: the DJ's own cues, what analysis found, and a summary for the track list."""
 
 import json
 from collections.abc import Iterator, Mapping
@@ -20,7 +20,7 @@ FAULTS = OSError, ValueError, TypeError, KeyError, RecursionError
 
 
 @dataclass(frozen=True)
-class Marks:
+class CuePoints:
     """The DJ's own. Times are in seconds."""
 
     cue: float | None = None
@@ -61,51 +61,51 @@ def _write(path: Path, document: Mapping[str, Any]) -> None:
         partial.write_text(json.dumps({"version": VERSION, **document}), encoding="utf-8")
 
 
-def _kept(shelf: Path, track: Fingerprint) -> Iterator[tuple[Path, dict[str, Any]]]:
-    """A shelf has a folder for each length in whole seconds."""
+def _kept(folder: Path, track: Fingerprint) -> Iterator[tuple[Path, dict[str, Any]]]:
+    """It has a subfolder for each length in whole seconds."""
     for seconds in {int(track.seconds + slip) for slip in (-0.2, 0.2)}:
-        for path in sorted(shelf.glob(f"{seconds}/*.json")):
+        for path in sorted(folder.glob(f"{seconds}/*.json")):
             with suppress(*FAULTS):
                 document = _read(path)
                 if track.matches(Fingerprint(document["seconds"], tuple(document["fingerprint"]))):
                     yield path, document
 
 
-def _place(shelf: Path, track: Fingerprint) -> Path:
-    new = shelf / str(int(track.seconds)) / f"{track.name}.json"
-    return next((path for path, _ in _kept(shelf, track)), new)
+def _place(folder: Path, track: Fingerprint) -> Path:
+    new = folder / str(int(track.seconds)) / f"{track.name}.json"
+    return next((path for path, _ in _kept(folder, track)), new)
 
 
-def _keep(shelf: Path, track: Fingerprint, document: dict[str, Any]) -> None:
-    _write(_place(shelf, track), document | {"seconds": track.seconds, "fingerprint": track.marks})
+def _keep(folder: Path, track: Fingerprint, document: dict[str, Any]) -> None:
+    _write(_place(folder, track), document | {"seconds": track.seconds, "fingerprint": track.values})
 
 
 def _grid_in(document: dict[str, Any]) -> Grid | None:
     return Grid(tuple(map(float, document["grid"]))) if document["grid"] else None
 
 
-def _marks_in(document: dict[str, Any]) -> Marks:
+def _cues_in(document: dict[str, Any]) -> CuePoints:
     times = [document["cue"], *document["hot_cues"], *[None] * HOT_CUES][: 1 + HOT_CUES]
     if not all(time is None or abs(time) < 1e6 for time in times):
         raise ValueError("not a time")
-    return Marks(times[0], tuple(times[1:]), _grid_in(document))
+    return CuePoints(times[0], tuple(times[1:]), _grid_in(document))
 
 
-def marks_of(track: Fingerprint) -> Marks:
+def cues_of(track: Fingerprint) -> CuePoints:
     """Raises UserError for a file that cannot be read, which must then not be replaced."""
     path = _place(_own_folder(), track)
     try:
-        return _marks_in(_read(path)) if path.exists() else Marks()
+        return _cues_in(_read(path)) if path.exists() else CuePoints()
     except FAULTS:
         raise UserError(
             f"{path} is damaged, or from a later release; move it away to keep new cues"
         ) from None
 
 
-def keep_marks(track: Fingerprint, marks: Marks, name: str) -> None:
-    marks_of(track)
+def keep_cues(track: Fingerprint, cues: CuePoints, name: str) -> None:
+    cues_of(track)
     try:
-        _keep(_own_folder(), track, {"name": name, **vars(marks), "grid": marks.grid and marks.grid.times})
+        _keep(_own_folder(), track, {"name": name, **vars(cues), "grid": cues.grid and cues.grid.times})
     except OSError as error:
         raise UserError(f"cannot keep the cues of {name}: {error.strerror}; check {_own_folder()}") from None
 

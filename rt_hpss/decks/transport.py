@@ -7,7 +7,7 @@ from ..beats.grid import Grid
 from ..errors import UserError
 from .controls import LOOP_BEATS, PITCH
 from .file_deck import FileDeck
-from .loaded_track import Loaded
+from .loaded_track import LoadedTrack
 
 NUDGE, JOG_SECONDS, JOG_BEND_SECONDS, MOST_BEND, BEND_SECONDS = 0.03, 0.0025, 0.0004, 0.25, 0.1
 AT_CUE_SECONDS, GRID_STEP_SECONDS = 0.002, 0.005
@@ -19,7 +19,7 @@ class Transport:
     def __init__(
         self,
         file: FileDeck,
-        loaded: Loaded,
+        loaded: LoadedTrack,
         get: Callable[[str], float],
         show: Callable[[str, float], None],
         tempo: Callable[[], float],
@@ -41,7 +41,7 @@ class Transport:
     def bpm(self) -> float | None:
         return self.grid.bpm_at(self.file.position) * self.speed if self.grid else None
 
-    def load(self, loaded: Loaded) -> None:
+    def load(self, loaded: LoadedTrack) -> None:
         self.loaded, self._previewing = loaded, None
         self._show("play", 0)
         self._show("loop", 0)
@@ -77,7 +77,7 @@ class Transport:
             case [name] if name.startswith("hot_cue"):
                 self._hot_cue(name) if number else self._let_go(name)
             case ["clear", name] if number:
-                self._mark(name, None)
+                self._set_hot_cue(name, None)
             case ["grid", change] if number:
                 self._correct(change)
 
@@ -97,7 +97,7 @@ class Transport:
             self.file.set_speed(self.speed * (1 + bend))
         if self.file.playing and self.file.ended:
             self._pause()
-        for number, place in enumerate(self.loaded.marks.hot_cues, 1):
+        for number, place in enumerate(self.loaded.cues.hot_cues, 1):
             self._show(f"hot_cue_{number}", place is not None)
 
     def _play(self, playing: bool) -> None:
@@ -119,19 +119,19 @@ class Transport:
         self.file.jump(seconds, self.align if self.file.playing else None)
 
     def _cue(self) -> None:
-        cue = self.loaded.marks.cue or 0
+        cue = self.loaded.cues.cue or 0
         if self.file.playing or self.file.ended:
             self._pause()
             self._jump(cue)
         elif abs(self.file.position - cue) < AT_CUE_SECONDS:
             self._preview("cue", cue)
         else:
-            self.loaded.mark(replace(self.loaded.marks, cue=self.file.position))
+            self.loaded.set_cues(replace(self.loaded.cues, cue=self.file.position))
 
     def _hot_cue(self, name: str) -> None:
-        place, here = self.loaded.marks.hot_cues[int(name[-1]) - 1], self.file.position
+        place, here = self.loaded.cues.hot_cues[int(name[-1]) - 1], self.file.position
         if place is None:  # a finger is never quite on the beat
-            self._mark(name, self.grid.nearest(here) if self.grid and self.file.playing else here)
+            self._set_hot_cue(name, self.grid.nearest(here) if self.grid and self.file.playing else here)
         elif self._get("play"):
             self._jump(place)
         else:
@@ -139,10 +139,10 @@ class Transport:
             self._jump(place)
             self._preview(name, place)
 
-    def _mark(self, name: str, place: float | None) -> None:
-        places = list(self.loaded.marks.hot_cues)
+    def _set_hot_cue(self, name: str, place: float | None) -> None:
+        places = list(self.loaded.cues.hot_cues)
         places[int(name[-1]) - 1] = place
-        self.loaded.mark(replace(self.loaded.marks, hot_cues=tuple(places)))
+        self.loaded.set_cues(replace(self.loaded.cues, hot_cues=tuple(places)))
 
     def _preview(self, button: str, place: float) -> None:
         self._previewing = button, place
@@ -177,4 +177,4 @@ class Transport:
             raise UserError(f"{grid.bpm * factor:.0f} BPM is not a tempo; go the other way")
         shift = {"earlier": -GRID_STEP_SECONDS, "later": GRID_STEP_SECONDS, "here": here - grid.nearest(here)}
         corrected = grid.shifted(shift[change]) if change in shift else grid.scaled(factor, here)
-        self.loaded.mark(replace(self.loaded.marks, grid=corrected))
+        self.loaded.set_cues(replace(self.loaded.cues, grid=corrected))

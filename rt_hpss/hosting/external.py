@@ -19,9 +19,9 @@ LONGEST_LATENCY_SECONDS = 10
 
 
 def worker_delay(sample_rate: float) -> int:
-    """The samples that a Python plugin adds: at 48 kHz, one parcel more than a sound card's block of 1024."""
-    parcel: int = lib.HPSS_MAX_FRAMES
-    return parcel * max(math.ceil(0.025 * sample_rate / parcel), 2)
+    """The samples that a Python plugin adds: at 48 kHz, one bridge block more than a card's block of 1024."""
+    block: int = lib.HPSS_MAX_FRAMES
+    return block * max(math.ceil(0.025 * sample_rate / block), 2)
 
 
 @contextmanager
@@ -109,9 +109,9 @@ class ExternalPlugins:
                 plan.effect = symbol(effect.folder, "hpss_effect", effect.name)
                 plan.data, plan.bytes = data, len(data)
             else:
-                from .workers import Worker, effect_on_parcels
+                from .workers import Worker, effect_on_blocks
 
-                worker = Worker(placement.name, guard, "its input", lambda: effect_on_parcels(effect, *form))
+                worker = Worker(placement.name, guard, "its input", lambda: effect_on_blocks(effect, *form))
                 plan.bridge = self._employ(worker, layout, first_slot + 1, len(own))
             if not add(plan):
                 raise UserError(
@@ -120,10 +120,10 @@ class ExternalPlugins:
 
     def bridge_to(self, separator: Separator, layout: Layout, first_slot: int, guard: Any) -> Any:
         """An `hpss_bridge *` with a Python separator at its far end."""
-        from .workers import Worker, separator_on_parcels
+        from .workers import Worker, separator_on_blocks
 
         worker = Worker(
-            separator.name, guard, "the default method", lambda: separator_on_parcels(separator, layout)
+            separator.name, guard, "the default method", lambda: separator_on_blocks(separator, layout)
         )
         return self._employ(worker, layout, first_slot, len(separator.parameters))
 

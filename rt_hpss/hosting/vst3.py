@@ -17,7 +17,7 @@ from ..native import lib
 from .declarations import BYPASS, Effect, Values
 from .names import slug
 
-PARCEL: int = lib.HPSS_MAX_FRAMES
+BLOCK: int = lib.HPSS_MAX_FRAMES
 
 
 @cache
@@ -66,7 +66,7 @@ class _Stream:
     def __init__(self, path: str, indices: dict[str, int], sample_rate: float, channels: int) -> None:
         self.plugin, self._indices, self._rate = _load(path), indices, sample_rate
         self._values: dict[str, float] = {}
-        self._run(np.zeros((PARCEL, channels), np.float32))  # raises ValueError if the channels do not fit
+        self._run(np.zeros((BLOCK, channels), np.float32))  # raises ValueError if the channels do not fit
         self.plugin.reset()
 
     def __call__(self, block: Audio, values: Values) -> Audio:
@@ -78,7 +78,7 @@ class _Stream:
 
     def _run(self, block: Audio) -> Audio:
         planes = np.ascontiguousarray(block.T)
-        return np.asarray(self.plugin.process(planes, self._rate, buffer_size=PARCEL, reset=False).T)
+        return np.asarray(self.plugin.process(planes, self._rate, buffer_size=BLOCK, reset=False).T)
 
 
 def _streams(
@@ -107,7 +107,7 @@ def _start(
 
 def _latency(path: str, indices: dict[str, int], sample_rate: float, values: Values) -> int:
     (stream,), width = _streams(path, indices, sample_rate, 1)
-    stream(np.zeros((PARCEL, width), np.float32), values)
+    stream(np.zeros((BLOCK, width), np.float32), values)
     return int(stream.plugin.reported_latency_samples)
 
 

@@ -1,4 +1,4 @@
-"""The far end of a bridge: runs a Python plugin on parcels of audio. See native/external.h."""
+"""The far end of a bridge: runs a Python plugin on blocks of audio. See native/external.h."""
 
 import threading
 import time
@@ -15,11 +15,11 @@ from ..native import ffi, floats, lib
 from .declarations import Effect, Frame, Separator
 
 POLL_SECONDS = 0.002  # the audio thread may make no system call, so it cannot wake anyone
-REST_PARCELS = 64  # after a failure, before a fresh start
+REST_BLOCKS = 64  # after a failure, before a fresh start
 LOUDEST = 1e6
 
 Process = Callable[[Audio, list[float]], Any]
-"""Takes a parcel's audio and controls, and gives its audio."""
+"""Takes a block's audio and controls, and gives its audio."""
 
 
 def _view(pointer: Any, count: int) -> Audio:
@@ -34,7 +34,7 @@ def _checked(result: Any, shape: tuple[int, ...]) -> Any:
     return np.asarray(result)
 
 
-def effect_on_parcels(effect: Effect, sample_rate: float, channels: int) -> Process:
+def effect_on_blocks(effect: Effect, sample_rate: float, channels: int) -> Process:
     assert effect.start
     process, ids = effect.start(sample_rate, channels), [parameter.id for parameter in effect.parameters]
 
@@ -45,7 +45,7 @@ def effect_on_parcels(effect: Effect, sample_rate: float, channels: int) -> Proc
     return run
 
 
-def separator_on_parcels(separator: Separator, layout: Layout) -> Process:
+def separator_on_blocks(separator: Separator, layout: Layout) -> Process:
     """The worker has a splitter of its own, so a Python separator sees the very frames that one in C does."""
     assert separator.start
     process, ids = separator.start(layout), [parameter.id for parameter in separator.parameters]
@@ -130,20 +130,20 @@ class Worker:
         bridge = self.bridge
         while self._next < (sent := lib.hpss_load(ffi.addressof(bridge, "sent"))) and not self._interrupts:
             # A stall is made up for, so that the plugin hears everything, unless the ring is running out.
-            number = self._next if sent - self._next < lib.HPSS_PARCELS // 2 else sent - 1
+            number = self._next if sent - self._next < lib.HPSS_BRIDGE_BLOCKS // 2 else sent - 1
             self._next = number + 1
             self._guard.inside = 1
             try:
                 self._answer(number)
             except (Exception, SystemExit) as error:
                 self.failure = self.failure or one_line(error)
-                self._process, self._next = None, number + REST_PARCELS
+                self._process, self._next = None, number + REST_BLOCKS
             self._guard.inside = 0
 
     def _answer(self, number: int) -> None:
-        parcel = self.bridge.parcels[number % lib.HPSS_PARCELS]
-        audio, output = (_view(x, 2 * len(x)).reshape(-1, 2) for x in (parcel.input, parcel.output))
+        block = self.bridge.blocks[number % lib.HPSS_BRIDGE_BLOCKS]
+        audio, output = (_view(x, 2 * len(x)).reshape(-1, 2) for x in (block.input, block.output))
         self._process = self._process or self._start()
         with np.errstate(all="ignore"):  # NaN is caught on the way out, and told once
-            output[:] = self._process(audio, list(parcel.controls[0 : self.bridge.slot_count + 1]))
-        lib.hpss_store(ffi.addressof(parcel, "answered"), number + 1)
+            output[:] = self._process(audio, list(block.controls[0 : self.bridge.slot_count + 1]))
+        lib.hpss_store(ffi.addressof(block, "answered"), number + 1)

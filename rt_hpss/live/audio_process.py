@@ -14,7 +14,7 @@ from ..errors import UserError
 from ..hosting.lookup import is_built_in
 from .crashes import KILLS, CrashAnalyser
 from .cue_process import CueProcess
-from .device_settings import Rig
+from .device_settings import DeviceSettings
 from .pulse import desktop
 from .shared_memory import Shared
 
@@ -31,9 +31,13 @@ class AudioProcess:
     after the server itself had gone, since MIDI ports on that server went with it."""
 
     def __init__(
-        self, rig: Rig, setup: Setup, notify: Callable[[str], None], server_returned: Callable[[], None]
+        self,
+        settings: DeviceSettings,
+        setup: Setup,
+        notify: Callable[[str], None],
+        server_returned: Callable[[], None],
     ) -> None:
-        self.rig, self.shared, self.table = rig, Shared(), setup.table
+        self.device_settings, self.shared, self.table = settings, Shared(), setup.table
         self.running, self.rate, self.device_latency, self.restarts = False, 0.0, 0.0, 0
         self.tickets: dict[int, Setup | Method] = {}
         """What the recent tickets among the moves stand for."""
@@ -44,7 +48,7 @@ class AudioProcess:
         waiting = tuple(DECKS[deck] for deck in range(len(setup.methods)) if setup.waits(deck))
         self._setup, self._crashes = replace(setup, waiting=waiting), CrashAnalyser(self.shared.struct.guards)
         self._methods, self._values = list(setup.methods), dict(setup.values)
-        for deck, channels in zip(DECKS, rig.channels, strict=False):
+        for deck, channels in zip(DECKS, settings.channels, strict=False):
             if channels is None:
                 self._values |= {f"{deck}.fed": 0, f"{deck}.audible": 0}
         self.shared.struct.slots[0 : len(self.table.slots)] = self.table.in_slots(self._values)
@@ -63,10 +67,14 @@ class AudioProcess:
             self._notify(
                 "the desktop's sound was still diverted by a run that was killed, and is now put back"
             )
-        if self.rig.desktop:
+        if self.device_settings.desktop:
             self._desktop = desktop.Desktop()
             routing = self._cleanup.enter_context(self._desktop.diverted())
-            self.rig = replace(self.rig, input=routing.input, output=self.rig.output or routing.output)
+            self.device_settings = replace(
+                self.device_settings,
+                input=routing.input,
+                output=self.device_settings.output or routing.output,
+            )
         while True:
             try:
                 opened = self._open()
@@ -76,9 +84,15 @@ class AudioProcess:
                     raise
         # From here on only these very devices will do. Falling back to another could take the card
         # that a restarting server needs, or send the set to a laptop's speakers.
-        self.rig, self.labels, self.rate = Rig(**opened["rig"]), opened["labels"], opened["rig"]["rate"]
-        if self.rig.headphones_output:
-            self._cleanup.callback(CueProcess(WORKER, self.rig, self.shared.name, self._notify).close)
+        self.device_settings, self.labels, self.rate = (
+            DeviceSettings(**opened["settings"]),
+            opened["labels"],
+            opened["settings"]["rate"],
+        )
+        if self.device_settings.headphones_output:
+            self._cleanup.callback(
+                CueProcess(WORKER, self.device_settings, self.shared.name, self._notify).close
+            )
         self._keeper.start()
 
     def set(self, id: str, number: float) -> None:
@@ -125,7 +139,7 @@ class AudioProcess:
             self._crashes.clear()
             self._child = child = Child(WORKER)
             child.send(
-                rig=asdict(self.rig),
+                settings=asdict(self.device_settings),
                 setup=setup.to_json(),
                 shared=self.shared.name,
                 ticket=self._ticket(setup),

@@ -7,7 +7,7 @@ from dataclasses import asdict
 
 from ..core.child import Child
 from ..errors import UserError
-from .device_settings import Rig
+from .device_settings import DeviceSettings
 
 RETRY_SECONDS = 0.5
 
@@ -15,8 +15,14 @@ RETRY_SECONDS = 0.5
 class CueProcess:
     """Returns once the cue plays."""
 
-    def __init__(self, worker: str, rig: Rig, shared: str, notify: Callable[[str], None]) -> None:
-        self._worker, self._request, self._notify = worker, {"rig": asdict(rig), "shared": shared}, notify
+    def __init__(
+        self, worker: str, settings: DeviceSettings, shared: str, notify: Callable[[str], None]
+    ) -> None:
+        self._worker, self._request, self._notify = (
+            worker,
+            {"settings": asdict(settings), "shared": shared},
+            notify,
+        )
         self._lock, self._closing = threading.Lock(), threading.Event()
         self.label = self._open()
         threading.Thread(target=self._keep_running, name="cue keeper", daemon=True).start()

@@ -15,7 +15,7 @@ SILENT_SECONDS = 4
 
 
 @dataclass(frozen=True)
-class Rig:
+class DeviceSettings:
     channels: Sequence[Sequence[int] | None] = ((),)
     """For each deck, its input channels counted from 1: none for the first two, None for a file."""
     input: str | None = None
@@ -47,15 +47,15 @@ def _deck_inputs(channels: Sequence[int] | None, source: Device | None) -> list[
     return [channels[0] - 1, channels[-1] - 1]
 
 
-def _cue_card(rig: Rig, devices: list[Device], sink: Device) -> Device | None:
+def _cue_card(settings: DeviceSettings, devices: list[Device], sink: Device) -> Device | None:
     """None for the master's own card."""
-    card = find_device(devices, "output", rig.headphones_output) if rig.headphones_output else sink
+    card = find_device(devices, "output", settings.headphones_output) if settings.headphones_output else sink
     if card is not sink and (card.is_virtual or sink.is_virtual):
         vague = card if card.is_virtual else sink
         raise UserError(
-            f"{vague.label} may be any card, so the room could hear the cue; name both by their hw cards"
+            f"{vague.label} may be any card, so the cue could go on air; name both by their hw cards"
         )
-    if card is sink and rig.headphones and _sure_channels(sink, "output") < 4:
+    if card is sink and settings.headphones and _sure_channels(sink, "output") < 4:
         raise UserError(
             f"{sink.label} has no outputs 3 and 4 for the headphones; "
             "choose another --output, or a second card with --headphones-output"
@@ -63,18 +63,18 @@ def _cue_card(rig: Rig, devices: list[Device], sink: Device) -> Device | None:
     return None if card is sink else card
 
 
-def connect(rig: Rig, devices: list[Device]) -> tuple[Rig, Route, dict[str, Any]]:
-    """The rig with these very cards named, what to open, and an `hpss_wiring`."""
+def connect(settings: DeviceSettings, devices: list[Device]) -> tuple[DeviceSettings, Route, dict[str, Any]]:
+    """The same settings with these very cards named, what to open, and an `hpss_wiring`."""
     source: Device | None = None
-    if any(channels is not None for channels in rig.channels):
-        source, sink = find_pair(devices, rig.input, rig.output)
+    if any(channels is not None for channels in settings.channels):
+        source, sink = find_pair(devices, settings.input, settings.output)
     else:
-        sink = find_device(devices, "output", rig.output)
-    inputs = [_deck_inputs(channels, source) for channels in (*rig.channels, None)[: len(DECKS)]]
-    cue_card = _cue_card(rig, devices, sink)
-    cue_here = rig.headphones and not cue_card
+        sink = find_device(devices, "output", settings.output)
+    inputs = [_deck_inputs(channels, source) for channels in (*settings.channels, None)[: len(DECKS)]]
+    cue_card = _cue_card(settings, devices, sink)
+    cue_here = settings.headphones and not cue_card
     outputs = 4 if cue_here else min(2, sink.outputs)
-    route = plan_route(source, sink, max(map(max, inputs)) + 1, outputs, rig.rate, rig.block)
+    route = plan_route(source, sink, max(map(max, inputs)) + 1, outputs, settings.rate, settings.block)
     wiring = {
         "input_channels": route.input_channels,
         "output_channels": route.output_channels,
@@ -83,7 +83,7 @@ def connect(rig: Rig, devices: list[Device]) -> tuple[Rig, Route, dict[str, Any]
     }
     keys = [device.key if device else None for device in (source, sink, cue_card)]
     return (
-        replace(rig, input=keys[0], output=keys[1], headphones_output=keys[2], rate=route.rate),
+        replace(settings, input=keys[0], output=keys[1], headphones_output=keys[2], rate=route.rate),
         route,
         wiring,
     )
@@ -92,9 +92,11 @@ def connect(rig: Rig, devices: list[Device]) -> tuple[Rig, Route, dict[str, Any]
 class SilenceWatch:
     """Tells of an input that has given nothing but zeros since it was opened. No microphone is that quiet."""
 
-    def __init__(self, rig: Rig, route: Route, shared: Shared) -> None:
-        live = [deck for deck, channels in zip(DECKS, rig.channels, strict=False) if channels is not None]
-        self._silent, self._route, self._shared = [] if rig.desktop else live, route, shared
+    def __init__(self, settings: DeviceSettings, route: Route, shared: Shared) -> None:
+        live = [
+            deck for deck, channels in zip(DECKS, settings.channels, strict=False) if channels is not None
+        ]
+        self._silent, self._route, self._shared = [] if settings.desktop else live, route, shared
         self._first = self._seen = shared.count("frames")
 
     def check(self) -> None:

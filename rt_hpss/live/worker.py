@@ -19,7 +19,7 @@ from ..errors import UserError
 from ..native import ffi, lib
 from . import portaudio
 from .cards import Callback, Route, Stream
-from .device_settings import Rig, SilenceWatch, connect
+from .device_settings import DeviceSettings, SilenceWatch, connect
 from .devices import find_device, list_devices, open_stream, plan_route, usual_device
 from .shared_memory import TAP_FRAMES, TAPS, Shared, load
 
@@ -53,7 +53,7 @@ def running(route: Route, callback: Callback, link: Link, progress: Callable[[],
 
 
 def play(link: Link, request: Message) -> None:
-    rig, route, wiring = connect(Rig(**request["rig"]), list_devices())
+    settings, route, wiring = connect(DeviceSettings(**request["settings"]), list_devices())
     shared, setup = Shared(request["shared"]), Setup.from_json(request["setup"])
     mixer = Mixer(route.rate, 2, setup, shared.struct.guards)
     # For Python plugins: neither a collection nor another's turn may keep one waiting for long.
@@ -69,7 +69,7 @@ def play(link: Link, request: Message) -> None:
     )
     if not state:
         raise UserError("the mixer has too many parameters; use fewer plugins")
-    silence = SilenceWatch(rig, route, shared)
+    silence = SilenceWatch(settings, route, shared)
 
     def progress() -> int:
         mixer.external.report()
@@ -78,7 +78,7 @@ def play(link: Link, request: Message) -> None:
 
     with running(route, Callback(lib.hpss_stream_callback, state), link, progress) as stream:
         link.send(
-            rig=asdict(rig),
+            settings=asdict(settings),
             labels=[device.label for device in (route.source, route.sink) if device],
             delays=setup.delays(route.rate, mixer.external),
             device_latency=stream.seconds,
@@ -90,15 +90,15 @@ def play(link: Link, request: Message) -> None:
 
 
 def play_cue(link: Link, request: Message) -> None:
-    """In a process of its own, so that nothing that happens to the headphones is heard in the room."""
-    rig, shared = Rig(**request["rig"]), Shared(request["shared"])
-    sink = find_device(list_devices(), "output", rig.headphones_output)
-    route = plan_route(None, sink, 0, min(sink.outputs, 2), rig.rate, rig.block)
+    """In a process of its own, so that nothing that happens to the headphones is heard on the master."""
+    settings, shared = DeviceSettings(**request["settings"]), Shared(request["shared"])
+    sink = find_device(list_devices(), "output", settings.headphones_output)
+    route = plan_route(None, sink, 0, min(sink.outputs, 2), settings.rate, settings.block)
     source = {
         "ring": shared.struct.taps[TAPS.index("cue")][0],
         "written": ffi.addressof(shared.struct, "frames"),
     }
-    form = {"ring_frames": TAP_FRAMES, "channels": 2, "margin": max(CUE_MARGIN, 2 * rig.block)}
+    form = {"ring_frames": TAP_FRAMES, "channels": 2, "margin": max(CUE_MARGIN, 2 * settings.block)}
     cue = ffi.new("hpss_cue *", {"follower": source | form, "output_channels": route.output_channels})
     with running(route, Callback(lib.hpss_cue_callback, cue), link, lambda: load(cue[0], "blocks")):
         link.send(label=sink.label)
@@ -118,7 +118,7 @@ def work(link: Link) -> None:
     request = link.receive() or {}
     try:
         with telling(lambda text: link.send(notice=text)):
-            if "rig" in request:
+            if "settings" in request:
                 (play if "setup" in request else play_cue)(link, request)
             else:
                 describe_devices(link)

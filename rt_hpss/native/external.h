@@ -11,25 +11,25 @@ typedef struct {
     char plugin[64];
 } hpss_guard;
 
-enum { HPSS_PARCELS = 64, HPSS_MOST_CONTROLS = 1024 };
+enum { HPSS_BRIDGE_BLOCKS = 64, HPSS_MOST_CONTROLS = 1024 };
 
 /* HPSS_MAX_FRAMES of a stream, out to a worker and back. */
 typedef struct {
-    uint64_t answered; /* the parcel's number plus one, once `output` is good */
+    uint64_t answered; /* the block's number plus one, once `output` is good */
     float controls[HPSS_MOST_CONTROLS]; /* the tempo or the focus, then the plugin's parameters */
     float input[HPSS_MAX_FRAMES][HPSS_MAX_CHANNELS], output[HPSS_MAX_FRAMES][HPSS_MAX_CHANNELS];
-} hpss_parcel;
+} hpss_bridge_block;
 
 /* The rings between the audio thread and a worker that runs a Python plugin. */
 typedef struct {
     int32_t first_slot, slot_count;
-    int32_t delay;       /* samples that the worker is given; a whole number of parcels */
-    void (*serve)(void); /* offline only: does the worker's job, as soon as a parcel is sent */
+    int32_t delay;       /* samples that the worker is given; a whole number of blocks */
+    void (*serve)(void); /* offline only: does the worker's job, as soon as a block is sent */
 
-    uint64_t sent;           /* parcels */
-    volatile int32_t missed; /* 1 once a parcel was not there in time */
+    uint64_t sent;           /* blocks */
+    volatile int32_t missed; /* 1 once a block was not there in time */
     volatile int32_t closed; /* 1 once its splitter is gone */
-    hpss_parcel parcels[HPSS_PARCELS];
+    hpss_bridge_block blocks[HPSS_BRIDGE_BLOCKS];
 
     /* The audio thread's own. */
     uint64_t received; /* samples */

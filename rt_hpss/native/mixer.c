@@ -83,7 +83,7 @@ HPSS_EXPORT void hpss_mixer_set(hpss_mixer *m, int slot, float value) {
     follow_slots(m);
 }
 
-/* The headphones wait for the master, so that the two do not flam in the booth. */
+/* The headphones wait for the master, so that the two do not flam for the DJ. */
 static void run_inserts(hpss_mixer *m, int channels, int frames) {
     for (int i = 0; i < frames * channels; i++) m->planes[i % channels][i / channels] = m->master[i];
     rack_run(&m->inserts, (float *[]){m->planes[0], m->planes[1]}, frames, m->insert_slots,

@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 import pytest
-from booth import beat
+from deck_bench import beat
 from library import command, ffmpeg, save
 from sounds import noise, tone
 

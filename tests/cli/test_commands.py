@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 import soundfile
-from rig import Program, listen, refusal, run
+from harness import Program, listen, refusal, run
 from sounds import METHODS, decibels, noise
 
 from rt_hpss.cli import COMMANDS, main

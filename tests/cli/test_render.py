@@ -8,8 +8,8 @@ import mido
 import numpy as np
 import pytest
 import soundfile
+from harness import COMMAND, refusal, wait_for
 from library import command, ffmpeg, files_under, load, save
-from rig import COMMAND, refusal, wait_for
 from sounds import noise, song
 
 import rt_hpss

@@ -7,8 +7,8 @@ import tracemalloc
 import numpy as np
 import pytest
 import soundfile
+from harness import COMMAND, wait_for
 from library import command, files_under, load, save
-from rig import COMMAND, wait_for
 from sounds import noise
 
 import rt_hpss

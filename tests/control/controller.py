@@ -7,7 +7,7 @@ import sys
 import threading
 import time
 
-from rig import wait_for
+from harness import wait_for
 
 
 class Controller:

@@ -11,7 +11,7 @@ from urllib.parse import urlsplit
 
 import numpy as np
 import pytest
-from rig import COMMAND, RATE, JackServer, Program, refusal, wait_for
+from harness import COMMAND, RATE, JackServer, Program, refusal, wait_for
 from sounds import tone
 
 from rt_hpss.cli.console import DEFAULT_PORT

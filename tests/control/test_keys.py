@@ -11,8 +11,8 @@ from contextlib import contextmanager, suppress
 
 import pytest
 from control.midi_bench import DRUMS, HARMONIC, MUTE
+from harness import COMMAND, wait_for
 from library import save
-from rig import COMMAND, wait_for
 from sounds import tone
 
 from rt_hpss.cli.display import CLEAR

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 import soundfile
-from rig import RATE, wait_for
+from harness import RATE, wait_for
 from sounds import song, stems
 
 from rt_hpss.control import deck_dictionary
@@ -64,4 +64,4 @@ def test_taps_set_the_tempo_and_cue_pauses(perform, monkeypatch):
             session.store.set("tap", 1)
         session.store.set("a.cue", 1)
         assert (session.store.get("tempo"), session.store.get("a.play")) == (150, 0)
-        assert session.booth.transports["a"].file.position == 0
+        assert session.deck_manager.transports["a"].file.position == 0

@@ -2,11 +2,11 @@
 
 import numpy as np
 import soundfile
-from booth import beat, kicks_in
 from control.controller import Controller
 from control.midi_bench import cc, note
+from deck_bench import beat, kicks_in
+from harness import RATE, Program, listen, probe, refusal, run, wait_for
 from library import save
-from rig import RATE, Program, listen, probe, refusal, run, wait_for
 
 LOAD_A, LOAD_B, PLAY_B, SYNC_B = (7, 70), (7, 71), (2, 11), (2, 88)
 
@@ -35,7 +35,7 @@ def test_a_third_track_is_loaded_and_synced_and_the_recording_renders_again(jack
             )
         )
         press(*LOAD_A)
-        wait_for(lambda: play.said("the room hears deck A"))
+        wait_for(lambda: play.said("deck A is on air"))
         press(*SYNC_B)
         press(*PLAY_B)
         ddj.wait_for_light(0x91, 88, 127)

@@ -166,7 +166,7 @@ def test_damaged_files_load_or_give_one_line(kind, text, load):
     assert 0 < refused < 600
 
 
-def test_recalling_a_preset_never_silences_the_room():
+def test_recalling_a_preset_never_silences_the_master():
     store = ParameterStore(session_parameters([True, True]))
     silencing = {"crossfader": 1, "a.volume": "-inf", "master.gain": "-inf", "a.harmonic.gain": "-inf"}
     for id, value in (

@@ -1,9 +1,9 @@
 from contextlib import ExitStack
 
 import pytest
-from booth import Set
+from deck_bench import Set
+from harness import RATE
 from library import save
-from rig import RATE
 
 
 @pytest.fixture

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from booth import beat, kicks_in
-from rig import RATE
+from deck_bench import beat, kicks_in
+from harness import RATE
 from sounds import click, decibels, noise, tone
 
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from booth import beat, kicks_in
+from deck_bench import beat, kicks_in
+from harness import wait_for
 from library import save
-from rig import wait_for
 
-from rt_hpss.decks.loaded_track import Loaded
+from rt_hpss.decks.loaded_track import LoadedTrack
 
 
 def apart(heard):
@@ -78,10 +78,12 @@ def test_a_nudge_on_the_follower_stays(decks):
     assert apart(s.run(2)) == pytest.approx(15, abs=2)
 
 
-def test_the_deck_in_the_room_keeps_its_tempo_when_the_other_gets_a_new_track(decks, tmp_path):
+def test_the_deck_on_air_keeps_its_tempo_when_the_other_gets_a_new_track(decks, tmp_path):
     s = decks(beat(120, 9, "left")[0], beat(125, 12, "right")[0], **{"a.play": 1, "b.play": 1, "b.sync": 1})
     s.run(1)
-    s.booth.load("a", new := Loaded(save(tmp_path / "new.wav", beat(131, 9, "left")[0]), pytest.fail))
+    s.deck_manager.load(
+        "a", new := LoadedTrack(save(tmp_path / "new.wav", beat(131, 9, "left")[0]), pytest.fail)
+    )
     wait_for(lambda: new.grid, 60)
     before = s.run(1)
     s.store.set("a.play", "on")

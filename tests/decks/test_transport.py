@@ -3,16 +3,16 @@ from contextlib import ExitStack
 
 import numpy as np
 import pytest
-from booth import Set, beat, kicks_in
+from deck_bench import Set, beat, kicks_in
+from harness import RATE
 from library import ffmpeg, save
-from rig import RATE
 from sounds import click, decibels, noise, tone
 
 FADE = 240
 
 
 @pytest.fixture
-def booth(decks):
+def one_deck(decks):
     return lambda audio, rate=RATE: decks(audio, rate=rate, analysed=False)
 
 
@@ -20,15 +20,15 @@ def strongest(audio):
     return abs(np.fft.rfft(audio[:, 0] * np.hanning(len(audio)))).argmax() * RATE / len(audio)
 
 
-def test_play_is_heard_at_once_in_spite_of_the_look_ahead(booth):
-    b = booth(audio := noise(RATE))
+def test_play_is_on_air_at_once_in_spite_of_the_look_ahead(one_deck):
+    b = one_deck(audio := noise(RATE))
     b.store.set("a.play", "on")
     np.testing.assert_array_equal(b.run(0.1)[FADE:], audio[FADE:4800])
     assert b.a.file.position == pytest.approx(0.1)
 
 
-def test_pause_fades_out_and_play_goes_on_from_there(booth):
-    b = booth(audio := noise(RATE))
+def test_pause_fades_out_and_play_goes_on_from_there(one_deck):
+    b = one_deck(audio := noise(RATE))
     b.store.set("a.play", "on")
     b.run(0.1)
     b.store.set("a.play", "off")
@@ -37,8 +37,8 @@ def test_pause_fades_out_and_play_goes_on_from_there(booth):
     np.testing.assert_array_equal(b.run(0.1)[FADE:], audio[4800 + FADE :][FADE:4800])
 
 
-def test_cue_returns_to_the_point_set_in_a_pause(booth):
-    b = booth(audio := noise(2 * RATE))
+def test_cue_returns_to_the_point_set_in_a_pause(one_deck):
+    b = one_deck(audio := noise(2 * RATE))
     b.store.set("a.seek", 0.5)
     b.run(0.2)
     b.press("a.cue")
@@ -49,8 +49,8 @@ def test_cue_returns_to_the_point_set_in_a_pause(booth):
         assert not b.run(0.2)[FADE:].any()
 
 
-def test_a_loop_repeats_exactly_and_lets_go(booth):
-    b = booth(audio := noise(2 * RATE))
+def test_a_loop_repeats_exactly_and_lets_go(one_deck):
+    b = one_deck(audio := noise(2 * RATE))
     b.store.set("a.play", "on")
     b.run(0.1)
     b.store.set("a.loop_beats", 0.5)
@@ -61,8 +61,8 @@ def test_a_loop_repeats_exactly_and_lets_go(booth):
     np.testing.assert_array_equal(b.run(0.6)[FADE:], audio[4800:][FADE:28800])
 
 
-def test_repeat_is_seamless_and_without_it_the_track_ends(booth):
-    b = booth(audio := noise(9000))
+def test_repeat_is_seamless_and_without_it_the_track_ends(one_deck):
+    b = one_deck(audio := noise(9000))
     b.store.set("a.repeat", "on")
     b.store.set("a.play", "on")
     np.testing.assert_array_equal(b.run(0.7)[FADE:], np.tile(audio, (4, 1))[FADE:33600])
@@ -71,8 +71,8 @@ def test_repeat_is_seamless_and_without_it_the_track_ends(booth):
     assert b.a.file.finished and not b.store.get("a.play")
 
 
-def test_pitch_moves_soon_and_no_move_clicks(booth):
-    b = booth(tone(500, 6))
+def test_pitch_moves_soon_and_no_move_clicks(one_deck):
+    b = one_deck(tone(500, 6))
     b.store.set("a.play", "on")
     heard = [b.run(0.3)]
     for percent in np.linspace(0, 8, 20):
@@ -87,15 +87,15 @@ def test_pitch_moves_soon_and_no_move_clicks(booth):
 
 
 @pytest.mark.parametrize(("rate", "hertz"), [(44100, 1000), (44100, 15000), (8000, 1000), (192000, 15000)])
-def test_other_rates_are_converted_cleanly(booth, rate, hertz):
-    b = booth(tone(hertz, 1, rate, channels=1), rate)
+def test_other_rates_are_converted_cleanly(one_deck, rate, hertz):
+    b = one_deck(tone(hertz, 1, rate, channels=1), rate)
     b.store.set("a.play", "on")
     wanted = tone(hertz, 0.5)[2000:]
     assert decibels(b.run(0.5)[2000:] - wanted, wanted) < -85
 
 
-def test_a_stalled_feeder_is_unheard_for_half_a_second_and_then_counted(booth):
-    b = booth(audio := noise(2 * RATE))
+def test_a_stalled_feeder_is_unheard_for_half_a_second_and_then_counted(one_deck):
+    b = one_deck(audio := noise(2 * RATE))
     b.store.set("a.play", "on")
     np.testing.assert_array_equal(b.run(0.45, feeding=False)[FADE:], audio[FADE:21600])
     assert b.shared.count("dropouts") == 0
@@ -105,8 +105,8 @@ def test_a_stalled_feeder_is_unheard_for_half_a_second_and_then_counted(booth):
 
 
 @pytest.mark.parametrize("button", ["a.cue", "a.hot_cue_2"])
-def test_holding_a_cue_previews_and_play_keeps_it_going(booth, button):
-    b = booth(audio := noise(2 * RATE))
+def test_holding_a_cue_previews_and_play_keeps_it_going(one_deck, button):
+    b = one_deck(audio := noise(2 * RATE))
     b.store.set("a.seek", 0.25)
     b.run(0.2)
     b.press(button)
@@ -135,8 +135,8 @@ def test_loops_lie_on_the_grid_and_halve_and_double_as_they_run(decks):
     assert s.a.file.loop[0] <= s.a.file.position < s.a.file.loop[1]
 
 
-def test_the_jog_wheel_moves_a_paused_deck_and_bends_a_playing_one(booth):
-    b = booth(noise(3 * RATE))
+def test_the_jog_wheel_moves_a_paused_deck_and_bends_a_playing_one(one_deck):
+    b = one_deck(noise(3 * RATE))
     b.store.set("a.jog", 40)
     b.run(0.2)
     assert b.a.file.position == pytest.approx(0.1)
@@ -157,13 +157,13 @@ def test_cues_and_a_corrected_grid_are_found_again_after_a_move_and_new_tags(tmp
     s.store.set("a.seek", 0.5)
     for button in ("a.cue", "a.hot_cue_3", "a.hot_cue_1", "a.clear.hot_cue_1", "a.grid.halve", "a.grid.here"):
         s.press(button)
-    marks = s.a.loaded.marks
-    assert (marks.grid.bpm, marks.grid.nearest(3)) == pytest.approx((60, marks.cue))
+    cues = s.a.loaded.cues
+    assert (cues.grid.bpm, cues.grid.nearest(3)) == pytest.approx((60, cues.cue))
     stack.close()
     ffmpeg("-i", tmp_path / "a.mp3", "-c", "copy", "-metadata", "title=New", moved := tmp_path / "b.mp3")
     s, stack = opened(moved)
-    assert s.a.loaded.marks == marks
-    assert s.a.file.position == pytest.approx(marks.cue)
+    assert s.a.loaded.cues == cues
+    assert s.a.file.position == pytest.approx(cues.cue)
     assert [s.store.get(f"a.hot_cue_{n}") for n in (1, 3)] == [0, 1]
     stack.close()
 

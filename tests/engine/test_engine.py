@@ -122,7 +122,7 @@ def test_reset_forgets_the_audio_and_keeps_the_controls(method):
     np.testing.assert_array_equal(engine.process(song(0.6)), first)
 
 
-def test_a_fader_is_heard_at_once_without_a_click_and_ends_in_silence():
+def test_a_fader_is_on_air_at_once_without_a_click_and_ends_in_silence():
     engine, audio = Engine(), tone(100)
     before = engine.process(audio[:24100])
     engine.set("harmonic.gain", -np.inf)

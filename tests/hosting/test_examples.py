@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
-from rig import refusal, run
+from harness import refusal, run
 from sounds import noise, song
 
 from rt_hpss.cli import main

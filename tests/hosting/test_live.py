@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 import soundfile
-from rig import PERIOD, RATE, Program, probe, run, wait_for
+from harness import PERIOD, RATE, Program, probe, run, wait_for
 from sounds import noise
 
 from rt_hpss.control.parameters import session_parameters
@@ -67,7 +67,7 @@ def test_the_program_starts_without_a_plugin_that_crashes_at_once(jack):
         assert_heard(jack, 1, 511)
 
 
-def test_a_python_effect_is_heard_live_and_a_late_one_is_done_without(jack, playing):
+def test_a_python_effect_is_on_air_live_and_a_late_one_is_done_without(jack, playing):
     with playing(["master=moody"]) as (session, said):
         assert session.latency_of("a") == 511 + 1280
         audio, late = noise(RATE // 4), PERIOD + 511 + 1280

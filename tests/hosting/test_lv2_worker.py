@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
-from rig import PERIOD, RATE, Program, probe, refusal, run
+from harness import PERIOD, RATE, Program, probe, refusal, run
 from sounds import cut, decibels, noise
 
 from rt_hpss import Engine

@@ -4,12 +4,12 @@ import os
 import signal
 from pathlib import Path
 
+import harness
 import numpy as np
 import pytest
-import rig
 import soundfile
 from desktop import Desktop
-from rig import RATE, Program, refusal, run, wait_for
+from harness import RATE, Program, refusal, run, wait_for
 from sounds import tone
 
 
@@ -27,7 +27,7 @@ def tones(*hertz, seconds=40):
 
 @pytest.fixture
 def two_tracks(tmp_path):
-    """Deck A's 500 Hz is in the room, and deck B's 1000 Hz is only cued."""
+    """Deck A's 500 Hz is on air, and deck B's 1000 Hz is only cued."""
     for name, hertz in (("a", 500), ("b", 1000)):
         soundfile.write(tmp_path / f"{name}.wav", tones(hertz, hertz, seconds=10), RATE, "FLOAT")
     flags = ["--loop", "--method", "median", "--set", "b.play=on", "--set", "crossfader=-1"]
@@ -67,9 +67,12 @@ def test_the_cue_goes_to_outputs_3_and_4(desktop, two_tracks):
         assert not desktop.listen("laptop").any()
 
 
-def test_the_cue_on_a_second_card_never_reaches_the_room(desktop, two_tracks):
+def test_the_cue_on_a_second_card_never_goes_on_air(desktop, two_tracks):
     desktop.plug("phones", "Headset", rate=44100)
-    with Program(*two_tracks, "--headphones-output", "Headset") as play, desktop.recording("laptop") as room:
+    with (
+        Program(*two_tracks, "--headphones-output", "Headset") as play,
+        desktop.recording("laptop") as master,
+    ):
         desktop.hears("phones", 1000, 1000)
         desktop.unplug("phones")
         wait_for(lambda: play.said("the headphones stopped; waiting for Headset"))
@@ -78,7 +81,7 @@ def test_the_cue_on_a_second_card_never_reaches_the_room(desktop, two_tracks):
         wait_for(lambda: play.said("the headphones are back"))
         desktop.hears("phones", 1000, 1000)
         assert not play.said("the sound stopped")
-        left = room()[:, 0]
+        left = master()[:, 0]
     cue = abs(np.convolve(left * np.exp(2j * np.pi * np.arange(len(left)) / 48), np.hanning(960) / 240))
     assert cue.max() < 0.05  # a dropout's edge gives up to 0.01, and the cue would give 0.2
 
@@ -123,7 +126,7 @@ def test_the_audio_thread_is_real_time_or_it_says_why_not(desktop, two_tracks):
 @pytest.mark.parametrize("desktop", ["PipeWire"], indirect=True)
 def test_without_the_right_to_it_priority_comes_from_rtkit(desktop, two_tracks, monkeypatch):
     as_a_user = ["prlimit", "--rtprio=0", "setpriv", "--bounding-set=-sys_nice", "--inh-caps=-sys_nice"]
-    monkeypatch.setattr(rig, "COMMAND", as_a_user + rig.COMMAND)
+    monkeypatch.setattr(harness, "COMMAND", as_a_user + harness.COMMAND)
     with Program(*two_tracks) as play:
         wait_for(lambda: play.said("real-time priority was denied"))
         assert not is_real_time(play.audio_pid())

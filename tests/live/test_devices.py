@@ -4,7 +4,7 @@ import pytest
 
 from rt_hpss.errors import UserError
 from rt_hpss.live import portaudio
-from rt_hpss.live.device_settings import Rig, connect
+from rt_hpss.live.device_settings import DeviceSettings, connect
 from rt_hpss.live.devices import find_device
 
 ALSA = [{"name": "ALSA", "default_input_device": 0, "default_output_device": 0}]
@@ -30,10 +30,10 @@ def test_a_card_is_found_again_under_another_number():
     after = listing(
         ("Laptop (hw:0,0)", 2, 2, 44100), ("Camera (hw:1,0)", 1, 0, 16000), ("Mixer (hw:2,0)", 4, 4, 48000)
     )
-    rig = connect(Rig([None], output="mixer"), before)[0]
-    assert connect(rig, after)[1].sink.name == "Mixer (hw:2,0)"
+    settings = connect(DeviceSettings([None], output="mixer"), before)[0]
+    assert connect(settings, after)[1].sink.name == "Mixer (hw:2,0)"
     with pytest.raises(UserError, match="no output device matches"):
-        connect(rig, after[:2])
+        connect(settings, after[:2])
 
 
 def test_two_cards_of_one_make_stay_apart():
@@ -43,17 +43,17 @@ def test_two_cards_of_one_make_stay_apart():
 
 def test_the_rate_is_one_that_both_sides_take():
     devices = listing(("Laptop (hw:0,0)", 2, 2, 44100), ("Microphone (hw:1,0)", 1, 0, 48000))
-    assert connect(Rig(input="Microphone"), devices)[1].rate == 48000
+    assert connect(DeviceSettings(input="Microphone"), devices)[1].rate == 48000
     with pytest.raises(UserError, match=r"the input Microphone .* runs at 48000 Hz"):
-        connect(Rig(input="Microphone", rate=44100), devices)
+        connect(DeviceSettings(input="Microphone", rate=44100), devices)
 
 
 def test_a_device_that_folds_its_channels_is_not_trusted_with_the_cue():
     devices = listing(("default", 128, 128, 48000), ("Mixer (hw:1,0)", 4, 4, 48000))
-    for rig, words in (
-        (Rig([None], headphones=True), "no outputs 3 and 4"),
-        (Rig([None], headphones=True, headphones_output="Mixer"), "the room could hear the cue"),
-        (Rig([(3, 4)]), "no input channel 4"),
+    for settings, words in (
+        (DeviceSettings([None], headphones=True), "no outputs 3 and 4"),
+        (DeviceSettings([None], headphones=True, headphones_output="Mixer"), "the cue could go on air"),
+        (DeviceSettings([(3, 4)]), "no input channel 4"),
     ):
         with pytest.raises(UserError, match=words):
-            connect(rig, devices)
+            connect(settings, devices)

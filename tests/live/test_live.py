@@ -7,7 +7,7 @@ import signal
 import numpy as np
 import pytest
 import soundfile
-from rig import PERIOD, RATE, Program, listen, probe, refusal, run, wait_for
+from harness import PERIOD, RATE, Program, listen, probe, refusal, run, wait_for
 from sounds import METHODS, decibels, noise, song, tone
 
 from rt_hpss import Engine

@@ -7,7 +7,7 @@ import signal
 import numpy as np
 import pytest
 import soundfile
-from rig import RATE, Program, listen, probe, run, wait_for
+from harness import RATE, Program, listen, probe, run, wait_for
 from sounds import noise, song, tone
 
 from rt_hpss.control.session import Plan, Session

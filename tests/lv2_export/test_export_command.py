@@ -2,7 +2,7 @@ import os
 from pathlib import Path
 
 import pytest
-from rig import refusal, run
+from harness import refusal, run
 
 from rt_hpss.lv2_export import bundle as bundles
 

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 import soundfile
-from rig import PERIOD, RATE, probe, wait_for
+from harness import PERIOD, RATE, probe, wait_for
 from sounds import decibels, song
 
 from rt_hpss import Engine

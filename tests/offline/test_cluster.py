@@ -7,8 +7,8 @@ from contextlib import suppress
 import distributed
 import numpy as np
 import pytest
+from harness import COMMAND, wait_for
 from library import files_under, load, save
-from rig import COMMAND, wait_for
 from sounds import noise
 
 import rt_hpss

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from booth import Set
 from control.midi_bench import Bench, cc, write
+from deck_bench import Set
 from library import command, load
 from released.public_names import public_names
 
@@ -78,7 +78,7 @@ def test_the_cues_and_the_corrected_grid_are_found(monkeypatch):
     with ExitStack() as stack:
         deck = Set(stack, [Path("track.flac")], analysed=False).a
         assert deck.file.position == 2
-        assert deck.loaded.marks.hot_cues == (10, None, 122.5, None)
+        assert deck.loaded.cues.hot_cues == (10, None, 122.5, None)
         assert deck.grid.times == pytest.approx((0.605854, 1.605854))
 
 

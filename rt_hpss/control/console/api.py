@@ -70,7 +70,7 @@ class ConsoleApi:
                 for deck, source in zip(self.session.decks, self.session.plan.sources, strict=True)
                 if isinstance(source, tuple)
             },
-            "headphones": self.session.audio_process.rig.headphones,
+            "headphones": self.session.audio_process.device_settings.headphones,
             "parameters": [describe(parameter) for parameter in self.session.store.table],
         }
 
@@ -100,11 +100,11 @@ class ConsoleApi:
             case ["forget", str(id)]:
                 self.midi.forget(store.table.movable(id).id)
             case ["search", str(query)]:
-                loader.crate.search(query)
-            case ["select", int(number)] if number in loader.crate.found:
-                loader.crate.selected = loader.crate.found.index(number)
-            case ["load", str(deck), int(number), bool(sure)] if 0 <= number < len(loader.crate.entries):
-                path = Path(loader.crate.entries[number].path)
+                loader.library.search(query)
+            case ["select", int(number)] if number in loader.library.found:
+                loader.library.selected = loader.library.found.index(number)
+            case ["load", str(deck), int(number), bool(sure)] if 0 <= number < len(loader.library.entries):
+                path = Path(loader.library.entries[number].path)
                 if (question := loader.question(deck, path)) and not sure:
                     return {"question": question}
                 loader.load(deck, path)

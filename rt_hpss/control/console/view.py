@@ -72,12 +72,12 @@ class View:
     def _tracks(self) -> Message:
         """For each file deck, the parts of its picture that have changed."""
         news: Message = {}
-        for deck, transport in self._session.booth.transports.items():
-            found, marks, grid = transport.loaded.analysis, transport.loaded.marks, transport.grid
+        for deck, transport in self._session.deck_manager.transports.items():
+            found, cues, grid = transport.loaded.analysis, transport.loaded.cues, transport.grid
             parts = {
                 "waveform": found and (found.waveform, found.column_seconds),
                 "grid": grid and grid.times,
-                "cues": (marks.cue or 0, *marks.hot_cues),
+                "cues": (cues.cue or 0, *cues.hot_cues),
                 "loop": transport.file.loop,
             }
             news[deck] = {name: part for name, part in parts.items() if self._is_new(f"{deck}.{name}", part)}
@@ -85,16 +85,18 @@ class View:
 
     def _listing(self) -> Message | None:
         """The page of the list that holds the selected track. While tags come in, it goes seldom."""
-        crate = self._session.loader.crate
-        is_asked = self._is_new("search", (crate.query, crate.selected))
-        if not (is_asked or (time.monotonic() >= self._slow_due and self._is_new("entries", crate.changes))):
+        library = self._session.loader.library
+        is_asked = self._is_new("search", (library.query, library.selected))
+        if not (
+            is_asked or (time.monotonic() >= self._slow_due and self._is_new("entries", library.changes))
+        ):
             return None
-        found, first = crate.found, crate.selected // PAGE_OF_TRACKS * PAGE_OF_TRACKS
-        entries = ((number, crate.entries[number]) for number in found[first : first + PAGE_OF_TRACKS])
+        found, first = library.found, library.selected // PAGE_OF_TRACKS * PAGE_OF_TRACKS
+        entries = ((number, library.entries[number]) for number in found[first : first + PAGE_OF_TRACKS])
         return {
-            "query": crate.query,
+            "query": library.query,
             "first": first,
-            "selected": crate.selected,
+            "selected": library.selected,
             "found": len(found),
             "rows": [(n, e.artist, e.title, e.bpm, e.key, e.seconds, e.played) for n, e in entries],
         }
@@ -113,7 +115,7 @@ class View:
     def _columns(self) -> Message:
         """For each live deck, a byte of brightness for each stem, new column and row, in that order."""
         audio_process = self._session.audio_process
-        decks = [deck for deck in self._session.decks if deck not in self._session.booth.transports]
+        decks = [deck for deck in self._session.decks if deck not in self._session.deck_manager.transports]
         hop = round(COLUMN_SECONDS * audio_process.rate)
         count = (self._frames - self._drawn) // hop
         self._drawn += count * hop

@@ -19,7 +19,7 @@ ENCODINGS = (  # each with what it sends for one way, and for the other
 )
 
 
-class Lesson:
+class MidiLearn:
     def __init__(self, parameter: Parameter) -> None:
         self.parameter, self.port = parameter, ""
         self._events: list[Event] = []

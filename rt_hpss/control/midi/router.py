@@ -11,7 +11,7 @@ from ..tempo import Clock
 from .binding import binding_of
 from .controller import Controller
 from .events import CLOCK, event_of
-from .learn import Lesson
+from .learn import MidiLearn
 from .mapping import DEFAULT, all_mappings, copy_for, load_mapping, mapping_for, rebound, save_rebound
 
 OWN = ""
@@ -48,7 +48,7 @@ class Router:
         self._store, self._notify, self._one_for_all = store, notify, mapping is not None
         self._mappings = {DEFAULT: load_mapping(mapping)} if self._one_for_all else all_mappings(notify)
         self._clock, self._twins = Clock(), Twins()
-        self.lesson: Lesson | None = None
+        self.midi_learn: MidiLearn | None = None
         self.controllers: dict[str, str] = {}
         """By port."""
         self._uses: dict[str, str] = {}
@@ -85,13 +85,13 @@ class Router:
                     self._store.set("tempo", tempo, self)
             elif (event := event_of(message, seconds)) and port in self._controllers:
                 twin = self.controllers and self._twins.is_second(port, seconds, message)
-                if not twin and not (self.lesson and self.lesson.hear(port, event)):
+                if not twin and not (self.midi_learn and self.midi_learn.hear(port, event)):
                     self._controllers[port].hear(event)
         for controller in self._controllers.values():
             controller.tick(now)
-        if self.lesson and (entry := self.lesson.entry(now)):
-            self._learn(self.lesson.parameter.id, self.lesson.port, entry)
-            self.lesson = None
+        if self.midi_learn and (entry := self.midi_learn.entry(now)):
+            self._learn(self.midi_learn.parameter.id, self.midi_learn.port, entry)
+            self.midi_learn = None
 
     def lights(self, dark: bool = False) -> Iterator[tuple[str, list[list[int]]]]:
         for port in self.controllers:

@@ -6,7 +6,7 @@ from typing import Self
 
 from ...core.child import Child, Message
 from ..store import ParameterStore
-from .learn import Lesson
+from .learn import MidiLearn
 from .router import Router
 
 WORKER = "rt_hpss.control.midi.worker"
@@ -56,14 +56,14 @@ class Midi:
 
     def learn(self, id: str | None) -> None:
         """Binds the next control that moves, and saves the mapping. None cancels."""
-        lesson = None if id is None else Lesson(self._store.table.movable(id))
+        midi_learn = None if id is None else MidiLearn(self._store.table.movable(id))
         with self._lock:
-            self._router.lesson = lesson
+            self._router.midi_learn = midi_learn
 
     @property
     def learning(self) -> str | None:
-        lesson = self._router.lesson
-        return lesson.parameter.id if lesson else None
+        midi_learn = self._router.midi_learn
+        return midi_learn.parameter.id if midi_learn else None
 
     def forget(self, id: str) -> None:
         self._store.table.find(id)

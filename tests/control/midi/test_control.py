@@ -153,7 +153,7 @@ def test_lights_mirror_the_store_whatever_moves_it():
     assert dict(bench.router.lights(dark=True)) == {"pads": [note(5, 0, 2)]}
 
 
-def test_a_sender_that_arrives_by_two_ports_is_heard_once():
+def test_a_sender_that_arrives_by_two_ports_is_on_air_once():
     bench = Bench(f'"{MUTE}" = {{ note = 5 }}')
     bench.router.connect({"pads": "pads"})
     for message in (note(5), note(5, 0)):

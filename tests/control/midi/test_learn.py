@@ -2,15 +2,15 @@ import pytest
 from control.midi_bench import DRUMS, HARMONIC, MUTE, SEND, Bench, cc, note, write
 
 from rt_hpss.control import settings
-from rt_hpss.control.midi.learn import Lesson
+from rt_hpss.control.midi.learn import MidiLearn
 from rt_hpss.control.midi.mapping import load_mapping
 
 
-def teach(bench, id, *messages, port=""):
-    bench.router.lesson = Lesson(bench.store.table.find(id))
+def learn(bench, id, *messages, port=""):
+    bench.router.midi_learn = MidiLearn(bench.store.table.find(id))
     bench.send(*messages, port=port)
     bench.rest()
-    assert bench.router.lesson is None
+    assert bench.router.midi_learn is None
 
 
 def turn(*values):
@@ -36,7 +36,7 @@ def turn(*values):
 )
 def test_the_kind_of_control_is_found_and_saved(id, messages, label, mode):
     bench = Bench()
-    teach(bench, id, *messages)
+    learn(bench, id, *messages)
     assert not bench.moves
     assert bench.router.labels()[id] == Bench().router.labels()[id] == label
     assert load_mapping(None).bindings[id].mode == mode
@@ -44,7 +44,7 @@ def test_the_kind_of_control_is_found_and_saved(id, messages, label, mode):
 
 def test_a_learned_knob_works_at_once_and_others_work_meanwhile():
     bench = Bench()
-    teach(bench, SEND, cc(20, 100), cc(21, 64))
+    learn(bench, SEND, cc(20, 100), cc(21, 64))
     bench.send(cc(20, 127))
     assert [id for id, _ in bench.moves] == [DRUMS, SEND]
     assert HARMONIC not in bench.router.labels()
@@ -55,7 +55,7 @@ def test_learning_keeps_comments_and_what_this_set_lacks():
     bench = Bench(kept, decks=[False])
     assert len(bench.notices) == 1
     assert "line 5: skipped unknown parameter" in bench.notices[0]
-    teach(bench, SEND, cc(9, 1))
+    learn(bench, SEND, cc(9, 1))
     assert kept in load_mapping(None).document.text
     bench.router.forget(SEND)
     assert set(load_mapping(None).bindings) == {"b.play", "a.harmonic.flanger.depth"}
@@ -68,7 +68,7 @@ def test_learning_keeps_comments_and_what_this_set_lacks():
 def test_a_controller_learns_into_a_file_of_its_own(name, file):
     bench = Bench()
     bench.router.connect({"port": name})
-    teach(bench, SEND, cc(99, 1), port="port")
+    learn(bench, SEND, cc(99, 1), port="port")
     assert list(settings.files_in(settings.folder("mapping"))) == [file]
     later = Bench()
     later.router.connect({"another port": name})
@@ -83,7 +83,7 @@ def test_a_broken_mapping_is_reported_and_never_overwritten():
     path = write("mapping", "default", "version = 1\n[controls\n")
     bench = Bench()
     assert "line 2" in bench.notices[0]
-    teach(bench, SEND, cc(9, 1))
+    learn(bench, SEND, cc(9, 1))
     assert "for this set only" in bench.notices[-1]
     assert bench.router.labels().items() >= {SEND: "CC 9", HARMONIC: "CC 20"}.items()
     assert path.read_text() == "version = 1\n[controls\n"

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from control.controller import Controller
 from control.midi_bench import DRUMS, HARMONIC, MUTE, SEND, cc, note, write
-from rig import RATE, Program, probe, refusal, run, wait_for
+from harness import RATE, Program, probe, refusal, run, wait_for
 from sounds import click, decibels, noise, tone
 
 from rt_hpss.control.midi import Midi

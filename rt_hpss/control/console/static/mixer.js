@@ -95,10 +95,10 @@ export class Mixer {
     }
     return [...owners].map(([owner, plugins]) => {
       const folds = [...plugins].map(([plugin, ids]) => {
-        const shelf = make("div", { class: "shelf" });
-        const fold = make("details", { "data-fold": owner + plugin }, make("summary", {}, words(plugin)), shelf);
-        if (NOTES[plugin]) shelf.before(make("p", {}, NOTES[plugin]));
-        const fill = () => shelf.append(...ids.map((id) => this.place(id, { look: "listed" })));
+        const body = make("div", { class: "fold-body" });
+        const fold = make("details", { "data-fold": owner + plugin }, make("summary", {}, words(plugin)), body);
+        if (NOTES[plugin]) body.before(make("p", {}, NOTES[plugin]));
+        const fill = () => body.append(...ids.map((id) => this.place(id, { look: "listed" })));
         fold.addEventListener("toggle", fill, { once: true });
         return fold;
       });

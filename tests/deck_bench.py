@@ -4,12 +4,12 @@ import threading
 from types import SimpleNamespace
 
 import numpy as np
-from rig import RATE, wait_for
+from harness import RATE, wait_for
 
-from rt_hpss.control.deck_manager import Booth
+from rt_hpss.control.deck_manager import DeckManager
 from rt_hpss.control.parameters import session_parameters
 from rt_hpss.control.store import ParameterStore
-from rt_hpss.decks.loaded_track import Loaded
+from rt_hpss.decks.loaded_track import LoadedTrack
 from rt_hpss.engine.deck import choose_method
 from rt_hpss.engine.mixer import Mixer, Setup
 from rt_hpss.live.shared_memory import Shared
@@ -50,28 +50,28 @@ class Set:
         self.store = ParameterStore(session_parameters([True] * len(paths)))
         self.store.start_at(values)
         audio = SimpleNamespace(shared=self.shared, rate=RATE, delays=setup.delays(RATE))
-        self.booth = Booth(self.store, audio, self.notices.append)
-        self.booth._feeder = threading.Thread()  # `run` feeds them instead
+        self.deck_manager = DeckManager(self.store, audio, self.notices.append)
+        self.deck_manager._feeder = threading.Thread()  # `run` feeds them instead
         stack.callback(self.shared.close)
         stack.callback(lib.hpss_stream_destroy, self._stream)
-        stack.callback(self.booth.close)
-        loaded = [Loaded(path, self.notices.append) for path in paths]
+        stack.callback(self.deck_manager.close)
+        loaded = [LoadedTrack(path, self.notices.append) for path in paths]
         if not analysed:
             for each in loaded:
                 each._ask = lambda path, track: None
         wait_for(
             lambda: all(each.analysis if analysed else each.recalled or self.notices for each in loaded), 60
         )
-        self.booth.start(dict(zip(decks, loaded, strict=True)))
+        self.deck_manager.start(dict(zip(decks, loaded, strict=True)))
         self.store.subscribe(self._moved)
-        self.a, self.b = (self.booth.transports.get(deck) for deck in "ab")
+        self.a, self.b = (self.deck_manager.transports.get(deck) for deck in "ab")
         self.run(0.2)
 
     def _moved(self, id, number, source):
         if id in self.mixer.table:
             self.shared.struct.slots[self.mixer.table.slots[id]] = number
         elif id[1] == ".":
-            self.booth.obey(id[0], id[2:], number)
+            self.deck_manager.obey(id[0], id[2:], number)
 
     def press(self, id):
         self.store.set(id, "on")
@@ -81,8 +81,8 @@ class Set:
         output = np.empty((round(seconds * RATE), 2), np.float32)
         for start in range(0, len(output), BLOCK):
             if feeding:
-                self.booth._tick(BLOCK / RATE)
-            while feeding and sum(each.file.top_up() for each in self.booth.transports.values()):
+                self.deck_manager._tick(BLOCK / RATE)
+            while feeding and sum(each.file.top_up() for each in self.deck_manager.transports.values()):
                 pass
             block = output[start : start + BLOCK]
             lib.hpss_stream_callback(ffi.NULL, floats(block), len(block), ffi.NULL, 0, self._stream)
