@@ -8,14 +8,14 @@ import soundfile
 from harness import RATE, wait_for
 from sounds import song, stems
 
-from rt_hpss.control import deck_dictionary
 from rt_hpss.control.session import Plan, Session
+from rt_hpss.decks import dictionary
 
 
 @pytest.fixture
 def perform(jack, tmp_path, monkeypatch):
-    monkeypatch.setattr(deck_dictionary, "LEARN_SECONDS", 1)
-    monkeypatch.setattr(deck_dictionary, "PICK_SECONDS", 1)
+    monkeypatch.setattr(dictionary, "LEARN_SECONDS", 1)
+    monkeypatch.setattr(dictionary, "PICK_SECONDS", 1)
 
     def start(audio, notices):
         soundfile.write(tmp_path / "track.wav", audio, RATE, "FLOAT")
