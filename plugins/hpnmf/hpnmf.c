@@ -6,6 +6,7 @@
  *     A <- A (D' Z) / (D' P)
  *     W <- W sqrt((Z U' W + U Z' W) / (P U' W + U P' W)) */
 #include "medians.h"
+#include "rows.h"
 
 enum { COST, RANK, FITS, PROJECT, TIME, HEADROOM, MARGIN, MASK };
 enum { U, Z, P, KEPT }; /* what the window keeps of each frame */
@@ -19,11 +20,12 @@ typedef struct {
     pool memory;
     hpss_layout layout;
     int width, beta, rank, atoms, frame, column;
+    int fresh; /* frames since the column in turn last changed */
     time_median along_time;
     float *dictionary, *w, *first_w; /* a row for each atom or column */
     float *window[KEPT];             /* a row for each frame */
     float *projected[KEPT];          /* W' times each of those rows: [rank][WINDOW] */
-    float *v, *median, *harmonic, *drums, *pull, *push;
+    float *v, *median, *harmonic, *drums, *first_drums, *pull, *push;
 } hpnmf;
 
 /* W starts as narrow bands that widen with frequency. From a random start it takes minutes to settle. */
@@ -38,6 +40,8 @@ static void start_as_bands(hpnmf *m) {
         low = high;
     }
 }
+
+static float first_activation(const hpnmf *m) { return 0.25f * (float)m->layout.bins / (float)m->atoms; }
 
 static void *create(const hpss_layout *layout, const float *parameters, const void *data, size_t bytes) {
     size_t atom_bytes = (size_t)layout->bins * sizeof(float), atoms = bytes / atom_bytes;
@@ -57,11 +61,14 @@ static void *create(const hpss_layout *layout, const float *parameters, const vo
         m->window[i] = pool_floats(p, WINDOW * width);
         m->projected[i] = pool_floats(p, m->rank * WINDOW);
     }
-    float **rows[] = {&m->v, &m->median, &m->harmonic, &m->drums, &m->pull, &m->push};
+    float **rows[] = {&m->v, &m->median, &m->harmonic, &m->drums, &m->first_drums, &m->pull, &m->push};
     for (size_t i = 0; i < sizeof rows / sizeof *rows; i++) *rows[i] = pool_floats(p, width);
     if (!p->failed) {
-        for (size_t a = 0; a < atoms; a++)
-            memcpy(m->dictionary + a * (size_t)width, (const char *)data + a * atom_bytes, atom_bytes);
+        for (size_t a = 0; a < atoms; a++) {
+            float *atom = m->dictionary + a * (size_t)width;
+            memcpy(atom, (const char *)data + a * atom_bytes, atom_bytes);
+            add_scaled(m->first_drums, atom, first_activation(m), width);
+        }
         start_as_bands(m);
     }
     return instance_or_null(m);
@@ -72,10 +79,13 @@ static void reset(void *instance) {
     time_median_reset(&m->along_time);
     copy(m->w, m->first_w, m->rank * m->width);
     for (int i = 0; i < KEPT; i++) clear(m->projected[i], m->rank * WINDOW); /* which mutes the window */
-    m->frame = m->column = 0;
+    m->frame = m->column = m->fresh = 0;
 }
 
-static float *row_of(const hpnmf *m, int what) { return m->window[what] + m->frame * m->width; }
+/* Under KL every frame's P is the same, so all share one row, which stays in the cache. */
+static int stride_of(const hpnmf *m, int what) { return what == P && m->beta == 1 ? 0 : m->width; }
+
+static float *row_of(const hpnmf *m, int what) { return m->window[what] + m->frame * stride_of(m, what); }
 
 static void take_magnitudes(hpnmf *m, const hpss_spectrum *x) {
     mean_powers_of(m->v, x, &m->layout);
@@ -99,58 +109,91 @@ static void take_frame(hpnmf *m, const hpss_frame *frame, const float *parameter
     }
 }
 
-/* Fills in D A, then this frame's Z and P. */
-static void weigh_model(hpnmf *m, const float *activations) {
+/* This frame's Z and P. */
+static void weigh_model(hpnmf *m, const float *drums) {
     int bins = m->layout.bins, beta = m->beta;
     float *z = row_of(m, Z), *p = row_of(m, P);
-    clear(m->drums, m->width);
-    for (int a = 0; a < m->atoms; a++)
-        add_scaled(m->drums, m->dictionary + a * m->width, activations[a], m->width);
     HPSS_INDEPENDENT
     for (int k = 0; k < bins; k++) {
-        float model = m->harmonic[k] + m->drums[k] + FLOOR, inverse = 1 / model;
+        float model = m->harmonic[k] + drums[k] + FLOOR, inverse = 1 / model;
         p[k] = beta == 0 ? inverse : beta == 1 ? 1 : model;
         z[k] = m->v[k] * p[k] * inverse;
     }
 }
 
-static void fit_frame(hpnmf *m, int fits) {
+/* Fills in W W' U. */
+static void project_frame(hpnmf *m) {
     int width = m->width;
+    float weights[TOGETHER];
     clear(m->harmonic, width);
-    for (int r = 0; r < m->rank; r++) {
-        float weight = m->projected[U][r * WINDOW + m->frame] = dot(m->w + r * width, row_of(m, U), width);
-        add_scaled(m->harmonic, m->w + r * width, weight, width);
+    for (int first = 0; first < m->rank; first += TOGETHER) {
+        int count = next_rows(first, m->rank);
+        dot_rows(weights, m->w + first * width, count, row_of(m, U), width);
+        add_rows(m->harmonic, m->w + first * width, count, weights, width);
+        for (int r = 0; r < count; r++) m->projected[U][(first + r) * WINDOW + m->frame] = weights[r];
     }
-    /* A starts afresh: drums change too fast for the last frame's to help. */
-    float activations[MOST_ATOMS];
-    for (int a = 0; a < m->atoms; a++) activations[a] = 0.25f * (float)m->layout.bins / (float)m->atoms;
-    weigh_model(m, activations);
-    for (int i = 0; i < fits; i++) {
-        for (int a = 0; a < m->atoms; a++) {
-            const float *atom = m->dictionary + a * width;
-            activations[a] *= dot(atom, row_of(m, Z), width) / (dot(atom, row_of(m, P), width) + HPSS_TINY);
-        }
-        weigh_model(m, activations);
-    }
-    for (int r = 0; r < m->rank; r++)
-        for (int i = Z; i <= P; i++)
-            m->projected[i][r * WINDOW + m->frame] = dot(m->w + r * width, row_of(m, i), width);
 }
 
+/* Fills in D A. A starts afresh: drums change too fast for the last frame's to help. */
+static void fit_drums(hpnmf *m, int fits) {
+    int width = m->width;
+    float activations[MOST_ATOMS], pulls[TOGETHER], pushes[MOST_ATOMS];
+    for (int a = 0; a < m->atoms; a++) activations[a] = first_activation(m);
+    weigh_model(m, m->first_drums);
+    for (int i = 0; i < fits; i++) {
+        clear(m->drums, width);
+        for (int first = 0; first < m->atoms; first += TOGETHER) {
+            const float *atoms = m->dictionary + first * width;
+            int count = next_rows(first, m->atoms);
+            dot_rows(pulls, atoms, count, row_of(m, Z), width);
+            if (i == 0 || stride_of(m, P)) dot_rows(pushes + first, atoms, count, row_of(m, P), width);
+            for (int a = 0; a < count; a++) activations[first + a] *= pulls[a] / (pushes[first + a] + HPSS_TINY);
+            add_rows(m->drums, atoms, count, activations + first, width);
+        }
+        weigh_model(m, m->drums);
+    }
+}
+
+/* Adds the shares of TOGETHER frames, from `first` on, to the column's update. */
+static void add_frames(hpnmf *m, int first, int p_stride) {
+    int width = m->width, at = m->column * WINDOW + first;
+    const float *u = m->window[U] + first * width, *z = m->window[Z] + first * width;
+    const float *p = m->window[P] + first * p_stride;
+    float wu[TOGETHER], wz[TOGETHER], wp[TOGETHER], *pull = m->pull, *push = m->push;
+    copy(wu, m->projected[U] + at, TOGETHER);
+    copy(wz, m->projected[Z] + at, TOGETHER);
+    copy(wp, m->projected[P] + at, TOGETHER);
+    HPSS_INDEPENDENT
+    for (int k = 0; k < width; k++) {
+        float up = pull[k], down = push[k];
+        for (int t = 0; t < TOGETHER; t++) {
+            up += z[t * width + k] * wu[t] + u[t * width + k] * wz[t];
+            down += (p_stride ? p[t * width + k] : 1) * wu[t] + u[t * width + k] * wp[t];
+        }
+        pull[k] = up;
+        push[k] = down;
+    }
+}
+
+/* A frame's Z and P are projected on a column only now that they are needed, while they are in the cache.
+ * Frames from before the column's last update keep the projections that they had then. */
 static void update_column(hpnmf *m) {
     int width = m->width, bins = m->layout.bins;
-    float *w = m->w + m->column * width, *pull = m->pull, *push = m->push;
+    float *w = m->w + m->column * width, *pull = m->pull, *push = m->push, wz[TOGETHER], wp[TOGETHER] = {0};
     clear(pull, width);
     clear(push, width);
-    for (int t = 0; t < WINDOW; t++) {
-        int at = m->column * WINDOW + t;
-        float wu = m->projected[U][at], wz = m->projected[Z][at], wp = m->projected[P][at];
-        const float *u = m->window[U] + t * width, *z = m->window[Z] + t * width, *p = m->window[P] + t * width;
-        HPSS_INDEPENDENT
-        for (int k = 0; k < width; k++) {
-            pull[k] += z[k] * wu + u[k] * wz;
-            push[k] += p[k] * wu + u[k] * wp;
+    m->fresh += m->fresh < m->rank;
+    for (int t = 0; t < WINDOW; t += TOGETHER) {
+        dot_rows(wz, m->window[Z] + t * width, TOGETHER, w, width);
+        if (stride_of(m, P)) dot_rows(wp, m->window[P] + t * width, TOGETHER, w, width);
+        else if (t == 0) wp[0] = dot(m->window[P], w, width);
+        for (int i = 0; i < TOGETHER; i++) {
+            if ((m->frame - t - i + WINDOW) % WINDOW >= m->fresh) continue;
+            m->projected[Z][m->column * WINDOW + t + i] = wz[i];
+            m->projected[P][m->column * WINDOW + t + i] = wp[stride_of(m, P) ? i : 0];
         }
+        if (stride_of(m, P)) add_frames(m, t, width);
+        else add_frames(m, t, 0);
     }
     /* Silence leaves W as it is, and no column grows past the unit length of a projection. */
     HPSS_INDEPENDENT
@@ -165,7 +208,8 @@ HPSS_HOT static void process(void *instance, const hpss_frame *frame, const floa
     int bins = m->layout.bins, by_power = parameters[MASK] != 0;
     float margin = parameters[MARGIN];
     take_frame(m, frame, parameters);
-    fit_frame(m, (int)parameters[FITS]);
+    project_frame(m);
+    fit_drums(m, (int)parameters[FITS]);
     for (int c = 0; c < m->layout.channels; c++) {
         HPSS_INDEPENDENT
         for (int k = 0; k < bins; k++) {

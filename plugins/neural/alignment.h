@@ -53,12 +53,13 @@ static inline void put_pair_in(lanes (*parts)[SPACED], int k, int j, pair p) {
     parts[3][k][j] = p.right_im;
 }
 
-HPSS_HOT static inline void read_side_by_side(const float *track, const int *starts, const float *shape, float *to) {
-    const float *from[MATCHES];
-    for (int j = 0; j < MATCHES; j++) from[j] = track + starts[j];
-    HPSS_INDEPENDENT
-    for (int i = 0; i < TAPE_FRAME; i++)
-        for (int j = 0; j < MATCHES; j++) to[i * MATCHES + j] = from[j][i] * shape[i];
+HPSS_HOT static inline void read_side_by_side(const float *track, const int *starts, const float *shape,
+                                              float *restrict to) {
+    into_lanes(to, track, starts, TAPE_FRAME);
+    for (int i = 0; i < TAPE_FRAME; i++, to += MATCHES) {
+        float weight = shape[i];
+        EACH_LANE(j) to[j] *= weight;
+    }
 }
 
 static inline void read_frames(aligner *a, alignment *s, const tape *t, const int *starts, float gain) {

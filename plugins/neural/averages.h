@@ -105,12 +105,9 @@ HPSS_HOT static inline void average_matches(average *averages, const alignment *
     _Alignas(64) recalled matches[MATCHES];
     _Alignas(64) bin_row weights[AVERAGES][TOGETHER];
     lanes fits;
-    for (int part = 0; part < 8; part++) {
-        HPSS_INDEPENDENT
-        for (int k = 0; k < TAPE_BINS; k++)
-            for (int j = 0; j < MATCHES; j++)
-                matches[j].frames[part / 4][part % 4][k] = s->frames[part / 4][part % 4][k][j];
-    }
+    for (int part = 0; part < 8; part++)
+        from_lanes((float *)matches + part * TAPE_BINS, sizeof *matches / sizeof(float),
+                   (const float *)s->frames[part / 4][part % 4], TAPE_BINS);
     for (int j = 0; j < MATCHES; j++) {
         const match *m = &found->matches[j];
         fits[j] = m->place ? 0.35f * s->hit_fit[j] + 0.2f * s->bar_fit[j] + 0.45f * m->score : 0;

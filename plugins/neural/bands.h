@@ -10,7 +10,10 @@ enum { BANDS = 96, SINGLE_BINS = 32, HEARD_BINS = 768 };
 static inline int band_width(int b) { return b < SINGLE_BINS ? 1 : b < 80 ? 1 << (b / 16 - 1) : 32; }
 
 static inline void add_pairs(const float *restrict from, float *restrict to, int pairs) {
-    for (int i = 0; i < pairs; i++) to[i] = from[2 * i] + from[2 * i + 1];
+    for (int i = 0; i < pairs; i += 4) {
+        quad a = quad_at(from + 2 * i), b = quad_at(from + 2 * i + 4);
+        put_quad(to + i, evens(a, b) + odds(a, b));
+    }
 }
 
 /* Each round of adding neighbours finishes the next 16 bands. */
@@ -67,18 +70,6 @@ static inline float quick_exp(float x) {
     float r = x - 0.69314718f * (float)exponent, power;
     memcpy(&power, &bits, sizeof power);
     return power * (1 + r * (1 + r / 2 * (1 + r / 3 * (1 + r / 4 * (1 + r / 5 * (1 + r / 6))))));
-}
-
-/* `count` is a multiple of LANES. */
-static inline float sum_of(const float *x, int count) {
-    float lanes[LANES] = {0};
-    for (int i = 0; i < count; i += LANES) {
-#pragma GCC unroll 1
-        for (int j = 0; j < LANES; j++) lanes[j] += x[i + j];
-    }
-    for (int j = 0; j < 8; j++) lanes[j] += lanes[j + 8];
-    for (int j = 0; j < 4; j++) lanes[j] += lanes[j + 4];
-    return (lanes[0] + lanes[2]) + (lanes[1] + lanes[3]);
 }
 
 #endif

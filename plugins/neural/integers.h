@@ -4,10 +4,10 @@
 #include "dsp.h"
 #include "processor.h"
 
-enum { TILE = 32 }; /* columns summed side by side */
+enum { TILE = 32 /* columns summed side by side */, DEEPEST = 1024 };
 
-/* sums[rows][columns] = x[rows][depth] @ tiles. No value is -128, `depth` is a multiple of 8, and
- * `columns` of TILE. The right-hand matrix is stored as [columns / TILE][depth / 4][TILE][4]. */
+/* sums[rows][columns] = x[rows][depth] @ tiles. No value is -128, `columns` is a multiple of TILE, and
+ * `depth` of 8, up to DEEPEST. The right-hand matrix is stored as [columns / TILE][depth / 4][TILE][4]. */
 typedef void multiplier(const int8_t *x, const int8_t *tiles, int32_t *sums, int rows, int depth, int columns);
 
 static inline void multiply_plain(const int8_t *x, const int8_t *tiles, int32_t *sums, int rows, int depth,
@@ -33,19 +33,42 @@ static inline int32_t four_bytes(const int8_t *x) {
 #if defined(__x86_64__)
 #include <immintrin.h>
 
-/* Its multiplication takes one unsigned side, so x's signs move to the other. */
-__attribute__((target("avx2"))) static inline void multiply_avx2(const int8_t *x, const int8_t *tiles, int32_t *sums,
-                                                                 int rows, int depth, int columns) {
+#define AVX2 __attribute__((target("avx2"))) static inline
+
+/* AVX2 multiplies unsigned bytes by signed ones, so x's signs move to the tiles. Flipping a byte's bits is
+ * quicker than negating it, and leaves it one too low. Returns what the sums will lack for that. */
+AVX2 int32_t take_signs(const int8_t *restrict x, int8_t *restrict sizes, int8_t *restrict flips, int depth) {
+    __m128i lack = _mm_setzero_si128();
+    for (int i = 0; i < depth; i += 16) {
+        const __m128i *from = (const void *)(x + i);
+        __m128i bytes = depth - i < 16 ? _mm_loadl_epi64(from) : _mm_loadu_si128(from);
+        __m128i size = _mm_abs_epi8(bytes), flip = _mm_cmpgt_epi8(_mm_setzero_si128(), bytes);
+        _mm_storeu_si128((void *)(sizes + i), size);
+        _mm_storeu_si128((void *)(flips + i), flip);
+        lack = _mm_add_epi32(lack, _mm_sad_epu8(_mm_and_si128(size, flip), _mm_setzero_si128()));
+    }
+    return _mm_cvtsi128_si32(lack) + _mm_extract_epi32(lack, 2);
+}
+
+AVX2 __m256i add_fours(__m256i sum, __m256i sizes, __m256i bytes) {
+    return _mm256_add_epi32(sum, _mm256_madd_epi16(_mm256_maddubs_epi16(sizes, bytes), _mm256_set1_epi16(1)));
+}
+
+AVX2 void multiply_avx2(const int8_t *x, const int8_t *tiles, int32_t *sums, int rows, int depth, int columns) {
+    _Alignas(32) int8_t sizes[DEEPEST], flips[DEEPEST];
     for (int row = 0; row < rows; row++, x += depth) {
+        int32_t lack = take_signs(x, sizes, flips, depth);
         const __m256i *w = (const void *)tiles;
         for (int first = 0; first < columns; first += TILE, sums += TILE) {
-            __m256i sum[4] = {0};
+            __m256i sum[4];
+            for (int j = 0; j < 4; j++) sum[j] = _mm256_set1_epi32(lack);
             for (int i = 0; i < depth; i += 4, w += 4) {
-                __m256i four = _mm256_set1_epi32(four_bytes(x + i)), sizes = _mm256_abs_epi8(four);
-                for (int j = 0; j < 4; j++) {
-                    __m256i pairs = _mm256_maddubs_epi16(sizes, _mm256_sign_epi8(_mm256_loadu_si256(w + j), four));
-                    sum[j] = _mm256_add_epi32(sum[j], _mm256_madd_epi16(pairs, _mm256_set1_epi16(1)));
-                }
+                __m256i size = _mm256_set1_epi32(four_bytes(sizes + i));
+                __m256i flip = _mm256_set1_epi32(four_bytes(flips + i));
+                prefetch(w, 1024);
+                prefetch(w, 1024 + 64);
+                for (int j = 0; j < 4; j++)
+                    sum[j] = add_fours(sum[j], size, _mm256_xor_si256(_mm256_loadu_si256(w + j), flip));
             }
             for (int j = 0; j < 4; j++) _mm256_storeu_si256((void *)(sums + 8 * j), sum[j]);
         }
@@ -124,6 +147,8 @@ static inline multiplier *fastest_multiplier(void) {
 #elif defined(__aarch64__)
 #include <arm_neon.h>
 
+static inline int8x16_t in_every_lane(const int8_t *x) { return vreinterpretq_s8_s32(vdupq_n_s32(four_bytes(x))); }
+
 /* Two products fit in 16 bits. Each column is summed in two halves, which meet at the end. */
 static inline void multiply_neon(const int8_t *x, const int8_t *tiles, int32_t *sums, int rows, int depth,
                                  int columns) {
@@ -133,11 +158,12 @@ static inline void multiply_neon(const int8_t *x, const int8_t *tiles, int32_t *
             int32x4_t halves[TILE / 2];
             for (int j = 0; j < TILE / 2; j++) halves[j] = vdupq_n_s32(0);
             for (int i = 0; i < depth; i += 8, w += 256) {
-                int8x8_t even = vreinterpret_s8_s32(vdup_n_s32(four_bytes(x + i)));
-                int8x8_t odd = vreinterpret_s8_s32(vdup_n_s32(four_bytes(x + i + 4)));
-                for (int j = 0; j < TILE / 2; j++) {
-                    int16x8_t pairs = vmlal_s8(vmull_s8(vld1_s8(w + 8 * j), even), vld1_s8(w + 128 + 8 * j), odd);
-                    halves[j] = vpadalq_s16(halves[j], pairs);
+                int8x16_t even = in_every_lane(x + i), odd = in_every_lane(x + i + 4);
+                for (int j = 0; j < TILE / 4; j++) {
+                    int8x16_t a = vld1q_s8(w + 16 * j), b = vld1q_s8(w + 128 + 16 * j);
+                    int16x8_t low = vmull_s8(vget_low_s8(a), vget_low_s8(even)), high = vmull_high_s8(a, even);
+                    halves[2 * j] = vpadalq_s16(halves[2 * j], vmlal_s8(low, vget_low_s8(b), vget_low_s8(odd)));
+                    halves[2 * j + 1] = vpadalq_s16(halves[2 * j + 1], vmlal_high_s8(high, b, odd));
                 }
             }
             for (int j = 0; j < TILE / 4; j++) vst1q_s32(sums + 4 * j, vpaddq_s32(halves[2 * j], halves[2 * j + 1]));
@@ -145,7 +171,37 @@ static inline void multiply_neon(const int8_t *x, const int8_t *tiles, int32_t *
     }
 }
 
-static inline multiplier *fastest_multiplier(void) { return multiply_neon; }
+/* In assembly, because compilers differ in how they allow the intrinsic in a build for every processor. */
+static inline int32x4_t add_dots(int32x4_t sum, int8x16_t a, int8x16_t b) {
+    __asm__(".arch_extension dotprod\n\tsdot %0.4s, %1.16b, %2.16b" : "+w"(sum) : "w"(a), "w"(b));
+    return sum;
+}
+
+/* `rows` is a constant, 1 or 2, so that the sums stay in registers. */
+__attribute__((always_inline)) static inline void dot_with_tiles(const int8_t *x, const int8_t *w, int32_t *sums,
+                                                                 int rows, int depth, int columns) {
+    for (int first = 0; first < columns; first += TILE) {
+        int32x4_t sum[2][TILE / 4] = {0};
+        for (int i = 0; i < depth; i += 4, w += 128) {
+            int8x16_t fours[2] = {in_every_lane(x + i), in_every_lane(x + (rows - 1) * depth + i)};
+            for (int j = 0; j < TILE / 4; j++)
+                for (int row = 0; row < rows; row++)
+                    sum[row][j] = add_dots(sum[row][j], vld1q_s8(w + 16 * j), fours[row]);
+        }
+        for (int row = 0; row < rows; row++)
+            for (int j = 0; j < TILE / 4; j++) vst1q_s32(sums + row * columns + first + 4 * j, sum[row][j]);
+    }
+}
+
+static inline void multiply_dotprod(const int8_t *x, const int8_t *tiles, int32_t *sums, int rows, int depth,
+                                    int columns) {
+    for (; rows >= 2; rows -= 2, x += 2 * depth, sums += 2 * columns) dot_with_tiles(x, tiles, sums, 2, depth, columns);
+    if (rows) dot_with_tiles(x, tiles, sums, 1, depth, columns);
+}
+
+static inline multiplier *fastest_multiplier(void) {
+    return usable_instructions().dotprod ? multiply_dotprod : multiply_neon;
+}
 
 #else
 static inline multiplier *fastest_multiplier(void) { return multiply_plain; }

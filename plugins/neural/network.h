@@ -65,8 +65,12 @@ static inline void read_head(head *h, packed *p, reach r) {
 
 /* Each group of bands has an LSTM of its own, another spans them all, and a view joins the two. */
 HPSS_HOT static inline void think(trunk *t, mind *m, float (*features)[BANDS]) {
-    for (int b = 0; b < BANDS; b++)
-        for (int f = 0; f < FEATURES; f++) t->padded[MARGIN + b][f] = features[f][b];
+    for (int next = 0; next < FEATURES; next += 4) {
+        int f = next + 4 < FEATURES ? next : FEATURES - 4;
+        for (int b = 0; b < BANDS; b += 4)
+            put_transposed((float *)t->padded + (MARGIN + b) * FEATURES + f, FEATURES, quad_at(features[f] + b),
+                           quad_at(features[f + 1] + b), quad_at(features[f + 2] + b), quad_at(features[f + 3] + b));
+    }
     for (int g = 0; g < GROUPS; g++)
         apply_layer(&t->encode[g], (float *)t->padded + g * GROUP_BANDS * FEATURES, t->codes[g], 0);
     for (int g = 0; g < GROUPS; g += MOST_ROWS)
@@ -85,10 +89,13 @@ HPSS_HOT static inline void think(trunk *t, mind *m, float (*features)[BANDS]) {
 }
 
 /* The complex part fades as the network grows sure, so that a sure mask is exactly 0 or 1. */
-static inline void put_mask(float *re, float *im, float odds, float more_re, float more_im) {
-    float share = quick_sigmoid(odds), doubt = 4 * share * (1 - share);
-    *re = share + doubt * more_re;
-    *im = doubt * more_im;
+static inline void put_masks(float *re, float *im, const float *odds, const float *more_re, const float *more_im) {
+    HPSS_INDEPENDENT
+    for (int b = 0; b < BANDS; b++) {
+        float share = quick_sigmoid(odds[b]), doubt = 4 * share * (1 - share);
+        re[b] = share + doubt * more_re[b];
+        im[b] = doubt * more_im[b];
+    }
 }
 
 /* Only the lowest `groups` are decided. */
@@ -101,11 +108,12 @@ HPSS_HOT static inline void decide(const head *h, const mind *m, int groups, dec
         apply_layer(&h->out[g], hidden, outputs, -INFINITY);
         for (int i = 0; i < 4; i++) copy(by_band[i] + g * GROUP_BANDS, outputs + i * GROUP_BANDS, GROUP_BANDS);
     }
-    for (int b = 0; b < BANDS; b++) {
-        float more_re = quick_tanh(by_band[1][b]), more_im = quick_tanh(by_band[2][b]);
-        put_mask(&d->mid_re[b], &d->mid_im[b], by_band[0][b], more_re, more_im);
-        put_mask(&d->side_re[b], &d->side_im[b], by_band[0][b] + by_band[3][b], more_re, more_im);
-    }
+    /* In one loop there would be too many branches for GCC to vectorise. */
+    for (int b = 0; b < BANDS; b++) by_band[3][b] += by_band[0][b];
+    for (int i = 1; i <= 2; i++)
+        for (int b = 0; b < BANDS; b++) by_band[i][b] = quick_tanh(by_band[i][b]);
+    put_masks(d->mid_re, d->mid_im, by_band[0], by_band[1], by_band[2]);
+    put_masks(d->side_re, d->side_im, by_band[3], by_band[1], by_band[2]);
     d->attacks = m->heard.attacks;
     copy(d->offsets, m->heard.offsets, 2);
 }

@@ -24,7 +24,7 @@ enum { LANES = 16 };     /* floats in the widest vector, and in a cache line */
 #define HPSS_AVX512 1 /* building with 0 shows the speed of processors that lack it */
 #endif
 #if !defined(__x86_64__) || !defined(__GLIBC__) || defined(__clang__)
-#define HPSS_HOT
+#define HPSS_HOT __attribute__((flatten))
 #elif HPSS_AVX512
 #define HPSS_HOT __attribute__((target_clones("arch=x86-64-v4", "avx2", "default"), flatten))
 #else
@@ -52,16 +52,45 @@ static inline void copy(float *to, const float *from, int count) {
     memcpy(to, from, (size_t)count * sizeof *to);
 }
 
-/* `count` is a multiple of LANES. */
+/* Asks for memory `ahead` bytes on. That may lie past the end of the array, which is harmless. */
+static inline void prefetch(const void *from, uintptr_t ahead) {
+    __builtin_prefetch((const void *)((uintptr_t)from + ahead));
+}
+
+static inline void copy_lanes(float *restrict to, const float *restrict from) {
+    for (int j = 0; j < LANES; j++) to[j] = from[j];
+}
+
+/* A long sum, kept in LANES parts at every vector width. As an array it would not stay in registers. */
+typedef float octet __attribute__((vector_size(32), aligned(4), may_alias));
+typedef struct {
+    octet low, high;
+} lane_sums;
+
+static inline void add_lane_products(lane_sums *s, const float *a, const float *b) {
+    s->low += *(const octet *)a * *(const octet *)b;
+    s->high += *(const octet *)(a + 8) * *(const octet *)(b + 8);
+}
+
+static inline float total_of(const lane_sums *s) {
+    octet x = s->low + s->high;
+    return ((x[0] + x[4]) + (x[2] + x[6])) + ((x[1] + x[5]) + (x[3] + x[7]));
+}
+
+/* In both, `count` is a multiple of LANES. */
 static inline float dot(const float *a, const float *b, int count) {
-    float lanes[LANES] = {0};
+    lane_sums s = {0};
+    for (int i = 0; i < count; i += LANES) add_lane_products(&s, a + i, b + i);
+    return total_of(&s);
+}
+
+static inline float sum_of(const float *x, int count) {
+    lane_sums s = {0};
     for (int i = 0; i < count; i += LANES) {
-#pragma GCC unroll 1
-        for (int j = 0; j < LANES; j++) lanes[j] += a[i + j] * b[i + j];
+        s.low += *(const octet *)(x + i);
+        s.high += *(const octet *)(x + i + 8);
     }
-    for (int j = 0; j < 8; j++) lanes[j] += lanes[j + 8];
-    for (int j = 0; j < 4; j++) lanes[j] += lanes[j + 4];
-    return (lanes[0] + lanes[2]) + (lanes[1] + lanes[3]);
+    return total_of(&s);
 }
 
 static inline void add_scaled(float *restrict to, const float *restrict from, float scale, int count) {

@@ -1,5 +1,8 @@
 """All the C, compiled for other systems by zig. On 64-bit ARM Linux it also runs, under qemu."""
 
+import subprocess
+
+import numpy as np
 from native.numeric import QEMU, ROOT, check_numbers, zig
 
 SOURCES = sorted([*ROOT.glob("rt_hpss/*/*.c"), *ROOT.glob("plugins/*/*.c")])
@@ -22,3 +25,18 @@ def test_it_compiles_for_windows(tmp_path):
 def test_on_arm_every_method_and_effect_gives_the_samples_that_it_gives_here(tmp_path):
     zig(tmp_path, "aarch64-linux-gnu.2.28", "-shared", *SOURCES, "-o", "all.so")
     check_numbers(tmp_path, "aarch64-linux-gnu.2.28", QEMU, lambda name: "all.so")
+
+
+def test_on_arm_products_are_exact_with_and_without_the_dot_product_instruction(tmp_path):
+    source = ROOT / "tests/plugins/neural/products.c"
+    zig(tmp_path, "aarch64-linux-gnu.2.28", f"-I{ROOT / 'plugins/neural'}", source, "-o", "products")
+    rng = np.random.default_rng(0)
+    x, weights = (rng.integers(-127, 128, shape).astype(np.int8) for shape in ((5, 200), (200, 64)))
+    x[0], x[1], weights[:, 0], weights[:, 1] = 127, -127, 127, -127  # where 16 bits would overflow
+    job = x.tobytes() + weights.reshape(50, 4, 2, 32).transpose(2, 0, 3, 1).tobytes()
+    for processor in ("cortex-a53", "cortex-a76"):  # on the first, the instruction would be illegal
+        command = [*QEMU, "-cpu", processor, tmp_path / "products"]
+        output = subprocess.run(command, input=job, stdout=subprocess.PIPE, check=True).stdout
+        np.testing.assert_array_equal(
+            np.frombuffer(output, np.int32).reshape(3, 5, 64), [x.astype(int) @ weights] * 3
+        )

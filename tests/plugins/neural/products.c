@@ -18,6 +18,8 @@ int main(void) {
     run(fastest_multiplier());
 #ifdef __x86_64__
     if (__builtin_cpu_supports("avx2")) run(multiply_avx2);
+#elif defined(__aarch64__)
+    run(multiply_neon);
 #endif
     return 0;
 }
