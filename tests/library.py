@@ -30,13 +30,17 @@ def read_whole(path, stream=0):
         return np.concatenate(list(reader.blocks))
 
 
-def ffmpeg(*arguments):
-    command = ["ffmpeg", "-nostdin", "-v", "error", "-y", *map(str, arguments)]
+def ffmpeg(*arguments, decoding=False):
+    """While another version is tested, one that has every encoder still makes the files."""
+    program = "ffmpeg" if decoding else os.environ.get("ENCODING_FFMPEG", "ffmpeg")
+    command = [program, "-nostdin", "-v", "error", "-y", *map(str, arguments)]
     return subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout
 
 
 def decoded_by_ffmpeg(path, channels=2):
-    return np.frombuffer(ffmpeg("-i", path, "-f", "f32le", "-"), np.float32).reshape(-1, channels)
+    return np.frombuffer(ffmpeg("-i", path, "-f", "f32le", "-", decoding=True), np.float32).reshape(
+        -1, channels
+    )
 
 
 def tags_by_ffprobe(path):

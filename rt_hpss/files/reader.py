@@ -20,6 +20,7 @@ from ..core.notices import tell
 from ..core.samples import Audio, is_unscaled
 from ..errors import UserError
 from .formats import Metadata, NotAudio, Reader, Unreadable, cut_short, ffmpeg, mp3, sndfile
+from .formats.containers import has_lost_its_ending
 from .formats.tags import MOST_COVER_BYTES, read_tags, tags_and_seconds
 from .formats.wav import is_wav, read_wav
 
@@ -103,7 +104,7 @@ def _open(path: Path | None, stream: int, warn: Callable[[str], None], stack: Ex
     with path.open("rb") as file:
         metadata = read_tags(file)
     with path.open("rb", buffering=0) as file:
-        is_cut = sndfile.has_lost_its_ending(file)
+        is_cut = has_lost_its_ending(file)
     by_ffmpeg = ffmpeg.decode(os.path.realpath(path), stream, metadata, warn)
     decoders = [by_ffmpeg] * ffmpeg.installed() + [_by_libsndfile(path, metadata)] * (not stream)
     for decoder in decoders:

@@ -41,7 +41,7 @@ def song(tmp_path_factory):
 
 def as_ffmpeg_plays(path):
     (decoded := path.with_name("decoded")).write_bytes(
-        ffmpeg("-i", path, "-c:a", "pcm_f32le", "-f", "wav", "-")
+        ffmpeg("-i", path, "-c:a", "pcm_f32le", "-f", "wav", "-", decoding=True)
     )
     return read_whole(decoded)
 
@@ -50,6 +50,8 @@ def test_in_a_library_of_every_format_each_file_s_stems_sum_to_ffmpeg_s_decode(t
     (music := tmp_path / "music").mkdir()
     names = {f"{kind}-{codec}.{kind}": codec for kind, codecs in CODECS.items() for codec in codecs.split()}
     names["au-pcm_s16le.au"], names["wv-wv.wv"], names["opus-opus.opus"] = "pcm_s16be", "wavpack", "libopus"
+    if b"speex" not in ffmpeg("-decoders", decoding=True):  # before version 5 it took a library
+        del names["ogg-libspeex.ogg"]
     outputs = [word for name, codec in names.items() for word in ("-strict", -2, "-c:a", codec, music / name)]
     ffmpeg("-i", song, *outputs)
     assert command("separate", music, "-o", tmp_path / "stems", "--method", "median", "-j", 1) == 0
@@ -57,6 +59,7 @@ def test_in_a_library_of_every_format_each_file_s_stems_sum_to_ffmpeg_s_decode(t
     ffmpeg(
         *inputs,
         *(w for i in range(len(names)) for w in ("-map", i, "-c:a", "pcm_f32le", tmp_path / f"{i}.wav")),
+        decoding=True,
     )
     for i, name in enumerate(names):
         stems = [load(path) for path in (tmp_path / "stems" / name.partition(".")[0]).iterdir()]
@@ -99,14 +102,18 @@ def chained(path, song, *changes):
     return path
 
 
-def test_chained_ogg_is_whole_or_refused(tmp_path, song, either_decoder):
-    path = chained(tmp_path / "a.ogg", song)
-    if either_decoder == "ffmpeg":
-        assert len(read_whole(path)) == len(decoded_by_ffmpeg(path)) > 1.9 * len(load(song))
-        assert len(read_whole(chained(path, song, "-ar", 22050))) > 1.9 * len(load(song))
-    else:
-        with pytest.raises(UserError, match="install ffmpeg"):
-            read_whole(path)
+@pytest.mark.parametrize("change", [(), ("-ar", 22050), ("-ac", 1), ("-c:a", "libopus")], ids=str)
+def test_chained_ogg_is_whole_with_no_warning(tmp_path, song, change):
+    with read_audio(chained(tmp_path / "a.ogg", song, *change), warn=pytest.fail) as reader:
+        heard = np.concatenate(list(reader.blocks))
+    half = len(load(song))
+    assert len(heard) == pytest.approx(2 * half, abs=2048)  # ffmpeg leaves a short link its padding
+    assert pitches(heard[half - 12000 : half]) == pitches(heard[-14000:-2000]) == [440, 440]
+
+
+def test_chained_ogg_is_refused_without_ffmpeg(tmp_path, song, without_ffmpeg):
+    with pytest.raises(UserError, match="install ffmpeg"):
+        read_whole(chained(tmp_path / "a.ogg", song))
 
 
 def test_joined_flac_files_are_read_to_the_end(tmp_path, song):
@@ -129,11 +136,56 @@ def test_remuxed_opus_is_not_late(tmp_path, song):
     assert np.array_equal(read_whole(path), decoded_by_ffmpeg(path))
 
 
-@pytest.mark.parametrize("name", ["a.wv", "a.mka", "a.tta"])
-def test_what_only_ffmpeg_reads_is_refused_too_when_it_is_cut_short(tmp_path, name):
-    ffmpeg("-i", save(tmp_path / "a.wav", noise(150_000), subtype="PCM_16"), path := tmp_path / name)
-    path.write_bytes(path.read_bytes()[: path.stat().st_size * 3 // 4])
+LONG = ["a.flac", "a.wv", "a.tta", "a.mp3", "a.m4a", "a.mka", "a.wma", "a.ogg", "a.avi"]
+
+
+@pytest.fixture(scope="module")
+def long_files(tmp_path_factory):
+    """Eight seconds in each format."""
+    folder = tmp_path_factory.mktemp("long")
+    source = save(folder / "a.wav", noise(384_000), subtype="PCM_16")
+    flags = {"a.m4a": ["-movflags", "faststart"], "a.mka": ["-c:a", "flac", "-cluster_time_limit", 500]}
+    ffmpeg("-i", source, *(word for name in LONG for word in (*flags.get(name, []), folder / name)))
+    (folder / "streamed.mka").write_bytes(ffmpeg("-i", folder / "a.mka", "-c", "copy", "-f", "matroska", "-"))
+    return folder
+
+
+@pytest.mark.parametrize("name", [*LONG, "streamed.mka"])
+def test_a_file_is_read_in_silence_until_it_is_cut_short(tmp_path, long_files, name):
+    with read_audio(long_files / name, warn=pytest.fail) as reader:
+        assert sum(map(len, reader.blocks)) == pytest.approx(384_000, abs=4096)
+    data = (long_files / name).read_bytes()
+    for share in (0.3, 0.93):
+        (path := tmp_path / name).write_bytes(data[: int(len(data) * share)])
+        with pytest.raises(UserError, match="cut short"):
+            read_whole(path)
+
+
+@pytest.mark.parametrize("name", ["a.flac", "a.mp3", "a.m4a"])
+def test_a_download_that_ends_in_zeros_is_cut_short(tmp_path, long_files, name):
+    data = (long_files / name).read_bytes()
+    (path := tmp_path / name).write_bytes(data[: len(data) * 3 // 4].ljust(len(data), b"\0"))
     with pytest.raises(UserError, match="cut short"):
+        read_whole(path)
+
+
+@pytest.mark.parametrize("name", ["a.flac", "a.mp3", "a.m4a", "a.mka", "a.ogg"])
+def test_damage_two_seconds_before_the_end_is_no_cut(tmp_path, long_files, name):
+    data, warnings = bytearray((long_files / name).read_bytes()), []
+    at, count = len(data) * 72 // 100, len(data) // 30
+    data[at : at + count] = bytes(count)
+    (path := tmp_path / name).write_bytes(data)
+    with read_audio(path, warn=warnings.append) as reader:
+        heard = np.concatenate(list(reader.blocks))
+    np.testing.assert_allclose(heard[-20000:].std(), read_whole(long_files / name)[-20000:].std(), rtol=0.05)
+    assert len(warnings) == 1 and "damaged in places" in warnings[0]
+
+
+def test_an_m4a_whose_recorder_was_killed_is_called_damaged(tmp_path, song):
+    ffmpeg("-i", song, path := tmp_path / "a.m4a")
+    start, _, rest = path.read_bytes().partition(b"mdat")
+    path.write_bytes(start[:-4] + bytes(4) + b"mdat" + rest.rpartition(b"moov")[0])
+    with pytest.raises(UserError, match="index is missing"):
         read_whole(path)
 
 

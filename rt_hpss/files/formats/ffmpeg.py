@@ -1,21 +1,27 @@
-"""Decoding by the ffmpeg program. Where it is installed, it decides what a file holds."""
+"""Decoding by the ffmpeg program. Where it is installed, it decides what a file holds.
+
+Whether a file is whole follows from the samples that come and the length that the file states. The wording
+and the timing of the log change with each version, so nothing goes by them.
+"""
 
 import json
 import os
-import re
 import shutil
 import subprocess
 import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections import deque
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing, contextmanager
 from dataclasses import replace
-from typing import IO, Any
+from pathlib import Path
+from typing import Any
 
-from ...core.samples import BLOCK_FRAMES, Audio
+from ...core.samples import Audio
 from ...core.system import DETACHED
-from . import Metadata, NotAudio, Reader, Unreadable, cut_short, damaged
+from . import Metadata, NotAudio, Reader, Unreadable, cut_short, damaged, mp3, ogg
+from .containers import is_mp4_with_no_index
 from .tags import as_text, chosen
-from .wav import is_wav, read_wav
+from .wav import is_unknown_length, is_wav, read_wav
 
 # No playlists: a file must not be able to make ffmpeg open another file, or the network.
 TIMED = "mov,matroska,ogg,asf,avi,flv,mpegts,mpeg,nut,mxf,rm,wtv,dv"  # their sound may have gaps
@@ -23,6 +29,9 @@ CONTAINERS = (
     f"{TIMED},mp3,aac,loas,ac3,eac3,dts,dtshd,truehd,mlp,flac,wv,ape,tta,tak,shn,mpc,mpc8,dsf,iff,wav,w64,"
     "aiff,caf,au,voc,sox,ircam,nistsphere,amr,oma,xwma,vqf,adx,ast,spdif,libopenmpt"
 )
+EXACT = "flac,wv,tta,ape"
+# The rest state no length, and ffprobe guesses one from the bit rate. An MP3 or a WAV may do either.
+STATED = f"{TIMED},{EXACT},tak,mpc,mpc8,dsf,iff,w64,aiff,caf,au,sox,dtshd,xwma,vqf,ast"
 PADDING = 4096  # frames that a lossy file's stated length may count, and its decoder leaves out
 
 
@@ -31,11 +40,10 @@ def installed() -> bool:
 
 
 @contextmanager
-def _start(program: str, path: str, *output: str, stderr: Any = subprocess.PIPE) -> Iterator[Any]:
+def _start(program: str, path: str, *output: str, stderr: Any = subprocess.DEVNULL) -> Iterator[Any]:
     """With `file:` before it, a name can pass for neither an option nor an address."""
     source = ["-protocol_whitelist", "file", "-format_whitelist", CONTAINERS, "-threads", "1"]
-    level = "warning" if program == "ffprobe" else "error"
-    command = [program, "-v", level, *source, "-i", f"file:{path}", *output]
+    command = [program, "-v", "error", *source, "-i", f"file:{path}", *output]
     with subprocess.Popen(
         command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=stderr, **DETACHED
     ) as process:
@@ -45,10 +53,10 @@ def _start(program: str, path: str, *output: str, stderr: Any = subprocess.PIPE)
             process.kill()
 
 
-def _answer(program: str, path: str, *output: str) -> tuple[bytes, bytes]:
+def _answer(program: str, path: str, *output: str) -> bytes:
     with _start(program, path, *output) as process:
         try:
-            return tuple(process.communicate(timeout=60))
+            return bytes(process.communicate(timeout=60)[0])
         except subprocess.TimeoutExpired:
             raise damaged("ffmpeg cannot make sense of it") from None
 
@@ -58,23 +66,50 @@ class Probe:
 
     def __init__(self, path: str, stream: int = 0) -> None:
         question = ["-show_format", "-show_streams", "-of", "json=string_validation=ignore"]
-        answer, warnings = _answer("ffprobe", path, *question)
+        answer = _answer("ffprobe", path, *question)
         found = json.loads(answer.decode(errors="surrogateescape") or "{}", strict=False)
-        if b"moov atom not found" in warnings:
-            raise damaged("its index is missing")
         audio = [each for each in found.get("streams", []) if each.get("codec_type") == "audio"]
         if not audio:
-            raise NotAudio
+            with open(path, "rb") as file:
+                raise damaged("its index is missing") if is_mp4_with_no_index(file) else NotAudio
         if stream >= len(audio):
             raise Unreadable(f"it has {len(audio)} audio streams; give another file")
         self._path, self._file, self._stream = path, found["format"], audio[stream]
         self._pictures = [each["index"] for each in found["streams"] if each["disposition"]["attached_pic"]]
         is_alone = len(found["streams"]) == len(self._pictures) + 1
         self.seconds = float(self._stream.get("duration") or (is_alone and self._file.get("duration")) or 0)
-        self.is_guess = b"Estimating duration" in warnings or not self.seconds
-        self.may_have_gaps = self._file["format_name"].partition(",")[0] in TIMED.split(",")
-        is_exact = self._file["format_name"] in ("flac", "wv", "tta", "ape")
-        self.slack = 2 if is_exact else PADDING
+        self.container = self._file["format_name"].partition(",")[0]
+        self._rate = int(self._stream.get("sample_rate") or 0) or 1
+        self.is_guess = not (self.seconds and self._is_stated())
+        self.may_have_gaps = self.container in TIMED.split(",")
+        self.slack = (2 if self.container in EXACT.split(",") else PADDING) / self._rate
+
+    def _is_stated(self) -> bool:
+        with open(self._path, "rb") as file:
+            if self.container == "wav":
+                return not is_unknown_length(int.from_bytes(file.read(8)[4:], "little"))
+            if self.container != "mp3":
+                return self.container in STATED.split(",")
+            length = mp3.stated_length(file)
+        # ffprobe sets the header aside when more files have been joined on.
+        samples = length.frames * mp3.frame_samples(self._rate) if length else 0
+        return samples > 0 and abs(samples - self.seconds * self._rate) < PADDING
+
+    def has_its_ending(self) -> bool:
+        """Whether the last sound that decodes is where the file says it ends. This reads the file again."""
+        if self.container == "mp3":  # its frames carry no times
+            with open(self._path, "rb") as file:
+                return mp3.reaches_its_stated_end(file)
+        question = ["-show_entries", "frame=best_effort_timestamp_time,nb_samples", "-of", "csv"]
+        with _start(
+            "ffprobe", self._path, "-select_streams", str(self._stream["index"]), *question
+        ) as frames:
+            last = deque((line for line in frames.stdout if line.startswith(b"frame,")), maxlen=1)
+        try:
+            start, samples = map(float, last[0].split(b",")[1:3])
+        except (IndexError, ValueError):
+            return False
+        return start + samples / self._rate >= self.seconds - self.slack
 
     def complete(self, known: Metadata) -> Metadata:
         """tinytag knows fewer containers, and loses what is not in the encoding that it expects."""
@@ -84,50 +119,75 @@ class Probe:
         if known.cover or not self._pictures:
             return Metadata(tags, known.cover)
         picture = ["-map", f"0:{self._pictures[0]}", "-c", "copy", "-frames:v", "1", "-f", "image2pipe", "-"]
-        return Metadata(tags, _answer("ffmpeg", self._path, *picture)[0])
+        return Metadata(tags, _answer("ffmpeg", self._path, *picture))
 
 
 @contextmanager
 def decode(path: str, stream: int, known: Metadata, warn: Callable[[str], None]) -> Iterator[Reader]:
-    output = ["-map", f"0:a:{stream}", "-map_metadata", "-1", "-c:a", "pcm_f32le", "-f", "wav", "-"]
+    with open(path, "rb") as file:
+        links = ogg.links(file) if file.read(4) == b"OggS" else []
+    if len(links) < 2:
+        with _decode(path, stream, known, warn) as reader:
+            yield reader
+        return
+
+    # Each version of ffmpeg loses something else where links meet, so it is given one at a time.
+    def blocks() -> Generator[Audio, None, None]:
+        yield from first.blocks
+        form = ["-ar", str(first.sample_rate), "-ac", str(first.channels)]
+        for link in links[1:]:
+            with _copied(path, link) as copy, _decode(copy, stream, known, warn, *form) as later:
+                yield from later.blocks
+
+    with (
+        _copied(path, links[0]) as copy,
+        _decode(copy, stream, known, warn) as first,
+        closing(blocks()) as joined,
+    ):
+        guess = (first.guessed_frames or 0) * links[-1].stop // len(links[0])
+        yield replace(first, blocks=joined, frames=None, guessed_frames=guess)
+
+
+@contextmanager
+def _copied(path: str, part: range) -> Iterator[str]:
+    with tempfile.TemporaryDirectory() as folder:
+        with open(path, "rb") as file, Path(folder, "part").open("wb") as copy:
+            file.seek(part.start)
+            copy.writelines(file.read(min(1 << 20, part.stop - at)) for at in part[:: 1 << 20])
+        yield copy.name
+
+
+@contextmanager
+def _decode(
+    path: str, stream: int, known: Metadata, warn: Callable[[str], None], *form: str
+) -> Iterator[Reader]:
+    output = ["-map", f"0:a:{stream}", "-map_metadata", "-1", *form, "-c:a", "pcm_f32le", "-f", "wav", "-"]
     with tempfile.TemporaryFile() as log, _start("ffmpeg", path, *output, stderr=log) as process:
         probe = Probe(path, stream)
         if not is_wav(process.stdout.read(12)):
-            raise damaged("ffmpeg cannot decode it")
+            raise Unreadable("ffmpeg cannot decode it; copy it again, or install a newer ffmpeg")
         reader = read_wav(process.stdout, None)
         frames = round(probe.seconds * reader.sample_rate)
 
         def blocks() -> Iterator[Audio]:
-            done = after_fault = 0
+            done = 0
             for block in reader.blocks:
                 done += len(block)
-                after_fault += len(block) * bool(os.fstat(log.fileno()).st_size)
                 yield block
-            if process.wait():
+            gave_up, met_errors = process.wait(), os.fstat(log.fileno()).st_size > 0
+            missing = probe.seconds - done / reader.sample_rate
+            # Where no count can show a loss, all that is known is whether the decoder stumbled.
+            is_short = (
+                not probe.is_guess and missing > probe.slack and (met_errors or not probe.may_have_gaps)
+            )
+            if is_short and not probe.has_its_ending():
+                raise cut_short()
+            if gave_up:
                 raise damaged("ffmpeg gave up on it")
-            missing = 0 if probe.is_guess else frames - done
-            if _is_flawed(log, probe, missing, after_fault):
-                lost = f"{missing / reader.sample_rate:.2g} s" if missing > 0 else "some"
+            if is_short or (probe.is_guess and met_errors):
+                lost = f"{missing:.2g} s" if is_short else "some"
                 warn(f"is damaged in places, so {lost} of its sound may be left out")
 
         metadata = replace(probe.complete(known), speakers=reader.metadata.speakers)
         stated = None if probe.is_guess else frames
         yield Reader(reader.sample_rate, reader.channels, blocks(), stated, metadata, frames)
-
-
-def _is_flawed(log: IO[bytes], probe: Probe, missing: int, after_fault: int) -> bool:
-    """A lost ending is refused. A fault that ffmpeg played on past is only told of, unless nothing is lost.
-
-    The two counts are of frames: how many fewer came than were stated, and how many came after a fault.
-    """
-    log.seek(0)
-    faults = log.read(1 << 20)
-    if re.search(rb"partial file|ended prematurely", faults):
-        raise cut_short()
-    if b"Changing stream parameters" in faults:
-        raise Unreadable("its rate or channels change from one Ogg stream to the next; split it there")
-    if missing <= probe.slack or (probe.may_have_gaps and not faults):
-        return bool(faults) and probe.is_guess
-    if after_fault < 3 * BLOCK_FRAMES:  # ffmpeg runs up to two blocks ahead
-        raise cut_short()
-    return True

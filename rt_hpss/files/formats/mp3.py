@@ -1,4 +1,7 @@
-"""MP3 without ffmpeg. From a file, libsndfile guesses the length and stops there, so it is fed by a pipe."""
+"""An MP3's frames, what it says of its length, and decoding without ffmpeg.
+
+From a file, libsndfile guesses the length and stops there, so it is fed by a pipe.
+"""
 
 import math
 import os
@@ -6,7 +9,7 @@ import re
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import IO
 
 from . import NotAudio, Reader, Unreadable, sndfile
@@ -14,6 +17,7 @@ from . import NotAudio, Reader, Unreadable, sndfile
 # Layer III's kilobits a second, by the index in a frame's header.
 MPEG1_BIT_RATES = (0, 32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320, 0)
 MPEG2_BIT_RATES = (0, 8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160, 0)
+LONGEST_FRAME = 1441  # bytes
 
 
 def _frame_length(head: bytes) -> int:
@@ -56,6 +60,40 @@ def is_mp3(file: IO[bytes]) -> bool:
     return not is_contained and any(_frames(file, 1 << 16))
 
 
+@dataclass(frozen=True)
+class Length:
+    frames: int
+    size: int
+    """In bytes, from the start of the frame that says so. 0 if it does not."""
+
+
+def _length_in(frame: bytes) -> Length | None:
+    if frame[36:40] == b"VBRI":
+        return Length(int.from_bytes(frame[50:54]), int.from_bytes(frame[46:50]))
+    if found := re.search(b"(?:Xing|Info)\0\0\0(.)(....)(....)", frame[:64], re.DOTALL):
+        flags, frames, size = map(int.from_bytes, found.groups())
+        return Length(frames, size if flags & 2 else 0) if flags & 1 else None
+    return None
+
+
+def frame_samples(sample_rate: int) -> int:
+    return 1152 if sample_rate > 24000 else 576
+
+
+def stated_length(file: IO[bytes]) -> Length | None:
+    return _length_in(next(_frames(file, 1 << 16), b""))
+
+
+def reaches_its_stated_end(file: IO[bytes]) -> bool:
+    """Whether its last frame lies where its header says, whatever has become of those before."""
+    frames = _frames(file)
+    first, end = next(frames, b""), file.tell()
+    start, length = end - len(first), _length_in(first)
+    for _ in frames:
+        end = file.tell()
+    return bool(length and length.size and end + LONGEST_FRAME >= start + length.size)
+
+
 @contextmanager
 def decode(file: IO[bytes]) -> Iterator[Reader]:
     if not is_mp3(file):
@@ -66,8 +104,8 @@ def decode(file: IO[bytes]) -> Iterator[Reader]:
     frames = _frames(file)
     first = next(frames)
     # The decoder would play a VBRI header, and would stop at the length header of the first of joined files.
-    stated = re.search(b"(?:Xing|Info)\0\0\0[\1\3\5\7\x09\x0b\x0d\x0f](....)", first[:64], re.DOTALL)
-    if first[36:40] == b"VBRI" or (stated and len(forms) > int.from_bytes(stated[1]) + 4):
+    stated = _length_in(first)
+    if first[36:40] == b"VBRI" or (stated and len(forms) > stated.frames + 4):
         first = b""
     outlet, inlet = os.pipe()
 
@@ -80,6 +118,6 @@ def decode(file: IO[bytes]) -> Iterator[Reader]:
     feeder.start()
     try:
         with open(outlet, "rb") as pipe, sndfile.decode(pipe, 1152) as reader:  # some count the header too
-            yield replace(reader, frames=len(forms) * (1152 if reader.sample_rate > 24000 else 576))
+            yield replace(reader, frames=len(forms) * frame_samples(reader.sample_rate))
     finally:
         feeder.join()

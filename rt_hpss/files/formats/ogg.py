@@ -1,9 +1,10 @@
-"""The two things that need Ogg's pages."""
+"""The few things that need Ogg's pages."""
 
+import mmap
 import os
 import zlib
 from collections.abc import Iterator
-from itertools import chain
+from itertools import chain, pairwise
 from typing import IO
 
 LONGEST_PAGE = 27 + 255 + 255 * 255
@@ -14,6 +15,18 @@ def ends_inside_a_page(file: IO[bytes]) -> bool:
     file.seek(max(file.seek(0, os.SEEK_END) - LONGEST_PAGE, 0))
     _, mark, page = file.read().rpartition(b"OggS\0")
     return bool(mark) and (len(page) < 22 or len(page) < 22 + page[21] + sum(page[22 : 22 + page[21]]))
+
+
+def links(file: IO[bytes]) -> list[range]:
+    """The bytes of each link of a chain, such as a radio's recording. Most files have one."""
+    with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        starts, place, was_first = [0], 0, True
+        while (place := data.find(b"OggS\0", place)) >= 0 and len(head := data[place : place + 27]) == 27:
+            is_first = head[5] == 2  # the streams of one link, such as a video's, all begin together
+            if is_first and not was_first:
+                starts.append(place)
+            place, was_first = place + 27, is_first
+        return [range(*ends) for ends in pairwise([*starts, len(data)])]
 
 
 def _pages(file: IO[bytes]) -> Iterator[tuple[bytes, bytes, bytes]]:

@@ -1,9 +1,8 @@
 """Decoding by libsndfile, for when there is no ffmpeg. It stops early without a word, so that is checked."""
 
 import os
-import re
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import IO
 
 import numpy as np
@@ -11,9 +10,7 @@ import soundfile
 
 from ...core.samples import BLOCK_FRAMES, Audio
 from . import NotAudio, Reader, Unreadable, cut_short, damaged
-from .ogg import ends_inside_a_page
 from .speakers import ogg_order
-from .wav import is_unknown_length
 
 NO_LENGTH = 1 << 60  # libsndfile gives the largest count there is for a length that it does not know
 
@@ -51,16 +48,3 @@ def decode(file: IO[bytes], slack: int = 0) -> Iterator[Reader]:
 
     with sound:
         yield Reader(sound.samplerate, sound.channels, blocks(), frames)
-
-
-def has_lost_its_ending(file: IO[bytes]) -> bool:
-    """For formats in which both decoders take what is left for the whole."""
-    file.seek(0)
-    if (start := file.read(4)) == b"OggS":
-        return ends_inside_a_page(file)
-    if start in (b"RIFF", b"RIFX", b"riff", b"FORM", b".snd"):
-        file.seek(0)
-        with suppress(soundfile.LibsndfileError), soundfile.SoundFile(os.dup(file.fileno())) as sound:
-            sizes = re.findall(r"(?:data|SSND|Data Size|riff) *: (\d+) \(should be (\d+)\)", sound.extra_info)
-            return any(int(said) > int(held) + 8 and not is_unknown_length(int(said)) for said, held in sizes)
-    return False
