@@ -10,22 +10,28 @@
 
 enum { COST, RANK, FITS, PROJECT, TIME, HEADROOM, MARGIN, MASK };
 enum { U, Z, P, KEPT }; /* what the window keeps of each frame */
-enum { WINDOW = 64, MOST_ATOMS = 128 };
+enum { WINDOW = 64, HALF = WINDOW / 2, MOST_ATOMS = 128 };
 
 /* Frames are scaled to a mean of one, so these floors hold at any level. */
 #define FLOOR 1e-5f
 #define LEAST_WEIGHT 1e-6f
 
+/* The sums over and under the line, in the update of a column of W. */
+typedef struct {
+    float *pull, *push;
+} ratio;
+
 typedef struct {
     pool memory;
     hpss_layout layout;
     int width, beta, rank, atoms, frame, column;
-    int fresh; /* frames since the column in turn last changed */
+    int heard; /* frames so far, up to `rank` */
     time_median along_time;
     float *dictionary, *w, *first_w; /* a row for each atom or column */
-    float *window[KEPT];             /* a row for each frame */
+    float *window[KEPT];             /* a row for each frame: the even ones, then the odd */
     float *projected[KEPT];          /* W' times each of those rows: [rank][WINDOW] */
-    float *v, *median, *harmonic, *drums, *first_drums, *pull, *push;
+    float *v, *median, *harmonic, *drums, *first_drums;
+    ratio updates[2]; /* for even frames and for odd */
 } hpnmf;
 
 /* W starts as narrow bands that widen with frequency. From a random start it takes minutes to settle. */
@@ -61,8 +67,9 @@ static void *create(const hpss_layout *layout, const float *parameters, const vo
         m->window[i] = pool_floats(p, WINDOW * width);
         m->projected[i] = pool_floats(p, m->rank * WINDOW);
     }
-    float **rows[] = {&m->v, &m->median, &m->harmonic, &m->drums, &m->first_drums, &m->pull, &m->push};
+    float **rows[] = {&m->v, &m->median, &m->harmonic, &m->drums, &m->first_drums};
     for (size_t i = 0; i < sizeof rows / sizeof *rows; i++) *rows[i] = pool_floats(p, width);
+    for (int i = 0; i < 2; i++) m->updates[i] = (ratio){pool_floats(p, width), pool_floats(p, width)};
     if (!p->failed) {
         for (size_t a = 0; a < atoms; a++) {
             float *atom = m->dictionary + a * (size_t)width;
@@ -79,13 +86,18 @@ static void reset(void *instance) {
     time_median_reset(&m->along_time);
     copy(m->w, m->first_w, m->rank * m->width);
     for (int i = 0; i < KEPT; i++) clear(m->projected[i], m->rank * WINDOW); /* which mutes the window */
-    m->frame = m->column = m->fresh = 0;
+    clear(m->updates[0].pull, m->width);
+    clear(m->updates[0].push, m->width);
+    m->frame = m->column = m->heard = 0;
 }
 
 /* Under KL every frame's P is the same, so all share one row, which stays in the cache. */
 static int stride_of(const hpnmf *m, int what) { return what == P && m->beta == 1 ? 0 : m->width; }
 
-static float *row_of(const hpnmf *m, int what) { return m->window[what] + m->frame * stride_of(m, what); }
+/* This frame's, in the window. */
+static int place_of(const hpnmf *m) { return m->frame % 2 * HALF + m->frame / 2; }
+
+static float *row_of(const hpnmf *m, int what) { return m->window[what] + place_of(m) * stride_of(m, what); }
 
 static void take_magnitudes(hpnmf *m, const hpss_spectrum *x) {
     mean_powers_of(m->v, x, &m->layout);
@@ -97,8 +109,7 @@ static void take_frame(hpnmf *m, const hpss_frame *frame, const float *parameter
     take_magnitudes(m, &frame->newest);
     time_median_push(&m->along_time, m->v, m->median);
     if (m->layout.lookahead) take_magnitudes(m, &frame->target);
-    for (int k = 0; k < bins; k++) m->pull[k] = 1;
-    float scale = (float)bins / (dot(m->v, m->pull, m->width) + 1e-15f), *u = row_of(m, U);
+    float scale = (float)bins / (sum_of(m->v, m->width) + 1e-15f), *u = row_of(m, U);
     float headroom = parameters[HEADROOM];
     const float *limit = parameters[PROJECT] != 0 ? m->v : m->median;
     if (parameters[PROJECT] != 0) headroom = 1;
@@ -130,7 +141,7 @@ static void project_frame(hpnmf *m) {
         int count = next_rows(first, m->rank);
         dot_rows(weights, m->w + first * width, count, row_of(m, U), width);
         add_rows(m->harmonic, m->w + first * width, count, weights, width);
-        for (int r = 0; r < count; r++) m->projected[U][(first + r) * WINDOW + m->frame] = weights[r];
+        for (int r = 0; r < count; r++) m->projected[U][(first + r) * WINDOW + place_of(m)] = weights[r];
     }
 }
 
@@ -154,47 +165,66 @@ static void fit_drums(hpnmf *m, int fits) {
     }
 }
 
-/* Adds the shares of TOGETHER frames, from `first` on, to the column's update. */
-static void add_frames(hpnmf *m, int first, int p_stride) {
-    int width = m->width, at = m->column * WINDOW + first;
+/* Adds the shares of TOGETHER rows of the window, from `first` on, to a column's update. */
+static void add_frames(const hpnmf *m, int column, int first, int p_stride, ratio update) {
+    int width = m->width, at = column * WINDOW + first;
     const float *u = m->window[U] + first * width, *z = m->window[Z] + first * width;
     const float *p = m->window[P] + first * p_stride;
-    float wu[TOGETHER], wz[TOGETHER], wp[TOGETHER], *pull = m->pull, *push = m->push;
+    float wu[TOGETHER], wz[TOGETHER], wp[TOGETHER];
     copy(wu, m->projected[U] + at, TOGETHER);
     copy(wz, m->projected[Z] + at, TOGETHER);
     copy(wp, m->projected[P] + at, TOGETHER);
     HPSS_INDEPENDENT
     for (int k = 0; k < width; k++) {
-        float up = pull[k], down = push[k];
+        float up = update.pull[k], down = update.push[k];
         for (int t = 0; t < TOGETHER; t++) {
             up += z[t * width + k] * wu[t] + u[t * width + k] * wz[t];
             down += (p_stride ? p[t * width + k] : 1) * wu[t] + u[t * width + k] * wp[t];
         }
-        pull[k] = up;
-        push[k] = down;
+        update.pull[k] = up;
+        update.push[k] = down;
     }
 }
 
-/* A frame's Z and P are projected on a column only now that they are needed, while they are in the cache.
- * Frames from before the column's last update keep the projections that they had then. */
+/* Projects the Z and P of those rows on a column, now that they are needed and in the cache. Only the newest
+ * `fresh` frames came after the column's last update. The others keep the projections that they had then. */
+static void project_frames(hpnmf *m, int column, int first, int fresh, float shared_wp) {
+    int width = m->width;
+    const float *w = m->w + column * width;
+    float wz[TOGETHER], wp[TOGETHER];
+    for (int t = 0; t < TOGETHER; t++) wp[t] = shared_wp;
+    dot_rows(wz, m->window[Z] + first * width, TOGETHER, w, width);
+    if (stride_of(m, P)) dot_rows(wp, m->window[P] + first * width, TOGETHER, w, width);
+    for (int t = 0; t < TOGETHER; t++) {
+        int age = 2 * ((place_of(m) - first - t + HALF) % HALF);
+        if (age >= fresh) continue;
+        m->projected[Z][column * WINDOW + first + t] = wz[t];
+        m->projected[P][column * WINDOW + first + t] = wp[t];
+    }
+}
+
+/* Fetching the window is what takes the time. So a hop reads only the half that holds its own frame, which the
+ * next hop leaves alone. That finishes this column's sums, and begins those of the next. */
+static void sum_half_window(hpnmf *m) {
+    int width = m->width, half = m->frame % 2, columns[] = {m->column, (m->column + 1) % m->rank};
+    float shared_wp[2];
+    for (int i = 0; i < 2; i++) shared_wp[i] = dot(m->window[P], m->w + columns[i] * width, width);
+    clear(m->updates[!half].pull, width);
+    clear(m->updates[!half].push, width);
+    m->heard += m->heard < m->rank;
+    for (int first = half * HALF; first < (half + 1) * HALF; first += TOGETHER)
+        for (int i = 0; i < 2; i++) {
+            project_frames(m, columns[i], first, m->heard < m->rank ? m->heard : m->rank - i, shared_wp[i]);
+            if (stride_of(m, P)) add_frames(m, columns[i], first, width, m->updates[half ^ i]);
+            else add_frames(m, columns[i], first, 0, m->updates[half ^ i]);
+        }
+}
+
 static void update_column(hpnmf *m) {
     int width = m->width, bins = m->layout.bins;
-    float *w = m->w + m->column * width, *pull = m->pull, *push = m->push, wz[TOGETHER], wp[TOGETHER] = {0};
-    clear(pull, width);
-    clear(push, width);
-    m->fresh += m->fresh < m->rank;
-    for (int t = 0; t < WINDOW; t += TOGETHER) {
-        dot_rows(wz, m->window[Z] + t * width, TOGETHER, w, width);
-        if (stride_of(m, P)) dot_rows(wp, m->window[P] + t * width, TOGETHER, w, width);
-        else if (t == 0) wp[0] = dot(m->window[P], w, width);
-        for (int i = 0; i < TOGETHER; i++) {
-            if ((m->frame - t - i + WINDOW) % WINDOW >= m->fresh) continue;
-            m->projected[Z][m->column * WINDOW + t + i] = wz[i];
-            m->projected[P][m->column * WINDOW + t + i] = wp[stride_of(m, P) ? i : 0];
-        }
-        if (stride_of(m, P)) add_frames(m, t, width);
-        else add_frames(m, t, 0);
-    }
+    float *w = m->w + m->column * width;
+    const float *pull = m->updates[m->frame % 2].pull, *push = m->updates[m->frame % 2].push;
+    sum_half_window(m);
     /* Silence leaves W as it is, and no column grows past the unit length of a projection. */
     HPSS_INDEPENDENT
     for (int k = 0; k < bins; k++) w[k] *= sqrtf((pull[k] + FLOOR) / (push[k] + FLOOR));

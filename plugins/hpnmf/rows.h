@@ -15,7 +15,8 @@ HPSS_HOT static inline void dot_rows(float *dots, const float *rows, int count, 
         for (int r = 0; r < count; r++) dots[r] = dot(rows + r * width, x, width);
         return;
     }
-    lane_sums sums[TOGETHER] = {0};
+    lane_sums sums[TOGETHER]; /* given an initialiser, GCC clears them slowly, in memory */
+    for (int r = 0; r < TOGETHER; r++) sums[r].low = sums[r].high = (octet){0};
     for (int k = 0; k < width; k += LANES)
         for (int r = 0; r < TOGETHER; r++) add_lane_products(&sums[r], rows + r * width + k, x + k);
     for (int r = 0; r < TOGETHER; r++) dots[r] = total_of(&sums[r]);
