@@ -69,10 +69,10 @@ static inline void read_frames(aligner *a, alignment *s, const tape *t, const in
         read_side_by_side(t->tracks[track][0], starts, shape, a->transform.work.re);
         read_side_by_side(t->tracks[track][1], starts, shape, a->transform.work.im);
         fft_columns(&a->transform, TAPE_FRAME, MATCHES);
+        complexes z = a->transform.work;
         for (int k = 0; k < TAPE_BINS; k++) {
-            EACH_LANE(j)
-            put_pair_in(s->frames[track], k, j,
-                        untangled(a->transform.work, k * MATCHES + j, (TAPE_FRAME - k) % TAPE_FRAME * MATCHES + j));
+            int mirrored = (TAPE_FRAME - k) % TAPE_FRAME * MATCHES;
+            EACH_LANE(j) put_pair_in(s->frames[track], k, j, untangled(z, k * MATCHES + j, mirrored + j));
         }
     }
 }
@@ -136,6 +136,16 @@ static inline void correlate(alignment *s, const hpss_spectrum *drums, const flo
     }
 }
 
+static inline void weigh_bins(float *sums, const float *weights, lanes *bins) {
+    lane_sums s = {0};
+    for (int k = 0; k < TAPE_BINS; k += 2) {
+        const octet *x = (const octet *)bins[k], *next = (const octet *)bins[k + 1];
+        s.low += weights[k] * x[0] + weights[k + 1] * next[0];
+        s.high += weights[k] * x[1] + weights[k + 1] * next[1];
+    }
+    memcpy(sums, &s, sizeof s);
+}
+
 /* The advance that fits each match best: the peak of the two correlations together. */
 static inline void find_shifts(const aligner *a, const alignment *s, float *shifts) {
     _Alignas(64) lanes re[TAPE_BINS], im[TAPE_BINS], fits[2 * WIDEST_SHIFT + 1], best;
@@ -146,14 +156,9 @@ static inline void find_shifts(const aligner *a, const alignment *s, float *shif
         }
     }
     for (int shift = 0; shift <= WIDEST_SHIFT; shift++) {
-        lanes even = {0}, odd = {0};
-        for (int k = 0; k < TAPE_BINS; k += 2) {
-            const float *c = a->cosines[shift] + k, *n = a->sines[shift] + k;
-            EACH_LANE(j) {
-                even[j] += c[0] * re[k][j] + c[1] * re[k + 1][j];
-                odd[j] += n[0] * im[k][j] + n[1] * im[k + 1][j];
-            }
-        }
+        lanes even, odd;
+        weigh_bins(even, a->cosines[shift], re);
+        weigh_bins(odd, a->sines[shift], im);
         EACH_LANE(j) {
             fits[WIDEST_SHIFT + shift][j] = even[j] + odd[j];
             fits[WIDEST_SHIFT - shift][j] = even[j] - odd[j];

@@ -50,28 +50,52 @@ AVX2 int32_t take_signs(const int8_t *restrict x, int8_t *restrict sizes, int8_t
     return _mm_cvtsi128_si32(lack) + _mm_extract_epi32(lack, 2);
 }
 
-AVX2 __m256i add_fours(__m256i sum, __m256i sizes, __m256i bytes) {
+AVX2 __m256i add_dots(__m256i sum, __m256i sizes, __m256i bytes) {
     return _mm256_add_epi32(sum, _mm256_madd_epi16(_mm256_maddubs_epi16(sizes, bytes), _mm256_set1_epi16(1)));
 }
 
-AVX2 void multiply_avx2(const int8_t *x, const int8_t *tiles, int32_t *sums, int rows, int depth, int columns) {
+AVX2 __m256i in_every_lane(const int8_t *x) { return _mm256_set1_epi32(four_bytes(x)); }
+
+/* One row of x. */
+AVX2 void multiply_signed(const int8_t *x, const __m256i *w, int32_t *sums, int depth, int columns) {
     _Alignas(32) int8_t sizes[DEEPEST], flips[DEEPEST];
-    for (int row = 0; row < rows; row++, x += depth) {
-        int32_t lack = take_signs(x, sizes, flips, depth);
-        const __m256i *w = (const void *)tiles;
-        for (int first = 0; first < columns; first += TILE, sums += TILE) {
-            __m256i sum[4];
-            for (int j = 0; j < 4; j++) sum[j] = _mm256_set1_epi32(lack);
-            for (int i = 0; i < depth; i += 4, w += 4) {
-                __m256i size = _mm256_set1_epi32(four_bytes(sizes + i));
-                __m256i flip = _mm256_set1_epi32(four_bytes(flips + i));
-                prefetch(w, 1024);
-                prefetch(w, 1024 + 64);
-                for (int j = 0; j < 4; j++)
-                    sum[j] = add_fours(sum[j], size, _mm256_xor_si256(_mm256_loadu_si256(w + j), flip));
-            }
-            for (int j = 0; j < 4; j++) _mm256_storeu_si256((void *)(sums + 8 * j), sum[j]);
+    int32_t lack = take_signs(x, sizes, flips, depth);
+    for (int first = 0; first < columns; first += TILE) {
+        __m256i sum[4];
+        for (int j = 0; j < 4; j++) sum[j] = _mm256_set1_epi32(lack);
+        for (int i = 0; i < depth; i += 4, w += 4) {
+            __m256i size = in_every_lane(sizes + i), flip = in_every_lane(flips + i);
+            prefetch(w, 1024);
+            prefetch(w, 1024 + 64);
+            for (int j = 0; j < 4; j++)
+                sum[j] = add_dots(sum[j], size, _mm256_xor_si256(_mm256_loadu_si256(w + j), flip));
         }
+        for (int j = 0; j < 4; j++) _mm256_storeu_si256((void *)(sums + first + 8 * j), sum[j]);
+    }
+}
+
+/* Likewise. Tiles with nothing negative in them can be the unsigned side as they are. */
+AVX2 void multiply_rectified(const int8_t *x, const __m256i *w, int32_t *sums, int depth, int columns) {
+    for (int first = 0; first < columns; first += TILE) {
+        __m256i sum[4];
+        for (int j = 0; j < 4; j++) sum[j] = _mm256_setzero_si256();
+        for (int i = 0; i < depth; i += 4, w += 4)
+            for (int j = 0; j < 4; j++) sum[j] = add_dots(sum[j], _mm256_loadu_si256(w + j), in_every_lane(x + i));
+        for (int j = 0; j < 4; j++) _mm256_storeu_si256((void *)(sums + first + 8 * j), sum[j]);
+    }
+}
+
+AVX2 int is_rectified(const int8_t *tiles, int count) {
+    int8_t all = 0;
+    for (int i = 0; i < count; i++) all |= tiles[i];
+    return all >= 0;
+}
+
+AVX2 void multiply_avx2(const int8_t *x, const int8_t *tiles, int32_t *sums, int rows, int depth, int columns) {
+    int rectified = rows > 4 && is_rectified(tiles, depth * columns); /* fewer rows would not repay the look */
+    for (; rows; rows--, x += depth, sums += columns) {
+        if (rectified) multiply_rectified(x, (const void *)tiles, sums, depth, columns);
+        else multiply_signed(x, (const void *)tiles, sums, depth, columns);
     }
 }
 
@@ -149,6 +173,14 @@ static inline multiplier *fastest_multiplier(void) {
 
 static inline int8x16_t in_every_lane(const int8_t *x) { return vreinterpretq_s8_s32(vdupq_n_s32(four_bytes(x))); }
 
+/* a * b + c * d, of their upper halves. In assembly, because clang first moves each half to another register. */
+static inline int16x8_t high_products(int8x16_t a, int8x16_t b, int8x16_t c, int8x16_t d) {
+    int16x8_t sum;
+    __asm__("smull2 %0.8h, %1.16b, %2.16b" : "=w"(sum) : "w"(a), "w"(b));
+    __asm__("smlal2 %0.8h, %1.16b, %2.16b" : "+w"(sum) : "w"(c), "w"(d));
+    return sum;
+}
+
 /* Two products fit in 16 bits. Each column is summed in two halves, which meet at the end. */
 static inline void multiply_neon(const int8_t *x, const int8_t *tiles, int32_t *sums, int rows, int depth,
                                  int columns) {
@@ -159,11 +191,12 @@ static inline void multiply_neon(const int8_t *x, const int8_t *tiles, int32_t *
             for (int j = 0; j < TILE / 2; j++) halves[j] = vdupq_n_s32(0);
             for (int i = 0; i < depth; i += 8, w += 256) {
                 int8x16_t even = in_every_lane(x + i), odd = in_every_lane(x + i + 4);
+#pragma GCC unroll 8
                 for (int j = 0; j < TILE / 4; j++) {
                     int8x16_t a = vld1q_s8(w + 16 * j), b = vld1q_s8(w + 128 + 16 * j);
-                    int16x8_t low = vmull_s8(vget_low_s8(a), vget_low_s8(even)), high = vmull_high_s8(a, even);
+                    int16x8_t low = vmull_s8(vget_low_s8(a), vget_low_s8(even));
                     halves[2 * j] = vpadalq_s16(halves[2 * j], vmlal_s8(low, vget_low_s8(b), vget_low_s8(odd)));
-                    halves[2 * j + 1] = vpadalq_s16(halves[2 * j + 1], vmlal_high_s8(high, b, odd));
+                    halves[2 * j + 1] = vpadalq_s16(halves[2 * j + 1], high_products(a, even, b, odd));
                 }
             }
             for (int j = 0; j < TILE / 4; j++) vst1q_s32(sums + 4 * j, vpaddq_s32(halves[2 * j], halves[2 * j + 1]));

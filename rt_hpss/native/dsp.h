@@ -41,9 +41,14 @@ enum { LANES = 16 };     /* floats in the widest vector, and in a cache line */
 #define HPSS_INDEPENDENT
 #endif
 
-/* Unlike fminf and fmaxf, these are single instructions. */
+/* Each in the form that is a single instruction on this processor. If `a` is NaN, they give `b`. */
+#if defined(__aarch64__)
+static inline float lesser(float a, float b) { return fminf(a, b); }
+static inline float greater(float a, float b) { return fmaxf(a, b); }
+#else
 static inline float lesser(float a, float b) { return a < b ? a : b; }
 static inline float greater(float a, float b) { return a > b ? a : b; }
+#endif
 static inline float clamp(float x, float low, float high) { return lesser(greater(x, low), high); }
 static inline float power_of(float re, float im) { return re * re + im * im; }
 static inline int whole_lanes(int count) { return (count + LANES - 1) / LANES * LANES; }

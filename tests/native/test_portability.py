@@ -3,9 +3,10 @@
 import subprocess
 
 import numpy as np
-from native.numeric import QEMU, ROOT, check_numbers, zig
+from native.numeric import FLAGS, QEMU, ROOT, check_numbers, zig
 
 SOURCES = sorted([*ROOT.glob("rt_hpss/*/*.c"), *ROOT.glob("plugins/*/*.c")])
+PRODUCTS = [f"-I{ROOT / 'plugins/neural'}", ROOT / "tests/plugins/neural/products.c", "-o", "products"]
 
 
 def test_it_compiles_and_links_for_macos(tmp_path):
@@ -27,16 +28,26 @@ def test_on_arm_every_method_and_effect_gives_the_samples_that_it_gives_here(tmp
     check_numbers(tmp_path, "aarch64-linux-gnu.2.28", QEMU, lambda name: "all.so")
 
 
-def test_on_arm_products_are_exact_with_and_without_the_dot_product_instruction(tmp_path):
-    source = ROOT / "tests/plugins/neural/products.c"
-    zig(tmp_path, "aarch64-linux-gnu.2.28", f"-I{ROOT / 'plugins/neural'}", source, "-o", "products")
+def check_products(command, lowest_weight):
     rng = np.random.default_rng(0)
-    x, weights = (rng.integers(-127, 128, shape).astype(np.int8) for shape in ((5, 200), (200, 64)))
-    x[0], x[1], weights[:, 0], weights[:, 1] = 127, -127, 127, -127  # where 16 bits would overflow
+    x = rng.integers(-127, 128, (5, 200)).astype(np.int8)
+    weights = rng.integers(lowest_weight, 128, (200, 64)).astype(np.int8)
+    x[0], x[1], weights[:, 0], weights[:, 1] = 127, -127, 127, lowest_weight  # where 16 bits would overflow
     job = x.tobytes() + weights.reshape(50, 4, 2, 32).transpose(2, 0, 3, 1).tobytes()
+    output = subprocess.run(command, input=job, stdout=subprocess.PIPE, check=True).stdout
+    forms = np.frombuffer(output, np.int32).reshape(-1, 5, 64)
+    assert len(forms) >= 2
+    for sums in forms:
+        np.testing.assert_array_equal(sums, x.astype(int) @ weights)
+
+
+def test_on_arm_products_are_exact_with_and_without_the_dot_product_instruction(tmp_path):
+    zig(tmp_path, "aarch64-linux-gnu.2.28", *PRODUCTS)
     for processor in ("cortex-a53", "cortex-a76"):  # on the first, the instruction would be illegal
-        command = [*QEMU, "-cpu", processor, tmp_path / "products"]
-        output = subprocess.run(command, input=job, stdout=subprocess.PIPE, check=True).stdout
-        np.testing.assert_array_equal(
-            np.frombuffer(output, np.int32).reshape(3, 5, 64), [x.astype(int) @ weights] * 3
-        )
+        check_products([*QEMU, "-cpu", processor, tmp_path / "products"], -127)
+
+
+def test_products_with_a_rectified_matrix_are_exact(tmp_path):
+    subprocess.run(["gcc", *FLAGS, *PRODUCTS], cwd=tmp_path, check=True)
+    for lowest_weight in (0, -1):  # AVX2 has a shorter way for the first
+        check_products([tmp_path / "products"], lowest_weight)
