@@ -7,27 +7,27 @@
 /* Matches are weighted by how well their drums fit; by that, and by how little else they have in a bin;
  * and by how near their whole mixture is to the present's in that bin. */
 enum { BY_DRUMS, BY_CLEARNESS, BY_MIXTURE, AVERAGES };
-enum { CANDIDATES = 2 + 2 * AVERAGES, AVERAGE_CLUES = 18, OWN_CLUES = 10,
-      CLUES = OWN_CLUES + AVERAGES * AVERAGE_CLUES };
+enum { CANDIDATES = 2 + 2 * AVERAGES, AVERAGE_FEATURES = 18, OWN_FEATURES = 10,
+      BIN_FEATURES = OWN_FEATURES + AVERAGES * AVERAGE_FEATURES };
 
-typedef float bin_row[TAPE_BINS];
+typedef float bin_row[HISTORY_BINS];
 
 typedef struct {
-    bin_row frames[2][4]; /* by track, then the four parts of a pair */
+    bin_row frames[2][4]; /* by stream, then the four parts of a pair */
     bin_row powers[2], weights, squared_weights, fit;
 } average;
 
 /* What the combiner is shown, and the spectra that it weighs. */
 typedef struct {
-    bin_row clues[CLUES];
+    bin_row features[BIN_FEATURES];
     bin_row candidates[CANDIDATES][4];
-} evidence;
+} combiner_input;
 
 /* Powers, followed over the last few hops and over the last second. */
 typedef struct {
     bin_row recent_drums, recent_miss[AVERAGES], usual_drums, usual_rest, usual_miss[AVERAGES],
           usual_change[AVERAGES];
-} record;
+} running_powers;
 
 static inline hpss_spectrum spectrum_in(bin_row *parts) {
     return (hpss_spectrum){{parts[0], parts[2]}, {parts[1], parts[3]}};
@@ -38,7 +38,7 @@ static inline pair pair_of(bin_row *parts, int k) {
 }
 
 static inline void fill(float *to, float value) {
-    for (int k = 0; k < TAPE_BINS; k++) to[k] = value;
+    for (int k = 0; k < HISTORY_BINS; k++) to[k] = value;
 }
 
 #define FAINT 1e-7f /* against a frame's usual power of one */
@@ -48,12 +48,12 @@ enum { TOGETHER = 4 }; /* matches that are added in one pass */
 typedef struct {
     bin_row frames[2][4];
     lanes spacing; /* for the cache, as in an alignment */
-} recalled;
+} match_frames;
 
-HPSS_HOT static inline void add_matches(average *a, recalled *matches, bin_row *weights, const float *fits) {
+HPSS_HOT static inline void add_matches(average *a, match_frames *matches, bin_row *weights, const float *fits) {
     hpss_spectrum mixtures = spectrum_in(a->frames[MIXTURE]), drums = spectrum_in(a->frames[DRUMS]);
     HPSS_INDEPENDENT
-    for (int k = 0; k < TAPE_BINS; k++) {
+    for (int k = 0; k < HISTORY_BINS; k++) {
 #pragma GCC unroll 4
         for (int j = 0; j < TOGETHER; j++) {
             pair x = pair_of(matches[j].frames[MIXTURE], k), d = pair_of(matches[j].frames[DRUMS], k);
@@ -73,9 +73,9 @@ HPSS_HOT static inline void add_matches(average *a, recalled *matches, bin_row *
 static inline void start_average(average *a, bin_row (*present)[4]) {
     const float least = 1e-12f;
     memset(a, 0, sizeof *a);
-    for (int track = 0; track < 2; track++) {
-        add_scaled((float *)a->frames[track], (float *)present[track], least, 4 * TAPE_BINS);
-        for (int k = 0; k < TAPE_BINS; k++) a->powers[track][k] = least * pair_power(pair_of(present[track], k));
+    for (int stream = 0; stream < 2; stream++) {
+        add_scaled((float *)a->frames[stream], (float *)present[stream], least, 4 * HISTORY_BINS);
+        for (int k = 0; k < HISTORY_BINS; k++) a->powers[stream][k] = least * pair_power(pair_of(present[stream], k));
     }
     fill(a->weights, least);
     fill(a->squared_weights, least * least);
@@ -84,15 +84,16 @@ static inline void start_average(average *a, bin_row (*present)[4]) {
 /* Writes weights[each average][j]. A bin is judged together with its neighbours. */
 static inline void weigh_match(bin_row (*weights)[TOGETHER], int j, bin_row (*frame)[4], bin_row (*present)[4],
                                float fit) {
-    float clutter[TAPE_BINS + 2] = {0}, distance[TAPE_BINS + 2] = {0}, square = fit * fit, fourth = square * square;
+    float clutter[HISTORY_BINS + 2] = {0}, distance[HISTORY_BINS + 2] = {0};
+    float square = fit * fit, fourth = square * square;
     HPSS_INDEPENDENT
-    for (int k = 0; k < TAPE_BINS; k++) {
+    for (int k = 0; k < HISTORY_BINS; k++) {
         pair then = pair_of(frame[MIXTURE], k), drums = pair_of(frame[DRUMS], k), now = pair_of(present[MIXTURE], k);
         float least = 0.004f * pair_power(now) + FAINT;
         clutter[k + 1] = pair_power(minus(then, drums)) + 0.03f * pair_power(drums) + least;
         distance[k + 1] = pair_power(minus(then, now)) + least;
     }
-    for (int k = 0; k < TAPE_BINS; k++) {
+    for (int k = 0; k < HISTORY_BINS; k++) {
         float nearness = 1 / (distance[k] + 2 * distance[k + 1] + distance[k + 2]);
         weights[BY_DRUMS][j][k] = fourth * fourth;
         weights[BY_CLEARNESS][j][k] = fourth / (clutter[k] + 2 * clutter[k + 1] + clutter[k + 2]);
@@ -102,12 +103,12 @@ static inline void weigh_match(bin_row (*weights)[TOGETHER], int j, bin_row (*fr
 
 HPSS_HOT static inline void average_matches(average *averages, const alignment *s, const search *found,
                                             bin_row (*present)[4]) {
-    _Alignas(64) recalled matches[MATCHES];
+    _Alignas(64) match_frames matches[MATCHES];
     _Alignas(64) bin_row weights[AVERAGES][TOGETHER];
     lanes fits;
     for (int part = 0; part < 8; part++)
-        from_lanes((float *)matches + part * TAPE_BINS, sizeof *matches / sizeof(float),
-                   (const float *)s->frames[part / 4][part % 4], TAPE_BINS);
+        from_lanes((float *)matches + part * HISTORY_BINS, sizeof *matches / sizeof(float),
+                   (const float *)s->frames[part / 4][part % 4], HISTORY_BINS);
     for (int j = 0; j < MATCHES; j++) {
         const match *m = &found->matches[j];
         fits[j] = m->place ? 0.35f * s->hit_fit[j] + 0.2f * s->bar_fit[j] + 0.45f * m->score : 0;
@@ -127,13 +128,13 @@ static inline float agreement(pair a, pair b, float per_size_a, float per_size_b
     return 2 * in_phase(a, b) * per_size_a * per_size_b;
 }
 
-static inline void describe_present(evidence *e, record *r, bin_row (*present)[4], const search *found,
+static inline void describe_present(combiner_input *e, running_powers *r, bin_row (*present)[4], const search *found,
                                     const hpss_layout *layout) {
     hpss_spectrum x = spectrum_in(present[MIXTURE]), d = spectrum_in(present[DRUMS]);
     hpss_spectrum first = spectrum_in(e->candidates[0]), second = spectrum_in(e->candidates[1]);
-    bin_row *clues = e->clues;
+    bin_row *features = e->features;
     HPSS_INDEPENDENT
-    for (int k = 0; k < TAPE_BINS; k++) {
+    for (int k = 0; k < HISTORY_BINS; k++) {
         pair mixture = pair_at(&x, k), drums = pair_at(&d, k), rest = minus(mixture, drums);
         float power = pair_power(mixture) + FAINT, per_power = 1 / power;
         put_pair(&first, k, drums);
@@ -141,30 +142,31 @@ static inline void describe_present(evidence *e, record *r, bin_row (*present)[4
         r->recent_drums[k] += 0.15f * (pair_power(drums) + FAINT - r->recent_drums[k]);
         r->usual_drums[k] += 0.005f * (pair_power(drums) + FAINT - r->usual_drums[k]);
         r->usual_rest[k] += 0.005f * (pair_power(rest) + FAINT - r->usual_rest[k]);
-        clues[0][k] = 0.25f * quick_log(power) + 1.5f;
-        clues[1][k] = log_of(pair_power(drums) * per_power) + 1;
-        clues[2][k] = log_of(pair_power(rest) * per_power) + 1;
-        clues[3][k] = 4 * in_phase(drums, mixture) * per_power - 2;
-        clues[4][k] = log_of(r->recent_drums[k] * per_power);
-        clues[5][k] = log_of(r->usual_drums[k] * per_power);
-        clues[6][k] = log_of(r->usual_rest[k] * per_power);
-        clues[7][k] = quick_log((float)k + 1) - 3;
+        features[0][k] = 0.25f * quick_log(power) + 1.5f;
+        features[1][k] = log_of(pair_power(drums) * per_power) + 1;
+        features[2][k] = log_of(pair_power(rest) * per_power) + 1;
+        features[3][k] = 4 * in_phase(drums, mixture) * per_power - 2;
+        features[4][k] = log_of(r->recent_drums[k] * per_power);
+        features[5][k] = log_of(r->usual_drums[k] * per_power);
+        features[6][k] = log_of(r->usual_rest[k] * per_power);
+        features[7][k] = quick_log((float)k + 1) - 3;
     }
     float mean_score = 0;
     for (int j = 0; j < MATCHES; j++) mean_score += found->matches[j].score / MATCHES;
-    fill(clues[8], 2 * log_of(1 - mean_score) + 1.5f);
+    fill(features[8], 2 * log_of(1 - mean_score) + 1.5f);
     /* Two settings share each combiner. */
-    fill(clues[9], layout->lookahead > 4 || layout->hop * 8 < layout->fft_size ? 1 : -1);
+    fill(features[9], layout->lookahead > 4 || layout->hop * 8 < layout->fft_size ? 1 : -1);
 }
 
-HPSS_HOT static inline void describe_average(evidence *e, record *r, bin_row (*present)[4], average *a, int which) {
+HPSS_HOT static inline void describe_average(combiner_input *e, running_powers *r, bin_row (*present)[4],
+                                             average *a, int which) {
     hpss_spectrum x = spectrum_in(present[MIXTURE]), d = spectrum_in(present[DRUMS]);
     hpss_spectrum mixtures = spectrum_in(a->frames[MIXTURE]), drum_sums = spectrum_in(a->frames[DRUMS]);
     hpss_spectrum first = spectrum_in(e->candidates[2 + 2 * which]),
           second = spectrum_in(e->candidates[3 + 2 * which]);
-    bin_row *clues = e->clues + OWN_CLUES + which * AVERAGE_CLUES, misses, sizes, changes, powers;
+    bin_row *features = e->features + OWN_FEATURES + which * AVERAGE_FEATURES, misses, sizes, changes, powers;
     HPSS_INDEPENDENT
-    for (int k = 0; k < TAPE_BINS; k++) {
+    for (int k = 0; k < HISTORY_BINS; k++) {
         float share = 1 / a->weights[k];
         pair mixture = pair_at(&x, k), drums = pair_at(&d, k);
         pair past = scaled(share, pair_at(&mixtures, k)), past_drums = scaled(share, pair_at(&drum_sums, k));
@@ -178,29 +180,29 @@ HPSS_HOT static inline void describe_average(evidence *e, record *r, bin_row (*p
         r->recent_miss[which][k] += 0.15f * (miss - r->recent_miss[which][k]);
         r->usual_miss[which][k] += 0.005f * (miss - r->usual_miss[which][k]);
         r->usual_change[which][k] += 0.005f * (change - r->usual_change[which][k]);
-        clues[0][k] = log_of(past_power * per_power);
-        clues[1][k] = log_of(past_drum_power * per_power);
-        clues[2][k] = log_of(pair_power(minus(past, past_drums)) * per_power);
-        clues[3][k] = log_of(miss * per_power);
-        clues[4][k] = log_of(change * per_power);
-        clues[5][k] = log_of(a->powers[MIXTURE][k] * share * per_past * per_past - 1);
-        clues[6][k] = log_of(a->powers[DRUMS][k] * share * per_past_drums * per_past_drums - 1);
-        clues[7][k] = agreement(past, mixture, per_past, per_size);
-        clues[8][k] = agreement(past_drums, drums, per_past_drums, per_drums);
-        clues[9][k] = agreement(past, past_drums, per_past, per_past_drums);
-        clues[10][k] = agreement(past_drums, mixture, per_past_drums, per_size);
-        clues[11][k] = quick_log(a->squared_weights[k] * share * share + 0.01f) + 1.5f;
-        clues[12][k] = 2 * log_of(1 - a->fit[k] * share) + 1.5f;
-        clues[13][k] = log_of(r->recent_miss[which][k] / r->recent_drums[k]);
-        clues[14][k] = 2 * log_of(r->usual_miss[which][k] / r->usual_drums[k]) + 1;
-        clues[15][k] = 2 * log_of(r->usual_change[which][k] / r->usual_rest[k]) + 1;
+        features[0][k] = log_of(past_power * per_power);
+        features[1][k] = log_of(past_drum_power * per_power);
+        features[2][k] = log_of(pair_power(minus(past, past_drums)) * per_power);
+        features[3][k] = log_of(miss * per_power);
+        features[4][k] = log_of(change * per_power);
+        features[5][k] = log_of(a->powers[MIXTURE][k] * share * per_past * per_past - 1);
+        features[6][k] = log_of(a->powers[DRUMS][k] * share * per_past_drums * per_past_drums - 1);
+        features[7][k] = agreement(past, mixture, per_past, per_size);
+        features[8][k] = agreement(past_drums, drums, per_past_drums, per_drums);
+        features[9][k] = agreement(past, past_drums, per_past, per_past_drums);
+        features[10][k] = agreement(past_drums, mixture, per_past_drums, per_size);
+        features[11][k] = quick_log(a->squared_weights[k] * share * share + 0.01f) + 1.5f;
+        features[12][k] = 2 * log_of(1 - a->fit[k] * share) + 1.5f;
+        features[13][k] = log_of(r->recent_miss[which][k] / r->recent_drums[k]);
+        features[14][k] = 2 * log_of(r->usual_miss[which][k] / r->usual_drums[k]) + 1;
+        features[15][k] = 2 * log_of(r->usual_change[which][k] / r->usual_rest[k]) + 1;
         misses[k] = miss;
         sizes[k] = drum_power + past_drum_power;
         changes[k] = change;
         powers[k] = power + past_power;
     }
-    fill(clues[16], 1.5f * log_of(sum_of(misses, TAPE_BINS) / sum_of(sizes, TAPE_BINS)) + 1);
-    fill(clues[17], 1.5f * log_of(sum_of(changes, TAPE_BINS) / sum_of(powers, TAPE_BINS)) + 1);
+    fill(features[16], 1.5f * log_of(sum_of(misses, HISTORY_BINS) / sum_of(sizes, HISTORY_BINS)) + 1);
+    fill(features[17], 1.5f * log_of(sum_of(changes, HISTORY_BINS) / sum_of(powers, HISTORY_BINS)) + 1);
 }
 
 #endif

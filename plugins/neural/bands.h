@@ -5,7 +5,7 @@
 #include "fft.h"
 
 /* 32 single bins, where kicks and bass notes meet, then 16 bands each of 2, 4, 8 and 32 bins. */
-enum { BANDS = 96, SINGLE_BINS = 32, HEARD_BINS = 768 };
+enum { BANDS = 96, SINGLE_BINS = 32, BANDED_BINS = 768 };
 
 static inline int band_width(int b) { return b < SINGLE_BINS ? 1 : b < 80 ? 1 << (b / 16 - 1) : 32; }
 

@@ -7,20 +7,20 @@
 
 /* The hidden layers' widths with look-ahead, and without, where speed matters most. */
 enum { FIRST = 128, SECOND = 96, NARROW_FIRST = 48, NARROW_SECOND = 32 };
-enum { LOWEST_BINS = 16, TILES = TAPE_BINS / TILE };
+enum { LOWEST_BINS = 16, TILES = HISTORY_BINS / TILE };
 #define STEPS_PER_UNIT (127.0f / 4) /* every layer's input lies within 4 of zero */
 
 typedef struct {
     layer first, overview, second, out;
-    _Alignas(64) uint32_t clues[TILES][CLUES / 4][TILE];
-    uint32_t hidden[3 * FIRST / 4 * TAPE_BINS];
+    _Alignas(64) uint32_t features[TILES][BIN_FEATURES / 4][TILE];
+    uint32_t hidden[3 * FIRST / 4 * HISTORY_BINS];
     bin_row values[FIRST];
-    int32_t sums[FIRST][TAPE_BINS];
+    int32_t sums[FIRST][HISTORY_BINS];
 } combiner;
 
 static inline void read_combiner(combiner *c, packed *p, int looks_ahead) {
     int first = looks_ahead ? FIRST : NARROW_FIRST, second = looks_ahead ? SECOND : NARROW_SECOND;
-    c->first = next_layer(p, CLUES, first);
+    c->first = next_layer(p, BIN_FEATURES, first);
     c->overview = next_layer(p, 2 * first, second);
     c->second = next_layer(p, 3 * first, second);
     c->out = next_layer(p, second, CANDIDATES);
@@ -28,7 +28,7 @@ static inline void read_combiner(combiner *c, packed *p, int looks_ahead) {
 
 /* Rounds four rows into one of words. */
 HPSS_HOT static inline void pack_rows(bin_row *rows, uint32_t *restrict words) {
-    for (int k = 0; k < TAPE_BINS; k++) {
+    for (int k = 0; k < HISTORY_BINS; k++) {
         uint32_t word = 0;
         for (int i = 0; i < 4; i++) word |= (rounded_bits(clamp(rows[i][k], -4, 4) * STEPS_PER_UNIT) & 255) << 8 * i;
         words[k] = word;
@@ -42,7 +42,7 @@ static inline void put_words(void *tiles, int depth, int at, const uint32_t *wor
 }
 
 static inline void pack_tiles(void *tiles, bin_row *rows, int count) {
-    uint32_t words[TAPE_BINS];
+    uint32_t words[HISTORY_BINS];
     for (int i = 0; i < count / 4; i++) {
         pack_rows(rows + 4 * i, words);
         put_words(tiles, count / 4, i, words);
@@ -52,24 +52,24 @@ static inline void pack_tiles(void *tiles, bin_row *rows, int count) {
 /* Into c->values. Here the weights are plain rows, one for each output. */
 HPSS_HOT static inline void apply_to_bins(combiner *c, const layer *l, const void *tiles, const float *bias,
                                           float floor) {
-    l->multiply(l->weights, tiles, (int32_t *)c->sums, l->outputs, l->inputs, TAPE_BINS);
+    l->multiply(l->weights, tiles, (int32_t *)c->sums, l->outputs, l->inputs, HISTORY_BINS);
     for (int j = 0; j < l->outputs; j++) {
         float scale = l->scale[j] / STEPS_PER_UNIT, offset = bias[j];
-        for (int k = 0; k < TAPE_BINS; k++) c->values[j][k] = clamp((float)c->sums[j][k] * scale + offset, floor, 4);
+        for (int k = 0; k < HISTORY_BINS; k++) c->values[j][k] = clamp((float)c->sums[j][k] * scale + offset, floor, 4);
     }
 }
 
 /* Writes what to add to the network's drums. The second layer sees a bin, its two neighbours, and the
  * means of the kick's bins and of all. */
-HPSS_HOT static inline void combine(combiner *c, evidence *e, bin_row *correction) {
+HPSS_HOT static inline void combine(combiner *c, combiner_input *e, bin_row *correction) {
     int first = c->first.outputs, second = c->second.outputs;
     float means[2 * FIRST], bias[SECOND];
-    uint32_t words[TAPE_BINS + 2] = {0};
-    pack_tiles(c->clues, e->clues, CLUES);
-    apply_to_bins(c, &c->first, c->clues, c->first.bias, 0);
+    uint32_t words[HISTORY_BINS + 2] = {0};
+    pack_tiles(c->features, e->features, BIN_FEATURES);
+    apply_to_bins(c, &c->first, c->features, c->first.bias, 0);
     for (int j = 0; j < first; j++) {
         means[j] = sum_of(c->values[j], LOWEST_BINS) / LOWEST_BINS;
-        means[first + j] = sum_of(c->values[j], TAPE_BINS) / TAPE_BINS;
+        means[first + j] = sum_of(c->values[j], HISTORY_BINS) / HISTORY_BINS;
     }
     apply_layer(&c->overview, means, bias, -INFINITY);
     add_scaled(bias, c->second.bias, 1, second);
@@ -82,7 +82,7 @@ HPSS_HOT static inline void combine(combiner *c, evidence *e, bin_row *correctio
     apply_to_bins(c, &c->out, c->hidden, c->out.bias, -4);
     for (int part = 0; part < 4; part++) {
         HPSS_INDEPENDENT
-        for (int k = 0; k < TAPE_BINS; k++) {
+        for (int k = 0; k < HISTORY_BINS; k++) {
             float sum = 0;
             for (int i = 0; i < CANDIDATES; i++) sum += c->values[i][k] * e->candidates[i][part][k];
             correction[part][k] = sum;

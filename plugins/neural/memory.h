@@ -1,109 +1,108 @@
-/* The memory of the track. It keeps a tape, searches it for moments whose drums match the present, aligns
+/* The memory of the track. It keeps a history, searches it for moments whose drums match the present, aligns
  * and averages them, and lets the combiner correct the network's drums under about 1.3 kHz. */
 #ifndef NEURAL_MEMORY_H
 #define NEURAL_MEMORY_H
 #include "combiner.h"
 #include "network.h"
 
-enum { REACH = 4096 /* hops, each way: 24 s */, TAPE_GROUPS = 6 /* of bands, which cover the tape's bins */ };
+enum { HISTORY_HOPS = 4096 /* each way: 24 s */, HISTORY_GROUPS = 6 /* of bands, which cover the history's bins */ };
 
 typedef struct {
     alignment alignment;
-    record record;
+    running_powers powers;
     float level; /* the recent power */
 } running_state;
 
 typedef struct {
-    _Alignas(64) evidence evidence;
+    _Alignas(64) combiner_input input;
     _Alignas(64) combiner combiner;
     _Alignas(64) average averages[AVERAGES];
     bin_row present[2][4], correction[4];
     _Alignas(64) running_state so_far;
     _Alignas(64) aligner aligner;
-    tape tape;
+    history history;
     search search;
-    hpss_spectrum mixture, drums, corrected; /* at the tape's rate */
-    float gain;                              /* that the evidence has had */
+    hpss_spectrum mixture, drums, corrected; /* at the history's rate */
+    float gain;                              /* that the combiner's input has had */
 } memory;
 
-/* The tape's drums are split `lookahead` hops late. A layout with more than that looks both ways. */
+/* The history's drums are split `lookahead` hops late. A layout with more than that looks both ways. */
 static inline void memory_init(memory *m, pool *p, const hpss_layout *layout, int lookahead) {
-    int ahead = layout->lookahead > PATIENT.lookahead ? layout->lookahead - PATIENT.lookahead : 0;
-    int hops = ahead ? 2 * REACH : REACH;
-    tape_init(&m->tape, p, hops);
-    search_init(&m->search, p, hops, ahead, lookahead - PATIENT.lookahead);
-    aligner_init(&m->aligner, p, &m->tape, TAPE_FRAME * layout->synthesis / layout->fft_size / 2);
-    m->mixture = pool_stereo(p, TAPE_BINS);
-    m->drums = pool_stereo(p, TAPE_BINS);
-    m->corrected = pool_stereo(p, TAPE_BINS);
+    int ahead = layout->lookahead > LOOKAHEAD.lookahead ? layout->lookahead - LOOKAHEAD.lookahead : 0;
+    int hops = ahead ? 2 * HISTORY_HOPS : HISTORY_HOPS;
+    history_init(&m->history, p, hops);
+    search_init(&m->search, p, hops, ahead, lookahead - LOOKAHEAD.lookahead);
+    aligner_init(&m->aligner, p, &m->history, HISTORY_FRAME * layout->synthesis / layout->fft_size / 2);
+    m->mixture = pool_stereo(p, HISTORY_BINS);
+    m->drums = pool_stereo(p, HISTORY_BINS);
+    m->corrected = pool_stereo(p, HISTORY_BINS);
 }
 
-static inline void forget(memory *m) {
-    tape_erase(&m->tape);
+static inline void memory_reset(memory *m) {
+    history_reset(&m->history);
     search_reset(&m->search);
     memset(&m->so_far, 0, sizeof m->so_far);
 }
 
-/* Takes in the newest frame. The key must be prompt, but the tape can wait for a better split. */
-HPSS_HOT static inline void memorise(memory *m, const listener *ears, const recollection *heard,
-                                     const decision *prompt,
-                            const decision *patient, int lookahead) {
+/* Takes in the newest frame. The key must be causal, but the history can wait for a better split. */
+HPSS_HOT static inline void memory_write(memory *m, const feature_extractor *extractor, const feature_state *state,
+                                         const frame_masks *causal, const frame_masks *delayed, int lookahead) {
     float drums[BANDS];
     for (int b = 0; b < BANDS; b++)
-        drums[b] = power_of(prompt->mid_re[b], prompt->mid_im[b]) * heard->last_power[b] * ears->widths[b];
+        drums[b] = power_of(causal->mid_re[b], causal->mid_im[b]) * state->last_power[b] * extractor->widths[b];
     add_key(&m->search, drums);
-    tape_advance(&m->tape);
-    fade_top(&m->tape, 1, &ears->spectrum, &m->mixture);
-    tape_write(&m->tape, MIXTURE, 0, &m->mixture, &m->tape.quick);
-    tape_read(&m->tape, MIXTURE, lookahead, &m->mixture);
-    apply_masks(patient, &m->mixture, &m->drums, TAPE_BINS);
-    tape_write(&m->tape, DRUMS, lookahead, &m->drums, &m->tape.even);
+    history_advance(&m->history);
+    fade_top(&m->history, 1, &extractor->spectrum, &m->mixture);
+    history_write(&m->history, MIXTURE, 0, &m->mixture, &m->history.quick);
+    history_read(&m->history, MIXTURE, lookahead, &m->mixture);
+    apply_masks(delayed, &m->mixture, &m->drums, HISTORY_BINS);
+    history_write(&m->history, DRUMS, lookahead, &m->drums, &m->history.even);
 }
 
 /* Brings the present to a power of about one, so that nothing after depends on the input's level. */
 static inline void take_present(memory *m, const hpss_spectrum *mixture, const hpss_spectrum *drums) {
     bin_row powers;
-    for (int k = 0; k < TAPE_BINS; k++) powers[k] = pair_power(pair_at(mixture, k));
-    float power = sum_of(powers, TAPE_BINS), *level = &m->so_far.level;
-    /* In a pause the level holds. Or the past would seem ever louder, and spoil the records of how it fits. */
+    for (int k = 0; k < HISTORY_BINS; k++) powers[k] = pair_power(pair_at(mixture, k));
+    float power = sum_of(powers, HISTORY_BINS), *level = &m->so_far.level;
+    /* In a pause the level holds. Or the past would seem ever louder, and spoil the running powers. */
     if (power > 0) *level = greater(*level + 0.01f * (power - *level), power / 12);
     m->gain = 1 / sqrtf(*level + 1e-16f);
     hpss_spectrum x = spectrum_in(m->present[MIXTURE]), d = spectrum_in(m->present[DRUMS]);
-    fade_top(&m->tape, m->gain, mixture, &x);
-    fade_top(&m->tape, m->gain, drums, &d);
+    fade_top(&m->history, m->gain, mixture, &x);
+    fade_top(&m->history, m->gain, drums, &d);
 }
 
-/* Falls from one to nothing where the present lies 30 dB or so under what is recalled, or under the recent level.
+/* Falls from one to nothing where the present lies 30 dB or so under the matches, or under the recent level.
  * Training seldom goes there, and the least error in a weight would drown the present. */
-static inline float trust(const evidence *e) {
-    enum { FLOATS = 4 * TAPE_BINS };
+static inline float trust(const combiner_input *e) {
+    enum { FLOATS = 4 * HISTORY_BINS };
     const float *own = (const float *)e->candidates, *others = own + 2 * FLOATS;
     float present = dot(own, own, 2 * FLOATS), past = dot(others, others, (CANDIDATES - 2) * FLOATS);
     return present / (present + 1e-3f * (past + 1));
 }
 
-/* Corrects `drums`. `is_between` marks a frame half a hop after the last that was memorised. */
-HPSS_HOT static inline void recall(memory *m, const hpss_layout *layout, int is_between, const hpss_spectrum *mixture,
-                          const hpss_spectrum *drums) {
+/* Corrects `drums`. `is_between` marks a frame half a hop after the last that was written. */
+HPSS_HOT static inline void memory_correct(memory *m, const hpss_layout *layout, int is_between,
+                                           const hpss_spectrum *mixture, const hpss_spectrum *drums) {
     take_present(m, mixture, drums);
     if (!is_between) find_matches(&m->search);
     hpss_spectrum own = spectrum_in(m->present[DRUMS]), correction = spectrum_in(m->correction);
-    int age = layout->lookahead * TAPE_HOP - is_between * TAPE_HOP / 2;
-    align(&m->aligner, &m->so_far.alignment, &m->tape, &m->search, age, &own, m->gain);
+    int age = layout->lookahead * HISTORY_HOP - is_between * HISTORY_HOP / 2;
+    align(&m->aligner, &m->so_far.alignment, &m->history, &m->search, age, &own, m->gain);
     average_matches(m->averages, &m->so_far.alignment, &m->search, m->present);
-    describe_present(&m->evidence, &m->so_far.record, m->present, &m->search, layout);
+    describe_present(&m->input, &m->so_far.powers, m->present, &m->search, layout);
     for (int i = 0; i < AVERAGES; i++)
-        describe_average(&m->evidence, &m->so_far.record, m->present, &m->averages[i], i);
-    combine(&m->combiner, &m->evidence, m->correction);
-    float size = trust(&m->evidence) / m->gain;
+        describe_average(&m->input, &m->so_far.powers, m->present, &m->averages[i], i);
+    combine(&m->combiner, &m->input, m->correction);
+    float size = trust(&m->input) / m->gain;
     HPSS_INDEPENDENT
-    for (int k = 0; k < TAPE_BINS; k++) {
+    for (int k = 0; k < HISTORY_BINS; k++) {
         put_pair(&m->corrected, k, scaled(size / 2, pair_at(&correction, k)));
         put_pair(drums, k, plus(pair_at(drums, k), 2, pair_at(&m->corrected, k)));
     }
-    /* With look-ahead this is a better split than the tape has, so each repeat builds on the last.
+    /* With look-ahead this is a better split than the history has, so each repeat builds on the last.
      * Only half goes back, or a wrong correction would feed on itself. */
-    if (layout->lookahead) tape_write(&m->tape, DRUMS, layout->lookahead, &m->corrected, &m->tape.even);
+    if (layout->lookahead) history_write(&m->history, DRUMS, layout->lookahead, &m->corrected, &m->history.even);
 }
 
 #endif

@@ -3,7 +3,7 @@
 #ifndef NEURAL_NETWORK_H
 #define NEURAL_NETWORK_H
 #include "layers.h"
-#include "listener.h"
+#include "extractor.h"
 
 enum {
     GROUPS = 12, GROUP_BANDS = BANDS / GROUPS, MARGIN = 4, SEEN = (GROUP_BANDS + 2 * MARGIN) * FEATURES,
@@ -14,12 +14,13 @@ enum {
 /* A head splits the frame `lookahead` hops back, from the views that are `taps` hops old. */
 typedef struct {
     int lookahead, tap_count, taps[MOST_TAPS];
-} reach;
+} head_context;
 
-static const reach PROMPT = {0, 1, {0}}, PATIENT = {4, 4, {0, 3, 6, 8}}, UNHURRIED = {16, 6, {0, 7, 12, 15, 18, 20}};
+static const head_context CAUSAL = {0, 1, {0}}, LOOKAHEAD = {4, 4, {0, 3, 6, 8}};
+static const head_context WHOLE_FILE = {16, 6, {0, 7, 12, 15, 18, 20}};
 
 typedef struct {
-    reach reach;
+    head_context context;
     layer hidden[GROUPS], out[GROUPS];
 } head;
 
@@ -31,18 +32,18 @@ typedef struct {
 
 /* One run of the network, which always steps by fft_size / 8. */
 typedef struct {
-    recollection heard;
+    feature_state feature_state;
     _Alignas(64) float local[GROUPS][LOCAL], local_cell[GROUPS][LOCAL], global[GLOBAL], global_cell[GLOBAL];
     float views[VIEWS_KEPT][GROUPS][VIEW];
     int newest, silent_frames;
-} mind;
+} network_state;
 
 /* All that it takes to split a frame. */
 typedef struct {
     _Alignas(64) direction attacks;
     float mid_re[BANDS], mid_im[BANDS], side_re[BANDS], side_im[BANDS];
     float offsets[2];
-} decision;
+} frame_masks;
 
 static inline void read_groups(layer *layers, packed *p, int inputs, int outputs) {
     for (int g = 0; g < GROUPS; g++) layers[g] = next_layer(p, inputs, outputs);
@@ -57,14 +58,14 @@ static inline void read_trunk(trunk *t, packed *p) {
     read_groups(t->view, p, CODE + LOCAL + CONTEXT, VIEW);
 }
 
-static inline void read_head(head *h, packed *p, reach r) {
-    h->reach = r;
+static inline void read_head(head *h, packed *p, head_context r) {
+    h->context = r;
     read_groups(h->hidden, p, r.tap_count * VIEW, HEAD);
     read_groups(h->out, p, HEAD, OUTPUTS);
 }
 
 /* Each group of bands has an LSTM of its own, another spans them all, and a view joins the two. */
-HPSS_HOT static inline void think(trunk *t, mind *m, float (*features)[BANDS]) {
+HPSS_HOT static inline void run_trunk(trunk *t, network_state *m, float (*features)[BANDS]) {
     for (int next = 0; next < FEATURES; next += 4) {
         int f = next + 4 < FEATURES ? next : FEATURES - 4;
         for (int b = 0; b < BANDS; b += 4)
@@ -98,12 +99,12 @@ static inline void put_masks(float *re, float *im, const float *odds, const floa
     }
 }
 
-/* Only the lowest `groups` are decided. */
-HPSS_HOT static inline void decide(const head *h, const mind *m, int groups, decision *d) {
+/* Only the lowest `groups` get masks. */
+HPSS_HOT static inline void run_head(const head *h, const network_state *m, int groups, frame_masks *d) {
     _Alignas(64) float x[MOST_TAPS * VIEW], hidden[HEAD], outputs[OUTPUTS], by_band[4][BANDS] = {0};
     for (int g = 0; g < groups; g++) {
-        for (int t = 0; t < h->reach.tap_count; t++)
-            copy(x + t * VIEW, m->views[(m->newest + VIEWS_KEPT - h->reach.taps[t]) % VIEWS_KEPT][g], VIEW);
+        for (int t = 0; t < h->context.tap_count; t++)
+            copy(x + t * VIEW, m->views[(m->newest + VIEWS_KEPT - h->context.taps[t]) % VIEWS_KEPT][g], VIEW);
         apply_layer(&h->hidden[g], x, hidden, 0);
         apply_layer(&h->out[g], hidden, outputs, -INFINITY);
         for (int i = 0; i < 4; i++) copy(by_band[i] + g * GROUP_BANDS, outputs + i * GROUP_BANDS, GROUP_BANDS);
@@ -114,29 +115,29 @@ HPSS_HOT static inline void decide(const head *h, const mind *m, int groups, dec
         for (int b = 0; b < BANDS; b++) by_band[i][b] = quick_tanh(by_band[i][b]);
     put_masks(d->mid_re, d->mid_im, by_band[0], by_band[1], by_band[2]);
     put_masks(d->side_re, d->side_im, by_band[3], by_band[1], by_band[2]);
-    d->attacks = m->heard.attacks;
-    copy(d->offsets, m->heard.offsets, 2);
+    d->attacks = m->feature_state.attacks;
+    copy(d->offsets, m->feature_state.offsets, 2);
 }
 
 /* The drums in a spectrum that is free of DC. Bins above the top band take its mid mask. */
-HPSS_HOT static inline void apply_masks(const decision *d, const hpss_spectrum *x, const hpss_spectrum *drums,
+HPSS_HOT static inline void apply_masks(const frame_masks *d, const hpss_spectrum *x, const hpss_spectrum *drums,
                                         int bins) {
-    _Alignas(64) float mid_re[HEARD_BINS + 32], mid_im[HEARD_BINS + 32];
-    _Alignas(64) float side_re[HEARD_BINS + 32], side_im[HEARD_BINS + 32];
-    int heard = bins < HEARD_BINS ? bins : HEARD_BINS;
-    spread_bands(d->mid_re, mid_re, heard);
-    spread_bands(d->mid_im, mid_im, heard);
-    spread_bands(d->side_re, side_re, heard);
-    spread_bands(d->side_im, side_im, heard);
+    _Alignas(64) float mid_re[BANDED_BINS + 32], mid_im[BANDED_BINS + 32];
+    _Alignas(64) float side_re[BANDED_BINS + 32], side_im[BANDED_BINS + 32];
+    int banded = bins < BANDED_BINS ? bins : BANDED_BINS;
+    spread_bands(d->mid_re, mid_re, banded);
+    spread_bands(d->mid_im, mid_im, banded);
+    spread_bands(d->side_re, side_re, banded);
+    spread_bands(d->side_im, side_im, banded);
     HPSS_INDEPENDENT
-    for (int k = 0; k < heard; k++) {
+    for (int k = 0; k < banded; k++) {
         pair whole = pair_at(x, k), side = side_of(whole, &d->attacks, k);
         pair mid = minus(whole, side);
         put_pair(drums, k, plus(turned(mid, mid_re[k], mid_im[k]), 1, turned(side, side_re[k], side_im[k])));
     }
     float top_re = d->mid_re[BANDS - 1], top_im = d->mid_im[BANDS - 1];
     HPSS_INDEPENDENT
-    for (int k = heard; k < bins; k++) put_pair(drums, k, turned(pair_at(x, k), top_re, top_im));
+    for (int k = banded; k < bins; k++) put_pair(drums, k, turned(pair_at(x, k), top_re, top_im));
 }
 
 #endif

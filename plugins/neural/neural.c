@@ -12,20 +12,20 @@ static void *create(const hpss_layout *layout, const float *parameters, const vo
     if (weights) memcpy(weights, data, bytes);
     packed p = {weights, 0, weights ? bytes : 0, fastest_multiplier()};
     read_trunk(&n->trunk, &p);
-    read_head(&n->prompt, &p, PROMPT);
-    read_head(&n->patient, &p, layout->lookahead < UNHURRIED.lookahead ? PATIENT : UNHURRIED);
+    read_head(&n->causal_head, &p, CAUSAL);
+    read_head(&n->lookahead_head, &p, layout->lookahead < WHOLE_FILE.lookahead ? LOOKAHEAD : WHOLE_FILE);
     read_combiner(&n->memory.combiner, &p, layout->lookahead);
     if (p.used != p.bytes) {
         instance_free(n);
         return NULL;
     }
-    int size = layout->fft_size, fall = layout->synthesis / 2, lookahead = n->patient.reach.lookahead;
+    int size = layout->fft_size, fall = layout->synthesis / 2, lookahead = n->lookahead_head.context.lookahead;
     n->layout = *layout;
     n->turns = size / 8 / layout->hop;
-    n->decision_count = layout->lookahead ? layout->lookahead - lookahead + 1 : 1;
-    n->decisions = pool_bytes(&n->pool, (size_t)n->decision_count * sizeof(decision));
-    listener_init(&n->ears, &n->pool, size, layout->channels);
-    n->analysis = pool_window(&n->pool, &n->ears.transform, size - fall, fall);
+    n->pending_count = layout->lookahead ? layout->lookahead - lookahead + 1 : 1;
+    n->pending = pool_bytes(&n->pool, (size_t)n->pending_count * sizeof(frame_masks));
+    extractor_init(&n->extractor, &n->pool, size, layout->channels);
+    n->analysis = pool_window(&n->pool, &n->extractor.transform, size - fall, fall);
     n->mixture = pool_stereo(&n->pool, whole_lanes(layout->bins));
     n->drums = pool_stereo(&n->pool, whole_lanes(layout->bins));
     memory_init(&n->memory, &n->pool, layout, lookahead);
@@ -34,31 +34,33 @@ static void *create(const hpss_layout *layout, const float *parameters, const vo
 
 static void reset(void *instance) {
     neural *n = instance;
-    memset(n->minds, 0, sizeof n->minds);
-    memset(n->decisions, 0, (size_t)n->decision_count * sizeof(decision));
-    forget(&n->memory);
-    n->turn = n->next_decision = 0;
+    memset(n->states, 0, sizeof n->states);
+    memset(n->pending, 0, (size_t)n->pending_count * sizeof(frame_masks));
+    memory_reset(&n->memory);
+    n->turn = n->next_pending = 0;
 }
 
-/* Returns the decision that is due. */
-static const decision *hear(neural *n, mind *m, const hpss_frame *frame, int is_between) {
+/* Returns the masks that are due. */
+static const frame_masks *run_network(neural *n, network_state *m, const hpss_frame *frame, int is_between) {
     int windows_agree = n->layout.synthesis == n->layout.fft_size / 4;
-    listen(&n->ears, &m->heard, frame->samples, windows_agree ? &frame->newest : NULL, (float *)n->features);
-    think(&n->trunk, m, n->features);
-    decide(&n->prompt, m, GROUPS, &n->prompt_decision);
+    extract_features(&n->extractor, &m->feature_state, frame->samples, windows_agree ? &frame->newest : NULL,
+                     (float *)n->features);
+    run_trunk(&n->trunk, m, n->features);
+    run_head(&n->causal_head, m, GROUPS, &n->causal_masks);
     if (!is_between) {
-        decision *patient = &n->decisions[n->next_decision];
-        n->next_decision = (n->next_decision + 1) % n->decision_count;
-        decide(&n->patient, m, n->layout.lookahead ? GROUPS : TAPE_GROUPS, patient);
-        memorise(&n->memory, &n->ears, &m->heard, &n->prompt_decision, patient, n->patient.reach.lookahead);
+        frame_masks *delayed = &n->pending[n->next_pending];
+        n->next_pending = (n->next_pending + 1) % n->pending_count;
+        run_head(&n->lookahead_head, m, n->layout.lookahead ? GROUPS : HISTORY_GROUPS, delayed);
+        memory_write(&n->memory, &n->extractor, &m->feature_state, &n->causal_masks, delayed,
+                     n->lookahead_head.context.lookahead);
     }
     /* Training holds no long silence, and the LSTMs wander in one. So the next track starts afresh. */
-    m->silent_frames = m->heard.awake ? 0 : m->silent_frames + 1;
+    m->silent_frames = m->feature_state.has_signal ? 0 : m->silent_frames + 1;
     if (m->silent_frames > LONG_SILENCE) {
         memset(m, 0, sizeof *m);
         m->silent_frames = LONG_SILENCE;
     }
-    return n->layout.lookahead ? &n->decisions[n->next_decision] : &n->prompt_decision;
+    return n->layout.lookahead ? &n->pending[n->next_pending] : &n->causal_masks;
 }
 
 static float channel_power(const hpss_spectrum *x, int c, int bins) {
@@ -69,7 +71,7 @@ HPSS_HOT static void process(void *instance, const hpss_frame *frame, const floa
                              const hpss_spectrum *out) {
     neural *n = instance;
     int bins = n->layout.bins, channels = n->layout.channels, is_between = n->turn < n->turns - 1;
-    const decision *due = hear(n, &n->minds[n->turn], frame, is_between);
+    const frame_masks *due = run_network(n, &n->states[n->turn], frame, is_between);
     n->turn = (n->turn + 1) % n->turns;
 
     float room[HPSS_MAX_CHANNELS];
@@ -77,7 +79,7 @@ HPSS_HOT static void process(void *instance, const hpss_frame *frame, const floa
     for (int c = 0; c < channels; c++) room[c] = 2 * channel_power(&n->mixture, c, bins);
     remove_offsets(&n->mixture, &n->analysis, due->offsets);
     apply_masks(due, &n->mixture, &n->drums, bins);
-    if (parameters[MEMORY_SWITCH]) recall(&n->memory, &n->layout, is_between, &n->mixture, &n->drums);
+    if (parameters[MEMORY_SWITCH]) memory_correct(&n->memory, &n->layout, is_between, &n->mixture, &n->drums);
 
     /* Neither the other channel nor the past may put sound where the input has none. */
     for (int c = 0; c < channels; c++) {

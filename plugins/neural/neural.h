@@ -6,17 +6,17 @@
 typedef struct {
     pool pool;
     _Alignas(64) memory memory;
-    _Alignas(64) mind minds[2]; /* at half the network's hop, the two take turns */
+    _Alignas(64) network_state states[2]; /* at half the network's hop, the two take turns */
     _Alignas(64) float features[FEATURES][BANDS];
-    decision prompt_decision;
+    frame_masks causal_masks;
     trunk trunk;
-    head prompt, patient;
+    head causal_head, lookahead_head;
     hpss_layout layout;
-    listener ears;
+    feature_extractor extractor;
     window analysis;
     hpss_spectrum mixture, drums;
-    decision *decisions; /* the patient head's, in a ring, until their frames are due */
-    int decision_count, next_decision, turns, turn;
+    frame_masks *pending; /* the look-ahead head's, in a ring, until their frames are due */
+    int pending_count, next_pending, turns, turn;
 } neural;
 
 extern const hpss_separator hpss_separator_neural;

@@ -1,16 +1,16 @@
-/* Finds, to the nearest hop, the moments on the tape whose drums sound most like the present's.
+/* Finds, to the nearest hop, the moments in the history whose drums sound most like the present's.
  *
  * Each hop leaves a key: the rough spectrum of its drums. The present's key is compared with every other,
  * and the products are summed along each distance, briefly to match a hit, and at length to match the
  * rhythm and so foresee a hit. Every hop does the same work. */
 #ifndef NEURAL_SEARCH_H
 #define NEURAL_SEARCH_H
+#include "history.h"
 #include "integers.h"
-#include "tape.h"
 
 enum {
     KEY = 32, MATCHES = LANES,
-    NEAREST = 16,  /* hops; nearer than this, the tape's drums are unfinished */
+    NEAREST = 16,  /* hops; nearer than this, the history's drums are unfinished */
     APART = 8,     /* hops between two matches */
     SWAPS = 3,     /* matches that a hop may replace */
     PLACE_BITS = 13
@@ -35,7 +35,7 @@ typedef struct {
     match matches[MATCHES];
 } search;
 
-/* `ahead` is how many hops the newest key lies after the present's, of which the tape lacks `unfinished`. */
+/* `ahead` is how many hops the newest key lies after the present's, of which the history lacks `unfinished`. */
 static inline void search_init(search *s, pool *p, int hops, int ahead, int unfinished) {
     s->hops = hops;
     s->present = hops - 1 - ahead;

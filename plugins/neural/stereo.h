@@ -1,6 +1,6 @@
 /* Spectra of two channels. Mono is a left channel beside a silent one.
  *
- * The separator only ever sums a product over the channels, and treats them alike. So it hears no
+ * The separator only ever sums a product over the channels, and treats them alike. So it makes no
  * difference if the whole image is panned, or if one channel is inverted or a little late. */
 #ifndef NEURAL_STEREO_H
 #define NEURAL_STEREO_H
@@ -71,7 +71,7 @@ static inline void copy_channels(const hpss_spectrum *to, const hpss_spectrum *f
 /* Where in the stereo field each bin's sound lies, as Stokes parameters over its power: left against
  * right, in phase against inverted, and early against late. A single source has a length of one. */
 typedef struct {
-    float lean[HEARD_BINS], phase[HEARD_BINS], delay[HEARD_BINS];
+    float lean[BANDED_BINS], phase[BANDED_BINS], delay[BANDED_BINS];
 } direction;
 
 /* What is not in that direction. For one that is dead centre, this is the usual side signal. */

@@ -6,26 +6,26 @@ enum { FALLS = 3 };
 
 struct neural_ears {
     pool memory;
-    listener listener;
-    recollection heard;
+    feature_extractor extractor;
+    feature_state state;
     window windows[FALLS];
     int falls[FALLS];
     hpss_spectrum target;
 };
 
 HPSS_EXPORT neural_ears *neural_ears_create(int fft_size, int channels) {
-    neural_ears *ears = instance_new(sizeof *ears);
-    if (!ears) return NULL;
-    listener_init(&ears->listener, &ears->memory, fft_size, channels);
-    ears->target = pool_stereo(&ears->memory, bins_to_hold(fft_size));
+    neural_ears *stream = instance_new(sizeof *stream);
+    if (!stream) return NULL;
+    extractor_init(&stream->extractor, &stream->memory, fft_size, channels);
+    stream->target = pool_stereo(&stream->memory, bins_to_hold(fft_size));
     for (int i = 0; i < FALLS; i++) {
-        int fall = ears->falls[i] = fft_size / (int[]){16, 8, 2}[i];
-        ears->windows[i] = pool_window(&ears->memory, &ears->listener.transform, fft_size - fall, fall);
+        int fall = stream->falls[i] = fft_size / (int[]){16, 8, 2}[i];
+        stream->windows[i] = pool_window(&stream->memory, &stream->extractor.transform, fft_size - fall, fall);
     }
-    return instance_or_null(ears);
+    return instance_or_null(stream);
 }
 
-HPSS_EXPORT void neural_ears_destroy(neural_ears *ears) { instance_free(ears); }
+HPSS_EXPORT void neural_ears_destroy(neural_ears *stream) { instance_free(stream); }
 
 static inline void interleave(const hpss_spectrum *x, int channels, int bins, float *restrict to) {
     for (int c = 0; c < channels; c++, to += 2 * bins)
@@ -35,40 +35,40 @@ static inline void interleave(const hpss_spectrum *x, int channels, int bins, fl
         }
 }
 
-HPSS_HOT static void write_parts(neural_ears *ears, const float *const *samples, const window *w, float *mid,
+HPSS_HOT static void write_parts(neural_ears *stream, const float *const *samples, const window *w, float *mid,
                                  float *side) {
-    listener *l = &ears->listener;
-    const hpss_spectrum *x = &ears->target;
-    int bins = l->size / 2 + 1;
-    for (int c = 0; c < l->channels; c++) fft_forward(&l->transform, samples[c], w->shape, x->re[c], x->im[c]);
-    remove_offsets(x, w, ears->heard.offsets);
-    interleave(x, l->channels, bins, mid);
-    if (l->channels == 1) return;
+    feature_extractor *e = &stream->extractor;
+    const hpss_spectrum *x = &stream->target;
+    int bins = e->size / 2 + 1;
+    for (int c = 0; c < e->channels; c++) fft_forward(&e->transform, samples[c], w->shape, x->re[c], x->im[c]);
+    remove_offsets(x, w, stream->state.offsets);
+    interleave(x, e->channels, bins, mid);
+    if (e->channels == 1) return;
     HPSS_INDEPENDENT
-    for (int k = 0; k < HEARD_BINS; k++) put_pair(x, k, side_of(pair_at(x, k), &ears->heard.attacks, k));
+    for (int k = 0; k < BANDED_BINS; k++) put_pair(x, k, side_of(pair_at(x, k), &stream->state.attacks, k));
     for (int c = 0; c < 2; c++) {
-        clear(x->re[c] + HEARD_BINS, bins - HEARD_BINS);
-        clear(x->im[c] + HEARD_BINS, bins - HEARD_BINS);
+        clear(x->re[c] + BANDED_BINS, bins - BANDED_BINS);
+        clear(x->im[c] + BANDED_BINS, bins - BANDED_BINS);
     }
     interleave(x, 2, bins, side);
     add_scaled(mid, side, -1, 4 * bins);
 }
 
-HPSS_HOT static void listen_at(neural_ears *ears, const float *const *samples, float *features) {
-    listen(&ears->listener, &ears->heard, samples, NULL, features);
+HPSS_HOT static void extract_at(neural_ears *stream, const float *const *samples, float *features) {
+    extract_features(&stream->extractor, &stream->state, samples, NULL, features);
 }
 
-HPSS_EXPORT void neural_ears_listen(neural_ears *ears, const float *left, const float *right, int frames, int fall,
+HPSS_EXPORT void neural_ears_listen(neural_ears *stream, const float *left, const float *right, int frames, int fall,
                                     int lookahead, float *features, float *parts) {
-    ptrdiff_t hop = ears->listener.size / 8, floats = ears->listener.channels * (ears->listener.size + 2);
-    const window *w = ears->windows;
-    for (int i = 0; i < FALLS; i++) w = ears->falls[i] == fall ? &ears->windows[i] : w;
+    ptrdiff_t hop = stream->extractor.size / 8, floats = stream->extractor.channels * (stream->extractor.size + 2);
+    const window *w = stream->windows;
+    for (int i = 0; i < FALLS; i++) w = stream->falls[i] == fall ? &stream->windows[i] : w;
     for (ptrdiff_t i = 0, at = -lookahead; i < frames; i++, at++) {
-        listen_at(ears, (const float *[]){left + i * hop, right + i * hop}, features + i * FEATURES * BANDS);
+        extract_at(stream, (const float *[]){left + i * hop, right + i * hop}, features + i * FEATURES * BANDS);
         if (at < 0) continue;
-        float *mid = parts + at * floats, *side = ears->listener.channels == 2 ? mid +
+        float *mid = parts + at * floats, *side = stream->extractor.channels == 2 ? mid +
               (frames - lookahead) * floats : NULL;
-        write_parts(ears, (const float *[]){left + at * hop, right + at * hop}, w, mid, side);
+        write_parts(stream, (const float *[]){left + at * hop, right + at * hop}, w, mid, side);
     }
 }
 
@@ -103,13 +103,13 @@ HPSS_HOT static void process(void *instance, const hpss_frame *frame, const floa
     int hop = notes->hops++;
     if (hop < 0 || hop % notes->stride || notes->count == notes->room) return;
     const memory *m = &o->separator->memory;
-    size_t floats = sizeof m->evidence.candidates / sizeof(float), note = (size_t)notes->count++;
+    size_t floats = sizeof m->input.candidates / sizeof(float), note = (size_t)notes->count++;
     clear(notes->candidates + note * floats, (int)floats);
-    add_scaled(notes->candidates + note * floats, (const float *)m->evidence.candidates, 1 / m->gain, (int)floats);
-    for (size_t k = 0; k < TAPE_BINS; k++)
-        for (size_t i = 0; i < CLUES / 4; i++)
-            memcpy(notes->clues + (note * TAPE_BINS + k) * CLUES + 4 * i, &m->combiner.clues[k / TILE][i][k % TILE],
-                   4);
+    add_scaled(notes->candidates + note * floats, (const float *)m->input.candidates, 1 / m->gain, (int)floats);
+    for (size_t k = 0; k < HISTORY_BINS; k++)
+        for (size_t i = 0; i < BIN_FEATURES / 4; i++)
+            memcpy(notes->clues + (note * HISTORY_BINS + k) * BIN_FEATURES + 4 * i,
+                   &m->combiner.features[k / TILE][i][k % TILE], 4);
 }
 
 HPSS_EXPORT const hpss_separator hpss_separator_observed = {HPSS_ABI, create, destroy, reset, process};

@@ -21,6 +21,6 @@ typedef struct {
     size_t bytes;
     int32_t stride, room; /* room is in notes */
     int32_t hops, count;  /* so far; no hop is noted until `hops` has reached zero */
-    int8_t *clues;        /* [note][bin][CLUES] */
+    int8_t *clues;        /* [note][bin][BIN_FEATURES] */
     float *candidates;    /* [note][CANDIDATES][4][bin], at the input's level */
 } neural_notes;
