@@ -204,9 +204,15 @@ static inline void multiply_neon(const int8_t *x, const int8_t *tiles, int32_t *
     }
 }
 
+#if defined(__clang__) || defined(__ARM_FEATURE_DOTPROD)
+#define ALLOW_DOTPROD ".arch_extension dotprod\n\t"
+#else /* GNU's assembler has no such extension to plain ARMv8 */
+#define ALLOW_DOTPROD ".arch armv8.2-a+dotprod\n\t"
+#endif
+
 /* In assembly, because compilers differ in how they allow the intrinsic in a build for every processor. */
 static inline int32x4_t add_dots(int32x4_t sum, int8x16_t a, int8x16_t b) {
-    __asm__(".arch_extension dotprod\n\tsdot %0.4s, %1.16b, %2.16b" : "+w"(sum) : "w"(a), "w"(b));
+    __asm__(ALLOW_DOTPROD "sdot %0.4s, %1.16b, %2.16b" : "+w"(sum) : "w"(a), "w"(b));
     return sum;
 }
 
