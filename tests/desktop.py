@@ -20,6 +20,16 @@ POSITIONS = {1: "mono", 2: "front-left,front-right", 4: "aux0,aux1,aux2,aux3"}
 OPEN_BUS = """<busconfig><listen>{}</listen><policy context="default">
 <allow user="*"/><allow own="*"/><allow send_destination="*"/><allow receive_sender="*"/>
 </policy></busconfig>"""
+EQUALISER = """context.spa-libs = { audio.convert.* = audioconvert/libspa-audioconvert }
+context.modules = [
+  { name = libpipewire-module-protocol-native } { name = libpipewire-module-client-node }
+  { name = libpipewire-module-adapter }
+  { name = libpipewire-module-filter-chain args = {
+    filter.graph = { nodes = [
+      { type = builtin name = half label = bq_highshelf control = { Freq = 0 Gain = -6.02 } } ] }
+    audio.channels = 2 audio.position = [FL FR]
+    capture.props = { node.name = equaliser media.class = Audio/Sink }
+    playback.props = { node.name = equaliser.out node.passive = true } } } ]"""
 
 
 class Desktop:
@@ -48,7 +58,11 @@ class Desktop:
 
     def start(self):
         if self.kind == "PulseAudio":
-            modules = ["module-native-protocol-unix auth-anonymous=1"]
+            modules = [
+                "module-native-protocol-unix auth-anonymous=1",
+                "module-stream-restore",
+                "module-device-restore",
+            ]
             self.spawn("pulseaudio", "-n", "--exit-idle-time=-1", *(f"--load={module}" for module in modules))
         else:
             self.spawn("pipewire")
@@ -119,6 +133,28 @@ class Desktop:
             channels,
         )
         wait_for(lambda: key in self.sinks())
+
+    def add_equaliser(self):
+        """A PipeWire filter, whose output names no card, as the default."""
+        (config := self.home / "equaliser.conf").write_text(EQUALISER)
+        self.spawn("pipewire", "-c", config)
+        wait_for(lambda: "equaliser" in self.sinks())
+        wait_for(lambda: self.control("set-default-sink", "equaliser") or self.default == "equaliser")
+
+    def metadata(self, *words):
+        command = ["pw-metadata", "-n", "default", *words]
+        return subprocess.run(
+            command, env=os.environ | self.environment, capture_output=True, text=True
+        ).stdout
+
+    def stream_on(self, key):
+        """The number of the one stream that plays on that card."""
+        sinks, streams = (
+            [line.split() for line in self.control("list", "short", kind).splitlines()]
+            for kind in ("sinks", "sink-inputs")
+        )
+        (number,) = (stream[0] for stream in streams if [stream[1], key] in (sink[:2] for sink in sinks))
+        return number
 
     def unplug(self, key):
         self.control("unload-module", self._cards.pop(key)[0])

@@ -121,8 +121,12 @@ class Program:
             self._reader.join()
 
     def __enter__(self):
-        wait_for(lambda: self.said("playing") or self.process.poll() is not None)
-        assert self.said("playing"), self.lines
+        try:
+            wait_for(lambda: self.said("playing") or self.process.poll() is not None, 60)
+            assert self.said("playing"), self.lines
+        except AssertionError:
+            self.stop()  # or it would keep the tests from ending
+            raise
         return self
 
     def __exit__(self, *_):

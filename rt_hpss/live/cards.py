@@ -45,6 +45,8 @@ class Route:
     output_channels: int
     rate: float
     block: int
+    client: str = "rt-hpss"
+    """Its name on a desktop's server."""
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,8 @@ from ..errors import UserError
 from .device_settings import DeviceSettings
 
 RETRY_SECONDS = 0.5
+CUE_CLIENT = "rt-hpss headphones"
+"""Its own name on a desktop's server, so that it has a volume of its own there."""
 
 
 class CueProcess:
@@ -38,11 +40,15 @@ class CueProcess:
                 raise UserError("the set has ended")
             self._child = Child(self._worker)
             self._child.send(**self._request)
-        answer = self._child.answer(lambda text: None)  # the master's process gives the same notices
+        answer = self._child.answer(self._pass_on)
         if not answer or "error" in answer:
             self._child.close()
             raise UserError(answer["error"] if answer else "the headphones did not start; replug their card")
         return str(answer["label"])
+
+    def _pass_on(self, text: str) -> None:
+        if CUE_CLIENT in text:  # the master's process gives the other notices too
+            self._notify(text)
 
     def _keep_running(self) -> None:
         while True:

@@ -10,7 +10,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 from ..core.child import Link, Message, serve
 from ..core.notices import telling
@@ -19,6 +19,7 @@ from ..errors import UserError
 from ..native import ffi, lib
 from . import portaudio
 from .cards import Callback, Route, Stream
+from .cue_process import CUE_CLIENT
 from .device_settings import DeviceSettings, SilenceWatch, connect
 from .devices import find_device, list_devices, open_stream, plan_route, usual_device
 from .shared_memory import TAP_FRAMES, TAPS, Shared, load
@@ -94,6 +95,7 @@ def play_cue(link: Link, request: Message) -> None:
     settings, shared = DeviceSettings(**request["settings"]), Shared(request["shared"])
     sink = find_device(list_devices(), "output", settings.headphones_output)
     route = plan_route(None, sink, 0, min(sink.outputs, 2), settings.rate, settings.block)
+    route = replace(route, client=CUE_CLIENT)
     source = {
         "ring": shared.struct.taps[TAPS.index("cue")][0],
         "written": ffi.addressof(shared.struct, "frames"),

@@ -1,6 +1,7 @@
 """The program against real PulseAudio and PipeWire servers."""
 
 import os
+import re
 import signal
 from pathlib import Path
 
@@ -147,6 +148,67 @@ def test_the_desktop_s_sound_goes_through_the_deck_and_is_put_back(desktop):
         desktop.hears("laptop", 1000, 500)
     assert (desktop.default, desktop.sinks()) == ("laptop", ["laptop"])
     desktop.hears("laptop", 500, 1000)
+
+
+def test_muting_the_cue_does_not_mute_the_next_set_s_master(desktop, two_tracks):
+    desktop.plug("phones", "Headset")
+    with Program(*two_tracks, "--headphones-output", "Headset"):
+        desktop.hears("phones", 1000, 1000)
+        desktop.control("set-sink-input-mute", desktop.stream_on("phones"), 1)
+        desktop.hears("phones", 0, 0)
+    with Program(*two_tracks, "--headphones-output", "Headset") as play:
+        desktop.hears("laptop", 500, 500)
+        assert desktop.kind == "PipeWire" or wait_for(lambda: play.said("rt-hpss headphones is muted"))
+
+
+def test_a_volume_that_was_turned_down_meanwhile_stays_down(desktop):
+    def level_is(decibels):
+        wait_for(
+            lambda: (
+                abs(desktop.listen("laptop")).max() == pytest.approx(0.2 * 10 ** (decibels / 20), rel=0.05)
+            )
+        )
+
+    desktop.play(tones(500, 500, seconds=120))
+    with Program("live", "--desktop", "--method", "median"):
+        level_is(0)
+        desktop.control("set-sink-volume", "@DEFAULT_SINK@", 0.1)
+        level_is(-20)
+    level_is(-20)
+    with Program("live", "--desktop", "--method", "median"):
+        level_is(-20)
+    level_is(-20)
+
+
+@pytest.mark.parametrize("desktop", ["PulseAudio"], indirect=True)
+def test_a_server_that_refuses_modules_is_named_as_the_cause(desktop):
+    desktop.stop()
+    modules = ["--load=module-native-protocol-unix auth-anonymous=1", "--load=module-null-sink"]
+    desktop.spawn("pulseaudio", "-n", "--exit-idle-time=-1", "--disallow-module-loading", *modules)
+    wait_for(lambda: desktop.default)
+    assert "refuses to load the module" in refusal("live", "--desktop")
+
+
+@pytest.mark.parametrize("desktop", ["PipeWire"], indirect=True)
+def test_an_equaliser_as_the_default_stays_in_the_way_and_does_not_feed_back(desktop):
+    desktop.add_equaliser()
+    desktop.play(tones(500, 1000))
+    desktop.hears("laptop", 500, 1000)
+    with Program("live", "--desktop", "--deck", "2,1", "--method", "median"):
+        assert abs(desktop.hears("laptop", 1000, 500)).max() == pytest.approx(0.1, rel=0.1)
+    desktop.hears("laptop", 500, 1000)
+    assert desktop.default == "equaliser"
+    assert not re.search(r"key:'target\.\w+' value:'(?!-1)", desktop.metadata())
+
+
+@pytest.mark.parametrize("desktop", ["PipeWire"], indirect=True)
+@pytest.mark.parametrize("chosen", [[], ['{"name":"headset"}']], ids=["none", "an absent card"])
+def test_the_user_s_own_choice_of_default_is_left_as_it_was(desktop, chosen):
+    desktop.metadata(*([] if chosen else ["-d"]), "0", key := "default.configured.audio.sink", *chosen)
+    with Program("live", "--desktop", "--method", "median"):
+        assert desktop.default != "laptop"
+    assert re.findall(rf"{key}' value:'(.*?)'", desktop.metadata()) == chosen
+    assert desktop.default == "laptop"
 
 
 def test_after_a_kill_the_next_start_puts_the_routing_back(desktop, two_tracks):

@@ -1,30 +1,33 @@
 """Routes all that the computer plays into a sink of our own, for a deck to listen to.
 
-The sink's properties say which process made it and what the default was, so that nothing need be kept in a
-file, and a later run can clear up after one that was killed.
+A note on the sink says which process made it and how things were, so that nothing need be kept in a file,
+and a later run can clear up after one that was killed.
 """
 
+import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ...errors import UserError
 from .listing import defaults
-from .server import NoServer, Server, text
+from .metadata import CHOSEN_SINK, choose_sink, read_metadata
+from .server import NoServer, Server
+from .sinks import FULL_VOLUME, NOTE, Sink, list_playbacks, list_sinks, set_level
 
 SINK = "rt_hpss_desktop"
-OWNER, PREVIOUS = "rt_hpss.owner", "rt_hpss.previous"
 
 
-class Sink(NamedTuple):
-    key: str
-    number: int
-    module: int
-    rate: int
-    owner: str
-    previous: str
+class Note(NamedTuple):
+    owner: str = ""
+    previous: str = ""
+    """The key of the default sink."""
+    chosen: str | None = None
+    """What PipeWire held as the user's own choice of it, if that is known."""
+    filters: Sequence[int] = ()
+    """The streams that are held on their sinks."""
 
 
 class Routing(NamedTuple):
@@ -34,22 +37,48 @@ class Routing(NamedTuple):
     """The key of the card that the computer was playing on."""
 
 
-def _sinks(server: Server) -> dict[str, Sink]:
-    def read(info: Any) -> Sink:
-        notes = (text(server.pa.pa_proplist_gets(info.proplist, key.encode())) for key in (OWNER, PREVIOUS))
-        return Sink(text(info.name), info.index, info.owner_module, info.sample_spec.rate, *notes)
-
-    return {sink.key: sink for sink in server.ask("sink_info_list", "pa_card_side", read)}
+def _note_on(ours: Sink) -> Note:
+    with suppress(ValueError, TypeError):
+        return Note(*json.loads(bytes.fromhex(ours.note.removeprefix("x"))))
+    return Note()
 
 
 def _make_default(server: Server, new: Sink, old: Sink) -> None:
     """With whatever was playing on the old one."""
     server.order("set_default_sink", new.key)
-    for stream, sink in server.ask(
-        "sink_input_info_list", "pa_sink_input_info", lambda info: (info.index, info.sink)
-    ):
-        if sink == old.number:
-            server.order("move_sink_input_by_name", stream, new.key)
+    # A stream that is moved to the default goes on following it. One that is moved too early is tied there.
+    with suppress(NoServer):
+        server.wait_for(lambda: defaults(server)[2] == new.key)
+    for stream in list_playbacks(server):
+        if stream.sink == old.number:
+            server.order("move_sink_input_by_name", stream.number, new.key)
+
+
+def _filters_behind(server: Server, default: Sink, metadata: dict[tuple[int, str], str]) -> dict[int, int]:
+    """The streams, with their sinks, that would follow the default into our sink and feed our sound back."""
+    return {
+        stream.number: stream.sink
+        for stream in list_playbacks(server)
+        if stream.is_loose_filter
+        and stream.sink != default.number
+        and metadata.get((stream.node, "target.node"), "-1") == "-1"
+        and metadata.get((stream.node, "target.object"), "-1") == "-1"
+    }
+
+
+def _add_sink(server: Server, rate: int, note: Note) -> Sink:
+    text = json.dumps(note).encode().hex()  # the two servers quote differently
+    properties = f"sink_properties='device.description=rt-hpss {NOTE}=x{text}'"
+    form = f"sink_name={SINK} format=float32le rate={rate} channels=2"
+    if server.order("load_module", "module-null-sink", f"{form} {properties}") < 0:
+        raise UserError(
+            "the audio server refuses to load the module that --desktop needs; "
+            "allow it to load modules, or play into a loopback device and give that as --input"
+        )
+    server.wait_for(lambda: SINK in list_sinks(server))
+    ours = list_sinks(server)[SINK]
+    set_level(server, ours, [FULL_VOLUME] * 2, False)  # the server remembers the last run's
+    return ours
 
 
 def _identity(pid: int) -> str:
@@ -61,23 +90,32 @@ def _identity(pid: int) -> str:
 
 
 def _is_in_use(ours: Sink) -> bool:
-    pid = ours.owner.partition("-")[0]
-    return pid.isdigit() and _identity(int(pid)) == ours.owner
+    pid = (owner := _note_on(ours).owner).partition("-")[0]
+    return pid.isdigit() and _identity(int(pid)) == owner
 
 
 def _put_back(server: Server) -> None:
-    sinks = _sinks(server)
-    if ours := sinks.get(SINK):
-        previous = sinks.get(bytes.fromhex(ours.previous.removeprefix("x")).decode())
-        if previous and defaults(server)[2] == SINK:  # or else the user has chosen another since
-            _make_default(server, previous, ours)
-        server.order("unload_module", ours.module)
+    sinks = list_sinks(server)
+    if not (ours := sinks.get(SINK)):
+        return
+    note, is_default = _note_on(ours), defaults(server)[2] == SINK  # or the user has chosen another since
+    if is_default and (previous := sinks.get(note.previous)):
+        # The volume keys have acted on our sink, so the card would come back louder.
+        if (share := max(ours.volumes) / FULL_VOLUME) < 1 or ours.muted:
+            volumes = [round(volume * min(share, 1)) for volume in previous.volumes]
+            set_level(server, previous, volumes, previous.muted or ours.muted)
+        _make_default(server, previous, ours)
+    for stream in note.filters:
+        server.order("move_sink_input_by_name", stream, "@DEFAULT_SINK@")
+    server.order("unload_module", ours.module)
+    if is_default and note.chosen is not None:
+        choose_sink(note.chosen)
 
 
 def clear_up() -> bool:
     """After a run that was killed. Returns whether there was one."""
     with suppress(NoServer), Server() as server:
-        if (ours := _sinks(server).get(SINK)) and not _is_in_use(ours):
+        if (ours := list_sinks(server).get(SINK)) and not _is_in_use(ours):
             _put_back(server)
             return True
     return False
@@ -101,14 +139,15 @@ class Desktop:
             yield self._divert()
         finally:
             with suppress(NoServer), self._server:
-                if (ours := _sinks(self._server).get(SINK)) and ours.owner == _identity(os.getpid()):
+                ours = list_sinks(self._server).get(SINK)
+                if ours and _note_on(ours).owner == _identity(os.getpid()):
                     _put_back(self._server)
 
     def divert_again(self) -> None:
         """A server that has restarted has lost the sink."""
         with suppress(UserError):
             server = Server()
-            if SINK in _sinks(server):
+            if SINK in list_sinks(server):
                 server.__exit__()
             else:
                 self._server = server
@@ -116,15 +155,16 @@ class Desktop:
 
     def _divert(self) -> Routing:
         server = self._server
-        sinks = _sinks(server)
+        sinks, (system, _, default) = list_sinks(server), defaults(server)
         if SINK in sinks:
             raise UserError("another rt-hpss already has the desktop's sound; stop that one first")
-        if not (previous := sinks.get(defaults(server)[2])):
+        if not (previous := sinks.get(default)):
             raise UserError("the desktop has no output to play on; plug one in")
-        notes = f"device.description=rt-hpss {OWNER}={_identity(os.getpid())}"
-        notes += f" {PREVIOUS}=x{previous.key.encode().hex()}"  # the two servers quote differently
-        form = f"format=float32le rate={previous.rate} channels=2"
-        server.order("load_module", "module-null-sink", f"sink_name={SINK} {form} sink_properties='{notes}'")
-        server.wait_for(lambda: SINK in _sinks(server))
-        _make_default(server, _sinks(server)[SINK], previous)
+        metadata = read_metadata() if system == "PipeWire" else None
+        filters = _filters_behind(server, previous, metadata or {})
+        chosen = None if metadata is None else metadata.get((0, CHOSEN_SINK), "")
+        ours = _add_sink(server, previous.rate, Note(_identity(os.getpid()), default, chosen, list(filters)))
+        for stream, sink in filters.items():
+            server.order("move_sink_input_by_index", stream, sink)
+        _make_default(server, ours, previous)
         return Routing(f"{SINK}.monitor", previous.key)

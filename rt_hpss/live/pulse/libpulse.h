@@ -32,6 +32,13 @@ typedef struct {
     uint32_t index;
     const char *name;
     uint32_t owner_module, client, sink;
+    pa_sample_spec sample_spec;
+    pa_channel_map channel_map;
+    pa_cvolume volume;
+    uint64_t buffer_usec, sink_usec;
+    const char *resample_method, *driver;
+    int mute;
+    void *proplist;
 } pa_sink_input_info;
 
 void *pa_mainloop_new(void);
@@ -62,6 +69,9 @@ void *pa_context_get_sink_input_info_list(void *context, void *callback, void *d
 void *pa_context_load_module(void *context, const char *name, const char *arguments, void *callback, void *data);
 void *pa_context_unload_module(void *context, uint32_t module, void *callback, void *data);
 void *pa_context_set_default_sink(void *context, const char *name, void *callback, void *data);
+void *pa_context_set_sink_volume_by_name(void *context, const char *name, pa_cvolume *to, void *callback, void *data);
+void *pa_context_set_sink_mute_by_name(void *context, const char *name, int mute, void *callback, void *data);
+void *pa_context_move_sink_input_by_index(void *context, uint32_t input, uint32_t sink, void *callback, void *data);
 void *pa_context_move_sink_input_by_name(void *context, uint32_t input, const char *sink, void *callback, void *data);
 
 void *pa_stream_new(void *context, const char *name, const pa_sample_spec *spec, const pa_channel_map *map);
@@ -69,6 +79,7 @@ int pa_stream_connect_playback(void *stream, const char *sink, const pa_buffer_a
                                void *in_step_with);
 int pa_stream_connect_record(void *stream, const char *source, const pa_buffer_attr *buffer, int flags);
 int pa_stream_get_state(void *stream);
+uint32_t pa_stream_get_index(void *stream);
 void pa_stream_set_state_callback(void *stream, void *callback, void *data);
 void pa_stream_set_read_callback(void *stream, void *callback, void *data);
 void pa_stream_set_write_callback(void *stream, void *callback, void *data);

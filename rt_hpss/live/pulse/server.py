@@ -70,10 +70,10 @@ _kept: list[Any] = []  # cffi would close the library under its own thread
 
 
 class Server:
-    """Raises NoServer if there is none."""
+    """Raises NoServer if there is none. It remembers a stream's volume and mute by the client's `name`."""
 
-    def __init__(self) -> None:
-        self.pa = library()
+    def __init__(self, name: str = "rt-hpss") -> None:
+        self.pa, self._name = library(), name
         self.loop = self.pa.pa_mainloop_new()
         self.context = self._connect(ffi.NULL) or self._connect(_own_pipewire_bridge())
         if not self.context:
@@ -104,7 +104,7 @@ class Server:
         )
         return answers
 
-    def order(self, name: str, *arguments: str | int) -> int:
+    def order(self, name: str, *arguments: object) -> int:
         """Returns the server's number: an index, or whether it was done."""
         results: list[int] = []
         self._call(name, "int", results.append, *(a.encode() if isinstance(a, str) else a for a in arguments))
@@ -123,7 +123,7 @@ class Server:
         self.pa.pa_operation_unref(operation)
 
     def _connect(self, address: Any) -> Any:
-        context = self.pa.pa_context_new(self.pa.pa_mainloop_get_api(self.loop), b"rt-hpss")
+        context = self.pa.pa_context_new(self.pa.pa_mainloop_get_api(self.loop), self._name.encode())
         if self.pa.pa_context_connect(context, address, NO_AUTOSPAWN, ffi.NULL) >= 0:
             self.wait_for(lambda: self.pa.pa_context_get_state(context) >= CONTEXT_READY)
         if self.pa.pa_context_get_state(context) == CONTEXT_READY:

@@ -4,10 +4,12 @@ import sys
 import threading
 from typing import Any
 
+from ...core.notices import tell
 from ...errors import UserError
 from ...native import ffi, lib
 from ..cards import Callback, Device, Route
 from .server import Server
+from .sinks import list_playbacks
 
 FLOAT32 = 5 if sys.byteorder == "little" else 6
 NO_REMIX, DONT_MOVE, ADJUST_LATENCY = 0x20, 0x200, 0x2000
@@ -20,7 +22,7 @@ class Stream:
     """It ends when its card goes, where any other program's would be moved to the speakers."""
 
     def __init__(self, route: Route, callback: Callback) -> None:
-        self._server, self._route, self._block = Server(), route, route.block or BLOCK
+        self._server, self._route, self._block = Server(route.client), route, route.block or BLOCK
         pa, source = self._server.pa, route.source
         self._state = state = ffi.new("hpss_pulse *")
         state.write, state.peek, state.drop = pa.pa_stream_write, pa.pa_stream_peek, pa.pa_stream_drop
@@ -31,7 +33,9 @@ class Stream:
             state.input.written, state.input.channels = ffi.addressof(state, "written"), route.input_channels
             state.input.margin = INPUT_BLOCKS * self._block
             self._connect(source, "input")
-        self._connect(route.sink, "output")
+        number = pa.pa_stream_get_index(self._connect(route.sink, "output"))
+        if any(each.is_silenced and each.number == number for each in list_playbacks(self._server)):
+            tell(f"{route.client} is muted in the desktop's sound settings; turn it up there")
         self.seconds = (OUTPUT_BLOCKS + (INPUT_BLOCKS + 1) * bool(source)) * self._block / route.rate
         # From here on this thread is in C, and nothing else touches the connection.
         threading.Thread(target=pa.pa_mainloop_run, args=(self._server.loop, ffi.NULL), daemon=True).start()
@@ -43,7 +47,7 @@ class Stream:
     def close(self) -> None:
         """The server clears up when the process ends."""
 
-    def _connect(self, device: Device, kind: str) -> None:
+    def _connect(self, device: Device, kind: str) -> Any:
         pa, state, channels = self._server.pa, self._state, device.channels(kind)
         positions = pa.pa_channel_map_parse(kept := ffi.new("pa_channel_map *"), device.positions.encode())
         form = ffi.new("pa_sample_spec *", [FLOAT32, round(self._route.rate), channels])
@@ -68,3 +72,4 @@ class Stream:
                 f"replug it, or try another --{kind}"
             )
         pa.pa_stream_set_state_callback(stream, lib.hpss_pulse_end, state)
+        return stream
