@@ -11,7 +11,7 @@ from ..decks.loader import Loader
 from ..decks.track_store import HOT_CUES
 from ..engine.mixer import DECKS
 from ..errors import UserError
-from ..files.playlists import path_in
+from ..files.foreign_paths import spellings
 from .knobs import counts_clicks, next_choice, nudged
 from .midi import Midi
 from .presets import apply_preset, preset_names, save_preset
@@ -72,7 +72,9 @@ class Pasted:
         readings = [text, text.strip("'\""), *text.splitlines()]
         with suppress(ValueError):
             readings += shlex.split(text)
-        return next((path for path in map(path_in, readings) if os.path.isfile(path)), None)
+        return next(
+            (Path(path) for each in readings for path in spellings(each) if os.path.isfile(path)), None
+        )
 
 
 class Keys:

@@ -24,7 +24,11 @@ COMPANIONS = re.compile(
     r"\.(jpe?g|png|gif|bmp|webp|txt|log|cue|nfo|pdf|m3u8?|pls|lrc|asd|ini|db|sfv|md5|xml|json)$"
 )
 SYSTEM_FILE = re.compile(r"\._.*|\.DS_Store|\.[0-9a-f]{12}\.\d+\.(partial|lock)")
-SYSTEM_FOLDER = re.compile(r"\.[A-Za-z_][\w.-]*")  # such as .Trash-1000, but not a band like .38 Special
+# Such as .Trash-1000, but not a band like .38 Special.
+SYSTEM_FOLDER = re.compile(
+    r"\.[a-z_][\w.-]*|\$recycle\.bin|recycler|system volume information", re.IGNORECASE
+)
+MOST_FILES, MOST_DEPTH, MOST_NAMED = 250_000, 64, 8
 
 
 @dataclass(frozen=True)
@@ -39,7 +43,7 @@ class Search:
 
     def __init__(self, complain: Callable[[UserError], None], avoid: Path | None = None) -> None:
         self.complain, self._seen = complain, {os.path.realpath(avoid)} if avoid else set[str]()
-        self._left_out: dict[str, list[Path]] = defaultdict(list)
+        self._left_out: dict[str, list[str]] = defaultdict(list)
 
     def songs_in(self, folder: Path, depth: int = 0) -> Iterator[Song]:
         self._seen.add(os.path.realpath(folder))  # links may lead in a circle
@@ -51,29 +55,50 @@ class Search:
         for path in paths:
             if not os.path.isdir(path):
                 if reason := _why_no_song(path):
-                    self.leave_out(path, reason)
+                    self.leave_out(path.name, reason)
                 else:
                     yield Song(path, depth)
             elif SYSTEM_FOLDER.fullmatch(path.name):
                 for _, _, names in os.walk(path):
-                    self._left_out["in hidden folders"] += [path] * len(names)
+                    self._left_out["in hidden folders"] += [path.name] * len(names)
+            elif depth >= MOST_DEPTH:
+                self.complain(UserError(f"{path} lies over {MOST_DEPTH} folders deep; move it up"))
             elif os.path.realpath(path) not in self._seen:
                 yield from self.songs_in(path, depth + 1)
 
-    def leave_out(self, path: Path, reason: str) -> None:
-        self._left_out[reason].append(path)
+    def leave_out(self, name: str, reason: str) -> None:
+        self._left_out[reason].append(name)
 
     def summary(self) -> str:
-        """Empty if nothing was left out."""
+        """Empty if nothing was left out. Tracks go by their names, and many other files by their kinds."""
         reasons = []
-        for reason, paths in self._left_out.items():
-            names = sorted({path.name for path in paths})
-            names = names if len(names) <= 3 else sorted({path.suffix.lower() or path.name for path in paths})
-            reasons += [f"{len(paths)} {reason} ({', '.join(names[:8])}{', ...' * (len(names) > 8)})"] * bool(
-                paths
+        for reason, every in self._left_out.items():
+            names = sorted(set(every))
+            if len(names) > 3 and not any(AUDIO.search(name.lower()) for name in names):
+                names = sorted({os.path.splitext(name)[1].lower() or name for name in names})
+            named = ", ".join(
+                [*(name[:100] for name in names[:MOST_NAMED]), *["..."] * (len(names) > MOST_NAMED)]
             )
+            reasons += [f"{len(every)} {reason} ({named})"] * bool(every)
         count = sum(map(len, self._left_out.values()))
         return f"left out {count} file{'s' * (count > 1)}: {', '.join(reasons)}" if count else ""
+
+
+def check_size(folder: Path) -> None:
+    """Only names are read, so a whole disk is refused long before it could be searched."""
+    count, waiting, seen = 0, [os.fspath(folder)], set[str]()
+    while waiting:
+        if (real := os.path.realpath(waiting.pop())) in seen:
+            continue
+        seen.add(real)
+        with suppress(OSError), os.scandir(real) as entries:
+            for entry in entries:
+                if (count := count + 1) > MOST_FILES:
+                    raise UserError(
+                        f"{folder} holds over {MOST_FILES:,} files; give the folders that you need"
+                    )
+                if entry.is_dir() and not SYSTEM_FOLDER.fullmatch(entry.name):
+                    waiting.append(entry.path)
 
 
 def _why_no_song(path: Path) -> str | None:

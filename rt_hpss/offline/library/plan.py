@@ -17,7 +17,7 @@ def find_songs(inputs: Sequence[Path], search: Search) -> list[Song]:
     for path in inputs:
         for song in search.songs_in(path) if os.path.isdir(path) else [Song(path)]:
             if song.path != path and song.path.stem in STEMS and stamp_in(song.path):
-                search.leave_out(song.path, "stems of an earlier run")
+                search.leave_out(song.path.name, "stems of an earlier run")
             else:
                 songs.setdefault(os.path.realpath(song.path), song)
     return list(songs.values())
