@@ -8,7 +8,7 @@ from pathlib import Path
 from ..core.parameters import Value
 from ..core.table import Table
 from ..decks.controls import TRANSPORT
-from ..decks.on_air import AUDIBLE, stem_gains
+from ..decks.on_air import AUDIBLE, gain_in_master
 from ..engine.mixer import DECKS, mixer_table
 from ..errors import UserError, unknown
 from . import settings
@@ -16,7 +16,8 @@ from .parameters import session_parameters
 from .store import ParameterStore
 
 KIND, TABLE = "preset", "values"
-UNSAVED = {"record", *(f"{deck}.{id}" for deck in DECKS for id in ("headphones", *(p.id for p in TRANSPORT)))}
+UNSAVED = {"record", "auto_gain"}
+UNSAVED |= {f"{deck}.{id}" for deck in DECKS for id in ("headphones", *(p.id for p in TRANSPORT))}
 # Recalling a preset in the middle of a mix must not change which deck is on air, or how loud.
 UNRECALLED = UNSAVED | {"crossfader", "swap", "master.gain", "master.limiter", "tempo", "auto_tempo"}
 UNRECALLED |= {
@@ -76,7 +77,8 @@ def apply_preset(name: str | Path, store: ParameterStore) -> list[str]:
     numbers = {id: store.table.find(id).parse(value) for id, value in values.items() if id not in UNRECALLED}
     before = store.values()
     for deck in (deck for deck in DECKS if f"{deck}.volume" in before):
-        if max(stem_gains(before | numbers, deck)) < AUDIBLE <= max(stem_gains(before, deck)):
+        opened = before | {"crossfader": 0, "swap": 0, f"{deck}.trim": 0, f"{deck}.volume": 0}
+        if gain_in_master(opened | numbers, deck) < AUDIBLE <= gain_in_master(opened, deck):
             numbers = {
                 id: x for id, x in numbers.items() if not re.fullmatch(rf"{deck}\.\w+\.(gain|mute|solo)", id)
             }

@@ -1,25 +1,18 @@
-"""Whether a deck is on air: how much of it reaches the master output."""
+"""Whether a deck is on air: how much of it reaches the master's fader."""
 
-import math
 from collections.abc import Mapping
 
-from ..engine.deck import STEMS
+from ..engine import deck as deck_slots
+from ..engine import mixer as mixer_slots
+from ..engine.mixer import DECKS
+from ..native import lib
 
 AUDIBLE = 10 ** (-40 / 20)
 
 
-def stem_gains(values: Mapping[str, float], deck: str) -> list[float]:
-    """By their faders, mutes and solos."""
-    soloing = any(values[f"{deck}.{stem}.solo"] for stem in STEMS)
-    return [
-        10 ** (values[f"{deck}.{stem}.gain"] / 20)
-        * (not values[f"{deck}.{stem}.mute"] and values[f"{deck}.{stem}.solo"] == soloing)
-        for stem in STEMS
-    ]
-
-
 def gain_in_master(values: Mapping[str, float], deck: str) -> float:
-    """Of its louder stem, if it is playing."""
-    away = values.get("crossfader", 0) * (1 if deck == "a" else -1)
-    crossfader = 1 if values.get("swap") else math.cos(math.pi / 2 * max(away, 0))
-    return max(stem_gains(values, deck)) * crossfader * math.pow(10, values[f"{deck}.volume"] / 20)
+    """Of its louder stem, if it is playing. The audio thread's own law works it out."""
+    mixer = [values.get(p.id, p.default) for p in mixer_slots.OWN_PARAMETERS]
+    own = [values.get(f"{deck}.{p.id}", p.default) for p in deck_slots.OWN_PARAMETERS]
+    count = sum(f"{each}.volume" in values for each in DECKS)
+    return float(lib.hpss_deck_gain(mixer, own, count, DECKS.index(deck)))

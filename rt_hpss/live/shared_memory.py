@@ -78,3 +78,8 @@ class Shared:
     def tap(self, name: str, start: int, end: int) -> Audio:
         """A copy of those frames, which must be among the newest TAP_FRAMES. Before the first is silence."""
         return self._taps[name].take(np.arange(start, end) % TAP_FRAMES, axis=0)
+
+    def peak(self, deck: int, start: int, end: int) -> float:
+        """Of a deck ahead of its volume, over about those frames."""
+        rows = np.arange(start // lib.HPSS_PEAK_FRAMES, end // lib.HPSS_PEAK_FRAMES) % lib.HPSS_PEAKS
+        return float(view(self.struct.peaks)[rows, deck].max(initial=0))

@@ -3,6 +3,7 @@
 
 #include "chain.h"
 #include "denormals.h"
+#include "gains.h"
 #include "handover.h"
 #include "rack.h"
 
@@ -31,11 +32,9 @@ struct hpss_engine {
 };
 
 static void aim_faders(hpss_engine *e) {
-    const float *solo = e->slots + HPSS_SOLO;
     for (int s = 0; s < HPSS_STEMS; s++) {
-        int silent = e->slots[HPSS_MUTE + s] != 0 || (solo[s] == 0 && solo[!s] != 0);
-        ramp_follow(&e->stems[s].fader, silent ? 0 : gain_of(e->slots[HPSS_GAIN + s] + e->slots[HPSS_TRIM]), e->glide);
-        ramp_follow(&e->stems[s].weight, e->stems[s].crossfaded * gain_of(e->slots[HPSS_VOLUME]), e->glide);
+        ramp_follow(&e->stems[s].fader, fader_gain(e->slots, s), e->glide);
+        ramp_follow(&e->stems[s].weight, e->stems[s].crossfaded * volume_gain(e->slots), e->glide);
     }
 }
 

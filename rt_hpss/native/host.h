@@ -95,7 +95,11 @@ typedef struct {
     const float *drums[HPSS_MAX_DECKS]; /* if not NULL, the input's percussive part: no splitter runs */
     float *master, *headphones;
     float *harmonic[HPSS_MAX_DECKS], *percussive[HPSS_MAX_DECKS];
+    float *peaks; /* one for each deck, raised to its peak ahead of its volume */
 } hpss_buffers;
+
+/* [any thread] The gain that a mixer's and a deck's own slots give its louder stem, ahead of the master's. */
+float hpss_deck_gain(const float *mixer_slots, const float *deck_slots, int deck_count, int deck);
 
 /* [main] NULL on failure. `second` may be NULL. */
 hpss_mixer *hpss_mixer_create(hpss_engine *first, hpss_engine *second, const float *slots);

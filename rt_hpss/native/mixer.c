@@ -1,6 +1,7 @@
 /* One or two decks, a crossfader, a headphone cue and a limiter. */
 #include "denormals.h"
 #include "engine.h"
+#include "gains.h"
 #include "limiter.h"
 #include "rack.h"
 
@@ -21,13 +22,11 @@ struct hpss_mixer {
     float master[SAMPLES], cue[SAMPLES], deck_mix[SAMPLES], deck_cue[SAMPLES], gains[HPSS_MAX_FRAMES];
 };
 
-/* Both decks are at full level in the middle, and the far one fades over its half of the travel. Swap
- * overrides the crossfader with A's drums and B's harmony. */
-static float weight_of(const hpss_mixer *m, int deck, int stem) {
-    if (m->deck_count == 1) return 1;
-    if (m->slots[HPSS_SWAP] != 0) return (deck == 0) == (stem == HPSS_PERCUSSIVE);
-    float away = deck == 0 ? m->slots[HPSS_CROSSFADER] : -m->slots[HPSS_CROSSFADER];
-    return away <= 0 ? 1 : away >= 1 ? 0 : cosf((float)HPSS_PI / 2 * away);
+HPSS_EXPORT float hpss_deck_gain(const float *mixer_slots, const float *deck_slots, int deck_count, int deck) {
+    float louder = 0;
+    for (int s = 0; s < HPSS_STEMS; s++)
+        louder = fmaxf(louder, fader_gain(deck_slots, s) * crossfader_gain(mixer_slots, deck_count, deck, s));
+    return louder * volume_gain(deck_slots);
 }
 
 static void follow_slots(hpss_mixer *m) {
@@ -38,7 +37,8 @@ static void follow_slots(hpss_mixer *m) {
         ramp_follow(&m->headphones[d], m->slots[HPSS_HEADPHONES + d], m->glide);
         hpss_engine_set(m->decks[d], HPSS_TEMPO, m->slots[HPSS_MIXER_TEMPO]);
         engine_gate(m->decks[d], m->slots[HPSS_AUDIBLE + d]);
-        for (int s = 0; s < HPSS_STEMS; s++) engine_weigh(m->decks[d], s, weight_of(m, d, s));
+        for (int s = 0; s < HPSS_STEMS; s++)
+            engine_weigh(m->decks[d], s, crossfader_gain(m->slots, m->deck_count, d, s));
     }
 }
 
@@ -92,6 +92,11 @@ static void run_inserts(hpss_mixer *m, int channels, int frames) {
     delay_run(&m->late_cue, (float *[]){m->cue, NULL}, frames * channels);
 }
 
+static inline float peak_of(const float *samples, int count, float peak) {
+    for (int i = 0; i < count; i++) peak = fabsf(samples[i]) > peak ? fabsf(samples[i]) : peak;
+    return peak;
+}
+
 HPSS_HOT static void mix_some(hpss_mixer *m, const hpss_buffers *io, size_t at, int frames) {
     const hpss_layout *layout = engine_layout(m->decks[0]);
     int channels = layout->channels, samples = frames * channels, per_frame = channels - 1;
@@ -101,6 +106,7 @@ HPSS_HOT static void mix_some(hpss_mixer *m, const hpss_buffers *io, size_t at, 
         deck_outputs out = {m->deck_mix, m->deck_cue, skip(io->harmonic[d], at), skip(io->percussive[d], at)};
         const float *input = m->slots[HPSS_FED + d] != 0 ? io->input[d] + at : NULL;
         engine_run(m->decks[d], input, skip_read(io->drums[d], at), out, (size_t)frames);
+        if (io->peaks) io->peaks[d] = peak_of(m->deck_cue, samples, io->peaks[d]);
         ramp_fill(&m->headphones[d], m->gains, frames);
         add_scaled(m->master, m->deck_mix, 1, samples);
         for (int i = 0; io->headphones && i < samples; i++) m->cue[i] += m->gains[i >> per_frame] * m->deck_cue[i];

@@ -136,7 +136,8 @@ static void write_outputs(const hpss_stream *s, int at, float *output, int frame
 static int run_some(hpss_stream *s, const float *input, float *output, int frames, int *starved) {
     hpss_shared *shared = s->shared;
     int at = (int)(shared->frames % HPSS_TAP_FRAMES);
-    if (frames > HPSS_TAP_FRAMES - at) frames = HPSS_TAP_FRAMES - at;
+    int room = HPSS_PEAK_FRAMES - at % HPSS_PEAK_FRAMES; /* so a run never passes the end of a tap, either */
+    if (frames > room) frames = room;
     for (int d = 0; d < HPSS_MAX_DECKS; d++)
         if (plays_file(s, d)) frames = steer_transport(s, d, frames);
 
@@ -152,6 +153,8 @@ static int run_some(hpss_stream *s, const float *input, float *output, int frame
         io.harmonic[d] = shared->taps[2 + 3 * d][at];
         io.percussive[d] = shared->taps[3 + 3 * d][at];
     }
+    io.peaks = shared->peaks[at / HPSS_PEAK_FRAMES];
+    if (at % HPSS_PEAK_FRAMES == 0) clear(io.peaks, HPSS_MAX_DECKS);
     hpss_mixer_process(s->mixer, &io, (size_t)frames);
     write_outputs(s, at, output, frames);
     add(&shared->frames, (uint64_t)frames);

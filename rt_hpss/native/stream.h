@@ -12,6 +12,8 @@ enum {
     HPSS_MOVES = 65536,
     HPSS_FEED_FRAMES = 262144,
     HPSS_TAP_FRAMES = 524288,
+    HPSS_PEAK_FRAMES = 256,
+    HPSS_PEAKS = 2048, /* as long as a tap */
     HPSS_CUE_TAP = 7,
     HPSS_TAPS = 8 /* the master, then each deck's input, harmonic and percussive, then the cue */
 };
@@ -47,6 +49,7 @@ typedef struct {
     uint64_t frames, move_count, blocks, dropouts, busy_nanoseconds;
     hpss_move moves[HPSS_MOVES];
     float taps[HPSS_TAPS][HPSS_TAP_FRAMES][2];
+    float peaks[HPSS_PEAKS][HPSS_MAX_DECKS]; /* for the channels' meters: one in each HPSS_PEAK_FRAMES */
 } hpss_shared;
 
 /* [any thread] Read and write a counter in order with the data that it counts. */

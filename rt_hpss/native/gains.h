@@ -1,0 +1,26 @@
+/* The gain law: what the controls make of a stem's level. `deck` and `mixer` are their own slots. */
+#ifndef HPSS_GAINS_H
+#define HPSS_GAINS_H
+#include "dsp.h"
+#include "host.h"
+#include "ramp.h"
+
+/* Ahead of the headphones: fader, mute, solo and trim. */
+static inline float fader_gain(const float *deck, int stem) {
+    const float *solo = deck + HPSS_SOLO;
+    int silent = deck[HPSS_MUTE + stem] != 0 || (solo[stem] == 0 && solo[!stem] != 0);
+    return silent ? 0 : gain_of(deck[HPSS_GAIN + stem] + deck[HPSS_TRIM]);
+}
+
+static inline float volume_gain(const float *deck) { return gain_of(deck[HPSS_VOLUME]); }
+
+/* Both decks are at full level in the middle, and the far one fades over its half of the travel. Swap
+ * overrides the crossfader with A's drums and B's harmony. */
+static inline float crossfader_gain(const float *mixer, int deck_count, int deck, int stem) {
+    if (deck_count == 1) return 1;
+    if (mixer[HPSS_SWAP] != 0) return (deck == 0) == (stem == HPSS_PERCUSSIVE);
+    float away = deck == 0 ? mixer[HPSS_CROSSFADER] : -mixer[HPSS_CROSSFADER];
+    return away <= 0 ? 1 : away >= 1 ? 0 : cosf((float)HPSS_PI / 2 * away);
+}
+
+#endif
