@@ -121,6 +121,7 @@ def loading(folder, args):
     for number, path in enumerate(tracks):
         ffmpeg("-stream_loop", -1, "-i", piece, "-t", 300 + number, path)
     with Session(Plan([piece, piece], values={"a.play": 1, "a.repeat": 1}), lambda text: None) as session:
+        session.deck_manager.play()
         deck, shared = session.deck_manager.transports["b"], session.audio_process.shared
         harness.wait_for(lambda: all(each.grid for each in session.deck_manager.transports.values()))
 
@@ -153,6 +154,7 @@ def large_folder(folder, args):
                 times.append(time.monotonic() - began)
         row(f"From the command to sound, with {count} tracks: median of 5", f"{np.median(times):.2f} s")
     with Session(Plan([song, song], values={"a.play": 1}, tracks=[music]), lambda text: None) as session:
+        session.deck_manager.play()
         library, began = session.loader.library, time.monotonic()
         named = seconds_until(lambda: len(library.entries) == count, began)
         tagged = seconds_until(lambda: library.entries[-1].artist, began)

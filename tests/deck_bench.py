@@ -1,7 +1,12 @@
 """Two file decks under the real callback, which is called here in place of a sound card."""
 
+import math
+import operator
 import threading
+from contextlib import contextmanager
+from dataclasses import replace
 from types import SimpleNamespace
+from unittest.mock import patch
 
 import numpy as np
 from harness import RATE, wait_for
@@ -9,9 +14,16 @@ from harness import RATE, wait_for
 from rt_hpss.control.deck_manager import DeckManager
 from rt_hpss.control.parameters import session_parameters
 from rt_hpss.control.store import ParameterStore
+from rt_hpss.core.samples import as_stereo
+from rt_hpss.decks.analysis_cache import Analysis
+from rt_hpss.decks.cue_points import CueFile, CuePoints
+from rt_hpss.decks.fingerprint import Fingerprinter
 from rt_hpss.decks.loaded_track import LoadedTrack
+from rt_hpss.decks.loader import Loader
+from rt_hpss.decks.track_library import TrackLibrary
 from rt_hpss.engine.deck import choose_method
 from rt_hpss.engine.mixer import Mixer, Setup
+from rt_hpss.files.reader import read_audio
 from rt_hpss.live.shared_memory import Shared
 from rt_hpss.native import ffi, floats, lib
 
@@ -36,9 +48,72 @@ def kicks_in(channel, rate=RATE):
     return loud[np.diff(loud, prepend=-rate) > 0.03 * rate] / rate
 
 
+class SlowDisk:
+    """Stands between the real decoder and a deck, and lets through only as much as it is told to."""
+
+    def __init__(self, monkeypatch):
+        self._allowed, self._given, self._first = [], [], math.inf
+        self._changed = threading.Condition()
+        monkeypatch.setattr("rt_hpss.decks.track.read_audio", self._read)
+
+    @property
+    def opened(self):
+        return len(self._given)
+
+    def hold_back(self, seconds):
+        """The files that are opened from now on stop after so much."""
+        self._first = seconds
+
+    def let_through(self, seconds=math.inf):
+        """So much more of each open file. Returns once the decks have it."""
+        with self._changed:
+            self._allowed = [each + seconds for each in self._allowed]
+            self._changed.notify_all()
+            assert self._changed.wait_for(lambda: all(map(operator.ge, self._given, self._allowed)), 60)
+
+    @contextmanager
+    def _read(self, path, **options):
+        def blocks(reader):
+            for whole in reader.blocks:
+                for block in np.array_split(whole, math.ceil(4 * len(whole) / reader.sample_rate)):
+                    with self._changed:
+                        self._changed.wait_for(lambda: self._given[number] < self._allowed[number], 60)
+                    yield block
+                    note(self._given[number] + len(block) / reader.sample_rate)
+
+        def note(seconds):
+            with self._changed:
+                self._given[number] = seconds
+                self._changed.notify_all()
+
+        with self._changed:
+            number = len(self._given)
+            self._given.append(0)
+            self._allowed.append(self._first)
+        try:
+            with read_audio(path, **options) as reader:
+                yield replace(reader, blocks=blocks(reader))
+        finally:
+            note(math.inf)
+
+
+def cue_file(path):
+    with read_audio(path) as reader:
+        printer = Fingerprinter(reader.sample_rate)
+        for block in reader.blocks:
+            printer.hear(as_stereo(block))
+    return CueFile(printer.result(), path.name)
+
+
+def keep_cues(path, *hot_cues, cue=None, grid=None):
+    cue_file(path).update([lambda _: CuePoints(cue, (*hot_cues, *[None] * 4)[:4], grid)])
+
+
 class Set:
     def __init__(self, stack, paths, analysed=True, method="median", **values):
         decks, self.notices = "ab"[: len(paths)], []
+        if not analysed:
+            stack.enter_context(patch.object(LoadedTrack, "_ask", lambda *_: Analysis()))
         still = {f"{deck}.{id}": 0 for deck in decks for id in ("fed", "audible")} | {"master.limiter": 0}
         setup = Setup((choose_method(method),) * len(paths), ("quality",) * len(paths), still)
         self.shared, self.mixer = Shared(), Mixer(RATE, 2, setup)
@@ -48,7 +123,7 @@ class Set:
             self.mixer.pointer, slots, len(slots), self.shared.pointer, wiring, 0
         )
         self.store = ParameterStore(session_parameters([True] * len(paths)))
-        self.store.start_at(values)
+        self.store.start_at({"auto_gain": 0} | values)
         audio = SimpleNamespace(shared=self.shared, rate=RATE, delays=setup.delays(RATE))
         self.deck_manager = DeckManager(self.store, audio, self.notices.append)
         self.deck_manager._feeder = threading.Thread()  # `run` feeds them instead
@@ -56,14 +131,13 @@ class Set:
         stack.callback(lib.hpss_stream_destroy, self._stream)
         stack.callback(self.deck_manager.close)
         loaded = [LoadedTrack(path, self.notices.append) for path in paths]
-        if not analysed:
-            for each in loaded:
-                each._ask = lambda path, track: None
-        wait_for(
-            lambda: all(each.analysis if analysed else each.recalled or self.notices for each in loaded), 60
-        )
-        self.deck_manager.start(dict(zip(decks, loaded, strict=True)))
+        wait_for(lambda: all(each.keeper.recalled and each.analysis for each in loaded), 60)
+        self.deck_manager.start(dict(zip(decks, loaded, strict=True)), {})
         self.store.subscribe(self._moved)
+        self.deck_manager.play()
+        self.loader = Loader(
+            self.deck_manager, TrackLibrary([], [], self.notices.append), self.notices.append
+        )
         self.a, self.b = (self.deck_manager.transports.get(deck) for deck in "ab")
         self.run(0.2)
 
@@ -72,6 +146,19 @@ class Set:
             self.shared.struct.slots[self.mixer.table.slots[id]] = number
         elif id[1] == ".":
             self.deck_manager.obey(id[0], id[2:], number)
+
+    def load(self, deck, path):
+        """Returns once the deck has it, or has refused it."""
+        self.loader.load(deck, path)
+        self.wait_for_loads()
+
+    def wait_for_loads(self):
+        wait_for(lambda: not self.deck_manager._loads)
+        with self.store.lock:
+            pass
+
+    def said(self, words):
+        return [notice for notice in self.notices if words in notice]
 
     def press(self, id):
         self.store.set(id, "on")

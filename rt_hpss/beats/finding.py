@@ -1,120 +1,169 @@
-"""From onsets to a grid: the tempo, then one exact grid if that fits, or else beats that follow."""
+"""From onsets to a grid: one exact grid if that fits, or one for each section, or else beats that follow."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from .grid import Grid
-from .onsets import FINE_STEPS, Curve, Levels, smoothed
+from .onsets import Curve, Levels, smoothed
+from .steady import PHASES, beat_scores, edits, exact_period, folded, keeps_time, phase_scores, steady_grid
+from .tempo import find_period, has_rival, tempo_changes
 
-SLOWEST, FASTEST, USUAL = 60, 200, 122
 SHORTEST_SECONDS = 2
-PHASES = 192  # in a beat
+FAINT_HITS, CLEAR_HITS = 3, 8  # a held chord's beating gives up to 2, and drums give 14 and more
+JOIN_SECONDS = 2.5  # by which a section's end may be misplaced
+HIT_SECONDS = 0.04
+
+
+class Section(NamedTuple):
+    """In frames. It has a grid, in seconds of the track, if it keeps time."""
+
+    start: int
+    end: int
+    period: float
+    grid: Grid | None
 
 
 def find_grid(levels: Levels, hint: float | None = None, *, steady: bool = False) -> Grid | None:
     """None where nothing repeats. `hint` is a BPM that may be wrong. `steady` allows no other kind."""
-    if len(levels.peaks) < SHORTEST_SECONDS * levels.rate or not levels.peaks.any():
+    if len(levels.peaks) < SHORTEST_SECONDS * levels.rate or _strength_of_hits(levels) < FAINT_HITS:
         return None
     onsets = levels.onsets()
-    if not (period := _period(onsets, levels.rate, hint)):
+    if not (period := find_period(onsets, levels.rate, hint)):
         return None
-    exact = _exact_period(onsets, period)
-    if steady or _keeps_time(onsets, exact, levels.rate):
-        return _steady_grid(onsets, exact, levels, is_whole=not steady)
-    beats = _followed(onsets, period)
-    return Grid(tuple(_on_attacks(beats, levels).tolist())) if len(beats) > 2 else None
+    if steady:
+        return steady_grid(levels, exact_period(onsets, period), tidy=False)
+    sections = list(_sections(levels, period))
+    if len(sections) == 1 and sections[0].grid:
+        return sections[0].grid
+    beats = _followed(levels, sections)
+    if len(sections) > 1:  # exact grids are better, unless the tempo glides
+        joined, accents = _joined(levels, sections), smoothed(levels.accents(), HIT_SECONDS * levels.rate)
+        on_joined, on_followed = (_at(accents, levels.rate * each).mean() for each in (joined, beats))
+        beats = joined if on_joined > 0.9 * on_followed else beats
+    return Grid(tuple(beats.tolist())) if len(beats) > 2 else None
 
 
-def _period(onsets: Curve, rate: float, hint: float | None) -> float | None:
-    """In frames. A beat repeats at its halves and its multiples, which two thirds of one does not."""
-    size = min(len(onsets), round(12 * rate))
-    pieces = sliding_window_view(smoothed(onsets, 0.03 * rate), size)[:: size // 2]
-    spectra = abs(np.fft.rfft(pieces - pieces.mean(1, keepdims=True), 2 * size)) ** 2
-    likeness = np.fft.irfft(spectra)[:, :size]
-    likeness = (likeness / np.sqrt(likeness[:, :1] + 1e-20)).sum(0)  # so that loud passages do not rule
-    likeness /= likeness[0] + 1e-20
-    bpms = np.geomspace(SLOWEST, FASTEST, 1200)
-    lags = 60 * rate / bpms
-    shares = {0.25: 0.25, 0.5: 0.5, 1: 1, 2: 1, 3: 0.4, 4: 1, 8: 0.6}
-    fit = sum(share * np.interp(n * lags, np.arange(size), likeness, right=0) for n, share in shares.items())
-    liking = np.exp(-0.5 * (np.log2(bpms / USUAL) / 0.8) ** 2)
-    if hint:
-        liking = np.where(abs(bpms / hint - 1) < 0.02, 2, liking)
-    best = np.argmax(fit * liking)
-    return float(lags[best]) if np.asarray(fit)[best] > 0.3 and onsets.max() > 0.5 else None
-
-
-def _exact_period(onsets: Curve, period: float) -> float:
-    """The one near `period` whose harmonics are strongest over the whole track."""
-    size = 1 << int(np.ceil(np.log2(32 * len(onsets))))
-    power = abs(np.fft.rfft(onsets - onsets.mean(), size)) ** 2
-    paces = np.arange(0.98 / period, 1.02 / period, 0.1 / size)
-    strength = sum(np.interp(n * paces * size, np.arange(len(power)), power) for n in (1, 2, 3, 4, 6, 8))
-    return float(1 / paces[np.argmax(strength)])
-
-
-def _folded(onsets: Curve, period: float) -> Curve:
-    """(beats, PHASES)"""
-    places = np.arange(int(len(onsets) / period + 1) * PHASES) * period / PHASES
-    return np.interp(places, np.arange(len(onsets)), onsets, right=0).reshape(-1, PHASES)
-
-
-def _keeps_time(onsets: Curve, period: float, rate: float) -> bool:
-    """Whether nearly every passage has its hits where the whole track has them."""
-    beats = _folded(onsets, period)
-    passages = np.array([part.sum(0) for part in np.array_split(beats, max(len(beats) // 8, 1))])
-    passages -= passages.mean(1, keepdims=True)
-    shifts = np.arange(-PHASES // 8, PHASES // 8 + 1)
-    fits = passages @ np.array([np.roll(passages.sum(0), shift) for shift in shifts]).T
-    strays = abs(shifts[fits.argmax(1)]) * period / PHASES / rate > 0.012
-    weights = np.linalg.norm(passages, axis=1)
-    return bool(weights[strays].sum() < 0.15 * weights.sum())
-
-
-def _steady_grid(onsets: Curve, period: float, levels: Levels, is_whole: bool) -> Grid:
-    bpm, seconds = 60 * levels.rate / period, len(onsets) / levels.rate
-    # Producers choose round tempos. One that fits as well, from end to end, is taken for the true one.
-    fitting = (
-        tidy for parts in (1, 2) if abs((tidy := round(bpm * parts) / parts) / bpm - 1) * seconds < 0.004
+def is_sure(grid: Grid, levels: Levels) -> bool:
+    """Whether the hits are clear, keep to the grid throughout, and favour its beats over any other place."""
+    last = np.ceil(grid.beat_at(len(levels.peaks) / levels.rate))
+    beats = levels.rate * np.array(
+        [grid.seconds_at(beat) for beat in np.arange(grid.beat_at(0) // 1, last + 1)]
     )
-    bpm = next(fitting, bpm) if is_whole else bpm
-    period = 60 * levels.rate / bpm
-    profile = smoothed(np.tile(_folded(onsets, period).sum(0), 3), PHASES / 12)[PHASES : 2 * PHASES]
-    if is_whole and (opening := levels.opening()) is not None:  # more often than not, that is on a beat
-        beats_away = abs((np.arange(PHASES) / PHASES - opening / period + 0.5) % 1 - 0.5)
-        profile = profile * np.where(beats_away * 60 / bpm < 0.025, 1.3, 1)
-    phase = profile.argmax() / PHASES
-    first = _on_attacks(np.arange(phase * period, len(onsets), period), levels)[0]
-    first = (first + 0.02) % (60 / bpm) - 0.02
-    return Grid((float(first), float(first + 60 / bpm)))
+    return (
+        _strength_of_hits(levels) > CLEAR_HITS
+        and not has_rival(levels, 60 * levels.rate / grid.bpm)
+        and _is_on_the_beat(levels, beats)
+        and _is_in_time(levels, beats)
+    )
 
 
-def _on_attacks(frames: Curve, levels: Levels) -> Curve:
-    """In seconds, all moved alike to where the sound, averaged over them, rises most steeply."""
-    reach, before, rate = 30, 12, levels.rate * FINE_STEPS
-    places = np.rint(frames * FINE_STEPS).astype(int)[:, None] + np.arange(-reach - before, reach + 2)
-    level = (levels.fine.take(places, mode="clip") * (places >= 0)).mean(0)
-    spans = sliding_window_view(level, before + 2)
-    rise = spans[:, -2:].mean(1) - spans[:, :-2].max(1)
-    return np.asarray(frames / levels.rate + (rise.argmax() - reach + 0.5) / rate)
+def _is_on_the_beat(levels: Levels, beats: Curve) -> bool:
+    """Over the whole, and in nearly every passage of eight bars."""
+    near, whole = np.roll(np.arange(PHASES) < PHASES // 4, -PHASES // 8), beat_scores(levels, beats)
+    rows = phase_scores(levels, beats)
+    passages = np.array([each.sum(0) for each in np.array_split(rows, max(len(rows) // 32, 1))])
+    on, off = passages[:, near].max(1), passages[:, ~near].max(1)
+    return bool(
+        whole[near].max() > 1.04 * whole[~near].max() and off[off > 1.05 * on].sum() < 0.15 * off.sum()
+    )
 
 
-def _followed(onsets: Curve, period: float) -> Curve:
-    """Frames of the beats, by dynamic programming (Ellis, 2007): strong onsets, about a period apart."""
-    level = np.sqrt(smoothed(onsets**2, 16 * period))
-    strength = smoothed(onsets / (level + 0.3 * level.mean()), period / 10)
-    gaps = np.arange(round(0.75 * period), round(1.3 * period))
-    cost, reach = 400 * np.log(gaps / period) ** 2, gaps[-1]
+def _is_in_time(levels: Levels, beats: Curve) -> bool:
+    """Whether nearly every two bars have their hits where the whole has them. At a wrong tempo they smear."""
+    rows = folded(smoothed(levels.onsets(), HIT_SECONDS * levels.rate), beats)
+    passages = np.array_split(rows - rows.mean(1, keepdims=True), max(len(rows) // 8, 1))
+    profiles = np.array([each.sum(0) for each in passages])
+    whole, energies = profiles.sum(0), np.array([np.square(each).sum() for each in passages])
+    likeness = profiles @ whole / (np.linalg.norm(whole) * np.sqrt(8 * energies) + 1e-20)
+    return bool(energies[likeness < 0.2].sum() < 0.1 * energies.sum())
+
+
+def _at(curve: Curve, frames: Curve) -> Curve:
+    return np.asarray(np.interp(frames, np.arange(len(curve)), curve))
+
+
+def _strength_of_hits(levels: Levels) -> float:
+    """Of the hardest hit in each second, in the busier seconds. The opening is no hit."""
+    seconds = np.array_split(levels.onsets()[10:], max(int(len(levels.peaks) / levels.rate), 1))
+    return float(np.percentile([each.max() for each in seconds], 90))
+
+
+def _sections(levels: Levels, period: float) -> Iterator[Section]:
+    length, margin = len(levels.peaks), round(JOIN_SECONDS * levels.rate)
+
+    def core(start: int, end: int) -> tuple[int, Levels]:
+        """Without the ends that may belong to its neighbours."""
+        trim = min(margin, (end - start) // 5)
+        first = start + trim * (start > 0)
+        return first, levels.cut(first, end - trim * (end < length))
+
+    def section(start: int, end: int, period: float) -> Section:
+        first, part = core(start, end)
+        exact = exact_period(onsets := part.onsets(), period)
+        is_steady = keeps_time(onsets, exact, part.rate)
+        return Section(
+            start, end, period, steady_grid(part, exact).shifted(first / part.rate) if is_steady else None
+        )
+
+    changes = tempo_changes(levels, period)
+    for start, end in pairwise([0, *changes, length]):
+        own = (changes and find_period(core(start, end)[1].onsets(), levels.rate)) or period
+        nearest = own * 2.0 ** round(np.log2(period / own))  # of its octaves, to the section before
+        period = own = nearest if start and 80 <= 60 * levels.rate / nearest <= 200 else own
+        ends = [start, *(start + frame for edit in edits(levels.cut(start, end), own) for frame in edit), end]
+        pieces = [section(*span, own) for span in zip(ends[::2], ends[1::2], strict=True)]
+        # A drummer's lapse is no edit.
+        yield from (
+            pieces if len(pieces) == 1 or all(each.grid for each in pieces) else [section(start, end, own)]
+        )
+
+
+def _joined(levels: Levels, sections: list[Section]) -> Curve:
+    """In seconds. Each section gives way to the next at the place that leaves the most hits on beats."""
+    rate, onsets = levels.rate, smoothed(levels.accents(), HIT_SECONDS * levels.rate)
+    ends = [0.0, *(each.end / rate for each in sections)]
+    starts = [*(each.start / rate for each in sections), len(onsets) / rate]
+    beats = np.zeros(0)
+    for number, section in enumerate(sections):
+        first = max(ends[number] - 2 * JOIN_SECONDS, -0.02)
+        last = min(starts[number + 1] + 2 * JOIN_SECONDS, starts[-1])
+        if section.grid:
+            new = np.array(section.grid.between(first, last))
+        else:
+            start = max(round(first * rate), 0)
+            new = start / rate + _followed(levels.cut(start, round(last * rate)), [section])
+        if len(beats):
+            old, early = (_at(onsets, rate * each) for each in (beats, new))
+            due = 0.3 * min(old.mean(), early.mean())  # a beat with less than this on it is better left out
+            follows = np.searchsorted(new, beats + 0.6 * section.period / rate)
+            scores = np.cumsum(old - due) + np.r_[np.cumsum((early - due)[::-1])[::-1], 0][follows]
+            kept = int(np.argmax(np.where(beats >= min(first, beats[-1]), scores, -np.inf)))
+            beats, new = beats[: kept + 1], new[follows[kept] :]
+        beats = np.r_[beats, new]
+    return beats
+
+
+def _followed(levels: Levels, sections: list[Section]) -> Curve:
+    """In seconds, by dynamic programming (Ellis, 2007): strong onsets, about a section's period apart."""
+    onsets, periods = levels.onsets(), [each.period for each in sections]
+    level = np.sqrt(smoothed(onsets**2, 16 * periods[0]))
+    strength = smoothed(onsets / (level + 0.3 * level.mean()), periods[0] / 10)
+    gaps = np.arange(round(0.75 * min(periods)), round(1.3 * max(periods)))
+    reach, starts = gaps[-1], [each.start for each in sections[1:]]
     total, came_from = np.zeros(reach + len(onsets)), np.zeros(len(onsets), int)
     for start in range(0, len(onsets), gaps[0]):  # no beat in such a stretch can follow another in it
         frames = np.arange(start, min(start + gaps[0], len(onsets)))
+        cost = 400 * np.log(gaps / periods[np.searchsorted(starts, start)]) ** 2
         options = total[reach + frames[:, None] - gaps] - cost
         total[reach + frames] = strength[frames] + options.max(1)
         came_from[frames] = frames - gaps[options.argmax(1)]
-    beats = [len(onsets) - round(period) + int(total[-round(period) :].argmax())]
+    beats = [len(onsets) - round(periods[-1]) + int(total[-round(periods[-1]) :].argmax())]
     while came_from[beats[-1]] >= 0:
         beats.append(came_from[beats[-1]])
     # Each beat moves part of the way to where its neighbours put it, so that a synced deck does not wobble.
     found = np.array(beats[::-1], float)
     found[1:-1] = (found[:-2] + 2 * found[1:-1] + found[2:]) / 4
-    return found
+    return levels.on_attacks(found)

@@ -3,6 +3,9 @@
 import math
 from bisect import bisect_right
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from statistics import fmean, median_low
 
 
 def _along(x: float, xs: tuple[float, ...]) -> float:
@@ -19,17 +22,25 @@ class Grid:
     times: tuple[float, ...]
 
     def __post_init__(self) -> None:
-        gaps = [later - earlier for earlier, later in zip(self.times, self.times[1:], strict=False)]
+        gaps = [later - earlier for earlier, later in pairwise(self.times)]
         if not gaps or not all(0.05 < gap < 10 for gap in gaps):
             raise ValueError("a grid's beats must rise at a musical pace")
+
+    @staticmethod
+    def at_tempo(bpm: float, beat: float) -> "Grid":
+        """A steady one, with beat 0 at the time `beat`."""
+        return Grid((beat, beat + 60 / bpm))
 
     @property
     def steady(self) -> bool:
         return len(self.times) == 2
 
-    @property
+    @cached_property
     def bpm(self) -> float:
-        return 60 * (len(self.times) - 1) / (self.times[-1] - self.times[0])
+        """That of most of the track."""
+        gaps = [later - earlier for earlier, later in pairwise(self.times)]
+        usual = median_low(gaps)
+        return 60 / fmean(gap for gap in gaps if abs(gap / usual - 1) < 0.06)
 
     def beat_at(self, seconds: float) -> float:
         return _along(seconds, self.times)
@@ -56,6 +67,13 @@ class Grid:
         first = round(self.beat_at(keeping)) % max(1 / factor, 1)
         count = 2 if self.steady else max(round(len(self.times) * factor), 2)
         return Grid(tuple(self.seconds_at(first + i / factor) for i in range(count)))
+
+    def in_octave_of(self, bpm: float | None) -> "Grid":
+        """Halved or doubled if `bpm` is near that. Any other tempo is taken for a mistake."""
+        for factor in (0.5, 2):
+            if bpm and abs(self.bpm * factor / bpm - 1) < 0.04:
+                return self.scaled(factor, self.times[0])
+        return self
 
     def shifted(self, seconds: float) -> "Grid":
         return Grid(tuple(time + seconds for time in self.times))

@@ -78,7 +78,7 @@ def _run(arguments: Sequence[str]) -> int:
             plugin_flags.add_arguments(command, name)
             # Flags may stand between `plugins check` and its name.
             parse = command.parse_intermixed_args if name == "plugins" else command.parse_args
-            args = parse(arguments[1:])
+            args = parse(arguments[1:], argparse.Namespace(arguments=arguments))
             with telling(say), plugin_flags.applied(args):
                 return int(module.run(args) or 0)
     parser.parse_args(arguments)

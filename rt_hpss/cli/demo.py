@@ -48,7 +48,8 @@ def play(song: Path) -> None:
     parser = Parser()
     perform.add_arguments(parser, latency="")
     flags = ["--tempo", str(music.TEMPO), "--latency", "normal", "--console"]
-    perform.run(parser.parse_args(flags), [song], Conductor(sys.stdin.isatty() and sys.stdout.isatty()))
+    conductor = Conductor(sys.stdin.isatty() and sys.stdout.isatty())
+    perform.run(parser.parse_args(flags), [song], conductor, resumable=False)
 
 
 def run(args: argparse.Namespace) -> None:

@@ -15,7 +15,9 @@ from ..control.keys import HELP, HINT, Keys
 from ..control.midi import Midi
 from ..control.session import Session
 from ..control.status import Status
+from ..core.clock import clock
 from ..decks.track_library import TrackLibrary
+from ..decks.track_scanner import label_of
 from ..engine.deck import STEMS
 from . import printable
 
@@ -31,11 +33,6 @@ def decibels(peak: float) -> float:
 def meter(peak: float) -> str:
     lit = round(METER_WIDTH * min(max(1 + decibels(peak) / METER_RANGE_DB, 0), 1))
     return f"[{'#' * lit:.<{METER_WIDTH}}] {decibels(peak):5.0f} dB"
-
-
-def clock(seconds: float) -> str:
-    seconds = max(seconds, 0)
-    return f"{int(seconds // 60)}:{int(seconds % 60):02}"
 
 
 def health(status: Status) -> str:
@@ -59,14 +56,20 @@ def panel_lines(session: Session, status: Status) -> list[str]:
     for deck in session.decks:
         title = [f"deck {deck.upper()}", f"{bpm:.1f} BPM" if (bpm := status.bpms[deck]) else "- BPM"]
         if head := status.playheads.get(deck):
-            state = "ENDING" if head.ending else "playing" if head.speed else "paused"
-            title += [f"{state} {clock(head.seconds)}/{clock(head.length)}", head.name]
+            still = "waiting" if head.waiting else "paused"
+            state = "ENDING" if head.ending else "playing" if head.speed else still
+            title[1] += "?" * head.unsure
+            title += [f"{state} {clock(head.seconds)}/{clock(head.length)}", head.key]
+            title += [label_of(head.artist, head.title or head.name)]
         settings = [
             f"{id} {shown(f'{deck}.{id}')}" for id in ("volume", "focus", "pitch") if f"{deck}.{id}" in table
         ]
         switches = [id.replace("_", " ") for id in ("sync", "key_lock", "headphones") if get(f"{deck}.{id}")]
         switches += [f"loop {shown(f'{deck}.loop_beats')}"] if get(f"{deck}.loop") else []
-        lines += ["  ".join(title), f"  {', '.join([shown(f'{deck}.method'), *settings, *switches])}"]
+        lines += [
+            "  ".join(filter(None, title)),
+            f"  {', '.join([shown(f'{deck}.method'), *settings, *switches])}",
+        ]
         for stem in STEMS:
             flags = [
                 id.replace(".", " ") for id in ("mute", "solo", "echo.out") if get(f"{deck}.{stem}.{id}")
@@ -79,7 +82,7 @@ def panel_lines(session: Session, status: Status) -> list[str]:
 
 def track_lines(library: TrackLibrary, deck: str) -> list[str]:
     found, lines = library.found, []
-    first = max(min(library.selected - LISTED // 2, len(found) - LISTED), 0)
+    first = max(min(library.row - LISTED // 2, len(found) - LISTED), 0)
     for place, entry in enumerate(
         (library.entries[number] for number in found[first : first + LISTED]), first
     ):
@@ -88,10 +91,11 @@ def track_lines(library: TrackLibrary, deck: str) -> list[str]:
             entry.key,
             clock(entry.seconds) if entry.seconds else "",
         )
-        marks = " >"[place == library.selected] + " *"[entry.played]
+        marks = " >"[place == library.row] + " *"[library.is_played(entry)]
         lines.append(f"{marks} {facts[0]:>5} {facts[1]:>4} {facts[2]:>5}  {entry.label}")
-    keys = f"up/down choose  Enter loads deck {deck.upper()}  Tab other deck  Esc back"
-    return [f"find: {library.query}_  ({len(found)} of {len(library.entries)})", *lines, keys]
+    order = f" by {library.order[0]}" * bool(library.order[0])
+    keys = f"up/down choose  left/right sort  Enter loads deck {deck.upper()}  Tab other deck  Esc back"
+    return [f"find: {library.query}_  ({len(found)} of {len(library.entries)}){order}", *lines, keys]
 
 
 def control_lines(session: Session, midi: Midi, keys: Keys | None) -> list[str]:

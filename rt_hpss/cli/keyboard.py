@@ -7,7 +7,7 @@ import time
 from contextlib import suppress
 from typing import Self
 
-from ..control.keys import Pasted
+from ..control.keys import INTERRUPT, Pasted
 from ..core.system import STDIN, Terminal
 
 ARROWS = {"A": "up", "B": "down", "C": "right", "D": "left"}
@@ -58,6 +58,14 @@ class Keyboard:
         except EOFError:
             self.present = False
         return heard_in(burst)
+
+    def obey(self, key: str) -> None:
+        """Does what the terminal would have done for Ctrl-C or Ctrl-Z."""
+        if key == INTERRUPT:
+            raise KeyboardInterrupt
+        self._mark_pastes("l")
+        self._terminal.suspend()
+        self._mark_pastes("h")
 
     def _mark_pastes(self, mode: str) -> None:
         if self.present and sys.stdout.isatty():

@@ -1,6 +1,7 @@
 """What `live`, `play` and `demo` share: from flags to a running set."""
 
 import argparse
+import os
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
@@ -8,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..control.keys import Keys
+from ..control.last_set import SetKeeper
 from ..control.midi import Midi
 from ..control.parameters import session_parameters
 from ..control.presets import load_preset, save_preset
@@ -15,8 +17,10 @@ from ..control.session import Plan, Session, Source
 from ..control.settings import name_or_path, path_for
 from ..control.status import Monitor
 from ..core.layout import check_sample_rate
+from ..core.system import STDIN
 from ..core.table import Table
 from ..decks.dictionary import OWN_DICTIONARY
+from ..decks.place import Place
 from ..engine.deck import STEMS, TEMPO
 from ..engine.mixer import DECKS
 from ..errors import UserError
@@ -66,6 +70,12 @@ def add_arguments(parser: argparse.ArgumentParser, latency: str) -> None:
     )
     group.add_argument(
         "--save-preset", type=name_or_path, metavar="NAME", help="keep the mix as a preset at the end"
+    )
+    group.add_argument("--paused", action="store_true", help="start with no file playing")
+    group.add_argument(
+        "--resume",
+        action="store_true",
+        help="bring back the last set's tracks, places, mix and played marks, and play on",
     )
     console.add_arguments(parser)
     group = parser.add_argument_group("recording")
@@ -159,20 +169,44 @@ def has_played_out(session: Session) -> bool:
     )
 
 
+def starting(plan: Plan, args: argparse.Namespace, keeper: SetKeeper, warn: Callable[[str], None]) -> Plan:
+    """With the decks where they are to start."""
+    paused = args.paused
+    if args.resume:
+        plan = keeper.resume(plan)
+    elif keeper.crashed:
+        paused |= os.isatty(STDIN)  # a script has nobody to press play
+        cause = "the last set did not end properly" + ", so this one starts paused" * (
+            paused and any(plan.plays_file)
+        )
+        warn(f"{cause}; to go on where it was, stop this and add --resume")
+    decks = [deck for deck, is_file in zip(DECKS, plan.plays_file, strict=False) if is_file]
+    values = plan.values | {f"{deck}.play": 0 for deck in decks if paused}
+    from_the_top = {deck: Place() for deck in decks if values.get(f"{deck}.play")}
+    return replace(plan, values=values, places={**from_the_top, **plan.places})
+
+
 def run(
     args: argparse.Namespace,
     sources: Sequence[Source],
     over: Callable[[Session], bool] = has_played_out,
     tracks: Sequence[Path] = (),
+    resumable: bool = True,
 ) -> None:
     """Plays until Ctrl-C, or until `over`, which is asked many times a second, says so."""
     sys.setswitchinterval(0.0005)  # a busy thread must not keep a MIDI message waiting
-    display = Display()
-    session = Session(replace(plan_from(args, sources, display.notify), tracks=tracks), display.notify)
-    midi = Midi(session.store, display.notify, args.mapping, args.midi)
-    to_learn = ids_to_learn(args, session.store.table)
-    keys = Keys(session.store, midi, display.notify, session.loader)
+    display, keyboard = Display(), Keyboard()
+    plan = replace(plan_from(args, sources, display.notify), tracks=tracks)
     with suppress(KeyboardInterrupt), ExitStack() as stack:
+        if resumable:
+            arguments = [each for each in args.arguments if each not in ("--paused", "--resume")]
+            keeper = stack.enter_context(SetKeeper(arguments, display.notify))
+            plan = starting(plan, args, keeper, display.notify)
+        session = Session(plan, display.notify)
+        on_air = session.deck_manager.on_air
+        midi = Midi(session.store, display.notify, args.mapping, args.midi, on_air)
+        to_learn = ids_to_learn(args, session.store.table)
+        keys = Keys(session.store, midi, display.notify, session.loader, on_air, keyboard.obey)
         stack.enter_context(display)
         stack.enter_context(session)
         if args.save_preset is not None:
@@ -180,9 +214,13 @@ def run(
                 lambda: display.notify(f"kept the mix in {save_preset(args.save_preset, session.store)}")
             )
         stack.enter_context(midi)
+        session.deck_manager.play()  # only now that a controller has said where its faders are
         session.on_server_return.append(midi.restart)
+        if resumable:
+            stack.enter_context(keeper.keeping(session))
         console.start(args, session, midi, stack, notices=display.recent)
-        keyboard, monitor = stack.enter_context(Keyboard()), Monitor(session)
+        stack.enter_context(keyboard)
+        monitor = Monitor(session)
         learn_next(midi, to_learn, display)
         display.introduce(session)
         while not over(session):

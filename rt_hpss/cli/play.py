@@ -3,33 +3,47 @@ import os
 from itertools import chain, islice
 from pathlib import Path
 
+from ..control.last_set import read_last_set
 from ..errors import UserError
 from ..files.folders import Search
-from ..files.playlists import is_playlist, tracks_in
-from . import perform
+from ..files.playlists import is_playlist, no_tracks, tracks_in
+from . import main, perform
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "files",
-        nargs="+",
+        nargs="*",
         type=Path,
         metavar="FILE",
-        help="tracks, folders and M3U playlists; the first two tracks go on decks A and B",
+        help="tracks, folders and playlists; the first two tracks go on decks A and B",
     )
     parser.add_argument("--loop", action="store_true", help="start each file again at its end")
     perform.add_arguments(parser, latency="quality, which reading ahead hides")
 
 
-def run(args: argparse.Namespace) -> None:
+def run(args: argparse.Namespace) -> int:
+    if not args.files:
+        return _run_again(args)
     if args.loop:
         args.set.insert(0, "repeat=on")
     if len(args.files) <= 2 and not any(os.path.isdir(path) or is_playlist(path) for path in args.files):
         perform.run(args, args.files, tracks=args.files)
-        return
+        return 0
     faults: list[UserError] = []
-    tracks = tracks_in(args.files, Search(faults.append))
+    tracks = tracks_in(args.files, search := Search(faults.append))
     if not (first := list(islice(tracks, 1))):
-        named = ", ".join(map(str, args.files))
-        raise faults[0] if faults else UserError(f"there are no tracks in {named}; give another folder")
+        raise faults[0] if faults else no_tracks(args.files, search)
     perform.run(args, [chain(first, tracks)] * 2, tracks=args.files)
+    return 0
+
+
+def _run_again(args: argparse.Namespace) -> int:
+    """The last set's own command, so that it comes back on the same cards."""
+    if not args.resume:
+        raise UserError("there is nothing to play; name tracks, folders or playlists, or add --resume")
+    last = read_last_set()
+    if last.arguments[:1] != ["play"]:
+        raise UserError("the last set was not started with `play`; add --resume to its own command")
+    os.chdir(last.folder)
+    return main(["play", *last.arguments[1:], *args.arguments[1:]])

@@ -3,89 +3,135 @@
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
-from pathlib import Path
 
+from ..decks.auto_gain import follow_auto_gain
 from ..decks.beat import Beat, FileBeat, LiveBeat
-from ..decks.file_deck import LEAD_SECONDS, FileDeck
+from ..decks.controls import ON_THE_TRACK, Panel
+from ..decks.file_deck import FileDeck
 from ..decks.loaded_track import LoadedTrack
+from ..decks.loader import Load
 from ..decks.on_air import AUDIBLE, gain_in_master
+from ..decks.place import Place, take_up
 from ..decks.sync import Sync
+from ..decks.track import LEAD_SECONDS
 from ..decks.transport import Transport
-from ..engine.deck import TEMPO
+from ..engine.deck import STEMS, TEMPO
 from ..engine.mixer import DECKS
 from ..errors import UserError
 from ..live.audio_process import AudioProcess
 from .store import ParameterStore
 
-TICK_SECONDS = 0.025
+TICK_SECONDS, FADE_OUT_SECONDS, LOAD_SECONDS, TOGETHER_SECONDS = 0.025, 0.05, 20, 3
 LEAP = 0.05  # a live deck's tempo that changes by more is another record
+SILENCERS = [f"{stem}.{switch}" for stem in STEMS for switch in ("mute", "solo", "echo.out")]
+
+
+def _releases(load: Load) -> list[tuple[str, float]]:
+    """Of buttons that were held for the track that the deck keeps."""
+    return [(name, 0) for name, number in load.presses if not number and name.startswith(("cue", "hot_cue"))]
 
 
 class DeckManager:
     def __init__(self, store: ParameterStore, audio: AudioProcess, notify: Callable[[str], None]) -> None:
         self.transports: dict[str, Transport] = {}
         self.beats: dict[str, Beat] = {}
-        self.on_aired: Callable[[Path], None] = lambda path: None
+        self.on_aired: Callable[[LoadedTrack], None] = lambda loaded: None
+        """Told of each track on air, again and again."""
         self._store, self._audio, self._notify = store, audio, notify
         self._lock, self._wake, self._closing = threading.RLock(), threading.Event(), threading.Event()
         self._sync: Sync | None = None
         self._follower = self._sets_tempo = ""
         self._followed_bpm: float | None = None
-        self._untouched: set[str] = set()
+        self._loads: dict[str, Load] = {}
+        self._starting: list[str] = []
+        self._closer = ThreadPoolExecutor(thread_name_prefix="unloading")  # new cues may take a while to keep
         self._feeder = threading.Thread(target=self._feed, name="decks", daemon=True)
 
-    def start(self, decks: Mapping[str, LoadedTrack | None]) -> None:
-        """Once audio runs. None is a live deck."""
+    def start(self, decks: Mapping[str, LoadedTrack | None], places: Mapping[str, Place]) -> None:
+        """Once audio runs. None is a live deck. A file waits at its place, or else its cue, for `play`."""
         for number, (deck, loaded) in enumerate(decks.items()):
             if not loaded:
                 self.beats[deck] = LiveBeat(deck, self._audio, self._closing)
                 continue
-            file = FileDeck(
-                loaded.track, self._audio.shared, number, self._audio.rate, self._audio.delays.splits[number]
-            )
-            show, tempo = partial(self._show, deck), partial(self._store.get, "tempo")
-            transport = Transport(file, loaded, partial(self._get, deck), show, tempo)
-            self.transports[deck], self.beats[deck] = transport, FileBeat(transport)
-            for control in ("pitch", "key_lock", "repeat", "loop"):
+            self._starting += [deck] * bool(self._get(deck, "play") and loaded.path)
+            loops = self._get(deck, "loop") and loaded.path
+            self.transports[deck] = transport = self._new_transport(deck, number, loaded)
+            self.beats[deck] = FileBeat(transport)
+            for control in ("key_lock", "repeat"):
                 transport.obey(control, self._get(deck, control))
-            transport.start = partial(self._start, deck)
-            loaded.track.wait(LEAD_SECONDS)
-            while file.top_up():
+            if deck in places and loaded.path:
+                take_up(transport, places[deck])
+            if loops and not transport.file.loop:
+                transport.obey("loop", 1)
+            self._follow_auto_gain(deck)
+            while transport.file.top_up():
                 pass
-        for deck, transport in self.transports.items():
-            if self._get(deck, "play"):
-                transport.file.play()
-            else:
-                self._untouched.add(deck)
+        for deck in self.transports:
             if self._get(deck, "sync"):
                 self._follow(deck)
         self._feeder.start()
 
+    def play(self) -> None:
+        """Starts the decks that the set begins with, together."""
+        starting = [self.transports[deck] for deck in self._starting]
+        for transport in starting:
+            transport.loaded.track.wait(transport.file.position + LEAD_SECONDS, TOGETHER_SECONDS)
+        with self._held():
+            for transport in starting:
+                transport.file.top_up()
+            for transport in starting:
+                transport.play(transport.file.play)
+
     def close(self) -> None:
-        self._closing.set()
+        with self._lock:
+            self._closing.set()
+            self._loads.clear()
         if self._feeder.is_alive():
             self._feeder.join(1)
         for transport in self.transports.values():
             transport.loaded.close()
+        self._closer.shutdown()
 
     def is_on_air(self, deck: str) -> bool:
-        return self.beats[deck].playing and gain_in_master(self._store.values(), deck) > AUDIBLE
+        return self.beats[deck].sounding and gain_in_master(self._store.values(), deck) > AUDIBLE
 
-    def load(self, deck: str, loaded: LoadedTrack) -> None:
+    def on_air(self) -> list[str]:
+        return [deck for deck in self.beats if self.is_on_air(deck)]
+
+    def begin_load(self, load: Load) -> None:
         with self._held():
-            old = self.transports[deck].loaded
-            self.transports[deck].load(loaded)
-            self._untouched.add(deck)
-            if self._get(deck, "sync"):
-                self._follow(deck)
-        old.close()
+            if earlier := self._loads.get(load.deck):  # a double press keeps what was pressed between
+                load.presses = earlier.presses if earlier.path == load.path else _releases(earlier)
+            self._loads[load.deck] = load
+
+    def end_load(self, load: Load, loaded: LoadedTrack | None) -> None:
+        """With no track it has failed, and the deck keeps its own."""
+        transport = self.transports[deck := load.deck]
+        if loaded and self._loads.get(deck) is load and transport.file.playing:
+            with self._held():
+                transport.pause()
+            time.sleep(FADE_OUT_SECONDS)  # or a muted stem would come back for a moment
+        with self._held():
+            if self._loads.get(deck) is load:
+                del self._loads[deck]
+                presses = load.presses if loaded else _releases(load)
+                loaded = loaded and self._swap(deck, loaded)
+                for control, number in presses:
+                    self._store.set(f"{deck}.{control}", number, self)
+            if loaded and not self._closing.is_set():
+                self._closer.submit(loaded.close)
 
     def obey(self, deck: str, control: str, number: float) -> None:
         with self._held():
-            if control.startswith(("play", "cue", "seek", "jog", "hot_cue", "loop")):
-                self._untouched.discard(deck)
+            if (load := self._loads.get(deck)) and control in ON_THE_TRACK:
+                load.presses.append((control, number))
+                if number and control in ("play", "loop"):
+                    self._show(deck, control, 0)
+                if number or control != "play":  # a pause never waits
+                    return
             if control == "sync" and (number or deck == self._follower):
                 self._follow(deck if number else "")
             elif control == "pitch" and deck == self._follower and self._get(self._other(deck), "sync"):
@@ -97,6 +143,34 @@ class DeckManager:
                 self._notify(str(error))
             if self._sync:
                 self._sync.tick(0)
+
+    def _new_transport(self, deck: str, number: int, loaded: LoadedTrack) -> Transport:
+        audio = self._audio
+        panel = Panel(
+            partial(self._get, deck),
+            partial(self._show, deck),
+            partial(self._store.get, "tempo"),
+            lambda text: self._notify(f"deck {deck.upper()} {text}"),
+        )
+        file = FileDeck(loaded.track, audio.shared, number, audio.rate, audio.delays.splits[number])
+        transport = Transport(file, loaded, panel)
+        transport.start = partial(self._start, deck)
+        return transport
+
+    def _swap(self, deck: str, loaded: LoadedTrack) -> LoadedTrack:
+        """Returns the track that the deck had."""
+        old = self.transports[deck].loaded
+        self.transports[deck].load(loaded)
+        self._follow_auto_gain(deck)
+        for switch in SILENCERS:
+            self._store.set(f"{deck}.{switch}", 0, self)
+        if self._get(deck, "sync"):
+            self._follow(deck)
+        self._notify(f"deck {deck.upper()} has {loaded.name}")
+        return old
+
+    def _follow_auto_gain(self, deck: str) -> None:
+        follow_auto_gain(self.transports[deck], bool(self._store.get("auto_gain")), self.is_on_air(deck))
 
     @contextmanager
     def _held(self) -> Iterator[None]:
@@ -169,12 +243,12 @@ class DeckManager:
     def _tick(self, seconds: float) -> None:
         for deck, transport in self.transports.items():
             transport.tick(seconds)
-            if deck in self._untouched and transport.loaded.recalled:  # it waits at the cue that was kept
-                self._untouched.discard(deck)
-                if cue := transport.loaded.cues.cue:
-                    transport.file.jump(cue)
-            if transport.loaded.path and self.is_on_air(deck):
-                self.on_aired(transport.loaded.path)
+            self._follow_auto_gain(deck)
+            if self.is_on_air(deck):
+                self.on_aired(transport.loaded)
+            if (load := self._loads.get(deck)) and time.monotonic() - load.began > LOAD_SECONDS:
+                self._notify(f"{load.path.name} takes too long to open; check its disk, and load it again")
+                self.end_load(load, None)
         self._refuse_a_leap()
         if self._sync:
             self._sync.tick(seconds)

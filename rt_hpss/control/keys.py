@@ -7,8 +7,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from ..decks.cue_points import HOT_CUES
 from ..decks.loader import Loader
-from ..decks.track_store import HOT_CUES
+from ..decks.track_library import ORDERS
 from ..engine.mixer import DECKS
 from ..errors import UserError
 from ..files.foreign_paths import spellings
@@ -20,6 +21,7 @@ from .store import ParameterStore
 PRESSES_PER_TRAVEL, JOG_CLICKS = 16, 10
 QUICK_PRESET = "quick"
 ESCAPE, ENTER, ERASE = "\x1b", ("\n", "\r"), ("\x7f", "\b")
+INTERRUPT, QUIT, SUSPEND = "\x03", "\x1c", "\x1a"
 MOVES = {  # a parameter of the chosen deck or of the mixer, and which way; 0 presses it like a button
     "a": ("harmonic.gain", 1),
     "z": ("harmonic.gain", -1),
@@ -42,6 +44,12 @@ MOVES = {  # a parameter of the chosen deck or of the mixer, and which way; 0 pr
     "o": ("loop", 0),
     "i": ("loop_halve", 0),
     "p": ("loop_double", 0),
+    "[": ("loop_in", 0),
+    "]": ("loop_out", 0),
+    "\\": ("reloop", 0),
+    "<": ("beat_jump_back", 0),
+    ">": ("beat_jump_forward", 0),
+    "v": ("grid.tap", 0),
     "g": ("sync", 0),
     "e": ("key_lock", 0),
     ",": ("jog", -JOG_CLICKS),
@@ -54,7 +62,8 @@ HELP = (
     "a/z music  s/x drums  d/c focus  1/2 mute  3/4 solo  5/6 echo out",
     "Tab other deck  left/right crossfader  w swap  h headphones  t tap tempo",
     "Space play/pause  b cue  7/8/9/u hot cues  g sync  e key lock  ,/. nudge",
-    "o loop  i/p halve/double it  / find and load a track  m method",
+    "o loop  i/p halve/double it  [/] loop in/out  \\ reloop  </> beat jump",
+    "/ find and load a track  v tap the track's tempo  m method",
     "up/down select any control  -/+ move it  0 reset it  l MIDI learn  f forget",
     "k keep the mix  r recall it",
 )
@@ -78,11 +87,19 @@ class Pasted:
 
 
 class Keys:
-    """`selected` is the parameter that was last moved or chosen."""
+    """`selected` is the parameter that was last moved or chosen. `leave` is given Ctrl-C or Ctrl-Z, once
+    it is known to be meant."""
 
     def __init__(
-        self, store: ParameterStore, midi: Midi, notify: Callable[[str], None], loader: Loader | None = None
+        self,
+        store: ParameterStore,
+        midi: Midi,
+        notify: Callable[[str], None],
+        loader: Loader | None = None,
+        on_air: Callable[[], list[str]] = list,
+        leave: Callable[[str], None] = lambda key: None,
     ) -> None:
+        self._on_air, self._leave = on_air, leave
         self._store, self._midi, self._notify, self._loader = store, midi, notify, loader
         self._ids = [parameter.id for parameter in store.table if parameter.live]
         self._decks = [deck for deck in DECKS if f"{deck}.focus" in store.table]
@@ -99,6 +116,8 @@ class Keys:
                     return question[1]()
             if isinstance(key, Pasted):
                 self._paste(key)
+            elif key in (INTERRUPT, QUIT, SUSPEND):
+                self._ask_to_leave(INTERRUPT if key == QUIT else key)
             elif self.searching and self._loader:
                 self._search(key, self._loader)
             else:
@@ -141,6 +160,14 @@ class Keys:
         elif key == "?":
             self.helping = not self.helping
 
+    def _ask_to_leave(self, key: str) -> None:
+        if decks := self._on_air():
+            deed = "stop the set" if key == INTERRUPT else "suspend the program"
+            self.question = f"deck {decks[0].upper()} is on air: {deed}?", lambda: self._leave(key)
+            self._notify(f"{self.question[0]} Press y to confirm")
+        else:
+            self._leave(key)
+
     def _keep(self) -> None:
         self._notify(f"kept the mix in {save_preset(QUICK_PRESET, self._store)}")
 
@@ -168,6 +195,11 @@ class Keys:
         library = loader.library
         if key in ("up", "down"):
             library.browse(1 if key == "down" else -1)
+        elif key in ("left", "right"):
+            orders = ["", *ORDERS]
+            library.sort(
+                orders[(orders.index(library.order[0]) + (1 if key == "right" else -1)) % len(orders)]
+            )
         elif key == "\t":
             self._other_deck()
         elif key in (ESCAPE, *ENTER):

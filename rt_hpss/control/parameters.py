@@ -1,9 +1,10 @@
 """The parameters of a set: the mixer's, and those that act outside the audio thread."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from ..core.parameters import Parameter, button, choice, prefixed, switch
-from ..decks.controls import AUTO_TEMPO, BROWSE, TRANSPORT
+from ..decks.controls import AUTO_GAIN, AUTO_TEMPO, BROWSE, TRANSPORT
 from ..decks.dictionary import OWN_DICTIONARY
 from ..engine.mixer import DECKS, mixer_controls
 from ..hosting.lookup import DEFAULT_METHOD, live_separators
@@ -26,6 +27,7 @@ def session_parameters(plays_file: Sequence[bool]) -> list[Parameter]:
     )
     parameters = [*mixer_controls(len(plays_file)), button("tap", "tap the tempo"), AUTO_TEMPO]
     parameters += [switch("record", "record the set"), *BROWSE * any(plays_file)]
+    parameters += [replace(AUTO_GAIN, default=int(sum(plays_file) > 1))] * any(plays_file)
     for deck, is_file in zip(DECKS, plays_file, strict=False):
         parameters += prefixed(deck, per_deck + (TRANSPORT if is_file else ()))
     return parameters

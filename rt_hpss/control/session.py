@@ -1,7 +1,7 @@
 """A running set: joins the store to the audio process, the decks and the recorder."""
 
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -9,9 +9,12 @@ from typing import Self
 
 from platformdirs import user_music_path
 
+from ..beats.pulse import Pulse
 from ..decks.loaded_track import LoadedTrack
 from ..decks.loader import Loader, first_readable
+from ..decks.place import Place
 from ..decks.track_library import TrackLibrary
+from ..decks.track_scanner import label_of
 from ..engine.mixer import DECKS, Setup, mixer_table
 from ..errors import UserError
 from ..live.audio_process import AudioProcess
@@ -22,7 +25,6 @@ from .deck_manager import DeckManager
 from .methods import Methods
 from .parameters import session_parameters
 from .store import ParameterStore
-from .tempo import Pulse
 
 Source = Path | Iterator[Path] | tuple[int, ...]
 """What a deck starts with: a file, the first of many that can be read, or input channels counted from 1
@@ -44,15 +46,23 @@ class Plan:
     """What to record."""
     tracks: Sequence[Path] = ()
     """The files, folders and playlists that can be loaded."""
+    places: Mapping[str, Place] = field(default_factory=dict)
+    """For the file decks that do not start at their cue."""
+    played: Sequence[str] = ()
+    """Absolute paths."""
+
+    @property
+    def plays_file(self) -> list[bool]:
+        return [not isinstance(source, tuple) for source in self.sources]
 
 
 class Session:
-    """Sound runs inside a `with` block. `notify` is told what a performer should know, on any thread."""
+    """Sound runs inside a `with` block, and files from `deck_manager.play` on. `notify` is told what a
+    performer should know, on any thread."""
 
     def __init__(self, plan: Plan, notify: Callable[[str], None]) -> None:
         self.plan, self.decks = plan, DECKS[: len(plan.sources)]
-        is_file = [not isinstance(source, tuple) for source in plan.sources]
-        self.store = ParameterStore(session_parameters(is_file))
+        self.store = ParameterStore(session_parameters(plan.plays_file))
         self.store.start_at(plan.values)
         self.notify = notify
         self.on_server_return: list[Callable[[], None]] = []
@@ -64,12 +74,13 @@ class Session:
         settings = replace(
             plan.device_settings, channels=tuple(s if isinstance(s, tuple) else None for s in plan.sources)
         )
-        latencies = tuple(plan.latency or ("quality" if file else "normal") for file in is_file)
+        latencies = tuple(plan.latency or ("quality" if file else "normal") for file in plan.plays_file)
         setup = Setup(tuple(map(self._methods.of, self.decks)), latencies, values)
         self.audio_process = AudioProcess(settings, setup, notify, self._server_returned)
         self._methods.start(self.audio_process)
         self.deck_manager = DeckManager(self.store, self.audio_process, notify)
-        self.loader = Loader(self.deck_manager, TrackLibrary(plan.tracks, notify), notify)
+        self.loader = Loader(self.deck_manager, TrackLibrary(plan.tracks, plan.played, notify), notify)
+        self.deck_manager.on_aired = self._aired
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
@@ -80,7 +91,7 @@ class Session:
             self.audio_process.start()
             if self.plan.record or self.store.get("record"):
                 self._record(from_the_start=True)
-            self.deck_manager.start(loaded)
+            self.deck_manager.start(loaded, self.plan.places)
             self.loader.library.start()
             for deck in self.decks:
                 self._methods.follow_dictionary(deck)
@@ -106,6 +117,12 @@ class Session:
         )
         stack.callback(loaded.close)
         return loaded
+
+    def _aired(self, loaded: LoadedTrack) -> None:
+        if loaded.path:
+            self.loader.library.mark_played(loaded.path)
+            if self.recorder:
+                self.recorder.list_track(loaded, label_of(loaded.artist, loaded.title or loaded.path.stem))
 
     def _server_returned(self) -> None:
         for call in self.on_server_return:

@@ -14,6 +14,7 @@ from typing import Any
 from platformdirs import user_config_path
 
 from ..core.atomic import atomic_path
+from ..core.documents import is_readable
 from ..errors import UserError, unknown
 
 VERSION = 1
@@ -155,7 +156,7 @@ def parse(path: Path, text: str, table: str, settings: tuple[str, ...] = ()) -> 
     version = next((name for name in data if name.lower() == "version"), None)
     if version is None:
         raise UserError(f"{path}, line 1: there is no version; begin the file with `version = {VERSION}`")
-    if str(data[version]).strip() not in (f"{VERSION}", f"{VERSION}.0"):
+    if not is_readable(data[version], VERSION):
         place = document.place((version,))
         raise UserError(f"{place}: version {data[version]!r} is not {VERSION}; upgrade rt-hpss, or mend it")
     for name, value in data.items():

@@ -13,7 +13,7 @@ from .session import Session
 class Status:
     running: bool
     peaks: dict[str, float]
-    """By tap, since the last reading; 1 is full scale. Stems are before their faders."""
+    """By tap and by deck, since the last reading; 1 is full scale. Each is before its own fader."""
     latency_ms: float
     """What separation adds to a live input; with files alone, how far they are read ahead."""
     device_ms: float
@@ -42,12 +42,14 @@ class Monitor:
             self._load += min(seconds * 2, 1) * ((busy - self._busy) / 1e9 / seconds - self._load)
         self._frames, self._busy = frames, busy
         taps = TAPS[: 1 + 3 * len(session.decks)]
+        peaks = {
+            tap: float(np.nan_to_num(abs(shared.tap(tap, start, frames))).max(initial=0)) for tap in taps
+        }
+        peaks |= {deck: shared.peak(number, start, frames) for number, deck in enumerate(session.decks)}
         recorder = session.recorder
         return Status(
             running=session.audio_process.running,
-            peaks={
-                tap: float(np.nan_to_num(abs(shared.tap(tap, start, frames))).max(initial=0)) for tap in taps
-            },
+            peaks=peaks,
             latency_ms=1000 * min(map(session.latency_of, session.decks)) / rate,
             device_ms=1000 * session.audio_process.device_latency,
             load=self._load,

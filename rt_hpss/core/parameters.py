@@ -98,6 +98,10 @@ class Parameter:
             return math.log(number / self.low) / (math.log(self.high / self.low) or 1)
         return (number - self.low) / (self.high - self.low or 1)
 
+    def nearest(self, number: float) -> float:
+        """The closest number that a knob can reach."""
+        return self.at(self.position(number))
+
     def show(self, number: float) -> str:
         digits = max(4, len(f"{abs(number):.0f}"))  # never an exponent for a large number
         return self.choices[int(number)] if self.choices else f"{number:.{digits}g} {self.unit}".strip()

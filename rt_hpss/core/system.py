@@ -2,6 +2,7 @@
 
 import os
 import re
+import signal
 import subprocess
 import sys
 import time
@@ -32,16 +33,19 @@ if sys.platform == "win32":
         ctypes.windll.kernel32.SetPriorityClass(ctypes.c_void_p(-1), below_normal)
 
     class Terminal:
-        """Gives keys as they are typed."""
+        """Gives keys as they are typed, Ctrl-C and Ctrl-Z among them."""
 
         def __init__(self) -> None:
             kernel, mode = ctypes.windll.kernel32, ctypes.c_ulong()
             output = ctypes.c_void_p(msvcrt.get_osfhandle(1))
             if kernel.GetConsoleMode(output, ctypes.byref(mode)):
                 kernel.SetConsoleMode(output, mode.value | 4)  # so that it obeys escape sequences
+            self._input, self._mode = ctypes.c_void_p(kernel.GetStdHandle(-10)), ctypes.c_ulong()
+            kernel.GetConsoleMode(self._input, ctypes.byref(self._mode))
 
         def read(self, seconds: float) -> str:
             """Returns early with what is typed. Raises EOFError if the terminal has gone."""
+            ctypes.windll.kernel32.SetConsoleMode(self._input, self._mode.value & ~1)  # Ctrl-C is a key
             deadline, typed = time.monotonic() + seconds, ""
             while not msvcrt.kbhit() and time.monotonic() < deadline:
                 time.sleep(0.005)
@@ -50,7 +54,11 @@ if sys.platform == "win32":
             return re.sub("[\0\xe0](.)", lambda special: _ARROWS.get(special[1], ""), typed)
 
         def restore(self) -> None:
-            pass
+            if self._mode.value:
+                ctypes.windll.kernel32.SetConsoleMode(self._input, self._mode.value)
+
+        def suspend(self) -> None:
+            """Windows has no jobs to suspend."""
 
 else:
     import fcntl
@@ -59,7 +67,7 @@ else:
     import tty
 
     DETACHED: dict[str, Any] = {"start_new_session": True}
-    _LOCAL_MODES = 3
+    _LOCAL_MODES, _CHARACTERS = 3, 6
 
     def try_lock(descriptor: int) -> bool:
         try:
@@ -91,6 +99,10 @@ else:
                 self._modes = self._modes or modes
                 if modes[_LOCAL_MODES] & (termios.ICANON | termios.ECHO):  # at first, and after Ctrl-Z and fg
                     tty.setcbreak(STDIN, termios.TCSANOW)
+                    modes, off = termios.tcgetattr(STDIN), os.fpathconf(STDIN, "PC_VDISABLE")
+                    for signalling in (termios.VINTR, termios.VQUIT, termios.VSUSP, termios.VSTOP):
+                        modes[_CHARACTERS][signalling] = off
+                    termios.tcsetattr(STDIN, termios.TCSANOW, modes)
                 if not (seconds and select.select([STDIN], [], [], seconds)[0] and _in_foreground()):
                     return ""
                 if data := os.read(STDIN, 1024):
@@ -104,3 +116,8 @@ else:
                 with suppress(termios.error):
                     termios.tcsetattr(STDIN, termios.TCSANOW, self._modes)
                     termios.tcflush(STDIN, termios.TCIFLUSH)  # or the shell gets the last keys
+
+        def suspend(self) -> None:
+            """As Ctrl-Z would have. Returns after `fg` or `bg`."""
+            self.restore()
+            os.killpg(0, signal.SIGTSTP)

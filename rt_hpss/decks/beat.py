@@ -10,7 +10,7 @@ from ..live.audio_process import AudioProcess
 from ..live.shared_memory import TAP_FRAMES
 from .transport import Transport
 
-LISTEN_SECONDS = 0.5
+LISTEN_SECONDS, SILENCE = 0.5, 0.001
 
 
 class Beat(Protocol):
@@ -22,6 +22,10 @@ class Beat(Protocol):
 
     @property
     def playing(self) -> bool: ...
+
+    @property
+    def sounding(self) -> bool:
+        """With a beat or without."""
 
     @property
     def cycle(self) -> float:
@@ -51,6 +55,10 @@ class FileBeat:
     @property
     def playing(self) -> bool:
         return self._file.playing
+
+    @property
+    def sounding(self) -> bool:
+        return self.playing
 
     @property
     def speed(self) -> float:
@@ -92,6 +100,12 @@ class LiveBeat:
     @property
     def playing(self) -> bool:
         return bool(self._heard[0].grid)
+
+    @property
+    def sounding(self) -> bool:
+        end = (shared := self._audio.shared).count("frames")
+        recent = shared.tap(f"{self._deck}.input", end - round(LISTEN_SECONDS * self._audio.rate), end)
+        return self.playing or bool((abs(recent) > SILENCE).any())
 
     @property
     def plan(self) -> object:

@@ -1,10 +1,28 @@
 """The parameters that act on file decks, and on the list of tracks."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+
 from ..core.parameters import Parameter, button, switch
-from .track_store import HOT_CUES
+from .cue_points import HOT_CUES
+
+
+@dataclass(frozen=True)
+class Panel:
+    """How a deck reaches its own parameters, by their ids without the deck, and the DJ."""
+
+    get: Callable[[str], float]
+    show: Callable[[str, float], None]
+    """Moves one without it coming back to the deck."""
+    tempo: Callable[[], float]
+    """The set's."""
+    tell: Callable[[str], None]
+    """Takes the rest of a notice that begins with the deck's name."""
+
 
 PITCH = Parameter("pitch", -16, 16, 0, "%", "speed, and with it the pitch unless the key is locked")
 LOOP_BEATS = Parameter("loop_beats", 0.25, 32, 4, "", "length of the loop", step=0.25)
+BEAT_JUMP_BEATS = Parameter("beat_jump_beats", 1, 64, 4, "", "length of a beat jump", whole=True)
 TRANSPORT = (
     switch("play", "play or pause"),
     button("cue", "playing: go back to the cue and pause; paused: put the cue here; held there: preview"),
@@ -13,6 +31,14 @@ TRANSPORT = (
     LOOP_BEATS,
     button("loop_halve", "halve the loop"),
     button("loop_double", "double the loop"),
+    button("loop_in", "put the start of a loop here"),
+    button("loop_out", "put the end of the loop here, and loop"),
+    button("reloop", "leave the loop, or go back into the last one"),
+    button("beat_jump_back", "jump back, and stay on the beat; a running loop moves along"),
+    button("beat_jump_forward", "jump forward, and stay on the beat; a running loop moves along"),
+    BEAT_JUMP_BEATS,
+    button("beat_jump_halve", "halve the beat jump"),
+    button("beat_jump_double", "double the beat jump"),
     switch("repeat", "start again at the end of the track"),
     PITCH,
     switch("sync", "hold tempo and phase to the other deck"),
@@ -32,8 +58,13 @@ TRANSPORT = (
     button("grid.earlier", "move the beats 5 ms earlier"),
     button("grid.later", "move the beats 5 ms later"),
     button("grid.here", "move the nearest beat to the playhead"),
+    Parameter("grid.bpm", 40, 300, 120, "BPM", "give the track this steady tempo", action=True),
+    button("grid.tap", "tap along, four times or more, to give the track its tempo and its beats"),
+    button("grid.reset", "go back to the grid that analysis found"),
     button("load", "load the selected track; if this deck is on air, press again to confirm"),
 )
+ON_THE_TRACK = {p.id for p in TRANSPORT if p.action and not p.id.startswith("nudge")} | {"play", "loop"}
+"""What acts on the track itself. The rest are settings of the deck, which outlast a load."""
 BROWSE = (
     Parameter(
         "browse", -100, 100, 0, "", "clicks of a knob through the list of tracks", whole=True, action=True
@@ -42,3 +73,4 @@ BROWSE = (
     button("browse_on", "select the next track"),
 )
 AUTO_TEMPO = switch("auto_tempo", "take the tempo from the deck on air", on=True)
+AUTO_GAIN = switch("auto_gain", "bring every track to the same loudness; on at first with two file decks")

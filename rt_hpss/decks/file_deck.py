@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from ..core.samples import Audio
 from ..live.shared_memory import FEED_FRAMES, Shared, load, store, view
@@ -17,12 +18,15 @@ from .key_lock import Source, Stretcher
 from .track import Track
 
 AHEAD_SECONDS, MARGIN_SECONDS, FADE_SECONDS, START_SECONDS = 0.5, 0.03, 0.004, 0.015
-LEAD_SECONDS = 2.5  # of the track, which fill the feed and what key lock reads beyond it
+READ_BEYOND_SECONDS, DRY_SECONDS = 1.2, 0.1
 PIECE = 2048
 
 Steer = Callable[[int, float, int], tuple[float, float]]
 """Takes the frame of the output on which a piece is heard, its place in seconds, and its length in frames.
 Gives the place that it should have, and its speed."""
+
+Align = Callable[[int, float], float]
+"""Takes the frame of the output on which a place is heard, and that place. Gives the one it should be."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +52,17 @@ class Run:
         return self.seconds + (index - self.index) * self.step
 
 
+@dataclass(frozen=True)
+class Glide:
+    """A gain that moves evenly in dB between two frames of the feed."""
+
+    frames: tuple[int, int] = (0, 1)
+    decibels: tuple[float, float] = (0, 0)
+
+    def at(self, indices: ArrayLike) -> NDArray[np.floating]:
+        return np.asarray(np.interp(np.asarray(indices), self.frames, self.decibels))
+
+
 class FileDeck:
     """For one thread at a time, though any may read its properties. Places are in seconds of the track."""
 
@@ -55,7 +70,7 @@ class FileDeck:
         self.rate, self.speed, self.key_lock, self.repeat = rate, 1.0, False, False
         self.loop: tuple[float, float] | None = None
         self.steer: Steer | None = None
-        self.jumps = 0
+        self.jumps, self._gain = 0, Glide()
         self.track, self._source = track, Source(track, rate)
         self._shared, self._latency = shared, latency
         self._feed: Any = shared.struct.feeds[number]
@@ -73,6 +88,23 @@ class FileDeck:
         """What is heard now."""
         index = max(load(self._feed, "read"), self._primes) - self._latency
         return self._run_at(index).seconds_at(index)
+
+    @property
+    def next_position(self) -> float:
+        """Likewise, with the jumps that have been asked for and not heard yet."""
+        run = next(run for run in reversed(self._runs) if run.asked or run is self._runs[0])
+        return run.seconds if run.index > load(self._feed, "read") - self._latency else self.position
+
+    @property
+    def gain(self) -> float:
+        """In dB, once it has got there."""
+        return self._gain.decibels[1]
+
+    @property
+    def is_running_dry(self) -> bool:
+        """Whether the decoder has fallen so far behind that the feed is about to end."""
+        ready = self._fresh - load(self._feed, "read")
+        return ready < DRY_SECONDS * self.rate and not self._is_decoded(self._fresh)
 
     @property
     def origin(self) -> int:
@@ -94,10 +126,10 @@ class FileDeck:
     def finished(self) -> bool:
         return self.ended and not self.playing
 
-    def load(self, track: Track) -> None:
+    def load(self, track: Track, seconds: float) -> None:
         self.pause()
         self.track, self._source, self.loop = track, Source(track, self.rate), None
-        self.jump(0)
+        self.jump(seconds)
 
     def play(self) -> None:
         store(self._feed, "primed", self._primes)
@@ -113,11 +145,8 @@ class FileDeck:
     def pause(self) -> None:
         store(self._feed, "playing", False)
 
-    def jump(self, seconds: float, align: Callable[[int, float], float] | None = None) -> None:
-        """A paused deck fills its look-ahead from the new place, so that play starts right on it.
-
-        `align` may move the place, knowing the frame of the output on which it will be heard.
-        """
+    def jump(self, seconds: float, align: Align | None = None) -> None:
+        """A paused deck fills its look-ahead from the new place, so that play starts right on it."""
         index = self.replan()
         seconds = align(index + self.origin, seconds) if align else seconds
         on_a_sample = round(seconds * self.track.sample_rate) / self.track.sample_rate
@@ -126,7 +155,14 @@ class FileDeck:
         if not self.playing:
             self._primes = index + self._latency
 
-    def realign(self, align: Callable[[int, float], float]) -> None:
+    def skip(self, to: Callable[[float], float]) -> None:
+        """Jumps from wherever it will be when the jump is heard."""
+        if self.playing:
+            self.jump(0, lambda frame, _: to(self._runs[-1].seconds_at(frame - self.origin)))
+        else:
+            self.jump(to(self.position))
+
+    def realign(self, align: Align) -> None:
         index = self.replan()
         seconds = self._runs[-1].seconds_at(index)
         if abs(align(index + self.origin, seconds) - seconds) > FADE_SECONDS:
@@ -135,6 +171,14 @@ class FileDeck:
     def set_speed(self, speed: float) -> None:
         self.speed = speed
         self._go_on(step=speed / self.rate)
+
+    def set_gain(self, decibels: float, seconds: float) -> None:
+        """A paused deck fills its look-ahead again, so that it starts at the new level."""
+        index = self.replan()
+        frames = max(round(seconds * self.rate), 1) if self.playing else 1
+        self._gain = Glide((index, index + frames), (float(self._gain.at(index)), decibels))
+        if not self.playing:
+            self.jump(self.position)
 
     def set_key_lock(self, on: bool) -> None:
         self.key_lock = on
@@ -167,10 +211,12 @@ class FileDeck:
         start = self._fresh
         if start >= read + self._latency + AHEAD_SECONDS * self.rate:
             return False
-        if not self.track.whole and self._runs[-1].seconds_at(start) + 1.2 > self.track.seconds:
+        if not self._is_decoded(start):
             return False
         count = self._plan(start)
-        self._ring[np.arange(start, start + count) % FEED_FRAMES] = self._render(start, count)
+        indices = np.arange(start, start + count)
+        gains = 10 ** (self._gain.at(indices)[:, None] / 20)
+        self._ring[indices % FEED_FRAMES] = self._render(start, count) * gains
         self._fresh += count
         store(self._feed, "written", max(self._fresh, load(self._feed, "written")))
         if self._fresh >= self._primes:
@@ -178,6 +224,11 @@ class FileDeck:
         while len(self._runs) > 2 and self._runs[2].index < read - self._latency:
             self._runs = self._runs[1:]
         return True
+
+    def _is_decoded(self, index: int) -> bool:
+        return (
+            self.track.whole or self._runs[-1].seconds_at(index) + READ_BEYOND_SECONDS <= self.track.seconds
+        )
 
     def _new_voice(self) -> Voice:
         return Voice(self.track, Stretcher(self._source) if self.key_lock else None)
@@ -228,8 +279,9 @@ class FileDeck:
             next(each.index for each in self._runs if each.voice is run.voice),
         )
         frames, before = min(began + fade - start, count), self._run_at(began - 1)
-        # The track's own ends join as they are, so that a file that is a loop stays seamless.
-        is_cut = before.voice is not run.voice and before.seconds_at(began + 1) < before.voice.track.seconds
+        # Unless it is stretched, a track's own ends join as they are, so that a looped file is seamless.
+        has_ended = before.seconds_at(began + 1) >= before.voice.track.seconds and not before.voice.stretcher
+        is_cut = before.voice is not run.voice and not has_ended
         if frames > 0 and began > 0 and is_cut:
             share = (start - began + np.arange(frames, dtype=np.float32))[:, None] / fade
             audio[:frames] = share * audio[:frames] + (1 - share) * sound_of(before, frames)

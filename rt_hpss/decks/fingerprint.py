@@ -8,25 +8,31 @@ import numpy as np
 
 from ..core.samples import Audio
 
-MOST_SECONDS = 120
+SLACK_SECONDS = 0.2  # decoders differ in padding
 
 
 @dataclass(frozen=True)
 class Fingerprint:
+    """For each second of a channel: its level, and a sum of its samples with scrambled signs."""
+
     seconds: float
-    values: tuple[float, ...]
-    """For each of the first seconds, its level and a sum of its samples with scrambled signs."""
+    left: tuple[float, ...]
+    right: tuple[float, ...] = ()
+    """Empty in the first files of cues, which know only two minutes of the left channel."""
 
     @property
     def name(self) -> str:
-        return hashlib.sha256(repr(self.values).encode()).hexdigest()[:16]
+        return hashlib.sha256(repr(self.left + self.right).encode()).hexdigest()[:16]
+
+    def opens_like(self, other: "Fingerprint") -> bool:
+        """As far as both go. Decoders differ in the last digits."""
+        pairs = np.array(
+            [*zip(self.left, other.left, strict=False), *zip(self.right, other.right, strict=False)]
+        )
+        return bool(len(pairs) and abs(pairs[:, 0] - pairs[:, 1]).max() <= 0.002 * abs(pairs[:, 0]).max())
 
     def matches(self, other: "Fingerprint") -> bool:
-        """Decoders differ in the last digits, and in padding."""
-        count = min(len(self.values), len(other.values))
-        ours, theirs = np.array(self.values[:count]), np.array(other.values[:count])
-        alike = count and abs(ours - theirs).max() <= 0.002 * abs(ours).max()
-        return bool(alike and abs(self.seconds - other.seconds) < 0.2)
+        return abs(self.seconds - other.seconds) < SLACK_SECONDS and self.opens_like(other)
 
 
 @cache
@@ -35,23 +41,26 @@ def _signs(count: int) -> Audio:
 
 
 class Fingerprinter:
+    """Takes stereo blocks. Another thread may ask for the result so far."""
+
     def __init__(self, sample_rate: int) -> None:
-        self._rate, self._frames, self._values = sample_rate, 0, list[float]()
-        self._waiting = np.zeros(0, np.float32)
+        self._rate, self._frames = sample_rate, 0
+        self._sides: tuple[list[float], list[float]] = [], []
+        self._waiting: Audio = np.zeros((0, 2), np.float32)
 
     def hear(self, block: Audio) -> None:
         self._frames += len(block)
-        if len(self._values) < 2 * MOST_SECONDS:
-            self._waiting = np.concatenate([self._waiting, block[:, 0]])
-        while len(self._waiting) >= self._rate and len(self._values) < 2 * MOST_SECONDS:
-            self._values += self._values_of(self._waiting[: self._rate])
+        self._waiting = np.concatenate([self._waiting, block])
+        while len(self._waiting) >= self._rate:
+            for values, audio in zip(self._sides, self._waiting[: self._rate].T, strict=True):
+                values += self._values_of(audio)
             self._waiting = self._waiting[self._rate :]
 
     def result(self) -> Fingerprint:
-        return Fingerprint(
-            round(self._frames / self._rate, 3), tuple(self._values or self._values_of(self._waiting))
-        )
+        sides = zip(self._sides, self._waiting.T, strict=True)
+        left, right = (tuple(values or self._values_of(audio)) for values, audio in sides)
+        return Fingerprint(round(self._frames / self._rate, 3), left, right)
 
     def _values_of(self, audio: Audio) -> list[float]:
-        sums = np.linalg.norm(audio), np.sum(audio * _signs(self._rate)[: len(audio)])
+        sums = np.sqrt(np.sum(audio * audio)), np.sum(audio * _signs(self._rate)[: len(audio)])
         return [float(f"{each / self._rate**0.5:.5g}") for each in sums]

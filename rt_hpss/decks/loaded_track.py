@@ -1,54 +1,69 @@
-"""A track on a deck, with what is known of it. That arrives in the background, while it plays."""
+"""A track on a deck, with what is known of it.
+
+Its cues and its analysis are guessed at once from its opening, and confirmed when all of it is decoded.
+"""
 
 import os
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import asdict
 from pathlib import Path
-from queue import SimpleQueue
 
 from ..beats.grid import Grid
 from ..core.child import Child
 from ..core.samples import Audio
-from ..errors import UserError
-from . import track_store
+from .analysis_cache import Analysis, analysis_in, analysis_of, guess_analysis, keep_analysis, keep_summary
+from .cue_keeper import CueKeeper
+from .cue_points import CueFile, CuePoints, guess_cues
 from .fingerprint import Fingerprint, Fingerprinter
-from .track import Track
-from .track_store import Analysis, CuePoints
+from .track import LEAD_SECONDS, Track
 
 WORKER = "rt_hpss.decks.analysis"
+SAVE_SECONDS = 30  # that the decoder is given at the end, so that new cues can be kept
 
 
 class LoadedTrack:
-    """With no path, the deck is empty."""
+    """With no path, the deck is empty. Raises UserError for a track whose opening cannot be played."""
 
     def __init__(self, path: Path | None, notify: Callable[[str], None]) -> None:
-        self.path, self.cues, self._notify = path, CuePoints(), notify
-        self.analysis: Analysis | None = None
-        self.recalled = False
-        """Whether the cues that were kept have been looked for."""
+        self.path, self._notify = path, notify
         self._printer: Fingerprinter | None = None
         self._child: Child | None = None
-        self._is_edited = False
-        self._lock, self._closing, self._edits = threading.Lock(), False, SimpleQueue[bool]()
-        self.track = Track(path, notify, self._hear)
-        self.name = self.track.name
-        self._keeper = threading.Thread(target=self._keep, name="cues", daemon=True)
-        self._keeper.start()
+        self._lock, self._closing = threading.Lock(), False
+        self.track = track = Track(path, notify, self._hear)
+        self.name = track.name
+        self.artist, self.title, self.key = (track.tags.get(name, "") for name in ("artist", "title", "key"))
+        self.analysis: Analysis | None = None if path else Analysis()
+        self._found_grid: Grid | None = None
+        track.wait(LEAD_SECONDS)
+        if fault := track.fatal_fault:
+            track.close()
+            raise fault
+        self._guess, cues = None, CuePoints()
+        if self._printer:
+            opening = self._printer.result()
+            self._guess, cues = guess_cues(opening, track.stated_seconds, self.name)
+            self._take(guess_analysis(opening, self.seconds, self.name))
+        self.keeper = CueKeeper(cues, notify)
+        self._thread = threading.Thread(target=self._keep, name="cues", daemon=True)
+        self._thread.start()
 
     @property
     def seconds(self) -> float:
         return self.track.expected_seconds
 
     @property
-    def grid(self) -> Grid | None:
-        return self.cues.grid or (self.analysis.grid if self.analysis else None)
+    def cues(self) -> CuePoints:
+        return self.keeper.cues
 
-    def set_cues(self, cues: CuePoints) -> None:
-        with self._lock:
-            self.cues, self._is_edited = cues, True
-        self._edits.put(True)
+    @property
+    def grid(self) -> Grid | None:
+        return self.cues.grid or self._found_grid
+
+    @property
+    def is_unsure(self) -> bool:
+        """Whether the grid wants checking by ear."""
+        return bool(self._found_grid and self.analysis and not (self.analysis.sure or self.cues.grid))
 
     def close(self) -> None:
         """Returns once its cues are on the disk."""
@@ -56,56 +71,60 @@ class LoadedTrack:
             self._closing = True
             if self._child:
                 self._child.process.kill()
-        self._edits.put(False)
-        if self._is_edited:
-            self._keeper.join(5)
+        self.keeper.close()
+        if self.keeper.has_edits:
+            self._thread.join(SAVE_SECONDS)
+            if self.keeper.has_edits:
+                self._notify(f"the new cues of {self.name} could not be kept")
         self.track.close()
 
     def _hear(self, block: Audio, sample_rate: int) -> None:
         self._printer = self._printer or Fingerprinter(sample_rate)
         self._printer.hear(block)
 
+    def _take(self, found: Analysis | None) -> None:
+        self._found_grid = found.grid_for(self.track.tags) if found else None
+        self.analysis = found
+
     def _keep(self) -> None:
         if not (self.track.wait() and self.path and self._printer):
             return
         track = self._printer.result()
-        self._recall(track)
+        if self._guess and not self.track.is_read_through:  # a pulled stick must not part it from its cues
+            track = self._guess
         threading.Thread(target=self._analyse, args=(self.path, track), name="analysis", daemon=True).start()
-        while self._edits.get():
-            try:
-                track_store.keep_cues(track, self.cues, self.name)
-                track_store.keep_summary(self.path, track.seconds, self.grid)
-            except UserError as error:
-                self._notify(str(error))
-
-    def _recall(self, track: Fingerprint) -> None:
-        """CuePoints that the DJ has made meanwhile stay."""
-        try:
-            kept = track_store.cues_of(track)
-        except UserError as error:
-            self._notify(str(error))
-            return
-        with self._lock:
-            times = zip((self.cues.cue, *self.cues.hot_cues), (kept.cue, *kept.hot_cues), strict=True)
-            cue, *hot_cues = (old if new is None else new for new, old in times)
-            self.cues, self.recalled = CuePoints(cue, tuple(hot_cues), kept.grid), True
+        self.keeper.keep(CueFile(track, self.name))
+        self._summarise(self.path, track)
 
     def _analyse(self, path: Path, track: Fingerprint) -> None:
-        found = track_store.analysis_of(track)
-        with suppress(OSError):
-            found = found or self._ask(path, track)
-        if found:
-            self.analysis = found
-            track_store.keep_summary(path, track.seconds, self.grid)
-        if not (self.grid or self._closing):
-            self._notify(f"no beat was found in {self.name}, so it cannot sync, and loops go by the tempo")
+        if (found := analysis_of(track)) != self.analysis:
+            self._take(found)
+        if not found:
+            with suppress(OSError):
+                self._take(self._ask(path, track))
+        self._summarise(path, track)
+        if self._closing:
+            return
+        if not self.grid:
+            self._notify(f"no beat was found in {self.name}; tap or type its tempo to sync it")
+        elif self.is_unsure:
+            self._notify(f"the grid of {self.name} is unsure; check it by ear before you sync")
 
-    def _ask(self, path: Path, track: Fingerprint) -> Analysis | None:
+    def _summarise(self, path: Path, track: Fingerprint) -> None:
+        if self.track.is_read_through and self.grid:
+            keep_summary(path, track.seconds, self.grid)
+
+    def _ask(self, path: Path, track: Fingerprint) -> Analysis:
         with self._lock:
             if self._closing or not os.path.isfile(path):  # a pipe cannot be read again
-                return None
+                return Analysis()
             self._child = child = Child(WORKER)
-        child.send(path=os.path.realpath(path), **asdict(track))
+        child.send(path=os.path.realpath(path))
         answer = child.receive() or {}
         child.close()
-        return track_store.analysis_in(answer) if "waveform" in answer else Analysis(None, "", 1)
+        if "waveform" not in answer:
+            return Analysis()
+        found = analysis_in(answer)
+        if abs(found.seconds - track.seconds) < 1:  # or the stick was pulled
+            keep_analysis(track, found, self.name)
+        return found

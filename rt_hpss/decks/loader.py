@@ -3,25 +3,37 @@
 import threading
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Protocol
 
 from ..errors import UserError
-from .file_deck import LEAD_SECONDS
 from .loaded_track import LoadedTrack
+from .track import NoRoom
 from .track_library import TrackLibrary
 from .transport import Transport
 
 BOUNCE_SECONDS, CONFIRM_SECONDS = 0.25, 5
 
 
+@dataclass(eq=False)
+class Load:
+    """One that is under way. What the DJ presses meanwhile is meant for the new track, and waits for it."""
+
+    deck: str
+    path: Path
+    presses: list[tuple[str, float]] = field(default_factory=list)
+    began: float = field(default_factory=time.monotonic)
+
+
 class Decks(Protocol):
     transports: dict[str, Transport]
-    on_aired: Callable[[Path], None]
 
     def is_on_air(self, deck: str) -> bool: ...
 
-    def load(self, deck: str, loaded: LoadedTrack) -> None: ...
+    def begin_load(self, load: Load) -> None: ...
+
+    def end_load(self, load: Load, loaded: LoadedTrack | None) -> None: ...
 
 
 def first_readable(paths: Iterator[Path], notify: Callable[[str], None]) -> LoadedTrack:
@@ -30,15 +42,15 @@ def first_readable(paths: Iterator[Path], notify: Callable[[str], None]) -> Load
             return LoadedTrack(path, notify)
         except UserError as error:
             notify(str(error))
+            if isinstance(error, NoRoom):  # the next would fare no better
+                break
     return LoadedTrack(None, notify)
 
 
 class Loader:
     def __init__(self, decks: Decks, library: TrackLibrary, notify: Callable[[str], None]) -> None:
         self.library, self._decks, self._notify = library, decks, notify
-        self._newest: dict[str, object] = {}
         self._asked: tuple[str, Path, float] | None = None
-        decks.on_aired = lambda path: library.note(path, played=True)
 
     @property
     def decks(self) -> list[str]:
@@ -72,25 +84,21 @@ class Loader:
 
     def load(self, deck: str, path: Path) -> None:
         """Returns at once."""
-        self._newest[deck] = ticket = object()
 
         def open_it() -> None:
+            loaded = None
             try:
                 loaded = LoadedTrack(path, self._notify)
             except (UserError, OSError) as error:
                 self._notify(str(error))
-                return
-            loaded.track.wait(LEAD_SECONDS)
-            if self._newest[deck] is not ticket:
-                loaded.close()
-                return
-            self._decks.load(deck, loaded)
-            self._notify(f"deck {deck.upper()} has {loaded.name}")
+            finally:
+                self._decks.end_load(load, loaded)
 
+        self._decks.begin_load(load := Load(deck, path))
         threading.Thread(target=open_it, name="loader", daemon=True).start()
 
     def update_list(self) -> None:
         """With what the decks have found out."""
         for loaded in (transport.loaded for transport in self._decks.transports.values()):
-            if loaded.path and loaded.grid:
+            if loaded.path and loaded.grid and loaded.track.is_read_through and not loaded.track.fault:
                 self.library.note(loaded.path, bpm=loaded.grid.bpm, seconds=loaded.seconds)

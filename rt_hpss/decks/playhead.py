@@ -10,16 +10,30 @@ ENDING_SECONDS = 30
 @dataclass(frozen=True)
 class Playhead:
     name: str
+    """Of the file."""
+    artist: str
+    title: str
+    key: str
     seconds: float
     length: float
     speed: float
     """Seconds of the track a second; 0 when it is paused."""
+    pace: float
+    """Likewise if it were playing, with no nudge."""
     ending: bool
     """Whether the track will soon run out."""
+    waiting: bool
+    """Whether a press waits for the decoder."""
+    unsure: bool
+    """Whether its grid is."""
+    gain: float
+    """The auto gain, in dB."""
 
 
 def playhead_of(transport: Transport) -> Playhead:
-    file, length = transport.file, transport.loaded.seconds
+    file, loaded, length = transport.file, transport.loaded, transport.loaded.seconds
     seconds, speed = min(file.position, length), file.speed * file.playing
     ending = not (file.repeat or file.loop) and length - seconds < ENDING_SECONDS * speed
-    return Playhead(transport.loaded.name, seconds, length, speed, ending)
+    names = loaded.name, loaded.artist, loaded.title, loaded.key
+    states = ending, transport.is_waiting, loaded.is_unsure
+    return Playhead(*names, seconds, length, speed, transport.pitch.speed, *states, file.gain)

@@ -27,19 +27,21 @@ class Sync:
 
     def release(self) -> None:
         self._follower.file.steer = None
-        self._follower.set_speed(self._follower.speed)
+        self._follower.pitch.set_speed(self._follower.pitch.speed)
 
     def tick(self, seconds: float) -> None:
         """Takes the leader's tempo, and plans the follower again if either deck's future has changed."""
         follower, ours, theirs = self._follower, self._follower.bpm, self._leader.bpm
         # A deck that plays keeps its tempo while the other is paused, or is given a new track.
         if ours and theirs and (self._leader.playing or not self._own.playing):
-            natural = ours / follower.speed
+            natural = ours / follower.pitch.speed
             if not (self._locked and 0.66 < theirs * self._ratio / natural < 1.5):
                 self._ratio = 2.0 ** round(math.log2(natural / theirs))
             # Steering sets the true speed, piece by piece, so this needs no new plan.
-            follower.set_speed(theirs * self._ratio / natural, at_once=False)
-            self._offset += min(max(follower.bend, -MOST_CORRECTION), MOST_CORRECTION) * seconds * ours / 60
+            follower.pitch.set_speed(theirs * self._ratio / natural, at_once=False)
+            self._offset += (
+                min(max(follower.pitch.bend, -MOST_CORRECTION), MOST_CORRECTION) * seconds * ours / 60
+            )
         if (plans := (self._own.plan, self._leader.plan, self._leader.speed, self._offset)) != self._plans:
             self._plans = plans
             follower.file.replan()

@@ -1,37 +1,33 @@
-"""A deck's play, cues, loop and speed, by the conventions of Mixxx and of CDJs."""
+"""A deck's play, cues and jumps, by the conventions of Mixxx and of CDJs.
+
+What needs sound that is not decoded yet waits for it, so a deck that says it plays is never silent.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from ..beats.grid import Grid
+from ..core.clock import clock
 from ..errors import UserError
-from .controls import LOOP_BEATS, PITCH
-from .file_deck import FileDeck
+from .controls import BEAT_JUMP_BEATS, Panel
+from .file_deck import Align, FileDeck
+from .grid_editor import GridEditor
 from .loaded_track import LoadedTrack
+from .looping import EDGE_SECONDS, Looping
+from .pitch import Pitch
 
-NUDGE, JOG_SECONDS, JOG_BEND_SECONDS, MOST_BEND, BEND_SECONDS = 0.03, 0.0025, 0.0004, 0.25, 0.1
-AT_CUE_SECONDS, GRID_STEP_SECONDS = 0.002, 0.005
+JOG_SECONDS, PRE_ROLL_SECONDS, AT_CUE_SECONDS = 0.0025, 2, 0.002
+PATIENCE_SECONDS = 0.3  # a shorter wait for the decoder is not worth a notice
 
 
 class Transport:
-    """`get` reads the deck's parameters by name, and `show` moves one without coming back here."""
-
-    def __init__(
-        self,
-        file: FileDeck,
-        loaded: LoadedTrack,
-        get: Callable[[str], float],
-        show: Callable[[str, float], None],
-        tempo: Callable[[], float],
-    ) -> None:
-        self.file, self.loaded, self._get, self._show, self._tempo = file, loaded, get, show, tempo
-        self.speed, self.bend = 1.0, 0.0
-        """It plays at `speed`, and for a moment `bend` of that faster."""
-        self.align: Callable[[int, float], float] | None = None
+    def __init__(self, file: FileDeck, loaded: LoadedTrack, panel: Panel) -> None:
+        self.file, self._panel, self.pitch = file, panel, Pitch(file, panel)
+        self.align: Align | None = None
         """While it is in sync, this keeps a jump on the beat."""
         self.start: Callable[[], None] = file.play
-        self._previewing: tuple[str, float] | None = None
-        self._nudge, self._jogged = 0.0, 0.0
+        self.load(loaded)
 
     @property
     def grid(self) -> Grid | None:
@@ -39,142 +35,199 @@ class Transport:
 
     @property
     def bpm(self) -> float | None:
-        return self.grid.bpm_at(self.file.position) * self.speed if self.grid else None
+        return self.grid.bpm_at(self.file.position) * self.pitch.speed if self.grid else None
+
+    @property
+    def is_waiting(self) -> bool:
+        return bool(self._due)
 
     def load(self, loaded: LoadedTrack) -> None:
-        self.loaded, self._previewing = loaded, None
-        self._show("play", 0)
-        self._show("loop", 0)
-        self.file.load(loaded.track)
+        self.loaded = loaded
+        self._previewing: tuple[str, float] | None = None
+        self._due: tuple[float, Callable[[], None]] | None = None  # a place, and what waits for it
+        self._waited, self._fault_told = 0.0, False
+        self._parked: float | None = loaded.cues.cue or 0  # at its cue, until the DJ moves it
+        self._panel.show("play", 0)
+        self.file.load(loaded.track, self._parked)
+        self.pitch.forget_sync()
+        self.looping = Looping(self.file, self._panel, loaded, self._beats)
+        self._editor = GridEditor(self.file, loaded)
 
     def obey(self, control: str, number: float) -> None:
-        """Raises UserError for what needs a grid that is not there."""
+        """Raises UserError for what cannot be done."""
         match control.split("."):
-            case ["play"]:
-                self._play(bool(number))
-            case ["cue"]:
-                self._cue() if number else self._let_go(control)
-            case ["seek"]:
-                self._jump(number * self.loaded.seconds)
-            case ["loop" | "loop_beats"]:
-                self._loop(resized=control == "loop_beats")
-            case ["loop_halve" | "loop_double"] if number:
-                beats = self._get("loop_beats") * (2 if control == "loop_double" else 0.5)
-                self._show("loop_beats", LOOP_BEATS.at(LOOP_BEATS.position(beats)))
-                self._loop(resized=True)
             case ["repeat"]:
                 self.file.set_repeat(bool(number))
             case ["key_lock"]:
                 self.file.set_key_lock(bool(number))
             case ["pitch"]:
-                self.set_speed(1 + number / 100)
+                self.pitch.move_fader(number)
             case ["nudge_back" | "nudge_forward"]:
-                self._nudge = number * (NUDGE if control == "nudge_forward" else -NUDGE)
+                self.pitch.nudge(number if control == "nudge_forward" else -number)
+            case ["beat_jump_halve" | "beat_jump_double"] if number:
+                beats = self._panel.get("beat_jump_beats") * (2 if control.endswith("double") else 0.5)
+                self._panel.show("beat_jump_beats", BEAT_JUMP_BEATS.nearest(beats))
+            case ["play" | "loop"] if not self.loaded.path:
+                self._panel.show(control, 0)
+                raise UserError("that deck is empty; load a track first")
+            case _ if self.loaded.path:
+                self._obey_on_track(control, number)
+
+    def go_to(self, seconds: float) -> None:
+        """A loop goes on only if it holds the place. A playing deck plays on until that is decoded."""
+        self._parked = self._due = None
+        if self.file.playing and self._must_wait(seconds, partial(self.go_to, seconds)):
+            return
+        if not (self.looping.last and self.looping.last.holds(seconds)):
+            self.looping.leave()
+        self.file.jump(seconds, self.align if self.file.playing else None)
+
+    def play(self, start: Callable[[], None] | None = None) -> None:
+        """`start` takes the place of the usual way to start."""
+        self._parked = self._previewing = None  # play, pressed during a preview, keeps it going
+        if not self.file.playing:
+            if self.file.ended:
+                self.file.jump(0)
+            if not self._must_wait(self.file.position, partial(self.play, start)):
+                (start or self.start)()
+        self._panel.show("play", self.file.playing)
+
+    def pause(self) -> None:
+        self._previewing = self._due = None
+        self._panel.show("play", 0)
+        self.file.pause()
+
+    def tick(self, seconds: float) -> None:
+        """Call it often, with the time since the last call."""
+        self.pitch.tick(seconds)
+        self.looping.tick()
+        if self.file.playing and self.file.ended:
+            self.pause()
+        self._follow_the_decoder(seconds)
+        if self._parked is not None and self._parked != (cue := self.loaded.cues.cue or 0):
+            self._parked = cue
+            self.file.jump(cue)
+        for number, place in enumerate(self.loaded.cues.hot_cues, 1):
+            self._panel.show(f"hot_cue_{number}", place is not None)
+
+    def _obey_on_track(self, control: str, number: float) -> None:
+        match control.split("."):
+            case ["play"]:
+                self.play() if number else self.pause()
+            case ["cue"]:
+                self._cue() if number else self._let_go(control)
+            case ["seek"]:
+                self.go_to(number * self.loaded.seconds)
             case ["jog"] if self.file.playing:
-                self._jogged += number * JOG_BEND_SECONDS
+                self.pitch.jog(number)
             case ["jog"]:
-                self.file.jump(min(max(self.file.position + number * JOG_SECONDS, -2), self.loaded.seconds))
+                place = self.file.position + number * JOG_SECONDS
+                self.go_to(min(max(place, -PRE_ROLL_SECONDS), self.loaded.seconds))
+            case ["beat_jump_back" | "beat_jump_forward"] if number:
+                self._beat_jump(self._panel.get("beat_jump_beats") * (-1 if control.endswith("back") else 1))
+            case [name] if "loop" in name:
+                self._loop(name, number)
             case [name] if name.startswith("hot_cue"):
                 self._hot_cue(name) if number else self._let_go(name)
             case ["clear", name] if number:
                 self._set_hot_cue(name, None)
             case ["grid", change] if number:
-                self._correct(change)
+                self._editor.obey(change, number)
 
-    def set_speed(self, speed: float, at_once: bool = True) -> None:
-        self.speed = speed
-        self._show("pitch", min(max(round(100 * (speed - 1), 6), PITCH.low), PITCH.high))
-        self.file.speed = speed * (1 + self.bend)
-        if at_once:
-            self.file.set_speed(self.file.speed)
+    def _beats(self) -> Grid:
+        """Without a grid, beats are counted at the set's tempo."""
+        return self.grid or Grid.at_tempo(self._panel.tempo() / self.pitch.speed, 0)
 
-    def tick(self, seconds: float) -> None:
-        """Call it often, with the time since the last call."""
-        jog = min(max(self._jogged / BEND_SECONDS, -MOST_BEND), MOST_BEND) if self.file.playing else 0
-        self._jogged = jog * max(BEND_SECONDS - seconds, 0) if abs(jog) > 0.001 else 0
-        if (bend := self._nudge + jog) != self.bend:
-            self.bend = bend
-            self.file.set_speed(self.speed * (1 + bend))
-        if self.file.playing and self.file.ended:
-            self._pause()
-        for number, place in enumerate(self.loaded.cues.hot_cues, 1):
-            self._show(f"hot_cue_{number}", place is not None)
+    def _must_wait(self, seconds: float, then: Callable[[], None]) -> bool:
+        self._due = None if self.loaded.track.can_play(seconds) else (seconds, then)
+        self._waited = 0
+        return self.is_waiting
 
-    def _play(self, playing: bool) -> None:
-        self._previewing = None  # play, pressed during a preview, keeps it going
-        if not playing:
-            self.file.pause()
-        elif not self.file.playing:
-            if self.file.ended:
-                self.file.jump(0)
-            self.start()
-
-    def _pause(self) -> None:
-        self._show("play", 0)
-        self._play(False)
-
-    def _jump(self, seconds: float) -> None:
-        self._show("loop", 0)
-        self.file.set_loop(None)
-        self.file.jump(seconds, self.align if self.file.playing else None)
+    def _follow_the_decoder(self, seconds: float) -> None:
+        track = self.loaded.track
+        if self.file.playing and self.file.is_running_dry:
+            due, again = self._due, self.play if self._panel.get("play") else None
+            self.pause()
+            if again:
+                self.go_to(due[0] if due else self.file.position)
+                again()
+        if self._due and track.can_play(self._due[0]):
+            then, self._due = self._due[1], None
+            then()
+        elif self._due and self._waited <= PATIENCE_SECONDS < self._waited + seconds:
+            self._panel.tell(f"waits until {self.loaded.name} is read up to {clock(self._due[0])}")
+        self._waited += seconds
+        if track.fault and not self._fault_told:
+            self._fault_told = True
+            self._panel.tell(f"will end early, at {clock(track.seconds)}: {track.fault}")
 
     def _cue(self) -> None:
-        cue = self.loaded.cues.cue or 0
-        if self.file.playing or self.file.ended:
-            self._pause()
-            self._jump(cue)
-        elif abs(self.file.position - cue) < AT_CUE_SECONDS:
+        cue, here = self.loaded.cues.cue or 0, self.file.position
+        if self.file.playing or self.file.ended or self.is_waiting:
+            self.pause()
+            self.go_to(cue)
+        elif self._parked is not None or abs(here - cue) < AT_CUE_SECONDS:
             self._preview("cue", cue)
         else:
-            self.loaded.set_cues(replace(self.loaded.cues, cue=self.file.position))
+            self.loaded.keeper.edit(lambda cues: replace(cues, cue=here))
 
     def _hot_cue(self, name: str) -> None:
         place, here = self.loaded.cues.hot_cues[int(name[-1]) - 1], self.file.position
         if place is None:  # a finger is never quite on the beat
-            self._set_hot_cue(name, self.grid.nearest(here) if self.grid and self.file.playing else here)
-        elif self._get("play"):
-            self._jump(place)
+            near = self.grid.nearest(here) if self.grid and self.file.playing else here
+            self._set_hot_cue(name, near if -EDGE_SECONDS <= near < self.loaded.seconds else here)
+        elif self._panel.get("play"):
+            self.go_to(place)
+        elif self.is_waiting and not self._previewing:  # play was pressed, and now starts from here
+            self.go_to(place)
+            self.play()
         else:
-            self.file.pause()
-            self._jump(place)
             self._preview(name, place)
 
     def _set_hot_cue(self, name: str, place: float | None) -> None:
-        places = list(self.loaded.cues.hot_cues)
-        places[int(name[-1]) - 1] = place
-        self.loaded.set_cues(replace(self.loaded.cues, hot_cues=tuple(places)))
+        number = int(name[-1]) - 1
+        if (shown := self.loaded.cues.hot_cues[number]) != place:
+            self.loaded.keeper.edit(lambda cues: cues.with_hot_cue(number, shown, place))
 
     def _preview(self, button: str, place: float) -> None:
-        self._previewing = button, place
-        self.start()
+        if self.file.playing or abs(self.file.position - place) >= AT_CUE_SECONDS:
+            self.pause()
+            self.go_to(place)
+        self._parked, self._previewing = None, (button, place)
+        if not self._must_wait(place, self.start):
+            self.start()
 
     def _let_go(self, button: str) -> None:
         if self._previewing and self._previewing[0] == button:
             place = self._previewing[1]
-            self._pause()
-            self._jump(place)
+            self.pause()
+            self.go_to(place)
 
-    def _loop(self, resized: bool) -> None:
-        beats, before = self._get("loop_beats"), self.file.loop
-        if not self._get("loop"):
-            self.file.set_loop(None)
-        elif grid := self.grid:
-            start = before[0] if before and resized else grid.nearest(self.file.position, min(beats, 1))
-            self.file.set_loop((start, grid.seconds_at(grid.beat_at(start) + beats)))
-        else:
-            start = before[0] if before and resized else self.file.position
-            self.file.set_loop((start, start + beats * 60 / self._tempo() * self.speed))
-        if (
-            before and self.align and self.file.playing
-        ):  # a loop of part of a beat may have left it off the beat
-            self.file.realign(self.align)
+    def _loop(self, control: str, number: float) -> None:
+        before = self.file.loop
+        self.looping.obey(control, number)
+        if loop := self.file.loop:
+            self._parked = None
+            if not before and self.file.position >= loop[1] and control == "reloop":
+                self.go_to(loop[0])
+        if before and before != loop and self.align and self.file.playing:
+            self.file.realign(self.align)  # a loop of part of a beat may have left it off the beat
 
-    def _correct(self, change: str) -> None:
-        if not (grid := self.grid):
-            raise UserError(f"{self.loaded.name} has no grid to correct; wait for its analysis")
-        here, factor = self.file.position, {"halve": 0.5, "double": 2}.get(change, 1)
-        if not 30 <= grid.bpm * factor <= 420:
-            raise UserError(f"{grid.bpm * factor:.0f} BPM is not a tempo; go the other way")
-        shift = {"earlier": -GRID_STEP_SECONDS, "later": GRID_STEP_SECONDS, "here": here - grid.nearest(here)}
-        corrected = grid.shifted(shift[change]) if change in shift else grid.scaled(factor, here)
-        self.loaded.set_cues(replace(self.loaded.cues, grid=corrected))
+    def _beat_jump(self, beats: float) -> None:
+        """A running loop moves along. Near the start it jumps as many whole beats as there are."""
+        grid, (first, last) = self._beats(), self.file.loop or (self.file.next_position,) * 2
+        while beats < 0 and grid.seconds_at(grid.beat_at(first) + beats) < -EDGE_SECONDS:
+            beats = min(beats + 1, 0)
+
+        def moved(seconds: float) -> float:
+            return grid.seconds_at(grid.beat_at(seconds) + beats)
+
+        if moved(last) > self.loaded.seconds + EDGE_SECONDS:
+            raise UserError(f"{self.loaded.name} has fewer than {beats:g} beats left; make the jump shorter")
+        self._parked = None
+        if beats and not (
+            self.file.playing and self._must_wait(moved(last), partial(self._beat_jump, beats))
+        ):
+            self.file.skip(moved)
+            if loop := self.looping.running:
+                self.looping.enter(loop.moved(moved))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ..core.documents import is_readable
 from ..errors import UserError
 from .deck import Method
 from .mixer import DECKS, Setup, method_from_json, method_to_json, mixer_table
@@ -99,7 +100,7 @@ def _documents(path: Path) -> Iterator[tuple[int, Any]]:
 def _check_first(document: Any, sample_rate: float) -> None:
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise UserError("this is neither a recording's moves nor a MIDI file; give one of those")
-    if document["version"] != VERSION:
+    if not is_readable(document["version"], VERSION):
         raise UserError(f"these moves have format version {document['version']!r}; upgrade rt-hpss")
     if document["sample_rate"] != sample_rate:
         raise UserError(f"these moves were made at {document['sample_rate']:g} Hz; give audio at that rate")

@@ -16,6 +16,7 @@ from ..files.growing_wav import GrowingWav, write_all
 from ..native import lib
 from .audio_process import AudioProcess
 from .shared_memory import TAP_FRAMES
+from .track_list import TrackList
 
 WRITE_SECONDS, SYNC_SECONDS = 0.25, 5.0
 
@@ -50,7 +51,7 @@ class Recorder:
         self._first = self.frames = 0 if from_the_start else audio_process.shared.count("frames")
         self._audio_process, self._taps, self._notify = audio_process, taps, notify
         self._ids, self._moves_read = list(audio_process.table.slots), 0
-        self._closing = threading.Event()
+        self._closing, self._tracks = threading.Event(), TrackList(self.folder)
         self._thread = threading.Thread(target=self._record, name="recorder", daemon=True)
         self._thread.start()
         notify(f"recording into {self.folder}")
@@ -58,6 +59,11 @@ class Recorder:
     @property
     def seconds(self) -> float:
         return (self.frames - self._first) / self._audio_process.rate
+
+    def list_track(self, track: object, label: str) -> None:
+        """For one that is on air now."""
+        frames = self._audio_process.shared.count("frames") - self._first
+        self._tracks.add(frames / self._audio_process.rate, track, label)
 
     def stop(self) -> None:
         """Returns at once."""
@@ -96,6 +102,7 @@ class Recorder:
             if moves is not None:  # they go first, so that the audio on disk never runs ahead of them
                 write_all(moves, "".join(map(line_of, self._new_moves())).encode())
             self._write_audio(files, end)
+            self._tracks.write()
             if time.monotonic() - synced > SYNC_SECONDS and not last:  # against a power cut
                 for file in files.values():
                     file.sync()

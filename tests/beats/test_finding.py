@@ -1,15 +1,24 @@
 import json
+import tracemalloc
 
 import numpy as np
 import pytest
+from beats.drummer import chord, played
 from deck_bench import beat
 from library import command, ffmpeg, save
 from sounds import noise, tone
 
 import rt_hpss
+from rt_hpss.beats.finding import find_grid, is_sure
 from rt_hpss.beats.following import BeatFollower
 from rt_hpss.beats.grid import Grid
+from rt_hpss.beats.onsets import FeatureExtractor, Levels
 from rt_hpss.decks.analysis import analyse
+
+CHORDS = [
+    chord(10, 48000) * np.minimum(np.arange(480000) / 240000, 1),
+    chord(8, 48000, (55, 65.4, 82.4, 110.7)),
+]
 
 
 @pytest.mark.parametrize(("bpm", "rate"), [(110, 48000), (127.37, 44100), (93.5, 22050)])
@@ -33,16 +42,72 @@ def test_a_drummer_gets_beats_that_follow(tmp_path):
     assert grid.between(0, 29) == pytest.approx(kicks[kicks < 29], abs=0.01)
 
 
-def test_a_tag_chooses_between_a_tempo_and_its_half_but_cannot_force_a_wrong_one(tmp_path):
-    plain = save(tmp_path / "a.wav", beat(170, 10, rate=16000)[0], 16000)
-    for tag, expected in ((85, [85]), (170, [170]), (131, [85, 170])):
-        ffmpeg("-i", plain, "-metadata", f"BPM={tag}", tmp_path / "a.flac")
-        assert round(analyse(tmp_path / "a.flac").grid.bpm, 1) in expected
-
-
-@pytest.mark.parametrize("audio", [tone(440, 6), noise(288000), 0 * noise(288000), noise(99)])
+@pytest.mark.parametrize("audio", [tone(440, 6), noise(288000), 0 * noise(288000), noise(99), *CHORDS])
 def test_where_there_is_no_beat_there_is_no_grid(tmp_path, audio):
     assert analyse(save(tmp_path / "a.wav", audio)).grid is None
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [
+        [("house", 128, 32), ("house", 140, 32)],
+        [("house", 124, 48), ("house", 100, 24)],
+        [("house", 128, 32), ("house", 170, 48)],
+        [("house", 126, 32), ("none", 126, 0.5), ("house", 126, 32)],
+        [("house", 126, 120), ("none", 126, 0.25), ("house", 126, 20)],
+        [("dembow", 95, 24), ("none", 95, 0.5), ("dembow", 95, 24)],
+    ],
+    ids=str,
+)
+def test_the_grid_follows_a_change_of_tempo_and_an_edit(tmp_path, parts):
+    audio, beats = played(*parts)
+    found = analyse(save(tmp_path / "a.wav", audio, 22050))
+    assert found.sure and not found.grid.steady
+    errors = abs(np.subtract(found.grid.between(-0.02, beats[-1] + 0.1), beats))
+    assert sum(errors > 0.005) <= (parts[0][0] == "dembow")  # whose last snare is a beat of the new grid
+    assert min(abs(found.grid.bpm - bpm) for _, bpm, _ in parts) < 0.1
+
+
+def test_a_change_of_pattern_is_no_edit(tmp_path):
+    audio, beats = played(*((pattern, 126, 20) for pattern in ("house", "hats", "dembow", "none", "break")))
+    grid = analyse(save(tmp_path / "a.wav", audio, 22050)).grid
+    assert grid.steady and grid.between(-0.02, beats[-1] + 0.1) == pytest.approx(beats, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("pattern", "bpm", "lead"),
+    [("dembow", 95, 0), ("dembow", 104, 0.3), ("break", 170, 0.25), ("break", 136, 0)],
+)
+def test_snares_between_the_beats_do_not_draw_the_grid(tmp_path, pattern, bpm, lead):
+    grid = analyse(save(tmp_path / "a.wav", played((pattern, bpm, 32), lead=lead)[0], 22050)).grid
+    assert round(grid.bpm, 1) in (bpm, bpm / 2) and grid.nearest(lead) == pytest.approx(lead, abs=0.005)
+
+
+def test_a_grid_that_cannot_fit_all_of_the_track_says_that_it_is_unsure(tmp_path, capsys):
+    parts = ("house", 126, 32), ("none", 126, 0.5), ("dembow", 126, 32)
+    assert command("analyse", save(tmp_path / "a.wav", played(*parts)[0], 22050)) == 0
+    assert "BPM, unsure" in capsys.readouterr().out
+
+
+def test_a_tag_chooses_only_between_half_and_double_and_counts_when_it_is_added_later(tmp_path, capsys):
+    plain = save(tmp_path / "a.wav", played(("dnb", 174, 32))[0], 22050, "PCM_16")
+    for tag, expected in (("", 87), (174, 174), (116, 87), (130.5, 87), (175, 174), (87, 87)):
+        ffmpeg("-i", plain, "-metadata", f"BPM={tag}", tmp_path / "a.flac")
+        assert command("analyse", tmp_path / "a.flac", "--json") == 0
+        assert json.loads(capsys.readouterr().out)["bpm"] == expected
+
+
+def test_an_hour_s_grid_is_found_in_little_memory():
+    extractor = FeatureExtractor(16000)
+    extractor.hear(*rt_hpss.separate(beat(120, 8, first=0, rate=16000)[0], 16000))
+    bars = extractor.levels().cut(400, 1200)
+    curves = (np.concatenate([curve] * 900) for curve in (bars.rises, bars.peaks, bars.fine))
+    hour = Levels(bars.rate, *curves)
+    tracemalloc.start()
+    grid = find_grid(hour)
+    sure, peak = is_sure(grid, hour), tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert sure and grid.bpm == pytest.approx(120) and peak < 120e6
 
 
 def test_a_live_input_is_followed_and_let_go_when_it_stops():

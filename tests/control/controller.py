@@ -11,10 +11,11 @@ from harness import wait_for
 
 
 class Controller:
-    """`lights` holds the last value that it was sent for each status and number."""
+    """`lights` holds the last value that it was sent for each status and number. It answers its first SysEx
+    with `report`."""
 
-    def __init__(self, name):
-        self.name, self.lights, self.sysex = name, {}, []
+    def __init__(self, name, report=()):
+        self.name, self.lights, self.sysex, self._report = name, {}, [], report
 
     def __enter__(self):
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
@@ -41,6 +42,8 @@ class Controller:
     def _watch(self):
         for message in map(json.loads, self._process.stdout):
             if message[0] == 0xF0:
+                if not self.sysex:
+                    self.send(*self._report)
                 self.sysex.append(bytes(message).hex(" "))
             else:
                 self.lights[message[0], message[1]] = message[2]

@@ -1,46 +1,21 @@
 """The console's server, in the real program: its guards, its flags, and pages that stall. All on loopback."""
 
-import http.client
 import json
 import os
 import re
 import socket
 import subprocess
-from contextlib import ExitStack, closing, suppress
-from urllib.parse import urlsplit
+from contextlib import ExitStack, suppress
 
 import numpy as np
 import pytest
+from control.console_client import Client
 from harness import COMMAND, RATE, JackServer, Program, refusal, wait_for
 from sounds import tone
 
 from rt_hpss.cli.console import DEFAULT_PORT
 from rt_hpss.control.console.server import MAX_PAGES
 from rt_hpss.core.spectrogram import column_levels
-
-
-class Client:
-    def __init__(self, program, words):
-        url = urlsplit(re.search(r"http\S+", wait_for(lambda: program.said(words))[0])[0])
-        self.address, self.host, self.token = (url.hostname, url.port), url.netloc, url.fragment
-        self.own = {"Origin": f"http://{self.host}", "Authorization": f"Bearer {self.token}"}
-
-    def ask(self, path, body=None, **headers):
-        """Returns the response, and its first line."""
-        headers = {name: value for name, value in (self.own | headers).items() if value is not None}
-        with closing(http.client.HTTPConnection(*self.address, timeout=20)) as connection:
-            connection.request("POST" if body else "GET", path, body, headers)
-            with connection.getresponse() as response:
-                return response, response.readline()
-
-    def status(self, path, body=None, **headers):
-        return self.ask(path, body, **headers)[0].status
-
-    def order(self, *order):
-        return json.loads(self.ask("/orders", json.dumps([order]))[1])[0]
-
-    def shown(self, id):
-        return json.loads(self.ask("/updates")[1])["values"][id][1]
 
 
 @pytest.fixture(scope="module")

@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 
 import pytest
 from control.midi_bench import DRUMS, HARMONIC, MUTE
-from harness import COMMAND, wait_for
+from harness import COMMAND, Program, listen, wait_for
 from library import save
 from sounds import tone
 
@@ -140,4 +140,30 @@ def test_a_dropped_file_goes_to_the_idle_deck_and_a_resize_wipes_the_screen(jack
         assert not re.search(rb"mute\x1b|deck A  [^\n]*paused", screen)
         termios.tcsetwinsize(keys, (30, 50))
         wait_for(lambda: b"deck B  " in screen.partition(CLEAR.encode())[2])
+        os.write(keys, b"\x03y")
+
+
+def test_at_the_keys_it_asks_before_it_stops_a_deck_on_air_but_a_signal_stops_it(jack, tmp_path):
+    with in_a_terminal("play", save(tmp_path / "a.wav", tone(440, 3)), "--loop") as (process, keys, screen):
+        for key, question in (
+            (b"\x03\x03", b"stop the set"),
+            (b"\x1a", b"suspend"),
+            (b"\x1c", b"stop the set"),
+        ):
+            screen.clear()
+            os.write(keys, key)
+            wait_for(lambda question=question: b"deck A is on air: " + question in screen)
+            os.write(keys, b"n")
+            screen.clear()
+            wait_for(lambda: b"all keys" in screen)
+        assert listen(jack, 0.2).any()
+        process.send_signal(signal.SIGINT)
+
+
+def test_after_a_crash_a_terminal_starts_paused_and_stops_unasked(jack, tmp_path):
+    with Program("play", track := save(tmp_path / "a.wav", tone(440, 3)), "--loop") as crashed:
+        wait_for((tmp_path / "data/rt-hpss/last-set.json").exists)
+        crashed.stop(signal.SIGKILL)
+    with in_a_terminal("play", track, "--loop") as (_, keys, screen):
+        assert b"so this one starts paused" in screen and b"paused 0:00/0:03" in screen
         os.write(keys, b"\x03")

@@ -1,6 +1,7 @@
 """A running set on a real JACK server, moved through its store."""
 
 import json
+from contextlib import contextmanager
 
 import numpy as np
 import pytest
@@ -17,10 +18,15 @@ def perform(jack, tmp_path, monkeypatch):
     monkeypatch.setattr(dictionary, "LEARN_SECONDS", 1)
     monkeypatch.setattr(dictionary, "PICK_SECONDS", 1)
 
+    @contextmanager
     def start(audio, notices):
         soundfile.write(tmp_path / "track.wav", audio, RATE, "FLOAT")
         values = {"a.play": 1, "a.repeat": 1}
-        return Session(Plan([tmp_path / "track.wav"], values=values, record=tmp_path), notices.append)
+        with Session(
+            Plan([tmp_path / "track.wav"], values=values, record=tmp_path), notices.append
+        ) as session:
+            session.deck_manager.play()
+            yield session
 
     return start
 

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from rt_hpss.control.tempo import Clock, Pulse
+from rt_hpss.beats.pulse import Pulse
+from rt_hpss.control.midi.clock import Clock
 
 
 def pulses(*tempos):

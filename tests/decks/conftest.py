@@ -1,7 +1,8 @@
 from contextlib import ExitStack
+from pathlib import Path
 
 import pytest
-from deck_bench import Set
+from deck_bench import Set, SlowDisk
 from harness import RATE
 from library import save
 
@@ -9,8 +10,18 @@ from library import save
 @pytest.fixture
 def decks(tmp_path):
     def load(*sounds, rate=RATE, **options):
-        paths = [save(tmp_path / f"{number}.wav", sound, rate) for number, sound in enumerate(sounds)]
+        """Takes sounds, or their files."""
+        paths = [
+            sound if isinstance(sound, Path) else save(tmp_path / f"{number}.wav", sound, rate)
+            for number, sound in enumerate(sounds)
+        ]
         return Set(stack, paths, **options)
 
     with ExitStack() as stack:
         yield load
+
+
+@pytest.fixture
+def disk(decks, monkeypatch):
+    yield (slow := SlowDisk(monkeypatch))
+    slow.let_through()

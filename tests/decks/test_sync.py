@@ -6,8 +6,6 @@ from deck_bench import beat, kicks_in
 from harness import wait_for
 from library import save
 
-from rt_hpss.decks.loaded_track import LoadedTrack
-
 
 def apart(heard):
     """In ms, from each of the rarer deck's kicks to the nearest of the other's."""
@@ -81,10 +79,8 @@ def test_a_nudge_on_the_follower_stays(decks):
 def test_the_deck_on_air_keeps_its_tempo_when_the_other_gets_a_new_track(decks, tmp_path):
     s = decks(beat(120, 9, "left")[0], beat(125, 12, "right")[0], **{"a.play": 1, "b.play": 1, "b.sync": 1})
     s.run(1)
-    s.deck_manager.load(
-        "a", new := LoadedTrack(save(tmp_path / "new.wav", beat(131, 9, "left")[0]), pytest.fail)
-    )
-    wait_for(lambda: new.grid, 60)
+    s.load("a", save(tmp_path / "new.wav", beat(131, 9, "left")[0]))
+    wait_for(lambda: s.a.grid, 60)
     before = s.run(1)
     s.store.set("a.play", "on")
     after = s.run(3)

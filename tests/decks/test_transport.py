@@ -172,4 +172,4 @@ def test_cues_and_a_corrected_grid_are_found_again_after_a_move_and_new_tags(tmp
     s = Set(stack, [moved], analysed=False)
     s.press("a.hot_cue_1")
     stack.close()
-    assert kept.read_text() == later and "from a later release" in s.notices[0]
+    assert kept.read_text() == later and s.said("from a later release")

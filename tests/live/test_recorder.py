@@ -31,6 +31,7 @@ def test_a_set_renders_again_sample_for_sample(jack, tmp_path):
     moves |= {"a.method": "hpnmf", "b.method": "kam", "b.harmonic.reverb.send": 1, "a.pitch": 3.3, "a.cue": 1}
     moves |= {"a.play": "on", "master.gain": 20, "swap": "on", "a.hpnmf.margin": 2, "a.harmonic.eq.low": -9}
     with Session(plan, notify=lambda text: None) as session:
+        session.deck_manager.play()
 
         def play_on(frames):
             until = session.audio_process.shared.count("frames") + frames

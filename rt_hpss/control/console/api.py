@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ...core.parameters import OFF_ON, Parameter
+from ...decks.track_library import ORDERS
 from ...errors import UserError
 from ..knobs import counts_clicks
 from ..midi import Midi
@@ -101,8 +102,10 @@ class ConsoleApi:
                 self.midi.forget(store.table.movable(id).id)
             case ["search", str(query)]:
                 loader.library.search(query)
+            case ["sort", str(by)] if by in ORDERS:
+                loader.library.sort(by)
             case ["select", int(number)] if number in loader.library.found:
-                loader.library.selected = loader.library.found.index(number)
+                loader.library.selected = number
             case ["load", str(deck), int(number), bool(sure)] if 0 <= number < len(loader.library.entries):
                 path = Path(loader.library.entries[number].path)
                 if (question := loader.question(deck, path)) and not sure:

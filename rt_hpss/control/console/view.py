@@ -33,6 +33,7 @@ class View:
         if (frames := self._session.audio_process.shared.count("frames")) != self._frames:
             self._frames, self._advanced = frames, now
         message: Message = {
+            "time": round(now, 3),
             "peaks": {tap: round(peak, 4) for tap, peak in status.peaks.items()},
             "columns": self._columns(),
             "values": self._moved(),
@@ -86,19 +87,22 @@ class View:
     def _listing(self) -> Message | None:
         """The page of the list that holds the selected track. While tags come in, it goes seldom."""
         library = self._session.loader.library
-        is_asked = self._is_new("search", (library.query, library.selected))
-        if not (
-            is_asked or (time.monotonic() >= self._slow_due and self._is_new("entries", library.changes))
-        ):
+        is_asked = self._is_new("search", (library.query, library.order, library.selected))
+        is_due = time.monotonic() >= self._slow_due and self._is_new("entries", library.changes)
+        if not (is_asked or is_due):
             return None
-        found, first = library.found, library.selected // PAGE_OF_TRACKS * PAGE_OF_TRACKS
+        found, row = library.found, library.row
+        first = row // PAGE_OF_TRACKS * PAGE_OF_TRACKS
         entries = ((number, library.entries[number]) for number in found[first : first + PAGE_OF_TRACKS])
         return {
             "query": library.query,
+            "order": library.order,
             "first": first,
-            "selected": library.selected,
+            "selected": row,
             "found": len(found),
-            "rows": [(n, e.artist, e.title, e.bpm, e.key, e.seconds, e.played) for n, e in entries],
+            "rows": [
+                (n, e.artist, e.title, e.bpm, e.key, e.seconds, library.is_played(e)) for n, e in entries
+            ],
         }
 
     def _moved(self) -> dict[str, tuple[float, str]]:

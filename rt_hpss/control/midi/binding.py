@@ -12,7 +12,7 @@ RELATIVE, RELATIVE_OFFSET, RELATIVE_SIGN = ENCODERS = "relative", "relative-offs
 BUTTONS = (TOGGLE, MOMENTARY)
 MODES = {CC: (ABSOLUTE, FOURTEEN_BIT, *ENCODERS, *BUTTONS), NOTE: BUTTONS, BEND: (ABSOLUTE,)}
 """The first is the default."""
-FIELDS = (*MODES, "channel", "mode", "travel", "takeover", "led")
+FIELDS = (*MODES, "channel", "mode", "travel", "takeover", "led", "shift")
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,8 @@ class Binding:
     led: bool = False
     also: tuple[int, ...] = ()
     """More numbers that do the same, as a jog wheel's top and rim do."""
+    shift: int | None = None
+    """The number of a button, of the same kind, that must be held."""
 
     @property
     def numbers(self) -> set[int]:
@@ -36,11 +38,16 @@ class Binding:
     @property
     def label(self) -> str:
         name = {CC: f"CC {self.number}", NOTE: f"Note {self.number}", BEND: "Bend"}[self.kind]
+        name = name if self.shift is None else f"Shift {name}"
         return name if self.channel in (None, 1) else f"{name} ch {self.channel}"
 
     def overlaps(self, other: "Binding") -> bool:
         channels = self.channel == other.channel or None in (self.channel, other.channel)
-        return channels and self.kind == other.kind and bool(self.numbers & other.numbers)
+        return (
+            channels
+            and (self.kind, self.shift) == (other.kind, other.shift)
+            and bool(self.numbers & other.numbers)
+        )
 
 
 def _whole(name: str, value: Any, low: int, high: int) -> int:
@@ -92,6 +99,7 @@ def binding_of(entry: Any) -> Binding:
         mode,
         _travel(fields.get("travel", [0, 1])),
         _flag("takeover", fields.get("takeover", True)),
-        _flag("led", fields.get("led", mode in BUTTONS)),
+        _flag("led", fields.get("led", mode in BUTTONS and "shift" not in fields)),
         tuple(also),
+        _whole("shift", fields["shift"], 0, 127) if "shift" in fields else None,
     )

@@ -51,11 +51,18 @@ class BytePair:
 
 
 class Control:
-    """`notify` is told when a knob begins to wait for its parameter."""
+    """`notify` is told when a knob begins to wait for its parameter. `may_report` says whether the
+    parameter is free to take the first place that the knob gives, as a report of where it stands."""
 
     def __init__(
-        self, store: ParameterStore, id: str, binding: Binding, notify: Callable[[str], None]
+        self,
+        store: ParameterStore,
+        id: str,
+        binding: Binding,
+        notify: Callable[[str], None],
+        may_report: Callable[[str], bool],
     ) -> None:
+        self._may_report, self._has_spoken = may_report, False
         self.binding, self._store, self._notify = binding, store, notify
         self._parameter = parameter = store.table.find(id)
         self._soft = binding.takeover and not (parameter.choices or parameter.action)
@@ -63,6 +70,10 @@ class Control:
         self._takeover, self._pair = Takeover(), BytePair()
         self._set: float | None = None
         self._held, self._waits = 0, 0
+
+    @property
+    def is_held(self) -> bool:
+        return bool(self._held)
 
     def take_charge(self) -> None:
         self._set = self._number
@@ -127,13 +138,20 @@ class Control:
         place, centre = value / top, (top + 1) // 2
         if self._centred:  # a detent sends 64, which is not quite half of 127
             place = value / centre / 2 if value <= centre else 0.5 + (value - centre) / (top - centre) / 2
-        if not self._soft or self._takeover.follows(place, self._place(), self._set == self._number, seconds):
+        in_charge = self._set == self._number or self._is_report(place)
+        if not self._soft or self._takeover.follows(place, self._place(), in_charge, seconds):
             self._move(self._at(place))
             return
         self._set, self._waits = None, self._waits + 1
         if self._waits == 3:
             shown, way = self._parameter.show(self._number), "up" if place < self._place() else "down"
             self._notify(f"{self._parameter.id} is at {shown}; move {self.binding.label} {way} to pick it up")
+
+    def _is_report(self, place: float) -> bool:
+        """It does not undo what a flag, a preset or `--resume` chose, except to turn a level down."""
+        is_first, self._has_spoken, parameter = not self._has_spoken, True, self._parameter
+        is_lower = parameter.unit == "dB" and self._at(place) < self._number
+        return is_first and (self._number == parameter.default or is_lower) and self._may_report(parameter.id)
 
     def _turn(self, clicks: int) -> None:
         start, end = self.binding.travel

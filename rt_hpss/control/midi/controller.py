@@ -10,23 +10,25 @@ from .events import Event
 
 
 class Controller:
-    """Bindings for parameters that the store lacks lie idle."""
+    """Bindings for parameters that the store lacks lie idle. `may_report` is as for `Control`."""
 
     def __init__(
         self,
         store: ParameterStore,
         bindings: Mapping[str, Binding],
         notify: Callable[[str], None] = lambda text: None,
+        may_report: Callable[[str], bool] = lambda id: False,
     ) -> None:
-        self._store, self._notify = store, notify
+        self._store, self._notify, self._may_report = store, notify, may_report
         self.controls: dict[str, Control] = {}
+        self._down: set[tuple[str, int | None]] = set()
         self.rebind(bindings)
 
     def rebind(self, bindings: Mapping[str, Binding]) -> None:
         """A control whose binding stays as it was keeps its hold on its parameter."""
         kept = {id: control for id, control in self.controls.items() if control.binding == bindings.get(id)}
         self.controls = {
-            id: kept.get(id) or Control(self._store, id, binding, self._notify)
+            id: kept.get(id) or Control(self._store, id, binding, self._notify, self._may_report)
             for id, binding in bindings.items()
             if id in self._store.table
         }
@@ -39,8 +41,13 @@ class Controller:
 
     def hear(self, event: Event) -> bool:
         """Whether any control listens to it."""
+        (self._down.add if event.value else self._down.discard)((event.kind, event.number))
         listeners = self._listeners.get((event.kind, event.number), ())
-        controls = [control for control in listeners if control.binding.channel in (None, event.channel)]
+        listeners = [control for control in listeners if control.binding.channel in (None, event.channel)]
+        shifted = [control for control in listeners if (event.kind, control.binding.shift) in self._down]
+        controls = shifted or [control for control in listeners if control.binding.shift is None]
+        if not event.value:  # shift may have changed since the press
+            controls += [control for control in listeners if control.is_held and control not in controls]
         for control in controls:
             control.hear(event)
             if control in self._shown and control.binding.mode in BUTTONS:

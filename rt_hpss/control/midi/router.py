@@ -1,14 +1,17 @@
 """Takes each port's messages to its mapping, to the clock, or to what is being learned."""
 
+import math
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
+from ...engine.mixer import DECKS
 from ...errors import UserError
 from ..store import ParameterStore
-from ..tempo import Clock
 from .binding import binding_of
+from .clock import Clock
 from .controller import Controller
 from .events import CLOCK, event_of
 from .learn import MidiLearn
@@ -17,6 +20,7 @@ from .mapping import DEFAULT, all_mappings, copy_for, load_mapping, mapping_for,
 OWN = ""
 """The port called rt-hpss."""
 TWIN_SECONDS = 0.03
+STARTING_SECONDS = 10  # of a set, in which a slow controller may still report on a deck that has begun
 
 Arrival = tuple[str, float, list[int]]
 """A port, a time and a message."""
@@ -43,8 +47,13 @@ class Router:
     """It has no port, thread or clock of its own. A `mapping` that is named serves every port."""
 
     def __init__(
-        self, store: ParameterStore, notify: Callable[[str], None], mapping: str | None = None
+        self,
+        store: ParameterStore,
+        notify: Callable[[str], None],
+        mapping: str | None = None,
+        on_air: Callable[[], list[str]] = list,
     ) -> None:
+        self._on_air, self._began = on_air, math.inf
         self._store, self._notify, self._one_for_all = store, notify, mapping is not None
         self._mappings = {DEFAULT: load_mapping(mapping)} if self._one_for_all else all_mappings(notify)
         self._clock, self._twins = Clock(), Twins()
@@ -77,7 +86,7 @@ class Router:
         def rank(arrival: Arrival) -> int:  # of two twins, the one with the more exact mapping is heard
             return 1 if arrival[0] == OWN else 2 * (self._uses.get(arrival[0]) == DEFAULT)
 
-        self._now = now
+        self._now, self._began = now, min(self._began, now)
         for port, seconds, message in sorted(arrivals, key=rank):
             if message == [CLOCK]:
                 if tempo := self._clock.hear(port, seconds):
@@ -97,6 +106,10 @@ class Router:
         for port in self.controllers:
             if messages := [*self._sysex(port), *self._controllers[port].lights(dark)]:
                 yield port, messages
+
+    @property
+    def expects_reports(self) -> bool:
+        return any(map(self._is_asked, self.controllers))
 
     def labels(self) -> dict[str, str]:
         ports = sorted(self._controllers, key=lambda port: self._uses[port] != DEFAULT)
@@ -120,7 +133,22 @@ class Router:
             for warning in self._mappings[name].warnings():
                 self._notify(warning)
         self._uses[port] = name
-        self._controllers[port] = Controller(self._store, self._mappings[name].bindings, self._notify)
+        may_report = partial(self._may_report, port)
+        self._controllers[port] = Controller(
+            self._store, self._mappings[name].bindings, self._notify, may_report
+        )
+
+    def _may_report(self, port: str, id: str) -> bool:
+        """A controller that is plugged in during a set moves nothing that is on air."""
+        if not self._is_asked(port):
+            return False
+        decks, owner = self._on_air(), id.partition(".")[0]
+        is_on_air = owner in decks or (bool(decks) and owner not in (*DECKS, "headphones"))
+        return not is_on_air or self._now - self._began < STARTING_SECONDS
+
+    def _is_asked(self, port: str) -> bool:
+        """Where its knobs are."""
+        return port != OWN and bool(self._mappings[self._uses[port]].sysex.at_start)
 
     def _learn(self, id: str, port: str, entry: dict[str, Any]) -> None:
         if port not in self._uses:

@@ -1,6 +1,7 @@
 """Keeps a MIDI process running for a set, and starts another whenever it or its server dies."""
 
 import threading
+import time
 from collections.abc import Callable, Sequence
 from typing import Self
 
@@ -11,6 +12,7 @@ from .router import Router
 
 WORKER = "rt_hpss.control.midi.worker"
 OPEN_SECONDS, SOON_SECONDS, LATER_SECONDS = 10, 0.2, 5
+REPORT_SECONDS = 0.4  # that a controller is given to say where its knobs are
 
 
 class Midi:
@@ -26,19 +28,23 @@ class Midi:
         notify: Callable[[str], None],
         mapping: str | None = None,
         wanted: Sequence[str] = (),
+        on_air: Callable[[], list[str]] = list,
     ) -> None:
         self.problem: str | None = None
         """Why there is no MIDI, and what to do."""
         self._store, self._notify, self._wanted = store, notify, list(wanted)
-        self._router, self._lock = Router(store, notify, mapping), threading.Lock()
+        self._router, self._lock = Router(store, notify, mapping, on_air), threading.Lock()
         self._child: Child | None = None
         self._answered, self._hurry, self._closing = threading.Event(), threading.Event(), threading.Event()
         self._keeper = threading.Thread(target=self._keep_running, name="MIDI", daemon=True)
 
     def __enter__(self) -> Self:
-        """Returns once the input exists, or `problem` says why it does not."""
+        """Returns once the input exists and the controllers have reported, or `problem` says why not."""
         self._keeper.start()
         self._answered.wait(OPEN_SECONDS)
+        with self._lock:
+            is_asked = self._router.expects_reports
+        time.sleep(REPORT_SECONDS * is_asked)
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -1,0 +1,110 @@
+"""Random presses, loads and jumps on two decks, also while their tracks decode."""
+
+import random
+
+import numpy as np
+import pytest
+from deck_bench import cue_file, keep_cues
+from harness import RATE, wait_for
+from library import save
+from sounds import click, tone
+
+from rt_hpss.beats.grid import Grid
+
+SECONDS, STEPS, LOOK_SECONDS = 14, 150, 0.02
+START_SECONDS = 0.16  # in which a deck fills its look-ahead, or waits for the other's beat
+SAVED = (3.0, 9.5, None, 12.0)
+HELD = ["cue", "cue", "nudge_back", "nudge_forward", *(f"hot_cue_{n}" for n in (1, 2, 3, 4))]
+PRESSED = [
+    "loop_in",
+    "loop_out",
+    "reloop",
+    "loop_halve",
+    "loop_double",
+    "beat_jump_back",
+    "beat_jump_forward",
+]
+PRESSED += ["clear.hot_cue_1", "grid.later"]
+SWITCHED = ["play", "play", "play", "play", "loop", "sync", "key_lock", "repeat"]
+
+
+class Night:
+    def __init__(self, decks, disk, folder, seed):
+        self.random, self.disk, self.tracks = random.Random(seed), disk, []
+        for number, bpm in enumerate((120, 126, 97)):
+            sound = tone(170 + 53.7 * number, SECONDS, level=0.3)
+            sound[-480:] *= np.linspace(1, 0, 480)[:, None]
+            self.tracks.append(path := save(folder / f"{number}.wav", sound))
+            keep_cues(path, *SAVED, cue=6.0, grid=Grid.at_tempo(bpm, 0))
+        self.set = decks(*self.tracks[:2], analysed=False)
+        self.meant = dict(zip("ab", self.tracks, strict=False))
+        self.asked, self.heard, self.silent = set(), [], dict.fromkeys("ab", 0.0)
+        self.played = 0.0
+
+    def act(self, deck):
+        choose, s = self.random.choice, self.set
+        match choose(["held", "held", "pressed", "pressed", "switched", "switched", "switched", "moved"]):
+            case "held":
+                s.store.set(f"{deck}.{(control := choose(HELD))}", "on")
+                if control == "cue" and not s.deck_manager.transports[deck].file.playing:
+                    self.asked.add((self.meant[deck], control))
+                self.listen(choose([0, 0.02, 0.2]))
+                s.store.set(f"{deck}.{control}", "off")
+            case "pressed":
+                s.press(f"{deck}.{(control := choose(PRESSED))}")
+                self.asked.add((self.meant[deck], control))
+            case "switched":
+                id = f"{deck}.{choose(SWITCHED)}"
+                s.store.set(id, int(not s.store.get(id) or self.random.random() < 0.5))
+            case "moved":
+                control, low, high = choose(
+                    [("seek", 0, 1), ("seek", 0, 1), ("pitch", -16, 16), ("jog", -64, 64)]
+                )
+                value = self.random.uniform(low, high)
+                s.store.set(f"{deck}.{control}", round(value) if control == "jog" else value)
+
+    def load(self, deck):
+        self.meant[deck] = self.random.choice(self.tracks)
+        self.disk.hold_back(0)
+        opened = self.disk.opened
+        self.set.loader.load(deck, self.meant[deck])
+        wait_for(lambda: self.disk.opened > opened)
+        for _ in range(self.random.randrange(4)):
+            self.act(deck)
+        self.disk.let_through(3)
+        self.set.wait_for_loads()
+
+    def listen(self, seconds):
+        s = self.set
+        for _ in range(round(seconds / LOOK_SECONDS)):
+            start = s.shared.count("frames")
+            self.heard.append(s.run(LOOK_SECONDS))
+            for number, (deck, transport) in enumerate(s.deck_manager.transports.items()):
+                says_it_plays = s.store.get(f"{deck}.play") and transport.file.position >= 0
+                sounds = s.shared.peak(number, start, s.shared.count("frames")) > 0.01
+                self.silent[deck] = (self.silent[deck] + LOOK_SECONDS) * bool(says_it_plays and not sounds)
+                self.played += LOOK_SECONDS * sounds
+                assert self.silent[deck] < START_SECONDS, f"deck {deck} is silent at {start / RATE} s"
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_no_cue_is_lost_nothing_clicks_and_a_deck_that_plays_is_heard(decks, disk, tmp_path, seed):
+    night = Night(decks, disk, tmp_path, seed)
+    for _ in range(STEPS):
+        deck, chance = night.random.choice("ab"), night.random.random()
+        night.load(deck) if chance < 0.08 else night.act(deck)
+        if chance > 0.85:
+            disk.let_through(night.random.choice([0.5, 2, 6]))
+        night.listen(night.random.choice([0, 0, 0.02, 0.06, 0.3]))
+    disk.let_through()
+    night.set.deck_manager.close()
+
+    assert night.played > 3
+    assert click(np.concatenate(night.heard)) < 5e-3
+    assert night.set.shared.count("dropouts") == 0
+    for path in night.tracks:
+        cues = cue_file(path).read()
+        assert cues.hot_cues[1::2] == SAVED[1::2]
+        assert cues.hot_cues[0] == SAVED[0] or (path, "clear.hot_cue_1") in night.asked
+        assert cues.cue == 6 or (path, "cue") in night.asked
+        assert cues.grid.times[0] == 0 or (path, "grid.later") in night.asked

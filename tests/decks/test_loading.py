@@ -1,0 +1,127 @@
+"""What a load does to a deck, and what it does when the disk is slow or full."""
+
+import resource
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+from deck_bench import beat
+from harness import RATE, wait_for
+from library import save
+from sounds import decibels, noise, tone
+
+from rt_hpss.decks.analysis_cache import summary_of
+from rt_hpss.decks.loudness import TARGET_LUFS, LoudnessMeter
+
+
+@contextmanager
+def no_file_over(size):
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+
+
+@pytest.fixture
+def track(tmp_path):
+    return save(tmp_path / "track.wav", noise(12 * RATE))
+
+
+def test_mutes_solos_and_echo_out_end_with_the_track(decks, track):
+    s = decks(noise(RATE, seed=1), noise(RATE, seed=2), analysed=False)
+    for id in ("a.harmonic.echo.out", "a.percussive.mute", "a.percussive.solo", "b.harmonic.mute"):
+        s.store.set(id, "on")
+    s.run(0.1)
+    s.load("a", track)
+    s.store.set("a.play", "on")
+    assert np.isin(s.run(0.5)[-999:].round(4), noise(12 * RATE)[:RATE].round(4)).mean() > 0.99
+    assert s.store.get("b.harmonic.mute")
+
+
+def test_with_no_room_the_deck_plays_on_and_says_why(decks, track):
+    s = decks(noise(3 * RATE, seed=1), analysed=False, **{"a.play": 1})
+    with no_file_over(300_000):
+        s.load("a", track)
+    assert s.said("cannot decode track.wav") and not s.said("deck A has")
+    assert s.a.loaded.name == "0.wav" and s.run(0.2).all()
+
+
+def test_a_disk_that_fills_later_is_told_and_leaves_no_false_length(decks, disk, tmp_path):
+    s = decks(noise(RATE))
+    disk.hold_back(3)
+    s.load("a", track := save(tmp_path / "beat.wav", beat(120, 12)[0]))
+    with no_file_over(5 * RATE * 8):
+        disk.let_through()
+    s.run(0.1)
+    assert s.said("deck A will end early, at 0:04: cannot decode beat.wav")
+    assert wait_for(lambda: summary_of(track), 60) == {"seconds": 12, "bpm": 120}
+
+
+def test_a_jump_past_what_is_decoded_plays_on_until_it_can_land(decks, disk, track):
+    s = decks(noise(RATE, seed=1), analysed=False)
+    disk.hold_back(4)
+    s.load("a", track)
+    disk.let_through(0)
+    s.store.set("a.play", "on")
+    s.run(0.2)
+    s.store.set("a.seek", 0.75)
+    assert s.run(0.5).all() and s.said("waits until track.wav is read up to 0:09")
+    disk.let_through()
+    assert s.run(0.3).all() and s.a.file.position == pytest.approx(9.2, abs=0.05)
+
+
+def test_a_deck_that_overtakes_the_decoder_says_that_it_waits(decks, disk, track):
+    s = decks(noise(RATE, seed=1), analysed=False)
+    disk.hold_back(3)
+    s.load("a", track)
+    s.store.set("a.play", "on")
+    s.run(2.5)
+    assert not s.store.get("a.play") and s.said("deck A waits")
+    disk.let_through()
+    assert s.run(0.3)[-999:].all() and s.store.get("a.play")
+    assert s.shared.count("dropouts") == 0
+
+
+@pytest.mark.parametrize(
+    "moves",
+    [
+        {},
+        {"a.trim": "-inf"},
+        {"a.volume": -50},
+        {"a.volume": -50, "a.trim": 12},
+        {"crossfader": 1},
+        {"crossfader": 1, "swap": 1},
+        {"a.harmonic.solo": 1, "a.harmonic.mute": 1},
+    ],
+    ids=str,
+)
+def test_a_deck_is_on_air_when_the_master_has_it(decks, moves):
+    s = decks(audio := noise(RATE), noise(RATE), analysed=False, **{"a.play": 1})
+    for id, value in moves.items():
+        s.store.set(id, value)
+    assert s.deck_manager.is_on_air("a") == (decibels(s.run(0.3)[4800:], audio) > -40)
+
+
+@pytest.mark.parametrize("rate", [44100, 48000, 96000])
+def test_loudness_is_that_of_ebu_tech_3341(rate):
+    """Its cases 1 and 3: a 1 kHz tone, and the same between quieter ones that the gate leaves out."""
+    for parts in ([(-23, 4)], [(-36, 2), (-23, 20), (-36, 2)]):
+        meter = LoudnessMeter(rate)
+        for level, seconds in parts:
+            meter.hear(tone(1000, seconds, rate, 10 ** (level / 20)))
+        assert meter.lufs() == pytest.approx(-23, abs=0.1)
+
+
+def test_auto_gain_evens_tracks_out_and_changes_slowly_on_air(decks):
+    s = decks(
+        *(tone(1000, 12, level=level) * side for level, side in ((0.9, [1, 0]), (0.1, [0, 1]))), auto_gain=1
+    )
+    for deck in "ab":
+        s.store.set(f"{deck}.play", "on")
+    even = abs(s.run(0.3)[4800:]).max(0)
+    assert 20 * np.log10(even) - 3.01 == pytest.approx([TARGET_LUFS] * 2, abs=0.1)
+    assert [s.shared.peak(deck, 19200, 24000) for deck in (0, 1)] == pytest.approx(even, abs=0.001)
+    s.store.set("auto_gain", "off")
+    assert 20 * np.log10(abs(s.run(1.1)[-480:]).max(0) / even) == pytest.approx([1, -1], abs=0.05)
