@@ -1,19 +1,18 @@
 """The console in Chromium, against the real program on a real JACK server. All share one of each."""
 
 import json
-import os
 import re
 import shutil
 import signal
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
-from harness import RATE, JackServer, Program, listen, probe, wait_for
+from control.console_bench import LAPTOP, opened
+from harness import RATE, listen, probe, wait_for
 from library import ffmpeg
-from playwright.sync_api import Page, expect, sync_playwright
+from playwright.sync_api import expect
 from sounds import decibels, song, tone
 
 from rt_hpss.control.console.api import describe
@@ -21,64 +20,6 @@ from rt_hpss.control.parameters import session_parameters
 from rt_hpss.core.parameters import Parameter, button
 
 MARKUP = "<img src=x onerror=alert(1)> & co"
-LAPTOP = {"width": 1366, "height": 650}
-FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
-expect.set_options(timeout=30_000)
-
-
-@dataclass
-class Console:
-    jack: JackServer
-    program: Program
-    page: Page
-
-    def address(self, words):
-        return re.search(r"http\S+", wait_for(lambda: self.program.said(words))[0])[0]
-
-    def control(self, id):
-        return self.page.locator(f'[data-control="{id}"]')
-
-    def reads(self, id, text):
-        expect(self.control(id)).to_have_attribute("aria-valuetext", text)
-
-    def press(self, name):
-        self.page.get_by_role("button", name=name, exact=True).click()
-
-    def post(self, *orders):
-        script = "body => fetch('orders', {method: 'POST', body}).then((answer) => answer.json())"
-        return self.page.evaluate(script, json.dumps(orders))
-
-    def first_update(self):
-        return self.page.evaluate("""async () => {
-            const reader = (await fetch("updates")).body.pipeThrough(new TextDecoderStream()).getReader();
-            for (var text = ""; !text.includes("\\n"); ) text += (await reader.read()).value;
-            await reader.cancel();
-            return JSON.parse(text.split("\\n")[0]);
-        }""")
-
-    def grip(self, id):
-        """The middle of a slider's travel, and the length of that in pixels."""
-        box = self.control(id).locator(".body").bounding_box()
-        return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2, max(box["width"], box["height"])
-
-    def drag(self, id, right=0, down=0):
-        x, y, length = self.grip(id)
-        self.page.mouse.move(x, y)
-        self.page.mouse.down()
-        self.page.mouse.move(x + right * round(length), y + down * round(length), steps=2)
-        self.page.mouse.up()
-
-    def touch(self, *steps):
-        """Each step is where every finger is, 40 ms after the last by the events' own clock."""
-        cdp, down = self.page.context.new_cdp_session(self.page), False
-        start = self.page.evaluate("Date.now() / 1000")
-        for index, fingers in enumerate(steps):
-            kind = "touchEnd" if not fingers else "touchMove" if down else "touchStart"
-            points = [{"x": x, "y": y, "id": id} for id, (x, y) in enumerate(fingers)]
-            event = {"type": kind, "touchPoints": points, "timestamp": start + 0.04 * index}
-            cdp.send("Input.dispatchTouchEvent", event)
-            down = bool(fingers)
-        cdp.detach()
 
 
 @pytest.fixture(scope="module")
@@ -88,27 +29,9 @@ def shared_console(tmp_path_factory):
     soundfile.write(file := folder / f"{MARKUP}.wav", song(4), RATE)
     ffmpeg("-i", file, "-metadata", "artist=Zoë", "-metadata", "INITIALKEY=8A", folder / "next.flac")
     (folder / "broken.mp3").write_text("words")
-    flags = [
-        "--deck",
-        "1,2",
-        "--deck",
-        file,
-        "--tracks",
-        folder,
-        "--console-port",
-        0,
-        "--tablet",
-        "127.0.0.1",
-    ]
-    with JackServer() as jack, sync_playwright() as playwright:
-        homes = {f"XDG_{kind}_HOME": str(folder / ".home") for kind in ("CONFIG", "DATA", "CACHE")}
-        env = os.environ | homes | {"JACK_DEFAULT_SERVER": jack.name, "HOME": str(folder / ".home")}
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=FLAGS)
-        with Program("live", *flags, "--method", "median", env=env) as program:
-            console = Console(jack, program, browser.new_page(viewport=LAPTOP, has_touch=True))
-            console.page.goto(console.address("console at"))
-            yield console
-            browser.close()
+    flags = ["--deck", "1,2", "--deck", file, "--tracks", folder, "--tablet", "127.0.0.1"]
+    with opened(folder, "live", *flags) as console:
+        yield console
 
 
 @pytest.fixture
@@ -307,15 +230,9 @@ def test_a_preset_brings_settings_back(console):
 
 
 def test_the_main_controls_fit_laptops_and_tablets(console):
-    misfits = """() => [...document.querySelectorAll("main .control, nav button")].filter((control) => {
-        const {left, top, right, bottom, width, height} = control.getBoundingClientRect();
-        const reached = control.contains(document.elementFromPoint(left + width / 2, top + height / 2));
-        const fits = right <= innerWidth && bottom <= innerHeight && Math.min(width, height) >= 28;
-        return !control.hidden && !(reached && fits);
-    }).map((control) => control.dataset.control)"""
     for width, height in ((1024, 690), (768, 950), (1280, 620), LAPTOP.values()):
         console.page.set_viewport_size({"width": width, "height": height})
-        assert console.page.evaluate(misfits) == [], (width, height)
+        assert console.misfits() == [], (width, height)
         assert console.page.evaluate("document.documentElement.scrollHeight") == height
 
 

@@ -12,7 +12,7 @@ export const NAMES = { harmonic: "Music", percussive: "Drums" };
 export const words = (id) =>
   id.replace(/^([ab])\./, (_, deck) => `Deck ${deck.toUpperCase()} `).replace(/[._]/g, " ")
     .replace(/harmonic|percussive/, (stem) => NAMES[stem].toLowerCase()).trim();
-const scrolls = () => byId("mixer").firstChild.scrollHeight > byId("mixer").firstChild.clientHeight + 1;
+const scrolls = () => [...document.querySelectorAll(".decks")].some((decks) => decks.scrollHeight > decks.clientHeight + 1);
 
 class Control {
   constructor(spec, element) {
@@ -231,7 +231,21 @@ class Slider extends Control {
   }
 }
 
-function askForValue(spec, text) {
+/** A track's tempo. A press asks for the right one, typed or tapped. */
+class Tempo extends Control {
+  constructor(spec) {
+    super(spec, make("button", { "aria-description": spec.help }));
+    const tap = spec.id.replace(/bpm$/, "tap");
+    this.element.onclick = () => askForValue(spec, "", () => ["on", "off"].forEach((state) => send("set", tap, state)));
+  }
+
+  draw() {}
+}
+
+function askForValue(spec, text, tap) {
+  byId("tapping").hidden = !tap;
+  byId("tapping").onpointerdown = tap;
+  byId("tapping").onclick = (event) => event.detail || tap(); // a key's click has none
   write(byId("typing-title"), words(spec.id));
   write(byId("typing-help"), `${spec.span}: ${spec.help}`);
   byId("typed").value = text;
@@ -248,7 +262,7 @@ function askForValue(spec, text) {
 const WIDGETS = { button: Button, switch: Button, choice: Choice, fixed: Fixed, slider: Slider, wheel: Wheel };
 
 export function createControl(spec, { label, look } = {}) {
-  const control = new WIDGETS[spec.kind](spec, label ?? words(spec.id.split(".").pop()), look);
+  const control = new (look === "tempo" ? Tempo : WIDGETS[spec.kind])(spec, label ?? words(spec.id.split(".").pop()), look);
   control.draw();
   return control;
 }

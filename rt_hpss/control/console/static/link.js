@@ -1,7 +1,8 @@
 // The connection: a stream of updates in, and orders out.
 
-const SILENCE_MS = 2500, RETRY_MS = 500, ORDER_MS = 5000;
+const SILENCE_MS = 2500, LAG_MS = 4000, RETRY_MS = 500, ORDER_MS = 5000;
 const GONE = "The controls here do nothing until the program answers. Trying again…";
+const STALE = "The network is too slow, and the page fell behind. Catching up…";
 const PAGE = `${Math.random()}`; // so that the program knows whose buttons to let go of
 const headers = () => ({ Authorization: `Bearer ${encodeURIComponent(location.hash.slice(1))}`, "X-Page": PAGE });
 
@@ -41,7 +42,7 @@ export function sendLast(...order) {
   fetch("orders", { method: "POST", headers: headers(), body: JSON.stringify([order]), keepalive: true }).catch(() => {});
 }
 
-/** Returns why the stream ended, or nothing if the page was hidden. */
+/** Returns why the stream ended, or nothing if the page was hidden. `heard` says how late an update is. */
 async function readStream(heard) {
   const stop = new AbortController();
   let watchdog = setTimeout(() => stop.abort(), 2 * SILENCE_MS);
@@ -54,7 +55,8 @@ async function readStream(heard) {
       if (done) return GONE;
       const lines = (rest + value).split("\n");
       rest = lines.pop();
-      for (const line of lines) heard(JSON.parse(line));
+      // A new stream starts from the present, whatever the network still holds of this one.
+      if (lines.map((line) => heard(JSON.parse(line))).at(-1) > LAG_MS) return STALE;
       clearTimeout(watchdog);
       watchdog = setTimeout(() => stop.abort(), SILENCE_MS);
     }

@@ -2,18 +2,19 @@ import { byId } from "./dom.js";
 import { showLearning } from "./learn.js";
 import { listen } from "./link.js";
 import { Mixer } from "./mixer.js";
+import { Pacer } from "./pacing.js";
 import "./presets.js";
 import { alarm, showControllers, showHealth, showNotices } from "./status.js";
 import { offerDecks, showTracks } from "./tracks.js";
 
-let mixer;
+let mixer, hasSound = true;
 
 function setConnected(connected) {
   byId("mixer").inert = byId("more").inert = byId("tracks").inert = !connected;
 }
 
-function heard(update) {
-  const { layout, sound, health, midi, notices } = update;
+function draw(update, isBehind) {
+  const { layout, health, midi, notices } = update;
   if (layout) {
     // The same set again keeps its open folds and its focus.
     if (JSON.stringify(layout) !== JSON.stringify(mixer?.layout)) mixer = new Mixer(layout);
@@ -21,8 +22,10 @@ function heard(update) {
     setConnected(true);
   }
   mixer.show(update);
-  if (sound === true) alarm();
-  if (sound === false) alarm("No sound", "Waiting for the audio device. Every control keeps its place.");
+  hasSound = update.sound ?? hasSound;
+  if (!hasSound) alarm("No sound", "Waiting for the audio device. Every control keeps its place.");
+  else if (isBehind) alarm("Behind", "What you see is seconds old. The sound is not affected.");
+  else alarm();
   if (health) showHealth(health);
   if (update.list) showTracks(update.list);
   if (notices) showNotices(notices);
@@ -32,7 +35,15 @@ function heard(update) {
   }
 }
 
+const pacer = new Pacer(draw);
+
+function heard(update) {
+  if (update.layout) pacer.reset();
+  return pacer.take(update);
+}
+
 function lost(why) {
+  pacer.reset();
   setConnected(false);
   alarm("No connection", why);
 }

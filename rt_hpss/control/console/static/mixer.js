@@ -8,7 +8,8 @@ import { Waveform } from "./waveform.js";
 const STEMS = ["harmonic", "percussive"], COLUMNS = 720;
 // What is seldom wanted, or must not be hit by a slip, goes into these folds under More.
 const FOLDS = {
-  separator: /^(method|dictionary|learn_drums)$/, track: /^(repeat|load|clear\..*)$/, tracks: /^browse/, limiter: /^limiter$/,
+  separator: /^(method|dictionary|learn_drums)$/, track: /^(repeat|load|clear\..*|beat_jump_(halve|double))$/,
+  tracks: /^(browse|auto_gain)/, limiter: /^limiter$/,
 };
 const NOTES = {
   separator: "The default separates best. Learn drums wants a few seconds of drums alone, and changes to a weaker method.",
@@ -26,7 +27,10 @@ export class Mixer {
     this.placeOwn("", master.querySelector(".timing"));
     this.placeOwn("master.", master.querySelector(".output"));
     write(byId("latency-name"), Object.keys(layout.inputs).length ? "Latency" : "Read ahead");
-    byId("mixer").replaceChildren(make("div", { class: "decks" }, ...decks), master);
+    // Two waveforms lie one above the other, so that their beats can be lined up by eye.
+    const isPair = decks.length > 1 && !Object.keys(layout.inputs).length;
+    const screens = make("div", { class: "screens" }, ...(isPair ? decks.map((deck) => deck.querySelector(".screen")) : []));
+    byId("mixer").replaceChildren(screens, make("div", { class: "decks" }, ...decks), master);
     byId("more").replaceChildren(...this.foldAway());
   }
 
@@ -61,11 +65,14 @@ export class Mixer {
     const inputs = this.layout.inputs[deck];
     element.setAttribute("aria-label", `Deck ${deck.toUpperCase()}`);
     write(part(".letter"), deck.toUpperCase());
+    part(".screen").dataset.deck = deck.toUpperCase();
+    this.meters[deck] = new Meter(part(".strip .meter"), `Deck ${deck.toUpperCase()} channel`);
     if (inputs) {
       write(part(".name"), `Live input ${inputs.join(" + ")}`);
-      part(".playhead").remove();
-      part(".cues").remove();
-      part(".name").after(part(".transport")); // with no transport keys, the rest need no row of their own
+      for (const name of [".playhead", ".speed", ".cues"]) part(name).remove();
+      part(".bpm").append(make("span"));
+      part(".bpm").before(part(".transport")); // with no transport keys, the rest need no row of their own
+      part(".keys").remove();
     } else part(".hertz").remove();
     if (!this.layout.headphones) this.controls.get(`${deck}.headphones`).element.hidden = true;
     for (const stem of STEMS) {
@@ -114,9 +121,9 @@ export class Mixer {
       this.controls.get(id)?.report(...reading);
     }
     for (const [tap, meter] of Object.entries(this.meters)) meter.show(peaks[tap], now);
-    for (const [deck, encoded] of Object.entries(columns)) this.decks[deck].picture.add(encoded);
+    for (const [deck, encoded] of columns) this.decks[deck].picture.add(encoded);
     for (const [deck, news] of Object.entries(tracks)) this.decks[deck].picture.take(news);
-    for (const [deck, bpm] of Object.entries(bpms)) write(this.decks[deck].part(".bpm"), `${bpm?.toFixed(1) ?? "–"} BPM`);
+    for (const [deck, bpm] of Object.entries(bpms)) write(this.decks[deck].part(".bpm > *"), `${bpm?.toFixed(1) ?? "–"} BPM`);
     for (const [deck, playhead] of Object.entries(playheads)) this.showPlayhead(deck, playhead);
     if (Object.keys(values).length) for (const deck of this.layout.decks) this.showState(deck);
   }
@@ -130,11 +137,14 @@ export class Mixer {
     }
   }
 
-  showPlayhead(deck, { name, seconds, length, ending }) {
+  showPlayhead(deck, { name, artist, title, key, seconds, length, pace, ending, waiting, unsure, gain }) {
     const { element, part, picture } = this.decks[deck];
-    element.classList.toggle("ending", ending);
-    picture.show(seconds, length);
-    write(part(".name"), name);
+    for (const [state, is] of Object.entries({ ending, waiting, unsure })) element.classList.toggle(state, is);
+    picture.show(seconds, length, pace);
+    write(part(".name"), title || name);
+    write(part(".artist"), artist);
+    write(part(".key"), key);
+    write(part(".auto-gain"), gain ? `Auto ${gain > 0 ? "+" : "−"}${Math.abs(gain).toFixed(1)} dB` : "");
     write(part(".elapsed"), clock(seconds));
     write(part(".left"), `−${clock(Math.ceil(length - seconds))}`);
     this.controls.get(`${deck}.seek`).report(seconds / length || 0, `${clock(seconds)} of ${clock(length)}`);

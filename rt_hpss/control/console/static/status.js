@@ -7,6 +7,7 @@ let fade, newest;
 
 /** With no headline, the alarm ends. */
 export function alarm(headline = "", detail = "") {
+  if (!headline && byId("alarm").hidden) return;
   byId("alarm").hidden = !headline;
   write(byId("alarm").firstChild, headline);
   write(byId("alarm").lastChild, detail);

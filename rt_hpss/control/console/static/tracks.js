@@ -4,12 +4,19 @@ import { ask, byId, clock, make, write } from "./dom.js";
 import { send } from "./link.js";
 import { complain } from "./status.js";
 
-const PAGE = 100;
+const PAGE = 100, SMALL = matchMedia("(width < 700px), (height < 560px)");
 let decks = [], shown = { rows: [] }, drawn = "";
+
+/** Beside the list, as on a phone, the decks put Play and the faders first. */
+function makeRoom() {
+  document.body.classList.toggle("listing", !byId("tracks").hidden);
+  document.body.classList.toggle("compact", SMALL.matches || !byId("tracks").hidden);
+}
 
 function open(wanted) {
   byId("tracks").hidden = !wanted;
   byId("open-tracks").setAttribute("aria-expanded", wanted);
+  makeRoom();
   // A touch screen's keyboard would cover the list.
   if (!wanted || matchMedia("(hover: hover)").matches) byId(wanted ? "search" : "open-tracks").focus();
   if (wanted) showTracks(shown);
@@ -40,8 +47,8 @@ export function offerDecks(fileDecks) {
 }
 
 export function showTracks(list) {
-  const { query, first, selected, found, rows } = list, moved = list === shown || selected !== shown.selected;
-  const isBrowsing = shown.query === query && selected !== shown.selected;
+  const { query, order, first, selected, found, rows } = list, moved = list === shown || selected !== shown.selected;
+  const isBrowsing = shown.query === query && `${shown.order}` === `${order}` && selected !== shown.selected;
   shown = list;
   if (isBrowsing && byId("tracks").hidden && rows.length) {
     const [, artist, title] = rows[selected - first];
@@ -49,6 +56,10 @@ export function showTracks(list) {
   }
   if (byId("tracks").hidden) return;
   if (document.activeElement !== byId("search")) byId("search").value = query;
+  for (const button of document.querySelectorAll("[data-order]")) {
+    const way = order?.[0] !== button.dataset.order ? "none" : order[1] ? "descending" : "ascending";
+    button.parentElement.setAttribute("aria-sort", way);
+  }
   if (drawn !== (drawn = JSON.stringify(rows))) byId("track-rows").replaceChildren(...rows.map(rowOf));
   [...byId("track-rows").children].forEach((row, index) => row.setAttribute("aria-selected", index === selected - first));
   if (moved) byId("track-rows").children[selected - first]?.scrollIntoView({ block: "nearest" });
@@ -58,6 +69,9 @@ export function showTracks(list) {
 }
 
 byId("open-tracks").onclick = () => open(byId("tracks").hidden);
+for (const button of document.querySelectorAll("[data-order]")) button.onclick = () => send("sort", button.dataset.order);
+SMALL.onchange = makeRoom;
+makeRoom();
 byId("close-tracks").onclick = () => open(false);
 byId("search").oninput = () => send("search", byId("search").value);
 byId("page-back").onclick = () => send("set", "browse", `${-PAGE}`);

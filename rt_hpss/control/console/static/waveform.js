@@ -31,9 +31,11 @@ export class Waveform {
     this.changes += Object.keys(parts).length;
   }
 
-  show(seconds, length) {
+  /** The scale follows the pitch, so that two decks at one tempo have their beats equally far apart. */
+  show(seconds, length, pace) {
+    const span = SECONDS_SHOWN * pace;
     this.draw(this.whole, 0, length || 1);
-    this.draw(this.near, seconds - SECONDS_SHOWN / 2, SECONDS_SHOWN);
+    this.draw(this.near, seconds - span / 2, span);
   }
 
   draw(canvas, from, span) {
