@@ -1,11 +1,11 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-C_SOURCES := $(wildcard rt_hpss/*/*.[ch] rt_hpss/*/*.txt plugins/*/*.[ch])
+C_SOURCES := $(wildcard rt_hpss/*/*.[ch] rt_hpss/*/*.txt rt_hpss/export/dpf/*.[ch]* plugins/*/*.[ch])
 
 PLATFORMS ?= manylinux_2_28_x86_64 manylinux_2_28_aarch64 macosx_11_0_x86_64 macosx_11_0_arm64 win_amd64
 
-.PHONY: demo test lint wheels test-wheels
+.PHONY: demo test lint wheels plugins test-wheels
 
 demo: $(VENV)/installed
 	$(BIN)/rt-hpss demo
@@ -22,11 +22,15 @@ lint: $(VENV)/test-tools
 	$(BIN)/lint-imports --no-cache
 
 wheels:
+	-sh scripts/system-packages.sh run
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet build 'setuptools>=77' ziglang
 	for each in $(PLATFORMS); do RT_HPSS_PLATFORM=$$each $(BIN)/python -m build --no-isolation || exit; done
 
-test-wheels: $(VENV)/test-tools wheels
+plugins: $(VENV)/installed wheels
+	$(BIN)/python scripts/plugin_zips.py dist
+
+test-wheels: $(VENV)/test-tools plugins
 	sh scripts/system-packages.sh wheels
 	$(BIN)/pytest tests/wheels/check_wheels.py
 

@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterable
 from pathlib import Path
 
 from setuptools import Extension, setup
@@ -12,9 +13,15 @@ from setuptools.command.bdist_wheel import bdist_wheel
 from setuptools.command.build_ext import build_ext
 
 NATIVE = Path("rt_hpss/native")
-LV2 = Path("rt_hpss/lv2_export")
-LV2_SEPARATOR = Path("plugins/neural")  # the default method
-FLAGS = (NATIVE / "compile_flags.txt").read_text().split()
+EXPORT = Path("rt_hpss/export")
+DEFAULT_METHOD = Path("plugins/neural")
+STRICT = ["-Werror"] if os.environ.get("RT_HPSS_WERROR") else []
+FLAGS = (NATIVE / "compile_flags.txt").read_text().split() + STRICT
+
+# Where Debian's dpf-source puts the framework. Without it, the VST3 and CLAP plugin is left out.
+DPF = Path(os.environ.get("RT_HPSS_DPF", "/usr/share/dpf"), "distrho")
+CXX_FLAGS = ["-std=c++17", "-O1", "-g0", "-DNDEBUG", "-Wall", "-Wextra", *STRICT]
+CXX_FLAGS += ["-fvisibility=hidden", f"-I{EXPORT / 'dpf'}", "-isystem", str(DPF)]
 
 # `make wheels` names each of these platforms in turn, and zig compiles for it.
 ZIG_TARGETS = {
@@ -28,35 +35,46 @@ PLATFORM = os.environ.get("RT_HPSS_PLATFORM")
 SYSTEM, ZIG_TARGET = ZIG_TARGETS[PLATFORM] if PLATFORM else (sys.platform, "")
 
 
+def files(folders: Iterable[Path], pattern: str) -> list[str]:
+    return sorted({str(path) for folder in folders for path in folder.glob(pattern)})
+
+
 def library(package: str, *folders: Path) -> Extension:
     return Extension(
         f"{package}.native",
-        sources=sorted(str(path) for folder in folders for path in folder.glob("*.c")),
-        depends=sorted({str(path) for folder in (*folders, NATIVE) for path in folder.glob("*.h")}),
+        sources=files(folders, "*.c") + files(folders, "*.cpp"),
+        depends=files([*folders, NATIVE], "*.h*"),
         include_dirs=[str(NATIVE)],
         libraries=[] if SYSTEM == "win32" else ["m"],
-        extra_compile_args=FLAGS + (["-Werror"] if os.environ.get("RT_HPSS_WERROR") else []),
+        extra_compile_args=FLAGS,
     )
 
 
-def lv2_library() -> Extension:
-    """The engine and the default method in one library, which `rt-hpss export-lv2` copies."""
-    extension = library("rt_hpss.lv2_export", LV2, NATIVE, LV2_SEPARATOR)
+def exported_libraries() -> list[Extension]:
+    """The engine and the default method, for `rt-hpss export` to copy: as LV2, and as VST3 and CLAP."""
+    shared = (EXPORT, NATIVE, DEFAULT_METHOD)
+    lv2, dpf = library("rt_hpss.export", *shared), library("rt_hpss.export.dpf", EXPORT / "dpf", *shared)
+    dpf.sources.remove(str(EXPORT / "lv2.c"))
+    dpf.optional = not (STRICT or PLATFORM)  # the rest works with no C++ compiler, or with another DPF
     if SYSTEM not in ("darwin", "win32"):  # there, each library has its own names
-        extension.extra_link_args = [f"-Wl,--version-script={LV2 / 'exports.txt'}"]
-    return extension
+        lv2.extra_link_args = [f"-Wl,--version-script={EXPORT / 'exports.txt'}"]
+        dpf.extra_link_args = [f"-Wl,--version-script={EXPORT / 'dpf/exports.txt'}", "-Wl,-z,defs", "-ldl"]
+    if PLATFORM and not DPF.is_dir():
+        sys.exit(f"a wheel needs DPF, which is not in {DPF.parent}; install dpf-source, or set RT_HPSS_DPF")
+    return [lv2, dpf] if DPF.is_dir() else [lv2]
 
 
 class PlainLibraries(build_ext):
     """cffi opens the libraries by path. They hold no Python module, and need no Python."""
 
     def build_extensions(self) -> None:
-        """Every source has the same flags, so one that two libraries share is compiled once."""
+        """Each language has one set of flags, so a source that libraries share is compiled once."""
         compile_all, objects = self.compiler.compile, {}
 
         def compile_once(sources: list[str], **options: object) -> list[str]:
-            new = [source for source in sources if source not in objects]
-            objects.update(zip(new, compile_all(new, **options), strict=True))
+            for source in set(sources) - objects.keys():
+                flags = {"extra_postargs": CXX_FLAGS} if source.endswith(".cpp") else {}
+                (objects[source],) = compile_all([source], **options | flags)
             return [objects[source] for source in sources]
 
         self.compiler.compile = compile_once
@@ -76,18 +94,38 @@ class PlainLibraries(build_ext):
 class ZigLibraries(PlainLibraries):
     """zig cannot put several vector widths in one library, so on x86-64 it builds two."""
 
+    def build_extensions(self) -> None:
+        with tempfile.TemporaryDirectory() as self.scratch:  # for Windows it writes more than the library
+            super().build_extensions()
+
     def build_extension(self, ext: Extension) -> None:
         folder = Path(self.get_ext_fullpath(ext.name)).parent
         folder.mkdir(parents=True, exist_ok=True)
-        command = [sys.executable, "-m", "ziglang", "cc", "-target", ZIG_TARGET, "-shared", "-s"]
-        command += [f"-I{NATIVE}", *ext.extra_compile_args, *ext.extra_link_args, *ext.sources]
         processors = {"native.so": "baseline"}
         if ZIG_TARGET.startswith("x86_64"):
             processors["native-avx2.so"] = "baseline+avx2"
         for name, processor in processors.items():
-            with tempfile.TemporaryDirectory() as scratch:  # for Windows it writes more than the library
-                subprocess.run([*command, f"-mcpu={processor}", "-o", Path(scratch, name)], check=True)
-                shutil.copy(Path(scratch, name), folder)
+            objects = [self.object_of(source, processor) for source in ext.sources]
+            # Always for the baseline, since zig would spend minutes on a C runtime for each processor.
+            linked = Path(self.scratch, name)
+            zig("cc", "-shared", "-s", *FLAGS, *ext.extra_link_args, *objects, "-mcpu=baseline", "-o", linked)
+            shutil.copy(linked, folder)
+
+    def object_of(self, source: str, processor: str) -> Path:
+        """C++ is compiled so as to need only runtime.cpp, and not its own library. None of it is hot."""
+        command = ["cc", *FLAGS, f"-I{NATIVE}"]
+        if source.endswith(".cpp"):
+            bare = ["-DHPSS_NO_CXX_LIBRARY", "-fno-exceptions", "-fno-rtti", "-fno-threadsafe-statics"]
+            command, processor = ["c++", *CXX_FLAGS, *bare], "baseline"
+        path = Path(self.scratch, processor, source + ".o")
+        if not path.exists():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            zig(*command, "-fPIC", f"-mcpu={processor}", "-c", source, "-o", path)
+        return path
+
+
+def zig(compiler: str, *arguments: object) -> None:
+    subprocess.run([sys.executable, "-m", "ziglang", compiler, "-target", ZIG_TARGET, *arguments], check=True)
 
 
 class AnyPythonWheel(bdist_wheel):
@@ -105,7 +143,7 @@ setup(
     + packages_under("plugins", "rt_hpss.")
     + packages_under("dictionaries", "rt_hpss."),
     package_dir={"rt_hpss": "rt_hpss", "rt_hpss.plugins": "plugins", "rt_hpss.dictionaries": "dictionaries"},
-    ext_modules=[library("rt_hpss.native", NATIVE), lv2_library()]
+    ext_modules=[library("rt_hpss.native", NATIVE), *exported_libraries()]
     + [library(f"rt_hpss.plugins.{folder.name}", folder) for folder in plugins],
     cmdclass={"build_ext": ZigLibraries if PLATFORM else PlainLibraries, "bdist_wheel": AnyPythonWheel},
 )

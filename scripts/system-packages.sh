@@ -2,11 +2,11 @@
 # Installs the Debian packages that are missing, to `run` the program, to `test` it, or to test its `wheels`.
 set -eu
 
-packages="gcc libc6-dev libportaudio2 libasound2-dev liblilv-0-0"
+packages="gcc g++ dpf-source libc6-dev libportaudio2 libasound2-dev liblilv-0-0"
 python3 -c 'import ensurepip' 2>/dev/null || packages="$packages python3-venv"
 if [ "$1" = test ]; then
     packages="$packages git jackd2 chromium fonts-inter ffmpeg"
-    packages="$packages lv2-dev lilv-utils sordi jalv mda-lv2 swh-lv2 x42-plugins dragonfly-reverb-lv2 dpf-source g++"
+    packages="$packages lv2-dev lilv-utils sordi jalv mda-lv2 swh-lv2 x42-plugins dragonfly-reverb-lv2"
     packages="$packages pulseaudio pulseaudio-utils libasound2-plugins pipewire pipewire-pulse wireplumber dbus-daemon"
     packages="$packages rtkit qemu-user libc6-arm64-cross"
 fi

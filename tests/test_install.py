@@ -11,6 +11,7 @@ import venv
 import zipfile
 from pathlib import Path
 
+import pedalboard
 import pytest
 import soundfile
 
@@ -68,13 +69,16 @@ def check_installing(requirement, folder, **surroundings):
         assert soundfile.read(folder / f"rt-hpss-demo/{name}.wav")[0].std() > 0.001
     assert (folder / "rt-hpss-demo/spectrogram.png").read_bytes().startswith(b"\x89PNG")
 
-    output_of(command, "export-lv2", "-o", "lv2", **there)
+    output_of(command, "export", "vst3", "clap", "lv2", "-o", "lv2", **there)
     shutil.rmtree(environment)  # the bundle must stand alone
     song = soundfile.read(folder / "rt-hpss-demo/song.wav", frames=5000)[0]
     soundfile.write(folder / "in.wav", song, 48000, "FLOAT")
     apply = [shutil.which("lv2apply"), "-i", "in.wav", "-o", "out.wav", "urn:rt-hpss:stereo"]
     output_of(*apply, cwd=folder, env={"LV2_PATH": str(folder / "lv2")})
     assert soundfile.read(folder / "out.wav")[0][511:] == pytest.approx(song[:-511], abs=1e-6)
+    vst3 = pedalboard.load_plugin(str(folder / "lv2/rt-hpss.vst3"))
+    heard = vst3.process(song.T.astype("f"), 48000).T
+    assert heard == pytest.approx(song, abs=1e-6)
 
 
 def test_it_runs_from_a_wheel_with_no_compiler_on_the_path(repository, tmp_path, monkeypatch):

@@ -26,7 +26,8 @@ COMMANDS = {
     "devices": "list audio devices and MIDI ports",
     "plugins": "list separators, effects and their parameters",
     "bench": "find the methods and block sizes that this machine can hold",
-    "export-lv2": "install the separator as an LV2 plugin for Mixxx, Ardour or Carla",
+    "export": "install the separator as a VST3, CLAP or LV2 plugin for a DAW or Mixxx",
+    "export-lv2": "the same as `export lv2`",
 }
 ALIASES = {"analyse": ["analyze"]}
 

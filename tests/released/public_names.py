@@ -9,7 +9,7 @@ from importlib import import_module
 import rt_hpss
 from rt_hpss import cli, sdk
 from rt_hpss.cli import plugin_flags
-from rt_hpss.lv2_export import turtle
+from rt_hpss.export import turtle
 
 
 def _flags():

@@ -1,4 +1,4 @@
-"""Writes the bundle's engine.bin for settings.h, so that the C needs no rule or range of its own."""
+"""Writes engine.bin for settings.h, so that the C needs no rule or range of its own."""
 
 import struct
 import zlib

@@ -1,4 +1,4 @@
-"""The exported plugins and their controls. Hosts store these URIs and symbols, so they are permanent."""
+"""The LV2 plugins, and the controls of every format. Hosts store these ids, so they are permanent."""
 
 import math
 from dataclasses import dataclass, replace
@@ -14,7 +14,7 @@ FADER_BOTTOM, FADER_TOP = -60, 12
 
 @dataclass(frozen=True)
 class Variant:
-    """Mirrors one of the `entries` in plugin.c."""
+    """Mirrors one of the `entries` in lv2.c."""
 
     uri: str
     name: str

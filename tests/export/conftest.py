@@ -4,7 +4,7 @@ import cffi
 import numpy as np
 import pytest
 
-from rt_hpss.lv2_export.bundle import install_bundle
+from rt_hpss.export.install import install
 
 ffi = cffi.FFI()
 ffi.cdef("""
@@ -108,7 +108,7 @@ class Plugin:
 
 @pytest.fixture(scope="session")
 def bundle(tmp_path_factory):
-    return install_bundle(tmp_path_factory.mktemp("lv2") / "my plug-ins é")
+    return install("lv2", tmp_path_factory.mktemp("lv2") / "my plug-ins é")
 
 
 @pytest.fixture

@@ -3,8 +3,11 @@ from pathlib import Path
 
 import pytest
 from harness import refusal, run
+from library import command
 
-from rt_hpss.lv2_export import bundle as bundles
+from rt_hpss import UserError
+from rt_hpss.export import bundles
+from rt_hpss.export import install as installing
 
 FILES = ["engine.bin", "manifest.ttl", "rt-hpss.so", "rt-hpss.ttl"]
 
@@ -31,11 +34,11 @@ def test_it_says_when_hosts_will_not_look_in_the_folder(tmp_path, load):
 @pytest.mark.parametrize("can_exchange", [True, False])
 def test_it_replaces_its_own_bundle_under_a_running_host(tmp_path, load, monkeypatch, can_exchange):
     if not can_exchange:
-        monkeypatch.setattr(bundles, "_exchange", lambda *_: False)
-    bundle = bundles.install_bundle(tmp_path)
+        monkeypatch.setattr(installing, "_exchange", lambda *_: False)
+    bundle = installing.install("lv2", tmp_path)
     (bundle / "notes.txt").write_text("mine")
     running = load(bundle=bundle).start()
-    bundles.install_bundle(tmp_path, "low")
+    installing.install("lv2", tmp_path, "low")
     assert (running.latency(), load(bundle=bundle).start().latency()) == (511, 255)
     assert (bundle / "notes.txt").read_text() == "mine"
     assert os.listdir(tmp_path) == [bundle.name]
@@ -43,7 +46,7 @@ def test_it_replaces_its_own_bundle_under_a_running_host(tmp_path, load, monkeyp
 
 @pytest.mark.parametrize("step", ["write_bytes", "rename"])
 def test_a_failure_leaves_the_old_bundle_and_nothing_else(tmp_path, monkeypatch, step):
-    bundles.install_bundle(tmp_path)
+    installing.install("lv2", tmp_path)
     before, real = contents(tmp_path), getattr(Path, step)
 
     def fail_on_the_new(path, argument):
@@ -51,10 +54,10 @@ def test_a_failure_leaves_the_old_bundle_and_nothing_else(tmp_path, monkeypatch,
             raise OSError("the disk is full")
         return real(path, argument)
 
-    monkeypatch.setattr(bundles, "_exchange", lambda *_: False)
+    monkeypatch.setattr(installing, "_exchange", lambda *_: False)
     monkeypatch.setattr(Path, step, fail_on_the_new)
     with pytest.raises(OSError, match="full"):
-        bundles.install_bundle(tmp_path, "low")
+        installing.install("lv2", tmp_path, "low")
     assert contents(tmp_path) == before
 
 
@@ -62,7 +65,7 @@ def test_it_leaves_a_bundle_that_is_not_its_own(tmp_path):
     (tmp_path / "rt-hpss.lv2").mkdir()
     (tmp_path / "rt-hpss.lv2/manifest.ttl").write_text("# someone else's")
     before = contents(tmp_path)
-    assert "was not made by export-lv2" in refusal("export-lv2", "-o", tmp_path)
+    assert "was not made by rt-hpss" in refusal("export-lv2", "-o", tmp_path)
     assert contents(tmp_path) == before
 
 
@@ -70,3 +73,44 @@ def test_it_refuses_a_file_for_a_folder(tmp_path):
     (tmp_path / "file").write_text("mine")
     assert "is not a folder" in refusal("export-lv2", "-o", tmp_path / "file")
     assert "Not a directory" in refusal("export-lv2", "-o", tmp_path / "file/below")
+
+
+def test_several_formats_go_where_their_hosts_look(tmp_path):
+    result = run("export", "VST3", "clap", "lv2", env={"HOME": str(tmp_path), "PATH": ""})
+    assert result.returncode == 0, result.stderr
+    found = sorted(str(path.relative_to(tmp_path)) for path in tmp_path.glob("*/*"))
+    assert found == [".clap/rt-hpss.clap", ".lv2/rt-hpss.lv2", ".vst3/rt-hpss.vst3"]
+    assert "Add " not in result.stdout
+    assert "to your host's VST3 folders" in run("export", "vst3", "-o", tmp_path).stdout
+
+
+@pytest.mark.parametrize("name", ["rt-hpss.clap", "rt-hpss.vst3"])
+def test_it_leaves_a_file_that_is_not_its_own(tmp_path, name):
+    (tmp_path / name).write_text("mine")
+    assert "was not made by rt-hpss" in refusal("export", name[8:], "-o", tmp_path)
+    assert contents(tmp_path) == {name: b"mine"}
+
+
+def test_an_install_without_dpf_says_what_to_install(tmp_path, monkeypatch, capsys):
+    monkeypatch.setitem(bundles.LIBRARY_FOLDERS, "vst3", "absent")
+    assert command("export", "lv2", "vst3", "-o", tmp_path) == 1
+    assert "install dpf-source and g++" in capsys.readouterr().err
+    assert not contents(tmp_path)
+
+
+def test_it_falls_back_to_the_users_folder_unless_an_old_one_would_hide_it(tmp_path, monkeypatch):
+    """As on Windows, for a user who is no administrator."""
+    everyones, own, mkdir = tmp_path / "everyone", tmp_path / "own", Path.mkdir
+    old = installing.install("clap", everyones)
+
+    def refuse(path, *mode, **options):
+        if path.is_relative_to(everyones):
+            raise PermissionError
+        mkdir(path, *mode, **options)
+
+    monkeypatch.setattr(installing, "usual_folders", lambda format: [everyones, own])
+    monkeypatch.setattr(Path, "mkdir", refuse)
+    with pytest.raises(UserError, match="as an administrator"):
+        installing.install("clap")
+    old.unlink()
+    assert installing.install("clap") == own / "rt-hpss.clap"

@@ -11,8 +11,9 @@ from sounds import LATENCIES, click, cut, noise, song, tone
 
 from rt_hpss import Engine
 from rt_hpss.core.layout import HIGHEST_RATE, LOWEST_RATE, fft_size_for
-from rt_hpss.lv2_export.bundle import LIBRARY, install_bundle
-from rt_hpss.lv2_export.settings import rate_spans
+from rt_hpss.export.bundles import FOLDER
+from rt_hpss.export.install import install
+from rt_hpss.export.settings import rate_spans
 
 
 def engine_for(rate=48000, latency="normal", **controls):
@@ -44,7 +45,7 @@ def test_it_is_the_engine_at_every_layout(load):
 
 @pytest.mark.parametrize("latency", LATENCIES)
 def test_it_reports_its_true_latency(load, tmp_path, latency):
-    plugin, audio = load(bundle=install_bundle(tmp_path, latency)).start(), song(0.2)
+    plugin, audio = load(bundle=install("lv2", tmp_path, latency)).start(), song(0.2)
     late, engine = int(plugin.latency()), engine_for(latency=latency)
     np.testing.assert_array_equal(plugin.process(audio)[late:], audio[:-late])
     engine.process(audio)
@@ -125,7 +126,7 @@ def test_it_refuses_damaged_data(load, bundle, tmp_path, capfd, damage):
     if data is not None:
         (copy / "engine.bin").write_bytes(data)
     assert load(bundle=copy).start() is None
-    assert "run `rt-hpss export-lv2`" in capfd.readouterr().err
+    assert "run `rt-hpss export lv2`" in capfd.readouterr().err
 
 
 @pytest.mark.parametrize("variant", ["stereo", "mixxx"])
@@ -167,9 +168,7 @@ def test_the_library_exports_one_name_and_needs_only_the_c_library(bundle):
 
 def test_our_declaration_of_a_descriptor_is_the_specifications():
     """With LV2's names for the two structures, every member must have the same place and type."""
-    ours = (
-        (LIBRARY.parent / "lv2_core.h").read_text().replace("const struct lv2_entry", "const LV2_Descriptor")
-    )
+    ours = (FOLDER / "lv2_core.h").read_text().replace("const struct lv2_entry", "const LV2_Descriptor")
     source = "#include <stddef.h>\n#include <lv2/core/lv2.h>\n" + ours.replace(
         "const lv2_feature", "const LV2_Feature"
     )

@@ -1,4 +1,4 @@
-"""Describes the plugins of plugin.c to a host, in Turtle."""
+"""Describes the plugins of lv2.c to a host, in Turtle."""
 
 import json
 from collections.abc import Iterator

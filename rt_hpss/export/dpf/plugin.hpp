@@ -1,0 +1,144 @@
+// The plugin as DPF sees it. vst3.cpp and clap.cpp each include this once, in a namespace of their own.
+#include <atomic>
+
+#include "DistrhoPluginMain.cpp"
+#include "extra/ScopedSafeLocale.hpp"
+
+extern "C" {
+#include "own_settings.h"
+}
+
+START_NAMESPACE_DISTRHO
+
+// Automation goes by a parameter's number, and a saved project by its symbol. Both are permanent.
+enum { BYPASS = CONTROLS, PARAMETERS };
+static const char *const SYMBOLS[CONTROLS] = {"harmonic", "percussive", "focus"};
+static const char *const NAMES[CONTROLS] = {"Music", "Drums", "Focus"};
+
+// A host's buffers for one block. Those that it does not give are null.
+struct Buffers {
+    const float *inputs[2];
+    float *outputs[2 * OUTPUTS];
+
+    void takeInput(float *const *channels, uint32_t count) {
+        for (uint32_t c = 0; channels && count && c < 2; c++) inputs[c] = channels[c % count];
+    }
+
+    void takeOutput(uint32_t bus, float *const *channels, uint32_t count) {
+        for (uint32_t c = 0; channels && bus < OUTPUTS && c < count && c < 2; c++) outputs[2 * bus + c] = channels[c];
+    }
+};
+
+class Splitter : public Plugin {
+public:
+    int channels = 2; // from the next activation on
+
+    Splitter() : Plugin(PARAMETERS, 0, 1) {
+        for (int i = 0; i < PARAMETERS; i++) values[i] = range(i).first;
+        sampleRateChanged(getSampleRate());
+    }
+
+    ~Splitter() override { effect_destroy(deck); }
+
+    int latency() const { return own_settings() ? settings_latency(own_settings(), rate) : 0; }
+    bool isReady() const { return deck != nullptr; }
+
+    // Hosts call this again on the audio thread, when nothing has changed, and then it does not allocate.
+    void activate() override {
+        if (rate != deckRate || channels != deckChannels) {
+            effect_destroy(deck);
+            deck = effect_create(own_settings(), deckRate = rate, deckChannels = channels);
+        }
+        if (deck) effect_reset(deck);
+    }
+
+    // VST3 gives a share of the range, which must come back as exactly 0 dB for the remix to be the input.
+    void setParameterValue(uint32_t index, float value) override {
+        if (index >= PARAMETERS || std::isnan(value)) return;
+        const control_range limits = range((int)index);
+        values[index] = std::round(std::min(std::max(value, limits.low), limits.high) * 1000) / 1000;
+    }
+
+    // DPF would show six decimals, and unity as -0.000001.
+    static void describe(uint32_t control, double value, char *text, size_t room) {
+        if (control != CONTROL_FOCUS && value <= range((int)control).low) std::snprintf(text, room, "-inf");
+        else std::snprintf(text, room, "%.2f", std::round(value * 100) / 100 + 0.0);
+    }
+
+    // At unity the remix is the input, as late as ever. So bypass is a glide to there.
+    void play(const Buffers &buffers, uint32_t start, uint32_t end) {
+        if (!deck) {
+            for (float *output : buffers.outputs)
+                if (output) std::fill(output + start, output + end, 0.f);
+            return;
+        }
+        const bool bypassed = values[BYPASS] > 0.5f;
+        for (int i = 0; i < CONTROLS; i++) effect_set(deck, i, bypassed && i != CONTROL_FOCUS ? 0 : values[i].load());
+        effect_set_output(deck, OUTPUT_HARMONIC, !bypassed);
+        effect_set_output(deck, OUTPUT_PERCUSSIVE, !bypassed);
+        effect_run(deck, buffers.inputs, buffers.outputs, start, end);
+    }
+
+protected:
+    const char *getLabel() const override { return "rt_hpss"; }
+    const char *getDescription() const override { return "Splits sound into drums and everything else"; }
+    const char *getMaker() const override { return "rt_hpss"; }
+    const char *getLicense() const override { return "MIT"; }
+    uint32_t getVersion() const override { return d_version(1, 0, 0); }
+    int64_t getUniqueId() const override { return d_cconst('H', 'P', 'S', 'S'); }
+    float getParameterValue(uint32_t index) const override { return values[index]; }
+
+    // To DPF, an output that is not the main one is a sidechain. A stem's group is its control's number.
+    void initAudioPort(bool input, uint32_t index, AudioPort &port) override {
+        Plugin::initAudioPort(input, index, port);
+        port.groupId = index < 2 ? (uint32_t)kPortGroupStereo : index / 2 - 1;
+        port.hints = index < 2 ? 0 : kAudioPortIsSidechain;
+    }
+
+    void initPortGroup(uint32_t id, PortGroup &group) override {
+        group.name = NAMES[id];
+        group.symbol = SYMBOLS[id];
+    }
+
+    void initParameter(uint32_t index, Parameter &parameter) override {
+        if (index == BYPASS) return parameter.initDesignation(kParameterDesignationBypass);
+        const control_range limits = range((int)index);
+        parameter.hints = kParameterIsAutomatable;
+        parameter.name = parameter.shortName = NAMES[index];
+        parameter.symbol = SYMBOLS[index];
+        parameter.unit = index == CONTROL_FOCUS ? "" : "dB";
+        parameter.ranges = ParameterRanges(limits.first, limits.low, limits.high);
+    }
+
+    // A project holds the parameters and this. Without a state, DPF 1.6 would have a CLAP host save nothing.
+    void initState(uint32_t, State &state) override {
+        state.key = "version";
+        state.defaultValue = "1";
+    }
+
+    void setState(const char *, const char *) override {}
+
+    // Beyond the engine's rates, the model hears the music at another pitch, which is better than no plugin.
+    void sampleRateChanged(double sampleRate) override {
+        if (own_settings()) rate = settings_nearest_rate(own_settings(), sampleRate);
+#if DISTRHO_PLUGIN_WANT_LATENCY
+        setLatency((uint32_t)latency());
+#endif
+    }
+
+    // Each format calls `play` itself, since DPF 1.6 moves a parameter only between blocks.
+    void run(const float **, float **, uint32_t) override {}
+
+private:
+    std::atomic<float> values[PARAMETERS];
+    effect *deck = nullptr;
+    double rate = 0, deckRate = 0;
+    int deckChannels = 0;
+
+    // DPF makes one instance to read its name from, even if the settings did not load.
+    static control_range range(int index) {
+        return index < CONTROLS && own_settings() ? settings_range(own_settings(), index) : control_range{0, 1, 0};
+    }
+};
+
+END_NAMESPACE_DISTRHO

@@ -1,0 +1,49 @@
+/* One deck as an effect, whichever plugin format a host speaks. The marks [main] and [audio] are rt_hpss.h's. */
+#ifndef HPSS_EFFECT_H
+#define HPSS_EFFECT_H
+#include <stddef.h>
+
+enum { CONTROL_HARMONIC, CONTROL_PERCUSSIVE, CONTROL_FOCUS, CONTROLS };
+enum { OUTPUT_MIX, OUTPUT_HARMONIC, OUTPUT_PERCUSSIVE, OUTPUTS };
+
+typedef struct settings settings;
+typedef struct effect effect;
+
+typedef struct {
+    float low, high, first;
+} control_range;
+
+/* [main] From a folder's engine.bin, or from the end of any file. NULL if they are missing, damaged or of
+ * another version. The caller frees the result. Paths are UTF-8. */
+settings *settings_in_folder(const char *folder);
+settings *settings_at_end_of(const char *path);
+
+control_range settings_range(const settings *s, int control);
+
+/* The supported sample rate that is nearest. */
+double settings_nearest_rate(const settings *s, double sample_rate);
+
+/* In samples, at a supported rate. */
+int settings_latency(const settings *s, double sample_rate);
+
+/* [main] At a supported rate, with 1 or 2 channels. NULL, with a line on standard error, on failure. */
+effect *effect_create(const settings *s, double sample_rate, int channels);
+void effect_destroy(effect *e);
+
+/* [audio] Forgets the audio and keeps the controls. */
+void effect_reset(effect *e);
+
+/* [audio] NaN changes nothing. The sound glides to the value; before the first sample, it jumps. */
+void effect_set(effect *e, int control, float value);
+
+/* [audio] The gain that a control's fader stands for. */
+float effect_fader(const effect *e, int control);
+
+/* [audio] The gain of a stem's own output, which glides likewise. The faders act only on the mix. */
+void effect_set_output(effect *e, int output, float gain);
+
+/* [audio] Runs the frames from `start` to `end`. `outputs` holds a left and a right for each output, and any may
+ * be NULL. With one channel, a right gets what its left does. Buffers may be shared in any way. */
+void effect_run(effect *e, const float *const *inputs, float *const *outputs, size_t start, size_t end);
+
+#endif

@@ -1,0 +1,79 @@
+"""Drives host.cpp. Its VST3 and its CLAP are used alike."""
+
+import subprocess
+import weakref
+from pathlib import Path
+
+import cffi
+import numpy as np
+
+# The numbers of the parameters in CLAP. VST3's are one more, and its values go from 0 to 1.
+IDS = {"music": 0, "drums": 1, "focus": 2, "bypass": 3}
+RANGES = {"music": (-60, 12), "drums": (-60, 12), "focus": (-1, 1), "bypass": (0, 1)}
+
+ffi = cffi.FFI()
+ffi.cdef("""
+typedef struct { int32_t frame, id; double value; } move;
+extern char clap_entry[];
+bool ModuleEntry(void *);
+void *GetPluginFactory(void);
+void *clap_open(void *, const char *, double), *vst3_open(void *, double);
+void clap_copy_state(void *, void *);
+""")
+for prefix in ("clap", "vst3"):
+    ffi.cdef(f"""
+    int {prefix}_latency(void *);
+    const char *{prefix}_bus(void *, int);
+    void {prefix}_reset(void *), {prefix}_close(void *);
+    void {prefix}_run(void *, float **, float **, int, int, move *, int);
+    """)
+_libraries = {}  # never closed
+
+
+def share(name, value):
+    low, high = RANGES[name]
+    return (value - low) / (high - low)
+
+
+def build_host(folder):
+    source, library = Path(__file__).with_name("host.cpp"), folder / "host.so"
+    subprocess.run(["g++", "-shared", "-fPIC", "-I/usr/share/dpf/distrho", source, "-o", library], check=True)
+    return ffi.dlopen(str(library))
+
+
+class Instance:
+    """Its `pointer` is NULL if the plugin refuses to load."""
+
+    def __init__(self, host, path, rate=48000):
+        self._host, self._format = host, path.suffix[1:]
+        binary = path if path.is_file() else next(path.rglob("*.so"))
+        library = _libraries.setdefault(binary, ffi.dlopen(str(binary)))
+        if self._format == "clap":
+            self.pointer = host.clap_open(library.clap_entry, bytes(path), rate)
+        else:
+            assert library.ModuleEntry(ffi.NULL)
+            self.pointer = host.vst3_open(library.GetPluginFactory(), rate)
+        if self.pointer:
+            weakref.finalize(self, getattr(host, f"{self._format}_close"), self.pointer).atexit = False
+
+    def call(self, name, *arguments):
+        return getattr(self._host, f"{self._format}_{name}")(self.pointer, *arguments)
+
+    def buses(self):
+        return [ffi.string(self.call("bus", bus)).decode() for bus in range(3)]
+
+    def set(self, **values):
+        """As a host does while it is stopped: with a block of no frames."""
+        self.process(np.zeros((0, 2), np.float32), [(0, *each) for each in values.items()])
+
+    def process(self, block, moves=(), buses=1):
+        """In place, as most hosts work. A move is (frame, name, value)."""
+        audio = np.zeros((2 * buses, len(block)), np.float32)
+        audio[:2] = block.T
+        channels = [ffi.from_buffer("float[]", channel) for channel in audio]
+        if self._format == "clap":
+            moves = [(frame, IDS[name], value) for frame, name, value in moves]
+        else:
+            moves = [(frame, IDS[name] + 1, share(name, value)) for frame, name, value in moves]
+        self.call("run", channels[:2], channels, buses, len(block), ffi.new("move[]", moves), len(moves))
+        return audio.T

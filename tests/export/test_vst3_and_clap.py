@@ -1,0 +1,148 @@
+"""The plugin for DAWs against the engine, in a host that can ask anything of it."""
+
+import math
+import subprocess
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from export.hosts import Instance, build_host
+from sounds import LATENCIES, click, cut, noise, song, tone
+
+from rt_hpss import Engine
+from rt_hpss.export.install import install
+
+IDS = {"music": "harmonic.gain", "drums": "percussive.gain", "focus": "focus"}
+
+
+@pytest.fixture(scope="module")
+def host(tmp_path_factory):
+    return build_host(tmp_path_factory.mktemp("host"))
+
+
+@pytest.fixture(scope="module", params=["vst3", "clap"])
+def path(request, tmp_path_factory):
+    return install(request.param, tmp_path_factory.mktemp("daw") / "my plug-ins é")
+
+
+def engine_for(rate=48000, latency="normal", **values):
+    engine = Engine(rate, latency=latency)
+    for name, value in values.items():
+        engine.set(IDS[name], value)
+    return engine
+
+
+@pytest.mark.parametrize("rate", [8000, 44100, 48000, 96000, 192000])
+def test_any_rate_and_blocks_give_the_engines_samples(host, path, rate):
+    plugin, engine, audio = Instance(host, path, rate), engine_for(rate, drums=-20, focus=0.3), noise(9000)
+    plugin.set(drums=-20, focus=0.3)
+    assert plugin.call("latency") == engine.latency
+    heard = np.concatenate([plugin.process(block) for block in cut(audio)])
+    np.testing.assert_array_equal(heard, engine.process(audio))
+
+
+@pytest.mark.parametrize(("rate", "nearest"), [(1234.5, 8000), (384000, 192000)])
+def test_beyond_the_engines_rates_it_runs_as_at_the_nearest(host, path, rate, nearest):
+    plugin, engine, audio = Instance(host, path, rate), engine_for(nearest, music=-math.inf), noise(9000)
+    plugin.set(music=-60)
+    assert plugin.call("latency") == engine.latency
+    np.testing.assert_array_equal(plugin.process(audio), engine.process(audio))
+
+
+@pytest.mark.parametrize("latency", LATENCIES)
+def test_it_reports_its_true_latency(host, path, tmp_path, latency):
+    plugin, audio = Instance(host, install(path.suffix[1:], tmp_path, latency)), song(0.2)
+    plugin.set(music=-7)
+    plugin.set(music=0)
+    late = plugin.call("latency")
+    assert late == engine_for(latency=latency).latency
+    np.testing.assert_array_equal(plugin.process(audio)[late:], audio[:-late])
+
+
+def test_a_move_is_heard_at_its_own_frame(host, path):
+    moves = [
+        (0, "focus", 0.5),
+        (1000, "drums", -9),
+        (1001, "music", 3),
+        (1001, "drums", -3),
+        (7777, "drums", 0),
+    ]
+    engine, audio, expected, done = engine_for(), song(0.2), [], 0
+    for frame, name, value in moves:
+        expected.append(engine.process(audio[done:frame]))
+        engine.set(IDS[name], value)
+        done = frame
+    expected.append(engine.process(audio[done:]))
+    np.testing.assert_array_equal(Instance(host, path).process(audio, moves), np.concatenate(expected))
+
+
+def test_the_extra_outputs_are_the_stems_whatever_the_faders_do(host, path):
+    plugin, audio = Instance(host, path), song(0.2)
+    assert plugin.buses() == ["Audio Output", "Music", "Drums"]
+    plugin.set(music=-60, drums=-60, focus=-0.5)
+    heard = plugin.process(audio, buses=3)
+    assert not heard[:, :2].any()
+    np.testing.assert_array_equal(heard[:, 2:], np.hstack(engine_for(focus=-0.5).split(audio)))
+
+
+def test_bypass_glides_to_the_input_with_no_shift_in_time(host, path):
+    plugin, audio = Instance(host, path), tone(100, 0.5)
+    plugin.set(music=-60, drums=-60)
+    heard, late = (
+        plugin.process(audio, [(9120, "bypass", 1), (18120, "bypass", 0)], 3),
+        plugin.call("latency"),
+    )
+    assert click(heard[:, 0]) < 1e-3 and click(heard[:, 2] + heard[:, 4]) < 1e-3
+    np.testing.assert_array_equal(heard[9600:18120, :2], audio[9600 - late : 18120 - late])
+    assert not heard[9600:18120, 2:].any(), "or the stems would be heard twice"
+    assert not heard[:9120, :2].any() and not heard[18600:, :2].any()
+
+
+def test_a_reset_forgets_the_audio(host, path):
+    plugin, audio = Instance(host, path), song(0.1)
+    plugin.set(music=-30)
+    first = plugin.process(audio)
+    plugin.call("reset")
+    np.testing.assert_array_equal(plugin.process(audio), first)
+
+
+def test_eight_instances_run_side_by_side(host, path):
+    plugins, audio = [Instance(host, path) for _ in range(8)], song(0.2)
+    for number, plugin in enumerate(plugins):
+        plugin.set(drums=-1 - number)
+    with ThreadPoolExecutor(8) as pool:
+        for number, heard in enumerate(pool.map(lambda plugin: plugin.process(audio), plugins)):
+            np.testing.assert_array_equal(heard, engine_for(drums=-1 - number).process(audio))
+
+
+def test_the_clap_comes_back_with_its_project(host, tmp_path):
+    before, after = (Instance(host, path) for path in [install("clap", tmp_path)] * 2)
+    before.set(music=-4.5, drums=2, focus=0.25)
+    host.clap_copy_state(before.pointer, after.pointer)
+    audio = song(0.1)
+    np.testing.assert_array_equal(
+        after.process(audio), engine_for(music=-4.5, drums=2, focus=0.25).process(audio)
+    )
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [lambda data: data[:-9], lambda data: data[:-99] + bytes([data[-99] ^ 1]) + data[-98:]],
+    ids=["short", "changed"],
+)
+def test_it_refuses_damaged_weights_until_it_is_exported_again(host, path, tmp_path, capfd, damage):
+    copy = install(path.suffix[1:], tmp_path / "first")
+    weights = copy if copy.is_file() else copy / "Contents/Resources/engine.bin"
+    weights.write_bytes(damage(weights.read_bytes()))
+    assert not Instance(host, copy).pointer
+    assert "weights do not load" in capfd.readouterr().err
+    install(path.suffix[1:], copy.parent)
+    assert Instance(host, copy.parent.rename(tmp_path / "restarted") / copy.name).pointer
+
+
+def test_the_library_exports_only_its_entries(path):
+    binary = path if path.is_file() else next(path.rglob("*.so"))
+    names = subprocess.check_output(
+        ["nm", "-D", "--defined-only", "--format=just-symbols", binary], text=True
+    )
+    assert set(names.split()) == {"GetPluginFactory", "ModuleEntry", "ModuleExit", "clap_entry"}
