@@ -47,8 +47,7 @@ def be_busy_program():
 
 def be_empty_callback():
     """Prints its dropouts so far for each line that it reads."""
-    import rtmidi
-
+    from rt_hpss.control.midi import library as midi
     from rt_hpss.live.cards import Callback
     from rt_hpss.live.devices import find_device, list_devices, open_stream, plan_route
     from rt_hpss.native import ffi
@@ -57,7 +56,8 @@ def be_empty_callback():
     library, count = ffi.dlopen(sys.argv[2]), ffi.new("int *")
     sink = find_device(list_devices(), "output", None)
     stream = open_stream(plan_route(None, sink, 0, 2, harness.RATE, 0), Callback(library.empty, count), print)
-    port = rtmidi.MidiIn(rtmidi.API_UNIX_JACK, "rt-hpss")
+    rtmidi = midi.load()
+    port = rtmidi.MidiIn(*rtmidi.find_systems(midi.JACK), "rt-hpss")
     port.open_virtual_port("rt-hpss")
     print(flush=True)
     for _ in sys.stdin:
@@ -66,9 +66,10 @@ def be_empty_callback():
 
 
 def be_flood():
-    import rtmidi
+    from rt_hpss.control.midi import library as midi
 
-    port = rtmidi.MidiOut(rtmidi.API_UNIX_JACK, "flood")
+    rtmidi = midi.load()
+    port = rtmidi.MidiOut(*rtmidi.find_systems(midi.JACK), "flood")
     port.open_port(next(i for i, name in enumerate(port.get_ports()) if "rt-hpss" in name))
     began = time.monotonic()
     for sent in range(10**9):

@@ -2,7 +2,7 @@
 # Installs the Debian packages that are missing, to `run` the program, to `test` it, or to test its `wheels`.
 set -eu
 
-packages="gcc g++ dpf-source libc6-dev libportaudio2 libasound2-dev liblilv-0-0"
+packages="gcc g++ dpf-source libc6-dev libportaudio2 liblilv-0-0"
 python3 -c 'import ensurepip' 2>/dev/null || packages="$packages python3-venv"
 if [ "$1" = test ]; then
     packages="$packages git jackd2 chromium fonts-inter ffmpeg"

@@ -50,10 +50,12 @@ class Controller:
 
 
 def main(name):
-    import rtmidi
+    from rt_hpss.control.midi import library
 
-    controls = rtmidi.MidiOut(rtmidi.API_UNIX_JACK, name).open_virtual_port("out")
-    lights = rtmidi.MidiIn(rtmidi.API_UNIX_JACK, name).open_virtual_port("in")
+    rtmidi = library.load()
+    (jack,) = rtmidi.find_systems(library.JACK)
+    controls = rtmidi.MidiOut(jack, name).open_virtual_port("out")
+    lights = rtmidi.MidiIn(jack, name).open_virtual_port("in")
     lights.ignore_types(sysex=False)
     print("ready", flush=True)
 

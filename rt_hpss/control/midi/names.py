@@ -1,9 +1,11 @@
 """Makes sense of port names, which each system spells in its own way."""
 
 import re
+import sys
 from collections.abc import Sequence
 
 INPUT = "rt-hpss"
+HAS_OWN_PORT = sys.platform != "win32"  # Windows has no virtual ports
 CLIENT = "hpss controller"  # not "rt-hpss ...", so that a search for that name finds one port
 # These hand back what they are sent, so a light would come back as a press.
 LOOPBACK = re.compile(r"midi through|iac driver|loopmidi|loopbe", re.IGNORECASE)

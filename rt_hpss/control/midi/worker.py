@@ -1,10 +1,12 @@
 """The MIDI process. It owns every port, and passes on what arrives with its time.
 
-It polls, because on JACK a callback would run Python on the server's realtime thread.
+It polls, because on JACK a callback would run Python on the server's realtime thread. Its clock is
+`perf_counter`, since on Windows `monotonic` may move in steps of 16 ms.
 """
 
 import faulthandler
 import math
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -14,6 +16,7 @@ from typing import Any
 
 from ...core.child import Link, Message, serve
 from ...errors import UserError
+from . import library
 from .events import CLOCK
 from .names import CLIENT, INPUT, controller_name, is_ours, is_wanted, output_for
 
@@ -31,21 +34,21 @@ class Input:
         while found := self.port.get_message():
             message, gap = found
             # The driver's gaps are truer than the times at which this process happens to look.
-            now, by_gap = time.monotonic(), self._seconds + gap
+            now, by_gap = time.perf_counter(), self._seconds + gap
             self._seconds = by_gap if now - 0.25 < by_gap < now else now
             if len(message) == 3 or message == [CLOCK]:
                 yield self._seconds, message
 
 
-def first_system() -> tuple[Any, Any]:
-    """The library, and an input on the first MIDI system that works. It does not fall back by itself."""
-    try:
-        import rtmidi
-    except (ImportError, OSError) as error:
-        raise UserError(f"no MIDI: {error}; install python-rtmidi, and on Linux libasound2") from None
-    for api in sorted(rtmidi.get_compiled_api(), key=lambda api: api == rtmidi.API_UNIX_JACK):
-        with suppress(rtmidi.RtMidiError):
-            return rtmidi, rtmidi.MidiIn(api, INPUT, QUEUE)
+def first_system(rtmidi: library.Library) -> Any:
+    """An input on the first MIDI system that works. The library does not fall back by itself."""
+    for system in rtmidi.find_systems(library.MACOS, library.ALSA, library.WINDOWS, library.JACK):
+        with suppress(*rtmidi.errors):
+            port = rtmidi.MidiIn(system, INPUT, QUEUE)
+            port.get_port_count()  # with no JACK server, this is the first call that fails
+            return port
+    if sys.platform != "linux":
+        raise UserError("no MIDI: the system's MIDI service does not answer; restart the computer")
     raise UserError(
         "no MIDI: there is neither an ALSA sequencer nor a JACK server; "
         "run `sudo modprobe snd-seq`, or start JACK"
@@ -56,16 +59,21 @@ class Ports:
     """Inputs and outputs go by the name of the controller's input. Our own goes by no name."""
 
     def __init__(self) -> None:
-        self._rtmidi, self._own = first_system()
+        self._rtmidi = library.load()
+        self._own = first_system(self._rtmidi)
         self._api = self._own.get_current_api()
-        self._numbered = self._api == self._rtmidi.API_WINDOWS_MM
+        self._numbered = self._api == library.WINDOWS
         self._lister: Any = None
         self._retry: dict[str, float] = {}
         self.inputs: dict[str, Input] = {}
         self.outputs: dict[str, Any] = {}
 
     def listing(self) -> dict[str, str]:
-        return {p: controller_name(p, self._numbered) for p in self._names(self._own) if p and not is_ours(p)}
+        return {
+            p: controller_name(p, self._numbered)
+            for p in self._rtmidi.names(self._own)
+            if p and not is_ours(p)
+        }
 
     def open_own(self) -> None:
         with suppress(NotImplementedError):  # Windows has no virtual ports
@@ -78,17 +86,17 @@ class Ports:
         for port in self.inputs.keys() - present.keys() - {""}:
             self._drop(port)
         for port in present:
-            due = self._retry.get(port, 0) < time.monotonic()
+            due = self._retry.get(port, 0) < time.perf_counter()
             if port not in self.inputs and due and len(self.inputs) <= MOST_PORTS:
                 if opened := self._open(lambda: self._rtmidi.MidiIn(self._api, CLIENT, QUEUE), port):
                     self.inputs[port] = Input(opened)
                 else:  # another program may have it to itself
-                    self._retry[port] = time.monotonic() + 2
+                    self._retry[port] = time.perf_counter() + 2
         return {port: name for port, name in present.items() if port in self.inputs}
 
     def send(self, port: str, messages: list[list[int]]) -> bool:
         """False if the controller has no output, or none yet."""
-        with suppress(self._rtmidi.RtMidiError):
+        with suppress(*self._rtmidi.errors):
             if port not in self.outputs:
                 if not (opened := self._open_output(port)):
                     return False
@@ -106,16 +114,10 @@ class Ports:
         for client in filter(None, (self._lister, self._own)):
             client.delete()
 
-    def _names(self, client: Any) -> list[str]:
-        """The library counts the ports and then asks for each, so one that goes meanwhile spoils it."""
-        while True:
-            with suppress(self._rtmidi.InvalidPortError):
-                return list(client.get_ports())
-
     def _open_output(self, port: str) -> Any:
         """The client that finds it also opens it, since JACK has to wake each client in every cycle."""
         client = self._lister = self._lister or self._rtmidi.MidiOut(self._api, CLIENT)
-        outputs = list(filter(None, self._names(client)))
+        outputs = list(filter(None, self._rtmidi.names(client)))
         if not (name := output_for(port, list(self.listing()), outputs, self._numbered)):
             return None
         self._lister = None
@@ -123,13 +125,12 @@ class Ports:
 
     def _open(self, make: Callable[[], Any], name: str) -> Any:
         client = None
-        try:
+        with suppress(ValueError, *self._rtmidi.errors):
             client = make()
-            return client.open_port(self._names(client).index(name), "port")
-        except (self._rtmidi.RtMidiError, ValueError):
-            if client:
-                client.delete()
-            return None
+            return client.open_port(self._rtmidi.names(client).index(name), "port")
+        if client:
+            client.delete()
+        return None
 
     def _drop(self, port: str) -> None:
         for client in filter(None, (self.inputs.pop(port).port, self.outputs.pop(port, None))):
@@ -150,7 +151,7 @@ def relay(link: Link, ports: Ports, wanted: Sequence[str]) -> None:
     controllers, scan_at, tick_at, watch_at = None, 0.0, 0.0, 0.0
     unsent: dict[str, dict[tuple[int, ...], list[int]]] = {}
     while True:
-        now = time.monotonic()
+        now = time.perf_counter()
         if now >= watch_at:  # a call that hangs holds the GIL, and only this timer can do without it
             faulthandler.dump_traceback_later(HUNG_SECONDS, exit=True)
             watch_at = now + 1
