@@ -1,4 +1,5 @@
 import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -16,11 +17,14 @@ def own_surroundings(tmp_path, monkeypatch):
     """No test sees the user's settings, or a JACK server that it did not start."""
     for kind in ("config", "data", "cache"):
         monkeypatch.setenv(f"XDG_{kind.upper()}_HOME", str(tmp_path / kind))
+    monkeypatch.setenv("WIN_PD_OVERRIDE_LOCAL_APPDATA", str(tmp_path / "local"))  # platformdirs reads it
     monkeypatch.setenv("JACK_DEFAULT_SERVER", "rt-hpss-absent")
 
 
 @pytest.fixture
 def jack(monkeypatch):
+    if sys.platform == "win32":
+        pytest.skip("there is no JACK")
     with JackServer() as server:
         monkeypatch.setenv("JACK_DEFAULT_SERVER", server.name)
         yield server

@@ -1,6 +1,5 @@
 """A real JACK server with no sound card, a probe to wire to it, and the program as users run it."""
 
-import fcntl
 import multiprocessing
 import os
 import signal
@@ -14,6 +13,8 @@ from itertools import count
 from pathlib import Path
 
 import numpy as np
+
+from rt_hpss.core.system import try_lock
 
 COMMAND = [sys.executable, "-P", "-m", "rt_hpss"]
 RATE, PERIOD = 48000, 256
@@ -30,7 +31,7 @@ def wait_for(condition, seconds=20):
 
 def run(*arguments, **options):
     return subprocess.run(
-        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=120, **options
+        [*COMMAND, *map(str, arguments)], capture_output=True, encoding="utf-8", timeout=120, **options
     )
 
 
@@ -52,11 +53,9 @@ class JackServer:
         for number in count():
             self.name = f"rt-hpss-test-{number}"
             self._claim = (Path(tempfile.gettempdir()) / f"{self.name}.lock").open("w")
-            try:
-                fcntl.flock(self._claim, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            if try_lock(self._claim.fileno()):
                 return
-            except BlockingIOError:
-                self._claim.close()
+            self._claim.close()
 
     def start(self, log=subprocess.DEVNULL):
         driver = f"-d dummy -r {RATE} -p {PERIOD} -C 4 -P 4".split()

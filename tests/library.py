@@ -2,9 +2,12 @@
 
 import json
 import os
+import shutil
 import signal
 import subprocess
+import sys
 import time
+from unittest import SkipTest
 
 import numpy as np
 import soundfile
@@ -32,6 +35,8 @@ def read_whole(path, stream=0):
 
 def ffmpeg(*arguments, decoding=False):
     """While another version is tested, one that has every encoder still makes the files."""
+    if sys.platform == "win32" and not shutil.which("ffmpeg"):
+        raise SkipTest("there is no ffmpeg")
     program = "ffmpeg" if decoding else os.environ.get("ENCODING_FFMPEG", "ffmpeg")
     command = [program, "-nostdin", "-v", "error", "-y", *map(str, arguments)]
     return subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout
@@ -52,7 +57,8 @@ def tags_by_ffprobe(path):
 
 def command(*arguments):
     """Runs rt-hpss in this process, and returns its exit status."""
-    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)}
+    numbers = [each for each in signal.Signals if each.name in ("SIGINT", "SIGTERM", "SIGHUP")]
+    handlers = {number: signal.getsignal(number) for number in numbers}
     try:
         return main(list(map(str, arguments)))
     finally:
@@ -92,7 +98,7 @@ def odd_job(job):
         raise KeyError("slip")
     if kind == "die" or (kind == "die once" and not marker.exists()):
         marker.touch()
-        os.kill(os.getpid(), signal.SIGKILL)
+        os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
     if kind == "meet":  # ends only if two run at once
         (marker / str(os.getpid())).touch()
         while len(list(marker.iterdir())) < 2:

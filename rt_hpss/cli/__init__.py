@@ -12,6 +12,7 @@ from typing import Any, NoReturn
 from ..core.notices import telling
 from ..errors import UserError
 from . import plugin_flags
+from .shell import command_line
 
 COMMANDS = {
     "demo": "remix a built-in piece of music, and draw the split",
@@ -99,7 +100,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         signal.signal(signal.SIGHUP, _hung_up)
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell ignores it in background jobs
     try:
-        return _run(sys.argv[1:] if arguments is None else arguments)
+        return _run(command_line() if arguments is None else arguments)
     except UserError as error:
         say(str(error))
     except BrokenPipeError:

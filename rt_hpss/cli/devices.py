@@ -1,6 +1,8 @@
 import argparse
+from functools import partial
 
 from ..control.midi.mapping import all_mappings, mapping_for
+from ..control.midi.names import HAS_OWN_PORT
 from ..control.midi.service import WORKER as MIDI_WORKER
 from ..control.presets import preset_names
 from ..control.settings import folder
@@ -12,15 +14,15 @@ from . import printable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    pass
+    parser.add_argument("--asio", action="store_true", help="on Windows, list the ASIO drivers too")
 
 
-def audio_lines() -> list[str]:
+def audio_lines(asio: bool) -> list[str]:
     return [
         f"{device['number']}: {device['name']} ({device['system']}), {device['inputs']} in, "
         f"{device['outputs']} out, {device['rate']:g} Hz"
         + (f" (default {' and '.join(device['default'])})" if device["default"] else "")
-        for device in ask(WORKER)["devices"]
+        for device in ask(WORKER, asio=asio)["devices"]
     ] or [NO_DEVICE.format(kind="input or output")]
 
 
@@ -29,7 +31,7 @@ def midi_lines() -> list[str]:
     return [
         f"{name} (mapping {mappings[mapping_for(name, mappings)].name})"
         for name in ask(MIDI_WORKER)["controllers"].values()
-    ] or ["none; plug in a controller, or send to the port rt-hpss while `live` or `play` runs"]
+    ] or ["none; plug in a controller" + HAS_OWN_PORT * ", or send to the port rt-hpss during a set"]
 
 
 def mapping_lines() -> list[str]:
@@ -41,7 +43,7 @@ def mapping_lines() -> list[str]:
 
 def run(args: argparse.Namespace) -> None:
     for title, find in (
-        ("Audio devices", audio_lines),
+        ("Audio devices", partial(audio_lines, args.asio)),
         ("MIDI ports", midi_lines),
         (f"MIDI mappings (yours go in {folder('mapping')})", mapping_lines),
         (f"Presets (in {folder('preset')})", lambda: [", ".join(preset_names()) or "none"]),

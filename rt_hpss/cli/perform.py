@@ -41,6 +41,11 @@ def add_arguments(parser: argparse.ArgumentParser, latency: str) -> None:
     parser.add_argument(
         "--block", type=int, default=0, metavar="FRAMES", help="block size (default: the device's)"
     )
+    driver = parser.add_mutually_exclusive_group()
+    driver.add_argument("--asio", action="store_true", help="on Windows, use the card's ASIO driver")
+    driver.add_argument(
+        "--exclusive", action="store_true", help="on Windows, take the card for itself, for less latency"
+    )
     parser.add_argument("--headphones", action="store_true", help="send the cue to outputs 3 and 4")
     parser.add_argument(
         "--headphones-output", metavar="DEVICE", help="send the cue to this second card instead"
@@ -141,6 +146,8 @@ def plan_from(
             headphones=headphones,
             headphones_output=args.headphones_output,
             desktop=getattr(args, "desktop", False),
+            asio=args.asio,
+            exclusive=args.exclusive,
         ),
         latency=args.latency,
         values=values | flagged,

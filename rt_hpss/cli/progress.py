@@ -1,6 +1,7 @@
 """How far long work has come, on standard error."""
 
 import os
+import shutil
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -14,6 +15,13 @@ REDRAW_SECONDS, LOG_SECONDS = 0.25, 20.0
 def clock_time(seconds: float) -> str:
     minutes, seconds = divmod(round(seconds), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}" if minutes >= 60 else f"{minutes}:{seconds:02}"
+
+
+def _columns() -> int:
+    try:
+        return os.get_terminal_size(sys.stderr.fileno()).columns or 80
+    except (OSError, ValueError):  # Windows measures only the first three descriptors, and not NUL
+        return shutil.get_terminal_size().columns
 
 
 class Progress:
@@ -36,9 +44,8 @@ class Progress:
             return
         if self._terminal:
             bar = ("#" * int(20 * (share or 0))).ljust(20, ".")
-            width = os.get_terminal_size(sys.stderr.fileno()).columns or 80
             self._drawn = True
-            print("\r" + f"[{bar}] {text}"[: width - 1], end="\x1b[K", file=sys.stderr, flush=True)
+            print("\r" + f"[{bar}] {text}"[: _columns() - 1], end="\x1b[K", file=sys.stderr, flush=True)
         else:
             say(text)
 

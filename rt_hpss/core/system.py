@@ -15,8 +15,8 @@ if sys.platform == "win32":
     import ctypes
     import msvcrt
 
-    DETACHED: dict[str, Any] = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
-    """For `Popen`: the child does not get the terminal's Ctrl-C."""
+    DETACHED: dict[str, Any] = {"creationflags": subprocess.CREATE_NO_WINDOW}
+    """For `Popen`: the child gets neither the terminal's Ctrl-C nor its closing."""
     _ARROWS = {"H": "\x1b[A", "P": "\x1b[B", "M": "\x1b[C", "K": "\x1b[D"}
 
     def try_lock(descriptor: int) -> bool:

@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from dataclasses import asdict, replace
 from itertools import count
 
-from ..core.child import Child, Message
+from ..core.child import NO_START, Child, Message
 from ..engine.deck import Method, check_fit, choose_method
 from ..engine.mixer import DECKS, Delays, Setup, method_to_json
 from ..errors import UserError
@@ -146,6 +146,8 @@ class AudioProcess:
             )
         if (answer := child.answer(self._notify)) is None:
             child.close()
+            if not child.has_started:
+                raise UserError(NO_START)
             raise Crash("the audio device did not start; restart its server, or replug it")
         if "error" in answer:
             child.close()
@@ -157,8 +159,7 @@ class AudioProcess:
     def _leave_out_culprits(self, stalled: bool = False) -> bool:
         """After the audio process has ended. Returns whether there were any."""
         setup = replace(self._setup, methods=tuple(self._methods))
-        code = self._child.process.returncode if self._child else 0
-        names = self._crashes.culprits(setup, -(code or 0), stalled)
+        names = self._crashes.culprits(setup, self._child.ending if self._child else 0, stalled)
         effects = {
             p.source: p.name for p in setup.effects if p.name in names and p.source not in setup.left_out
         }
@@ -189,7 +190,8 @@ class AudioProcess:
             if not self._closing.is_set():
                 self._notify(f"the sound stopped{''.join(f' ({e})' for e in errors)}; bringing it back")
                 # A plugin does not kill from outside, though it may be running at that moment.
-                if -(code := self._child.process.returncode) not in KILLS:
+                code = self._child.process.returncode
+                if self._child.ending not in KILLS:
                     self._leave_out_culprits(stalled=code == 0 and not errors)
                 self._reopen(server_went=code == 0)
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-JACK = "JACK Audio Connection Kit"
+JACK, WASAPI, ASIO = "JACK Audio Connection Kit", "Windows WASAPI", "ASIO"
 
 
 @dataclass(frozen=True)
@@ -26,10 +26,12 @@ class Device:
     """The key of the output that this input listens to."""
     is_virtual: bool = False
     """It claims channels that the card behind it may not have, and folds them into those that it has."""
+    is_exclusive: bool = False
+    """It is to be opened past Windows' mixer, which keeps other programs off it."""
 
     @property
     def label(self) -> str:
-        return f"{self.name} ({self.system})"
+        return f"{self.name} ({self.system}{', exclusive' * self.is_exclusive})"
 
     def channels(self, kind: str) -> int:
         return self.inputs if kind == "input" else self.outputs
@@ -37,7 +39,7 @@ class Device:
 
 @dataclass(frozen=True)
 class Route:
-    """What to open. A desktop's server is always opened with all of a card's channels."""
+    """What to open. A desktop's server and WASAPI are always opened with all of a card's channels."""
 
     source: Device | None
     sink: Device

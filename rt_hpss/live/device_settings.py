@@ -7,7 +7,7 @@ from typing import Any
 from ..core.notices import tell
 from ..engine.mixer import DECKS
 from ..errors import UserError
-from .cards import Device, Route
+from .cards import ASIO, Device, Route
 from .devices import find_device, find_pair, plan_route
 from .shared_memory import TAP_FRAMES, Shared
 
@@ -28,6 +28,8 @@ class DeviceSettings:
     """A second card for the cue, in place of outputs 3 and 4."""
     desktop: bool = False
     """The input is whatever the computer plays."""
+    asio: bool = False
+    exclusive: bool = False
 
 
 def _sure_channels(device: Device, kind: str) -> int:
@@ -63,6 +65,15 @@ def _cue_card(settings: DeviceSettings, devices: list[Device], sink: Device) -> 
     return None if card is sink else card
 
 
+def _check_driver(settings: DeviceSettings, sink: Device) -> None:
+    if settings.asio and sink.system != ASIO:
+        raise UserError(
+            f"{sink.label} is not on ASIO; on Windows install its ASIO driver, or leave out --asio"
+        )
+    if settings.exclusive and not sink.is_exclusive:
+        raise UserError(f"{sink.label} is not on Windows' WASAPI; leave out --exclusive")
+
+
 def connect(settings: DeviceSettings, devices: list[Device]) -> tuple[DeviceSettings, Route, dict[str, Any]]:
     """The same settings with these very cards named, what to open, and an `hpss_wiring`."""
     source: Device | None = None
@@ -70,6 +81,7 @@ def connect(settings: DeviceSettings, devices: list[Device]) -> tuple[DeviceSett
         source, sink = find_pair(devices, settings.input, settings.output)
     else:
         sink = find_device(devices, "output", settings.output)
+    _check_driver(settings, sink)
     inputs = [_deck_inputs(channels, source) for channels in (*settings.channels, None)[: len(DECKS)]]
     cue_card = _cue_card(settings, devices, sink)
     cue_here = settings.headphones and not cue_card

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from ..errors import UserError
 from . import portaudio, realtime
-from .cards import JACK, Callback, Device, Route, Stream
+from .cards import JACK, WASAPI, Callback, Device, Route, Stream
 from .pulse import listing, streams
 from .pulse.server import NoServer
 
@@ -18,18 +18,19 @@ NO_DEVICE = (
 SHIMS = ("default", "sysdefault", "pulse", "pipewire", "jack")
 
 
-def list_devices() -> list[Device]:
+def list_devices(asio: bool = False, exclusive: bool = False) -> list[Device]:
     """Most wanted first: a running JACK server's, then the desktop's, then the rest."""
     try:
         desktop = listing.list_devices()
     except NoServer:
         desktop = []
     try:
-        direct = portaudio.list_devices()
+        direct = portaudio.list_devices(asio)
     except UserError:
         if not desktop:
             raise
         direct = []
+    direct = [replace(device, is_exclusive=exclusive and device.system == WASAPI) for device in direct]
     desktop = [replace(device, number=len(direct) + i) for i, device in enumerate(desktop)]
     # PipeWire also answers to JACK's library, but then has no "system".
     has_jack = any((device.system, device.name) == (JACK, "system") for device in direct)
@@ -102,6 +103,8 @@ def plan_route(
     """`inputs` and `outputs` are the channels that are needed."""
     if sink.positions:  # the server converts any rate
         return Route(source, sink, source.inputs if source else 0, sink.outputs, rate or sink.rate, block)
+    if sink.system == WASAPI:  # with fewer, Windows would remix them
+        inputs, outputs = source.inputs if source else 0, sink.outputs
     sides = [(sink, "output", outputs), *([(source, "input", inputs)] if source else [])]
     return Route(source, sink, inputs, outputs, portaudio.shared_rate(sides, rate), block)
 

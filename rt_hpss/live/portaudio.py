@@ -3,6 +3,7 @@
 PortAudio freezes its list on import, and hangs when its server dies, so only a child process uses this.
 """
 
+import os
 import re
 import sys
 from contextlib import suppress
@@ -10,7 +11,7 @@ from typing import Any
 
 from ..errors import UserError
 from ..native import ffi
-from .cards import Callback, Device, Route
+from .cards import ASIO, WASAPI, Callback, Device, Route
 
 ALSA_CARD = re.compile(r"\(hw:\d+,(\d+)\)")  # the first number changes with every replugging
 COMMON_RATES = (48000, 44100)
@@ -33,7 +34,7 @@ def leave() -> None:
 
 
 def describe(entries: list[dict[str, Any]], systems: list[dict[str, Any]]) -> list[Device]:
-    """From sounddevice's two listings."""
+    """From sounddevice's two listings. Windows' quicker systems come first, and not MME."""
     devices: list[Device] = []
     for entry in entries:
         system, name = systems[entry["hostapi"]], entry["name"]
@@ -56,17 +57,28 @@ def describe(entries: list[dict[str, Any]], systems: list[dict[str, Any]]) -> li
                 is_virtual=is_virtual,
             )
         )
-    return devices
+    return sorted(devices, key=lambda device: (device.system != ASIO, device.system != WASAPI))
 
 
-def list_devices() -> list[Device]:
+def list_devices(asio: bool = False) -> list[Device]:
+    """To list ASIO's cards is to load every ASIO driver, and some then show a window, so it is on request."""
+    if asio:
+        os.environ["SD_ENABLE_ASIO"] = "1"
     return describe(list(library().query_devices()), list(library().query_hostapis()))
+
+
+def _options(device: Device) -> Any:
+    """Windows' mixer takes only the card's own rate, unless it is asked to convert."""
+    if device.system != WASAPI:
+        return None
+    return library().WasapiSettings(exclusive=device.is_exclusive, auto_convert=not device.is_exclusive)
 
 
 def takes(device: Device, kind: str, channels: int, rate: float) -> bool:
     sounddevice = library()
     with suppress(sounddevice.PortAudioError):
-        getattr(sounddevice, f"check_{kind}_settings")(device.number, channels, "float32", samplerate=rate)
+        check = getattr(sounddevice, f"check_{kind}_settings")
+        check(device.number, channels, "float32", _options(device), rate)
         return True
     return False
 
@@ -102,6 +114,7 @@ class Stream:
                 blocksize=route.block,
                 dtype="float32",
                 latency="low",
+                extra_settings=(_options(source), _options(sink)) if source else _options(sink),
                 wrap_callback=None,
                 callback=pointer("PaStreamCallback *", callback.function),
                 userdata=pointer("void *", callback.data),

@@ -18,7 +18,7 @@ from ..engine.mixer import Mixer, Setup, method_from_json
 from ..errors import UserError
 from ..native import ffi, lib
 from . import portaudio
-from .cards import Callback, Route, Stream
+from .cards import ASIO, Callback, Device, Route, Stream
 from .cue_process import CUE_CLIENT
 from .device_settings import DeviceSettings, SilenceWatch, connect
 from .devices import find_device, list_devices, open_stream, plan_route, usual_device
@@ -54,7 +54,8 @@ def running(route: Route, callback: Callback, link: Link, progress: Callable[[],
 
 
 def play(link: Link, request: Message) -> None:
-    settings, route, wiring = connect(DeviceSettings(**request["settings"]), list_devices())
+    settings = DeviceSettings(**request["settings"])
+    settings, route, wiring = connect(settings, list_devices(settings.asio, settings.exclusive))
     shared, setup = Shared(request["shared"]), Setup.from_json(request["setup"])
     mixer = Mixer(route.rate, 2, setup, shared.struct.guards)
     # For Python plugins: neither a collection nor another's turn may keep one waiting for long.
@@ -90,10 +91,15 @@ def play(link: Link, request: Message) -> None:
                 time.sleep(0.002)
 
 
+def cue_devices(settings: DeviceSettings) -> list[Device]:
+    """Loading the ASIO drivers again could disturb the master's, so that is done only for a cue on one."""
+    return list_devices((settings.headphones_output or "").startswith(ASIO), settings.exclusive)
+
+
 def play_cue(link: Link, request: Message) -> None:
     """In a process of its own, so that nothing that happens to the headphones is heard on the master."""
     settings, shared = DeviceSettings(**request["settings"]), Shared(request["shared"])
-    sink = find_device(list_devices(), "output", settings.headphones_output)
+    sink = find_device(cue_devices(settings), "output", settings.headphones_output)
     route = plan_route(None, sink, 0, min(sink.outputs, 2), settings.rate, settings.block)
     route = replace(route, client=CUE_CLIENT)
     source = {
@@ -107,8 +113,8 @@ def play_cue(link: Link, request: Message) -> None:
         link.receive()
 
 
-def describe_devices(link: Link) -> None:
-    devices = list_devices()
+def describe_devices(link: Link, asio: bool) -> None:
+    devices = list_devices(asio)
     usual = {kind: usual_device(devices, kind) for kind in ("input", "output")}
     portaudio.leave()
     link.send(
@@ -123,7 +129,7 @@ def work(link: Link) -> None:
             if "settings" in request:
                 (play if "setup" in request else play_cue)(link, request)
             else:
-                describe_devices(link)
+                describe_devices(link, request.get("asio", False))
     except UserError:
         threading.Timer(2, os._exit, [0]).start()
         portaudio.leave()

@@ -12,7 +12,7 @@ from collections.abc import Callable, Generator, Iterable
 from contextlib import suppress
 from contextvars import ContextVar
 from functools import partial
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
 from ..core.child import Child, Link, Message, serve
@@ -111,7 +111,10 @@ def _run_in_children(
                     threading.Thread(target=listen, args=idle[-1:], daemon=True).start()
                 busy[child := idle.pop()] = waiting.popleft()
                 child.send(path=sys.path, work=_packed((function, busy[child][0])))
-            child, message = messages.get()
+            try:
+                child, message = messages.get(timeout=0.2)  # on Windows, Ctrl-C does not end a wait
+            except Empty:
+                continue
             if child not in busy:
                 idle = [other for other in idle if other is not child]
             elif message and "share" in message:

@@ -5,7 +5,7 @@ import pytest
 from rt_hpss.errors import UserError
 from rt_hpss.live import portaudio
 from rt_hpss.live.device_settings import DeviceSettings, connect
-from rt_hpss.live.devices import find_device
+from rt_hpss.live.devices import find_device, list_devices
 
 ALSA = [{"name": "ALSA", "default_input_device": 0, "default_output_device": 0}]
 
@@ -57,3 +57,56 @@ def test_a_device_that_folds_its_channels_is_not_trusted_with_the_cue():
     ):
         with pytest.raises(UserError, match=words):
             connect(settings, devices)
+
+
+@pytest.fixture
+def windows(monkeypatch):
+    """Lists the cards as on Windows, where each is there once for each system."""
+    systems = ["MME", "Windows DirectSound", "Windows WASAPI", "ASIO"]
+    cards = [("Laptop Speakers", 0, 2), ("Line (Mixer)", 4, 0), ("Speakers (Mixer)", 0, 4)]
+    rows = [(*card, system) for system in range(3) for card in cards] + [("Mixer ASIO", 4, 4, 3)]
+    fields = ("name", "max_input_channels", "max_output_channels", "hostapi")
+    entries = [
+        dict(zip(fields, row, strict=True), index=i, default_samplerate=48000) for i, row in enumerate(rows)
+    ]
+    hosts = [
+        {"name": name, "default_input_device": 3 * i + 1, "default_output_device": 3 * i}
+        for i, name in enumerate(systems)
+    ]
+    monkeypatch.setattr(
+        portaudio, "list_devices", lambda asio: portaudio.describe(entries if asio else entries[:-1], hosts)
+    )
+
+    def route(**choices):
+        settings = DeviceSettings(**choices)
+        return connect(settings, list_devices(settings.asio, settings.exclusive))[1]
+
+    return route
+
+
+@pytest.mark.parametrize(
+    ("choices", "label"),
+    [
+        ({}, "Laptop Speakers (Windows WASAPI)"),
+        ({"output": "mixer"}, "Speakers (Mixer) (Windows WASAPI)"),
+        ({"output": "mixer", "exclusive": True}, "Speakers (Mixer) (Windows WASAPI, exclusive)"),
+        ({"output": "mixer", "asio": True}, "Mixer ASIO (ASIO)"),
+        ({"asio": True}, "Mixer ASIO (ASIO)"),
+        ({"output": "2"}, "Speakers (Mixer) (MME)"),
+    ],
+)
+def test_on_windows_wasapi_comes_first_unless_another_is_asked_for(windows, choices, label):
+    route = windows(**choices)
+    assert (route.sink.label, route.source.system) == (label, route.sink.system)
+
+
+def test_wasapi_is_opened_with_all_its_channels_so_that_windows_remixes_none(windows):
+    route = windows(channels=[(1,)], output="mixer")
+    assert (route.input_channels, route.output_channels) == (4, 4)
+
+
+def test_a_driver_that_was_asked_for_is_never_silently_left_out(windows):
+    with pytest.raises(UserError, match="not on ASIO"):
+        windows(output="laptop", asio=True)
+    with pytest.raises(UserError, match="leave out --exclusive"):
+        windows(output="2", exclusive=True)
