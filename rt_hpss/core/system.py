@@ -1,7 +1,6 @@
 """All that has to differ between Windows and the other systems."""
 
 import os
-import re
 import signal
 import subprocess
 import sys
@@ -15,9 +14,10 @@ if sys.platform == "win32":
     import ctypes
     import msvcrt
 
+    from .windows_console import Terminal as Terminal
+
     DETACHED: dict[str, Any] = {"creationflags": subprocess.CREATE_NO_WINDOW}
     """For `Popen`: the child gets neither the terminal's Ctrl-C nor its closing."""
-    _ARROWS = {"H": "\x1b[A", "P": "\x1b[B", "M": "\x1b[C", "K": "\x1b[D"}
 
     def try_lock(descriptor: int) -> bool:
         """Locks a file until it is closed or the process ends. False if another process has it."""
@@ -31,34 +31,6 @@ if sys.platform == "win32":
         """This process gives way to others from now on."""
         below_normal = 0x4000
         ctypes.windll.kernel32.SetPriorityClass(ctypes.c_void_p(-1), below_normal)
-
-    class Terminal:
-        """Gives keys as they are typed, Ctrl-C and Ctrl-Z among them."""
-
-        def __init__(self) -> None:
-            kernel, mode = ctypes.windll.kernel32, ctypes.c_ulong()
-            output = ctypes.c_void_p(msvcrt.get_osfhandle(1))
-            if kernel.GetConsoleMode(output, ctypes.byref(mode)):
-                kernel.SetConsoleMode(output, mode.value | 4)  # so that it obeys escape sequences
-            self._input, self._mode = ctypes.c_void_p(kernel.GetStdHandle(-10)), ctypes.c_ulong()
-            kernel.GetConsoleMode(self._input, ctypes.byref(self._mode))
-
-        def read(self, seconds: float) -> str:
-            """Returns early with what is typed. Raises EOFError if the terminal has gone."""
-            ctypes.windll.kernel32.SetConsoleMode(self._input, self._mode.value & ~1)  # Ctrl-C is a key
-            deadline, typed = time.monotonic() + seconds, ""
-            while not msvcrt.kbhit() and time.monotonic() < deadline:
-                time.sleep(0.005)
-            while msvcrt.kbhit():
-                typed += msvcrt.getwch()
-            return re.sub("[\0\xe0](.)", lambda special: _ARROWS.get(special[1], ""), typed)
-
-        def restore(self) -> None:
-            if self._mode.value:
-                ctypes.windll.kernel32.SetConsoleMode(self._input, self._mode.value)
-
-        def suspend(self) -> None:
-            """Windows has no jobs to suspend."""
 
 else:
     import fcntl
