@@ -32,12 +32,13 @@ plugins: $(VENV)/installed wheels
 
 test-wheels: $(VENV)/test-tools plugins
 	sh scripts/system-packages.sh wheels
-	$(BIN)/pytest tests/wheels/check_wheels.py
+	sh scripts/other-versions.sh $(VENV)/other-versions
+	OTHER_VERSIONS=$(VENV)/other-versions $(BIN)/pytest tests/wheels/check_*.py
 
 $(VENV)/installed: pyproject.toml setup.py $(C_SOURCES)
 	-sh scripts/system-packages.sh run
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --editable '.[midi]'
+	$(BIN)/pip install --quiet --editable .
 	touch $@
 
 $(VENV)/test-tools: pyproject.toml setup.py $(C_SOURCES) scripts/system-packages.sh

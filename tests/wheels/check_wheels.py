@@ -3,6 +3,7 @@
 import zipfile
 
 import pytest
+from export.test_pedalboard import VALUES, check_samples, load
 from native.numeric import QEMU, ROOT, check_numbers
 
 WINE = ["env", "WINEDEBUG=-all", "wine"]
@@ -41,3 +42,28 @@ def test_its_libraries_give_the_samples_of_the_build_here(
 def test_the_libraries_for_macos_are_for_its_processor(processor, code, tmp_path):
     unpack(f"macosx_11_0_{processor}", tmp_path)
     assert {path.read_bytes()[:8].hex() for path in tmp_path.rglob("*.so")} == {"cffaedfe" + code}
+
+
+@pytest.mark.parametrize(
+    ("system", "binary", "start"),
+    [
+        ("linux-x86_64", "x86_64-linux/rt-hpss.so", b"\x7fELF"),
+        ("linux-arm64", "aarch64-linux/rt-hpss.so", b"\x7fELF"),
+        ("macos-x86_64", "MacOS/rt-hpss", b"\xcf\xfa\xed\xfe"),
+        ("macos-arm64", "MacOS/rt-hpss", b"\xcf\xfa\xed\xfe"),
+        ("windows-x86_64", "x86_64-win/rt-hpss.vst3", b"MZ"),
+    ],
+)
+def test_a_zip_holds_the_three_plugins_and_the_licences(system, binary, start):
+    (path,) = (ROOT / "dist").glob(f"rt-hpss-plugins-*-{system}.zip")
+    with zipfile.ZipFile(path) as archive:
+        tops = {name.partition("/")[0] for name in archive.namelist()}
+        assert tops >= {"rt-hpss.vst3", "rt-hpss.clap", "rt-hpss.lv2", "README.md"}
+        assert archive.read(f"rt-hpss.vst3/Contents/{binary}").startswith(start)
+        assert b"Filipe Coelho" in archive.read("LICENCES.txt")
+
+
+def test_the_vst3_in_the_zip_for_linux_gives_the_engines_samples(tmp_path):
+    with zipfile.ZipFile(*(ROOT / "dist").glob("rt-hpss-plugins-*-linux-x86_64.zip")) as archive:
+        archive.extractall(tmp_path)
+    check_samples(load(tmp_path / "rt-hpss.vst3", **VALUES))
