@@ -131,6 +131,29 @@ def memory(songs, method):
         row("...and the most that sounds of the missing hits", on[1].max())
 
 
+def intro(songs, method):
+    """What 10 s of a song's drums alone add to the score of its second half, 45 s later.
+
+    The 45 s are the song's first half over and over. Without the intro, the rest plays in those 10 s too.
+    """
+
+    def played(drums, rest, alone):
+        half = len(drums) // 2
+        drums, rest = (np.concatenate([np.resize(x[:half], (55 * RATE, 2)), x[half:]]) for x in (drums, rest))
+        rest[: alone * 10 * RATE] = 0
+        return drums, rest
+
+    for name, form in FORMS.items():
+        after_one, without = (
+            scores(
+                [played(*song, alone) for song in songs], part=slice(55 * RATE, None), method=method, **form
+            )
+            for alone in (True, False)
+        )
+        gains = after_one - without
+        row(f"Drums alone 45 s earlier, at {name}: mean and worst gain", gains.mean(), gains.min())
+
+
 def ghost(song, **options):
     """What is called drums once they have stopped, and the part that is in phase with the missing hits."""
     drums, rest = song
@@ -173,7 +196,7 @@ def hour(songs, method):
 
 
 def main():
-    parts = {part.__name__: part for part in (levels_and_rates, stereo, memory, recovery, hour)}
+    parts = {part.__name__: part for part in (levels_and_rates, stereo, memory, intro, recovery, hour)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("songs", type=Path, nargs="+")
     parser.add_argument("--method")

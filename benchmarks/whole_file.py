@@ -1,4 +1,4 @@
-"""Speed and peak memory of the whole-file methods, and `median` against librosa.
+"""Speed and peak memory of the whole-file methods, and `median` and `neural` against librosa.
 
 The audio is the demo's piece, repeated, in stereo at 44.1 kHz. Speeds are by processor time on one thread.
 """
@@ -8,6 +8,7 @@ import os
 import resource
 import time
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
 
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
@@ -35,14 +36,27 @@ def stream(method: str, options: dict[str, str], second_by_second: list[np.ndarr
     return seconds / spent, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
 
 
-def against_librosa(audio: np.ndarray) -> None:
+def theirs(x):
     import librosa
 
+    return librosa.effects.hpss(np.ascontiguousarray(x.T))[1].T
+
+
+def neural_against_librosa(music: np.ndarray) -> None:
+    def ours(x):
+        return rt_hpss.separate(x, RATE, "neural", True)
+
+    ours(music[:RATE]), theirs(music[:RATE])
+    print("\n| Length | `neural:whole` | librosa | Ratio |\n|" + " ---: |" * 4)
+    for seconds in (20, 300):
+        audio = np.resize(music, (seconds * RATE, 2))
+        our_time, their_time = (timed(partial(split, audio))[1] for split in (ours, theirs))
+        print(f"| {seconds} s | {our_time:.2f} s | {their_time:.2f} s | {their_time / our_time:.1f}x |")
+
+
+def median_against_librosa(audio: np.ndarray) -> None:
     def ours(x):
         return rt_hpss.separate(x, RATE, "median", True, settings="librosa")[1]
-
-    def theirs(x):
-        return librosa.effects.hpss(np.ascontiguousarray(x.T))[1].T
 
     ours(audio[:RATE]), theirs(audio[:RATE])
     (a, our_time), (b, their_time) = timed(lambda: ours(audio)), timed(lambda: theirs(audio))
@@ -53,9 +67,7 @@ def against_librosa(audio: np.ndarray) -> None:
 
 
 def main() -> None:
-    methods = [
-        name for name, separator in separators().items() if separator.whole or separator.whole_lookahead
-    ]
+    methods = [name for name, separator in separators().items() if separator.whole or separator.refine]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("methods", nargs="*", default=methods)
     parser.add_argument(
@@ -72,7 +84,9 @@ def main() -> None:
             speed, memory = pool.submit(stream, method, options, blocks, args.seconds).result()
         print(f"| `{method}` | {speed:.1f} | {memory:.0f} MB |", flush=True)
     if "median" in args.methods:
-        against_librosa(np.resize(music, (20 * RATE, 2)))
+        median_against_librosa(np.resize(music, (20 * RATE, 2)))
+    if "neural" in args.methods:
+        neural_against_librosa(music)
 
 
 if __name__ == "__main__":

@@ -3,20 +3,22 @@
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from rt_hpss.sdk import Separator, switch
 
+if TYPE_CHECKING:
+    from rt_hpss.methods.whole.form import Reader, Recording
+
 WEIGHTS = Path(__file__).with_name("weights.npz")
 TRUNK = ("encode", "local", "gather", "global", "scatter", "view")
-# For each setting: the head for the newest frame, the head for the tape, and the combiner.
+# For each setting: the head for the newest frame, the head for the history, and the combiner.
 PARTS = {
     "low": ("low", "quality", "prompt"),
     "normal": ("normal", "quality", "prompt"),
     "quality": ("normal", "quality", "patient"),
-    "whole": ("normal", "whole", "patient"),
 }
 
 
@@ -47,11 +49,17 @@ def _shipped(setting: str) -> bytes:
         return packed(stored, setting)
 
 
+def _refine(recording: "Recording") -> "Reader":
+    from .whole.refiner import refine  # SciPy is slow to import, and a live set has no need of it
+
+    return refine(recording)
+
+
 PLUGIN = Separator(
     name="neural",
     summary="a small causal network that learns the track as it plays; by far the cleanest",
     parameters=(switch("memory", "learn from the drums that the track repeats", on=True),),
     folder=Path(__file__).parent,
     prepare=lambda layout, dictionary: _shipped(layout.setting),
-    whole_lookahead=4096,
+    refine=_refine,
 )

@@ -213,7 +213,7 @@ HPSS_HOT static inline void align(aligner *a, alignment *s, const history *t, se
         m->is_new = 0;
         int whole = (int)(s->drift[j] + 1024.5f) - 1024;
         fractions[j] = s->drift[j] - (float)whole;
-        starts[j] = frame_start(t, age - (m->place - found->present) * HISTORY_HOP - whole);
+        starts[j] = frame_start(t, age + (HISTORY_HOPS - 1 - m->place) * HISTORY_HOP - whole);
     }
     read_frames(a, s, t, starts, gain);
     correlate(s, drums, fractions, kept);

@@ -154,8 +154,8 @@ static inline void describe_present(combiner_input *e, running_powers *r, bin_ro
     float mean_score = 0;
     for (int j = 0; j < MATCHES; j++) mean_score += found->matches[j].score / MATCHES;
     fill(features[8], 2 * log_of(1 - mean_score) + 1.5f);
-    /* Two settings share each combiner. */
-    fill(features[9], layout->lookahead > 4 || layout->hop * 8 < layout->fft_size ? 1 : -1);
+    /* `low` and `normal` share a combiner. */
+    fill(features[9], layout->hop * 8 < layout->fft_size ? 1 : -1);
 }
 
 HPSS_HOT static inline void describe_average(combiner_input *e, running_powers *r, bin_row (*present)[4],

@@ -7,6 +7,7 @@
 #include "stereo.h"
 
 enum { HISTORY_FRAME = 128, HISTORY_HOP = HISTORY_FRAME / 8, HISTORY_BINS = HISTORY_FRAME / 2, FULL_BINS = 56 };
+enum { HISTORY_HOPS = 4096 /* 24 s */ };
 enum { MIXTURE, DRUMS };
 
 /* The engine's pair of windows, at the history's rate. */

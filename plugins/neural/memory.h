@@ -5,7 +5,7 @@
 #include "combiner.h"
 #include "network.h"
 
-enum { HISTORY_HOPS = 4096 /* each way: 24 s */, HISTORY_GROUPS = 6 /* of bands, which cover the history's bins */ };
+enum { HISTORY_GROUPS = 6 /* of bands, which cover the history's bins */ };
 
 typedef struct {
     alignment alignment;
@@ -26,12 +26,9 @@ typedef struct {
     float gain;                              /* that the combiner's input has had */
 } memory;
 
-/* The history's drums are split `lookahead` hops late. A layout with more than that looks both ways. */
-static inline void memory_init(memory *m, pool *p, const hpss_layout *layout, int lookahead) {
-    int ahead = layout->lookahead > LOOKAHEAD.lookahead ? layout->lookahead - LOOKAHEAD.lookahead : 0;
-    int hops = ahead ? 2 * HISTORY_HOPS : HISTORY_HOPS;
-    history_init(&m->history, p, hops);
-    search_init(&m->search, p, hops, ahead, lookahead - LOOKAHEAD.lookahead);
+static inline void memory_init(memory *m, pool *p, const hpss_layout *layout) {
+    history_init(&m->history, p, HISTORY_HOPS);
+    search_init(&m->search, p, HISTORY_HOPS);
     aligner_init(&m->aligner, p, &m->history, HISTORY_FRAME * layout->synthesis / layout->fft_size / 2);
     m->mixture = pool_stereo(p, HISTORY_BINS);
     m->drums = pool_stereo(p, HISTORY_BINS);
@@ -46,7 +43,7 @@ static inline void memory_reset(memory *m) {
 
 /* Takes in the newest frame. The key must be causal, but the history can wait for a better split. */
 HPSS_HOT static inline void memory_write(memory *m, const feature_extractor *extractor, const feature_state *state,
-                                         const frame_masks *causal, const frame_masks *delayed, int lookahead) {
+                                         const frame_masks *causal, const frame_masks *delayed) {
     float drums[BANDS];
     for (int b = 0; b < BANDS; b++)
         drums[b] = power_of(causal->mid_re[b], causal->mid_im[b]) * state->last_power[b] * extractor->widths[b];
@@ -54,9 +51,9 @@ HPSS_HOT static inline void memory_write(memory *m, const feature_extractor *ext
     history_advance(&m->history);
     fade_top(&m->history, 1, &extractor->spectrum, &m->mixture);
     history_write(&m->history, MIXTURE, 0, &m->mixture, &m->history.quick);
-    history_read(&m->history, MIXTURE, lookahead, &m->mixture);
+    history_read(&m->history, MIXTURE, LOOKAHEAD.lookahead, &m->mixture);
     apply_masks(delayed, &m->mixture, &m->drums, HISTORY_BINS);
-    history_write(&m->history, DRUMS, lookahead, &m->drums, &m->history.even);
+    history_write(&m->history, DRUMS, LOOKAHEAD.lookahead, &m->drums, &m->history.even);
 }
 
 /* Brings the present to a power of about one, so that nothing after depends on the input's level. */

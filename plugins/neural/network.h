@@ -8,7 +8,7 @@
 enum {
     GROUPS = 12, GROUP_BANDS = BANDS / GROUPS, MARGIN = 4, SEEN = (GROUP_BANDS + 2 * MARGIN) * FEATURES,
     CODE = 96, LOCAL = 64, GLOBAL = 192, CONTEXT = 32, VIEW = 96, HEAD = 64, OUTPUTS = 4 * GROUP_BANDS,
-    MOST_TAPS = 6, VIEWS_KEPT = 21
+    MOST_TAPS = 4, VIEWS_KEPT = 9
 };
 
 /* A head splits the frame `lookahead` hops back, from the views that are `taps` hops old. */
@@ -17,7 +17,6 @@ typedef struct {
 } head_context;
 
 static const head_context CAUSAL = {0, 1, {0}}, LOOKAHEAD = {4, 4, {0, 3, 6, 8}};
-static const head_context WHOLE_FILE = {16, 6, {0, 7, 12, 15, 18, 20}};
 
 typedef struct {
     head_context context;

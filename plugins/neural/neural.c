@@ -13,31 +13,28 @@ static void *create(const hpss_layout *layout, const float *parameters, const vo
     packed p = {weights, 0, weights ? bytes : 0, fastest_multiplier()};
     read_trunk(&n->trunk, &p);
     read_head(&n->causal_head, &p, CAUSAL);
-    read_head(&n->lookahead_head, &p, layout->lookahead < WHOLE_FILE.lookahead ? LOOKAHEAD : WHOLE_FILE);
+    read_head(&n->lookahead_head, &p, LOOKAHEAD);
     read_combiner(&n->memory.combiner, &p, layout->lookahead);
-    if (p.used != p.bytes) {
+    if (p.used != p.bytes || (layout->lookahead && layout->lookahead != LOOKAHEAD.lookahead)) {
         instance_free(n);
         return NULL;
     }
-    int size = layout->fft_size, fall = layout->synthesis / 2, lookahead = n->lookahead_head.context.lookahead;
+    int size = layout->fft_size, fall = layout->synthesis / 2;
     n->layout = *layout;
     n->turns = size / 8 / layout->hop;
-    n->pending_count = layout->lookahead ? layout->lookahead - lookahead + 1 : 1;
-    n->pending = pool_bytes(&n->pool, (size_t)n->pending_count * sizeof(frame_masks));
     extractor_init(&n->extractor, &n->pool, size, layout->channels);
     n->analysis = pool_window(&n->pool, &n->extractor.transform, size - fall, fall);
     n->mixture = pool_stereo(&n->pool, whole_lanes(layout->bins));
     n->drums = pool_stereo(&n->pool, whole_lanes(layout->bins));
-    memory_init(&n->memory, &n->pool, layout, lookahead);
+    memory_init(&n->memory, &n->pool, layout);
     return instance_or_null(n);
 }
 
 static void reset(void *instance) {
     neural *n = instance;
     memset(n->states, 0, sizeof n->states);
-    memset(n->pending, 0, (size_t)n->pending_count * sizeof(frame_masks));
     memory_reset(&n->memory);
-    n->turn = n->next_pending = 0;
+    n->turn = 0;
 }
 
 /* Returns the masks that are due. */
@@ -48,11 +45,8 @@ static const frame_masks *run_network(neural *n, network_state *m, const hpss_fr
     run_trunk(&n->trunk, m, n->features);
     run_head(&n->causal_head, m, GROUPS, &n->causal_masks);
     if (!is_between) {
-        frame_masks *delayed = &n->pending[n->next_pending];
-        n->next_pending = (n->next_pending + 1) % n->pending_count;
-        run_head(&n->lookahead_head, m, n->layout.lookahead ? GROUPS : HISTORY_GROUPS, delayed);
-        memory_write(&n->memory, &n->extractor, &m->feature_state, &n->causal_masks, delayed,
-                     n->lookahead_head.context.lookahead);
+        run_head(&n->lookahead_head, m, n->layout.lookahead ? GROUPS : HISTORY_GROUPS, &n->delayed_masks);
+        memory_write(&n->memory, &n->extractor, &m->feature_state, &n->causal_masks, &n->delayed_masks);
     }
     /* Training holds no long silence, and the LSTMs wander in one. So the next track starts afresh. */
     m->silent_frames = m->feature_state.has_signal ? 0 : m->silent_frames + 1;
@@ -60,7 +54,7 @@ static const frame_masks *run_network(neural *n, network_state *m, const hpss_fr
         memset(m, 0, sizeof *m);
         m->silent_frames = LONG_SILENCE;
     }
-    return n->layout.lookahead ? &n->pending[n->next_pending] : &n->causal_masks;
+    return n->layout.lookahead ? &n->delayed_masks : &n->causal_masks;
 }
 
 static float channel_power(const hpss_spectrum *x, int c, int bins) {

@@ -8,15 +8,14 @@ typedef struct {
     _Alignas(64) memory memory;
     _Alignas(64) network_state states[2]; /* at half the network's hop, the two take turns */
     _Alignas(64) float features[FEATURES][BANDS];
-    frame_masks causal_masks;
+    frame_masks causal_masks, delayed_masks;
     trunk trunk;
     head causal_head, lookahead_head;
     hpss_layout layout;
     feature_extractor extractor;
     window analysis;
     hpss_spectrum mixture, drums;
-    frame_masks *pending; /* the look-ahead head's, in a ring, until their frames are due */
-    int pending_count, next_pending, turns, turn;
+    int turns, turn;
 } neural;
 
 extern const hpss_separator hpss_separator_neural;

@@ -13,7 +13,7 @@ enum {
     NEAREST = 16,  /* hops; nearer than this, the history's drums are unfinished */
     APART = 8,     /* hops between two matches */
     SWAPS = 3,     /* matches that a hop may replace */
-    PLACE_BITS = 13
+    PLACE_BITS = 12
 };
 
 typedef struct {
@@ -24,8 +24,8 @@ typedef struct {
 } match;
 
 typedef struct {
-    int hops, present; /* the present's place; it is the last, unless the search also looks ahead */
-    int oldest;        /* in the rings */
+    int hops;   /* the present has the last place */
+    int oldest; /* in the rings */
     multiplier *multiply;
     int8_t *keys;
     float *steps, *brief_energy, *long_energy; /* rings, as the keys are */
@@ -35,10 +35,8 @@ typedef struct {
     match matches[MATCHES];
 } search;
 
-/* `ahead` is how many hops the newest key lies after the present's, of which the history lacks `unfinished`. */
-static inline void search_init(search *s, pool *p, int hops, int ahead, int unfinished) {
+static inline void search_init(search *s, pool *p, int hops) {
     s->hops = hops;
-    s->present = hops - 1 - ahead;
     s->multiply = fastest_multiplier();
     s->keys = pool_bytes(p, (size_t)hops * KEY);
     s->ranks = pool_bytes(p, (size_t)hops * sizeof(int32_t));
@@ -46,7 +44,7 @@ static inline void search_init(search *s, pool *p, int hops, int ahead, int unfi
                         &s->scores};
     for (size_t i = 0; i < sizeof arrays / sizeof *arrays; i++) *arrays[i] = pool_floats(p, hops);
     if (p->failed) return;
-    for (int i = 2 * NEAREST; i < hops - NEAREST - unfinished; i++) s->allowed[i] = abs(i - s->present) >= NEAREST;
+    for (int i = 2 * NEAREST; i < hops - NEAREST; i++) s->allowed[i] = 1;
 }
 
 static inline void search_reset(search *s) {
@@ -126,7 +124,7 @@ static inline void settle(search *s, match *m, int place) {
 
 /* Matches follow their peaks, and the worst give way to better ones. */
 HPSS_HOT static inline void find_matches(search *s) {
-    int now = (s->oldest + s->present) & (s->hops - 1), wrap = s->hops - s->oldest;
+    int now = (s->oldest - 1) & (s->hops - 1), wrap = s->hops - s->oldest;
     int8_t key[KEY];
     for (int part = 0; part < KEY / 4; part++) memcpy(key + 4 * part, key_part(s, now, part), 4);
     s->multiply(key, s->keys, s->ranks, 1, KEY, s->hops);

@@ -4,7 +4,7 @@
 
 enum { FALLS = 3 };
 
-struct neural_ears {
+struct neural_extractor {
     pool memory;
     feature_extractor extractor;
     feature_state state;
@@ -13,8 +13,8 @@ struct neural_ears {
     hpss_spectrum target;
 };
 
-HPSS_EXPORT neural_ears *neural_ears_create(int fft_size, int channels) {
-    neural_ears *stream = instance_new(sizeof *stream);
+HPSS_EXPORT neural_extractor *neural_extractor_create(int fft_size, int channels) {
+    neural_extractor *stream = instance_new(sizeof *stream);
     if (!stream) return NULL;
     extractor_init(&stream->extractor, &stream->memory, fft_size, channels);
     stream->target = pool_stereo(&stream->memory, bins_to_hold(fft_size));
@@ -25,7 +25,7 @@ HPSS_EXPORT neural_ears *neural_ears_create(int fft_size, int channels) {
     return instance_or_null(stream);
 }
 
-HPSS_EXPORT void neural_ears_destroy(neural_ears *stream) { instance_free(stream); }
+HPSS_EXPORT void neural_extractor_destroy(neural_extractor *stream) { instance_free(stream); }
 
 static inline void interleave(const hpss_spectrum *x, int channels, int bins, float *restrict to) {
     for (int c = 0; c < channels; c++, to += 2 * bins)
@@ -35,7 +35,7 @@ static inline void interleave(const hpss_spectrum *x, int channels, int bins, fl
         }
 }
 
-HPSS_HOT static void write_parts(neural_ears *stream, const float *const *samples, const window *w, float *mid,
+HPSS_HOT static void write_parts(neural_extractor *stream, const float *const *samples, const window *w, float *mid,
                                  float *side) {
     feature_extractor *e = &stream->extractor;
     const hpss_spectrum *x = &stream->target;
@@ -54,11 +54,11 @@ HPSS_HOT static void write_parts(neural_ears *stream, const float *const *sample
     add_scaled(mid, side, -1, 4 * bins);
 }
 
-HPSS_HOT static void extract_at(neural_ears *stream, const float *const *samples, float *features) {
+HPSS_HOT static void extract_at(neural_extractor *stream, const float *const *samples, float *features) {
     extract_features(&stream->extractor, &stream->state, samples, NULL, features);
 }
 
-HPSS_EXPORT void neural_ears_listen(neural_ears *stream, const float *left, const float *right, int frames, int fall,
+HPSS_EXPORT void neural_extractor_run(neural_extractor *stream, const float *left, const float *right, int frames, int fall,
                                     int lookahead, float *features, float *parts) {
     ptrdiff_t hop = stream->extractor.size / 8, floats = stream->extractor.channels * (stream->extractor.size + 2);
     const window *w = stream->windows;
@@ -108,7 +108,7 @@ HPSS_HOT static void process(void *instance, const hpss_frame *frame, const floa
     add_scaled(notes->candidates + note * floats, (const float *)m->input.candidates, 1 / m->gain, (int)floats);
     for (size_t k = 0; k < HISTORY_BINS; k++)
         for (size_t i = 0; i < BIN_FEATURES / 4; i++)
-            memcpy(notes->clues + (note * HISTORY_BINS + k) * BIN_FEATURES + 4 * i,
+            memcpy(notes->features + (note * HISTORY_BINS + k) * BIN_FEATURES + 4 * i,
                    &m->combiner.features[k / TILE][i][k % TILE], 4);
 }
 

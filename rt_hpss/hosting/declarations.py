@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
 
     from ..methods.dictionary import Dictionary
-    from ..methods.whole.form import WholeForm
+    from ..methods.whole.form import Refiner, WholeForm
 
 INTERFACE = 1
 """The newest version of the plugin interface that this host runs. It runs every older one too."""
@@ -56,8 +56,10 @@ class Separator:
     """The version of the plugin interface that it was written for."""
     whole: "WholeForm | None" = None
     """Internal: the form that sees a whole recording at once, with parameters of its own."""
+    refine: "Refiner | None" = None
+    """Internal: a whole-file form that builds on the live one, and has the same parameters."""
     whole_lookahead: int = 0
-    """Internal: without a `whole` form, the hops that it can look ahead in a whole file."""
+    """Internal: with neither of those, the hops that it can look ahead in a whole file."""
     live: bool = True
     """Internal: False for a method that has only its whole-file form."""
 

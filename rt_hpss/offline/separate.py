@@ -1,7 +1,8 @@
 """Separating audio that is already there: the engine with its latency taken out, or a whole-file form."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import chain
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..core.channels import MOST_CHANNELS, pair_in, pairs_of
 from ..core.layout import DEFAULT_LATENCY, check_sample_rate
 from ..core.parameters import Value
 from ..core.samples import BLOCK_FRAMES, Audio, as_audio, channels_of
+from ..engine.deck import deck_table
 from ..engine.engine import Engine, WholeFileEngine
 from ..errors import UserError
 from ..hosting.lookup import find_separator
@@ -82,17 +84,26 @@ def stems_of(
 
     Arguments are checked on the call. `progress` is told the frames done so far.
     """
-    pairs = pairs_of(channels)
-    if how.whole and find_separator(how.method).whole:
+    pairs, separator = pairs_of(channels), find_separator(how.method)
+    if how.whole and separator.whole:
         from .whole_file import whole_stems
 
         return whole_stems(
-            find_separator(how.method), blocks, sample_rate, how.options,
+            separator, blocks, sample_rate, how.options,
             dictionary=how.dictionary, focus=how.focus, progress=progress,
+        )  # fmt: skip
+    if how.whole and separator.refine:
+        from .refined import refined_stems
+
+        live = replace(how, whole_file=False, latency="quality", focus=0)
+        settings = {f"{separator.name}.{p.id}": p.default for p in separator.parameters}
+        return refined_stems(
+            separator.refine, partial(stems_of, live, blocks, sample_rate, channels), sample_rate, channels,
+            settings | separator.settings(how.options), deck_table().find("focus").parse(how.focus), progress,
         )  # fmt: skip
     check_sample_rate(sample_rate)
     dictionary, blocks = settle_dictionary(how.method, how.dictionary, blocks, sample_rate)
-    find_separator(how.method).settings(how.options)  # none may pass for one of Engine's own arguments
+    separator.settings(how.options)  # none may pass for one of Engine's own arguments
     engines = [
         (WholeFileEngine if how.whole else Engine)(
             sample_rate,

@@ -13,9 +13,8 @@ from ..errors import UserError
 from ..hosting.lookup import Separator, separators
 from ..methods.auto_dictionary import pick_dictionary
 from ..methods.dictionary import DictionarySource, is_auto
-from ..methods.whole.form import Resynthesis, Segment, stft_for
+from ..methods.whole.form import Resynthesis, Segment, focused, stft_for
 from ..methods.whole.segments import QUIETEST, Piece, in_pieces
-from ..methods.whole.stft import Spectra
 
 Stems = Iterator[tuple[Audio, Audio]]
 
@@ -52,15 +51,6 @@ def _reported(stems: Stems, progress: Callable[[int], None] | None) -> Stems:
         done += len(harmonic)
         if progress:
             progress(done)
-
-
-def focused(drums: Spectra, mixture: Spectra, focus: float) -> Spectra:
-    """As in the engine: multiplies the odds of "percussive" by 10 ** focus."""
-    if not focus:
-        return drums
-    odds, percussive, harmonic = 10**focus, abs(drums), abs(mixture - drums) + 1e-20
-    kept = min(odds, 1) * (percussive + harmonic) / (odds * percussive + harmonic)
-    return np.asarray(kept * drums + (1 - kept) * mixture if odds > 1 else kept * drums)
 
 
 def _by_form(

@@ -15,6 +15,8 @@ from rt_hpss.learning.neural.export import load_weights
 from rt_hpss.learning.neural.library import ROLES, Library
 from rt_hpss.learning.neural.mixing import make_song
 from rt_hpss.learning.neural.rounds import Schedule, train_in_rounds
+from rt_hpss.learning.neural.whole import training as whole_training
+from rt_hpss.learning.neural.whole.model import load_whole
 
 
 @pytest.fixture(scope="module")
@@ -33,42 +35,48 @@ def test_a_resumed_run_equals_an_unbroken_one(corpus, tmp_path, monkeypatch):
     monkeypatch.setattr(network_training, "POOL", 0)
     monkeypatch.setattr(memory_training, "SONG_HOPS", 300)
     monkeypatch.setattr(memory_training, "FRAMES_A_SONG", 30)
-    flags = ["--steps", "2", "--memory-steps", "11", "--round", "1", "--valid-songs", "1"]
+    for name, small in {"PIECES": 1, "EXAMPLE_BLOCKS": 18, "VALID_HOPS": 200, "VALID_BLOCKS": 4}.items():
+        monkeypatch.setattr(whole_training, name, small)
+    flags = ["--steps", "2", "--memory-steps", "11", "--whole-steps", "2"]
+    flags += ["--round", "1", "--valid-songs", "1"]
     train.main([str(corpus), str(tmp_path / "unbroken"), *flags])
 
     def interrupt(*_, **__):  # the round's report comes after its checkpoint
         raise KeyboardInterrupt
 
-    for checkpoint in ("network.pt", "network.pt", "memory.pt"):
+    for checkpoint in ("network.pt", "network.pt", "memory.pt", "memory.pt", "whole.pt"):
         with monkeypatch.context() as patch, pytest.raises(SystemExit, match="resume"):
             patch.setattr("builtins.print", interrupt)
             train.main([str(corpus), str(tmp_path / "resumed"), *flags])
         halfway = torch.load(tmp_path / "resumed" / checkpoint)
     train.main([str(corpus), str(tmp_path / "resumed"), *flags])
 
-    for checkpoint in ("network.pt", "memory.pt"):
+    for checkpoint in ("network.pt", "memory.pt", "whole.pt"):
         unbroken, resumed = (torch.load(tmp_path / run / checkpoint) for run in ("unbroken", "resumed"))
         torch.testing.assert_close(resumed["model"], unbroken["model"], rtol=0, atol=0)
-    assert not torch.equal(halfway["model"]["prompt.out.weight"], resumed["model"]["prompt.out.weight"])
+    assert not torch.equal(halfway["model"]["zones.0.out.weight"], resumed["model"]["zones.0.out.weight"])
     network, combiner = load_weights(tmp_path / "resumed/weights.npz")
-    assert network.encode.weight.any() and combiner.patient.out.weight.any()
+    assert network.encode.weight.any() and combiner.lookahead.out.weight.any()
+    assert load_whole(tmp_path / "resumed/whole.npz").zones[0].out.weight.any()
 
 
 def test_each_combiner_is_kept_from_its_own_best_round_across_a_resume(tmp_path):
     rounds, kept, decibels = [], [], iter([(2, 1), (1, 9), (0, 0)])
 
-    def teach(_, average):
+    def start_round(_, average):
         yield [(0.0, [torch.ones_like(parameter) for parameter in average.parameters()])]
 
     def score(average):
         rounds.append(copy.deepcopy(average))
-        prompt, patient = next(decibels)
-        return {"low": prompt, "normal": prompt, "quality": patient, "whole": patient}
+        causal, lookahead = next(decibels)
+        return {"low": causal, "normal": causal, "quality": lookahead}
 
     for steps in (1, 3):
         schedule = Schedule(steps, 1, 0.1, 0)
-        train_in_rounds(Combiners(), schedule, tmp_path / "run.pt", teach, score, HEADS_SERVED, kept.append)
-    for part, best in (("prompt", 0), ("patient", 1)):
+        train_in_rounds(
+            Combiners(), schedule, tmp_path / "run.pt", start_round, score, HEADS_SERVED, kept.append
+        )
+    for part, best in (("causal", 0), ("lookahead", 1)):
         same = [torch.equal(*(getattr(m, part).out.weight for m in (kept[-1], each))) for each in rounds]
         assert same == [number == best for number in range(3)]
 

@@ -1,6 +1,7 @@
 """Arranges clips, or cuts a song's stems, into the drums and the rest of a new song of any length."""
 
 from collections.abc import Callable
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from ...core.samples import Audio
 from ..corpus.clips import CLIP_FRAMES, LONG_FRAMES
 from .features import RATE
 from .library import Library, Song, family_of, read
-from .studio import at_level, equalised, power, resampled
+from .studio import at_level, equalised, low_onsets, power, resampled
 
 JOIN = np.linspace(0, 1, 128, dtype=np.float32)
 
@@ -41,6 +42,21 @@ def _sequenced(clips: Callable[[int], Audio], period: float, start: int, frames:
         track[:, at : at + length] = clip
         track[:, at : at + len(JOIN)] = old + clip[:, : len(JOIN)] * JOIN
     return track[:, max(start - places[0], 0) :][:, :frames]
+
+
+def _with_the_kick(rng: Generator, bass: Audio, drums: Audio) -> Audio:
+    """The bass's notes, moved so that one starts with every kick, as an 808's or a tight bassist's do."""
+    kicks, notes = low_onsets(drums), low_onsets(bass)
+    if not len(kicks) or not len(notes):
+        return bass
+    notes, held = rng.choice(notes, rng.integers(2, 9)), rng.integers(1, 5)
+    moved, delay = np.zeros_like(bass), int(rng.choice([0, rng.uniform(0, 0.015)]) * RATE)
+    for number, (start, stop) in enumerate(pairwise([*(kicks + delay), bass.shape[1]])):
+        room = moved[:, start:stop]
+        note = bass[:, notes[number // held % len(notes)] :][:, : room.shape[1]]
+        ramp = np.arange(note.shape[1], dtype=np.float32)
+        room[:, : len(ramp)] = note * np.minimum(ramp / 64, ramp[::-1] / 400).clip(max=1)
+    return moved
 
 
 def arranged(
@@ -81,10 +97,11 @@ def arranged(
     if rng.random() < 0.55:
         upper += part("voice", 1)
     rest = at_level(equalised(rng, upper, 150), 0)
-    if rng.random() < 0.9:
-        bass_level = rng.normal(-2.5 + 2 * electronic, 4) if rng.random() < 0.94 else rng.uniform(10, 50)
-        rest += at_level(equalised(rng, part("bass", 0), 80), bass_level)
     drums = equalised(rng, track(lambda: drums_path, looping / 2), 35)
+    if rng.random() < 0.9:
+        bass = part("bass", 0) if rng.random() < 0.8 else _with_the_kick(rng, part("bass", 0), drums)
+        bass_level = rng.normal(-2.5 + 2 * electronic, 4) if rng.random() < 0.94 else rng.uniform(10, 50)
+        rest += at_level(equalised(rng, bass, 80), bass_level)
     return Arrangement(drums, rest, electronic, tempo, start)
 
 

@@ -7,12 +7,12 @@ from torch.nn import functional
 from .features import LOOKAHEADS
 from .model import Grouped
 
-TAPE_BINS, CLUES, CANDIDATES = 64, 64, 8
+HISTORY_BINS, BIN_FEATURES, CANDIDATES = 64, 64, 8
 LOWEST_BINS = 16
 LIMIT = 4  # of every layer's input, so that C can round it on a fixed scale
 HEADS_SERVED = {
-    "prompt": [head for head, hops in LOOKAHEADS.items() if not hops],
-    "patient": [head for head, hops in LOOKAHEADS.items() if hops],
+    "causal": [head for head, hops in LOOKAHEADS.items() if not hops],
+    "lookahead": [head for head, hops in LOOKAHEADS.items() if hops],
 }
 
 
@@ -27,14 +27,14 @@ class Combiner(nn.Module):
 
     def __init__(self, first: int, second: int) -> None:
         super().__init__()
-        self.first = Grouped(1, CLUES, first, gain=0.7)
+        self.first = Grouped(1, BIN_FEATURES, first, gain=0.7)
         self.overview = Grouped(1, 2 * first, second, gain=0.5)
         self.second = Grouped(1, 3 * first, second)
         self.out = Grouped(1, second, CANDIDATES, gain=0)
 
-    def forward(self, clues: Tensor) -> Tensor:
-        """(frames, bins, CLUES) to the candidates' weights, (frames, bins, CANDIDATES)."""
-        first = functional.hardtanh(_across(self.first, clues), 0, LIMIT)
+    def forward(self, features: Tensor) -> Tensor:
+        """(frames, bins, BIN_FEATURES) to the candidates' weights, (frames, bins, CANDIDATES)."""
+        first = functional.hardtanh(_across(self.first, features), 0, LIMIT)
         overview = _across(
             self.overview, torch.cat([first[:, :LOWEST_BINS].mean(1), first.mean(1)], 1)[:, None]
         )
@@ -48,8 +48,8 @@ class Combiners(nn.Module):
 
     def __init__(self) -> None:
         super().__init__()
-        self.prompt, self.patient = Combiner(48, 32), Combiner(128, 96)
+        self.causal, self.lookahead = Combiner(48, 32), Combiner(128, 96)
 
-    def forward(self, clues: Tensor, head: str) -> Tensor:
-        weights: Tensor = (self.patient if head in HEADS_SERVED["patient"] else self.prompt)(clues)
+    def forward(self, features: Tensor, head: str) -> Tensor:
+        weights: Tensor = (self.lookahead if head in HEADS_SERVED["lookahead"] else self.causal)(features)
         return weights

@@ -16,10 +16,11 @@ from .model import TAPS, Network
 
 
 def _layers(network: Network, combiners: Combiners) -> Iterator[tuple[str, nn.Module]]:
-    renamed = {"wide": "global"}
+    renamed = {"wide": "global", "causal": "prompt", "lookahead": "patient"}  # as the file names them
     for name, module in (*network.named_modules(), *combiners.named_modules()):
         if not list(module.children()):
-            yield renamed.get(name, name.removeprefix("heads.")), module
+            first, dot, rest = name.removeprefix("heads.").partition(".")
+            yield renamed.get(first, first) + dot + rest, module
 
 
 def _as_stack(layer: nn.Module) -> tuple[Tensor, Tensor]:

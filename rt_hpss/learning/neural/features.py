@@ -15,7 +15,7 @@ BINS = FFT_SIZE // 2 + 1
 BANDS, FEATURES = 96, 14
 BAND_WIDTHS = np.repeat([1, 1, 2, 4, 8, 32], 16)
 # How many hops each of the network's heads sees beyond the frame that it splits.
-LOOKAHEADS = {"low": 0, "normal": 0, "quality": 4, "whole": 16}
+LOOKAHEADS = {"low": 0, "normal": 0, "quality": 4}
 PLUGIN_FOLDER = find_separator("neural").folder
 assert PLUGIN_FOLDER
 
@@ -30,30 +30,32 @@ def band_spread() -> NDArray[np.float32]:
 
 
 def synthesis_length(head: str) -> int:
-    return layout_for(RATE, 1, "quality" if LOOKAHEADS[head] else head).synthesis
+    return layout_for(RATE, 1, head).synthesis
 
 
-class Heard(NamedTuple):
+class Extracted(NamedTuple):
     features: NDArray[np.float32]
     """(frames, FEATURES, BANDS)"""
     parts: NDArray[np.complex64]
     """What a head's masks act on: (mid and, in stereo, side; frames less its look-ahead; channels; BINS)."""
 
 
-class Ears:
-    """Hears one stream, piece by piece."""
+class FeatureExtractor:
+    """For one stream, piece by piece."""
 
     def __init__(self, channels: int) -> None:
-        self._ears = native.ffi.gc(lib.neural_ears_create(FFT_SIZE, channels), lib.neural_ears_destroy)
+        self._extractor = native.ffi.gc(
+            lib.neural_extractor_create(FFT_SIZE, channels), lib.neural_extractor_destroy
+        )
 
-    def listen(self, audio: Audio, head: str) -> Heard:
+    def run(self, audio: Audio, head: str) -> Extracted:
         """Each whole window in `(channels, samples)`."""
         channels, frames = len(audio), (audio.shape[1] - FFT_SIZE) // HOP + 1
         features = np.empty((frames, FEATURES, BANDS), np.float32)
         parts = np.empty((channels, frames - LOOKAHEADS[head], channels, BINS), np.complex64)
         sides = [native.floats(np.ascontiguousarray(audio[c], np.float32)) for c in (0, -1)]
         frame = synthesis_length(head) // 2, LOOKAHEADS[head]
-        lib.neural_ears_listen(
-            self._ears, *sides, frames, *frame, native.floats(features), native.floats(parts)
+        lib.neural_extractor_run(
+            self._extractor, *sides, frames, *frame, native.floats(features), native.floats(parts)
         )
-        return Heard(features, parts)
+        return Extracted(features, parts)

@@ -1,4 +1,4 @@
-"""Teaches the memory's combiner, on what the plugin recalls while it plays long songs."""
+"""Trains the memory's combiner, on what the plugin recalls while it plays long songs."""
 
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
@@ -11,20 +11,23 @@ from numpy.random import Generator
 from scipy.ndimage import uniform_filter1d
 from torch import Tensor
 
-from .combiner import LIMIT, TAPE_BINS, Combiners
+from .combiner import HISTORY_BINS, LIMIT, Combiners
 from .features import FFT_SIZE, HOP, LOOKAHEADS, RATE
 from .library import Library
 from .loss import windows
 from .mixing import Stems, make_set
 from .observing import observe
 from .optimiser import FAST_TYPE
-from .rounds import Lesson
+from .rounds import Gradients
 
-TAPE_FRAME, FULL_BINS = 2 * TAPE_BINS, 56
-# The tape fades out its top bins, and the combiner is shown the present in the same way.
-PASSED = torch.cos(torch.pi / 2 * (torch.arange(TAPE_BINS) - FULL_BINS).relu() / (TAPE_BINS - FULL_BINS)) ** 2
+HISTORY_FRAME, FULL_BINS = 2 * HISTORY_BINS, 56
+# The history fades out its top bins, and the combiner is shown the present in the same way.
+PASSED = (
+    torch.cos(torch.pi / 2 * (torch.arange(HISTORY_BINS) - FULL_BINS).relu() / (HISTORY_BINS - FULL_BINS))
+    ** 2
+)
 SONG_HOPS = 3072  # 18 s
-HEADS = ("normal", "quality", "normal", "whole", "low", "quality", "normal", "whole")  # of songs in turn
+HEADS = ("normal", "quality", "normal", "low", "quality")  # of songs in turn
 STEPS_A_SONG, FRAMES_A_SONG, PASSAGE_SECONDS = 8, 1024, 1.5
 
 
@@ -32,7 +35,7 @@ class Examples(NamedTuple):
     """Frames of songs, scaled so that the usual error is about one."""
 
     head: str
-    clues: Tensor
+    features: Tensor
     candidates: Tensor
     missing: Tensor
     """The true drums less the network's: (frames, 4, bins)."""
@@ -43,14 +46,14 @@ class Examples(NamedTuple):
 @cache
 def _synthesis(head: str) -> Tensor:
     """Takes a channel's real and imaginary bins to the samples that are heard of them."""
-    units = torch.eye(TAPE_BINS)
-    waves: Tensor = torch.fft.irfft(torch.cat([units + 0j, 1j * units]), TAPE_FRAME, norm="forward")
-    synthesis = windows(head, TAPE_FRAME)[1]
+    units = torch.eye(HISTORY_BINS)
+    waves: Tensor = torch.fft.irfft(torch.cat([units + 0j, 1j * units]), HISTORY_FRAME, norm="forward")
+    synthesis = windows(head, HISTORY_FRAME)[1]
     return waves[:, -len(synthesis) :] * synthesis
 
 
 def _heard_power(spectra: Tensor, head: str) -> Tensor:
-    return (spectra.reshape(-1, 2 * TAPE_BINS) @ _synthesis(head)).view(len(spectra), -1).square().sum(1)
+    return (spectra.reshape(-1, 2 * HISTORY_BINS) @ _synthesis(head)).view(len(spectra), -1).square().sum(1)
 
 
 def examples_from(song: Stems, combiners: Combiners, weights: bytes, head: str) -> Examples:
@@ -61,15 +64,15 @@ def examples_from(song: Stems, combiners: Combiners, weights: bytes, head: str) 
     step = int(notes.ends[1] - notes.ends[0])
     padded = torch.from_numpy(np.pad(drums, ((0, 2 - len(drums)), (FFT_SIZE, 0))))
     frames = padded[:, notes.ends[0] :].unfold(1, FFT_SIZE, step)
-    true = torch.fft.rfft(frames * windows(head)[0], norm="forward")[..., :TAPE_BINS] * PASSED
-    clues, candidates = torch.from_numpy(notes.clues), torch.from_numpy(notes.candidates)
+    true = torch.fft.rfft(frames * windows(head)[0], norm="forward")[..., :HISTORY_BINS] * PASSED
+    features, candidates = torch.from_numpy(notes.features), torch.from_numpy(notes.candidates)
     missing = torch.view_as_real(true).permute(1, 0, 3, 2).flatten(1, 2) - candidates[:, 0]
     with torch.no_grad():
-        after = _errors(combiners, Examples(head, clues, candidates, missing, torch.ones(len(clues))))
+        after = _errors(combiners, Examples(head, features, candidates, missing, torch.ones(len(features))))
     before, mixture = _heard_power(missing, head), _heard_power(candidates[:, :2].sum(1), head)
     stakes = _stakes(before, after, mixture, round(PASSAGE_SECONDS * RATE / step))
     scale, sizes = stakes.sqrt()[:, None, None], (stakes * (before + after) + 0.1).sqrt()
-    return Examples(head, clues, (candidates * scale[..., None]).bfloat16(), missing * scale, sizes)
+    return Examples(head, features, (candidates * scale[..., None]).bfloat16(), missing * scale, sizes)
 
 
 def _stakes(before: Tensor, after: Tensor, mixture: Tensor, passage: int) -> Tensor:
@@ -89,12 +92,12 @@ def _stakes(before: Tensor, after: Tensor, mixture: Tensor, passage: int) -> Ten
 def _errors(combiners: Combiners, examples: Examples) -> Tensor:
     """The power of each frame's error."""
     with torch.autocast("cpu", enabled=torch.float32 != FAST_TYPE):
-        weights = combiners(examples.clues.to(FAST_TYPE) * (LIMIT / 127), examples.head)
+        weights = combiners(examples.features.to(FAST_TYPE) * (LIMIT / 127), examples.head)
     found = (weights.mT.float().contiguous()[:, :, None] * examples.candidates).sum(1)
     return _heard_power(found - examples.missing, examples.head)
 
 
-def _lesson(combiners: Combiners, batch: list[Examples]) -> Lesson:
+def _gradients(combiners: Combiners, batch: list[Examples]) -> Gradients:
     errors = torch.cat([_errors(combiners, examples) for examples in batch])
     # Small errors count for more than their power: the ghost of a hit is plain to hear in a breakdown.
     losses = errors + 0.1 * torch.log1p(errors / 0.03)
@@ -103,10 +106,10 @@ def _lesson(combiners: Combiners, batch: list[Examples]) -> Lesson:
 
 
 def _batch(rng: Generator, pools: list[Examples], frames: int = 192) -> list[Examples]:
-    total, batch = sum(len(pool.clues) for pool in pools), []
+    total, batch = sum(len(pool.features) for pool in pools), []
     for pool in pools:
         ends = pool.sizes.double().cumsum(0)
-        places = rng.random(-(-frames * len(pool.clues) // total)) * float(ends[-1])
+        places = rng.random(-(-frames * len(pool.features) // total)) * float(ends[-1])
         drawn = torch.searchsorted(ends, torch.from_numpy(places))
         batch.append(Examples(pool.head, *(part[drawn] for part in pool[1:])))
     return batch
@@ -122,11 +125,11 @@ def pooled(songs: Iterable[Examples]) -> list[Examples]:
     ]
 
 
-def lessons(
+def gradients(
     combiners: Combiners, average: Combiners, weights: dict[str, bytes], rng: Generator, library: Library,
     steps: int, threads: Executor, batches: int,
-) -> Iterator[Iterable[Lesson]]:  # fmt: skip
-    """A round's. `average`, packed as `weights`, plays its songs, since its output goes on the tape."""
+) -> Iterator[Iterable[Gradients]]:  # fmt: skip
+    """A round's. `average`, packed as `weights`, plays its songs, since its output goes into the history."""
 
     def play(number: int, own: Generator) -> Examples:
         head, song = HEADS[number % len(HEADS)], make_set(own, library, SONG_HOPS * HOP)
@@ -135,7 +138,7 @@ def lessons(
     songs = max(steps // STEPS_A_SONG, len(HEADS))
     pools = pooled(threads.map(play, range(songs), rng.spawn(songs)))
     while True:
-        yield threads.map(lambda own: _lesson(combiners, _batch(own, pools)), rng.spawn(batches))
+        yield threads.map(lambda own: _gradients(combiners, _batch(own, pools)), rng.spawn(batches))
 
 
 def validate(weights: dict[str, bytes], songs: list[Stems], threads: Executor) -> dict[str, float]:

@@ -11,7 +11,7 @@ from .features import BANDS, FEATURES
 GROUPS, MARGIN = 12, 4
 GROUP_BANDS = BANDS // GROUPS
 CODE, LOCAL, GLOBAL, CONTEXT, VIEW, HEAD = 96, 64, 192, 32, 96, 64
-TAPS = {"low": (0,), "normal": (0,), "quality": (0, 3, 6, 8), "whole": (0, 7, 12, 15, 18, 20)}
+TAPS = {"low": (0,), "normal": (0,), "quality": (0, 3, 6, 8)}
 
 
 class State(NamedTuple):
@@ -41,7 +41,7 @@ class Grouped(nn.Module):
 
 
 class Head(nn.Module):
-    """Turns views into masks for one latency setting, or for whole files."""
+    """Turns views into masks for one latency setting."""
 
     def __init__(self, taps: tuple[int, ...]) -> None:
         super().__init__()

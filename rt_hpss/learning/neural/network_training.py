@@ -1,4 +1,4 @@
-"""Teaches the network, on short pieces of endless streams."""
+"""Trains the network, on short pieces of endless streams."""
 
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
@@ -11,14 +11,14 @@ from .library import Library
 from .loss import error_of, loss_of
 from .model import Network, State
 from .optimiser import FAST_TYPE
-from .rounds import Lesson
+from .rounds import Gradients
 from .streams import Stream
 
-BATCH = {"normal": 14, "low": 5, "quality": 8, "whole": 5}  # streams that train each head on a step
+BATCH = {"normal": 14, "low": 5, "quality": 13}  # streams that train each head on a step
 POOL = 96  # streams beyond those in a step, so that steps in a row hear different songs
 
 
-def find_gradients(network: Network, streams: list[Stream], library: Library) -> Lesson:
+def find_gradients(network: Network, streams: list[Stream], library: Library) -> Gradients:
     torch.set_flush_denormal(True)  # each thread has its own setting
     heads = [head for head, count in BATCH.items() for _ in range(count)]
     pieces = [stream.next_piece(library, head) for stream, head in zip(streams, heads, strict=True)]
@@ -32,20 +32,20 @@ def find_gradients(network: Network, streams: list[Stream], library: Library) ->
         stream.state = State(*(part[:, i : i + 1] for part in state))
 
     # One piece at a time, so that its spectra stay in the cache.
-    total, gradients = 0.0, list[Tensor]()
+    total, by_mask = 0.0, list[Tensor]()
     for mask, piece, head in zip(masks.detach(), pieces, heads, strict=True):
         mask = mask.clone().requires_grad_()
         with torch.autocast("cpu", enabled=torch.float32 != FAST_TYPE):
             error = error_of(mask, piece.parts, piece.drums, head)
         loss = loss_of(error, piece.song_powers) / len(pieces)
-        gradients += torch.autograd.grad(loss, mask)
+        by_mask += torch.autograd.grad(loss, mask)
         total += loss.item()
-    return total, torch.autograd.grad(masks, list(network.parameters()), torch.stack(gradients))
+    return total, torch.autograd.grad(masks, list(network.parameters()), torch.stack(by_mask))
 
 
-def lessons(
+def gradients(
     network: Network, rng: Generator, library: Library, threads: Executor, batches: int
-) -> Iterator[Iterable[Lesson]]:
+) -> Iterator[Iterable[Gradients]]:
     """A round's: `batches` of them for each step."""
     size = sum(BATCH.values())
     pool = [Stream(own, channels=1 + (i % 5 < 2)) for i, own in enumerate(rng.spawn(POOL + size * batches))]

@@ -10,9 +10,10 @@ from ...core.layout import Layout, layout_for
 from ...core.samples import Audio
 from ...engine.deck import Deck, Method
 from ...hosting.declarations import Separator
+from ...hosting.lookup import find_separator
 from ...native import ffi, floats, lib
-from .combiner import CANDIDATES, CLUES, TAPE_BINS
-from .features import HOP, LOOKAHEADS, PLUGIN_FOLDER, RATE
+from .combiner import BIN_FEATURES, CANDIDATES, HISTORY_BINS
+from .features import PLUGIN_FOLDER, RATE
 
 
 class Notes(NamedTuple):
@@ -20,32 +21,36 @@ class Notes(NamedTuple):
     """As the plugin split them: (channels, samples), aligned with the song."""
     ends: NDArray[np.intp]
     """The sample at which each noted frame ends."""
-    clues: NDArray[np.int8]
-    """(notes, bins, CLUES)"""
+    features: NDArray[np.int8]
+    """(notes, bins, BIN_FEATURES)"""
     candidates: NDArray[np.float32]
     """(notes, CANDIDATES, left and right of real and imaginary, bins)"""
 
 
-def _layout(head: str, channels: int, samples: int) -> Layout:
-    if head != "whole":
-        return layout_for(RATE, channels, head)
-    return replace(layout_for(RATE, channels, "quality"), lookahead=samples // HOP + 4 * LOOKAHEADS[head])
+def _played(separator: Separator, layout: Layout, mixture: Audio, memory: bool = True) -> Audio:
+    engine = Deck(layout).create(Method(separator), {} if memory else {f"{separator.name}.memory": 0})
+    audio = np.pad(mixture.T, ((0, layout.latency), (0, 0))).copy(order="C")
+    rest, drums = np.empty_like(audio), np.empty_like(audio)
+    lib.hpss_engine_process(engine, floats(audio), ffi.NULL, floats(rest), floats(drums), len(audio))
+    return np.ascontiguousarray(drums[layout.latency :].T)
+
+
+def split(weights: bytes, mixture: Audio, head: str, memory: bool = True) -> Audio:
+    """The drums in `(channels, samples)`, by `weights` that are packed for this head."""
+    separator = replace(find_separator("neural"), prepare=lambda *_: weights)
+    return _played(separator, layout_for(RATE, len(mixture), head), mixture, memory)
 
 
 def observe(weights: bytes, mixture: Audio, head: str, stride: int) -> Notes:
     """`weights` are packed for this head. Every `stride`th hop is noted."""
     channels, samples = mixture.shape
-    layout = _layout(head, channels, samples)
+    layout = layout_for(RATE, channels, head)
     ends = np.arange(layout.hop, samples + 1, stride * layout.hop)
-    clues = np.empty((len(ends), TAPE_BINS, CLUES), np.int8)
-    candidates = np.empty((len(ends), CANDIDATES, 4, TAPE_BINS), np.float32)
-    buffers = {"weights": ffi.from_buffer(weights), "clues": ffi.from_buffer("int8_t[]", clues)}
+    features = np.empty((len(ends), HISTORY_BINS, BIN_FEATURES), np.int8)
+    candidates = np.empty((len(ends), CANDIDATES, 4, HISTORY_BINS), np.float32)
+    buffers = {"weights": ffi.from_buffer(weights), "features": ffi.from_buffer("int8_t[]", features)}
     sizes = {"bytes": len(weights), "stride": stride, "room": len(ends), "hops": -layout.lookahead}
     notes = ffi.new("neural_notes *", buffers | sizes | {"candidates": floats(candidates)})
     address = bytes(ffi.buffer(ffi.new("neural_notes **", notes)))
     observed = Separator(name="observed", summary="", folder=PLUGIN_FOLDER, prepare=lambda *_: address)
-    engine = Deck(layout).create(Method(observed), {})
-    audio = np.pad(mixture.T, ((0, layout.latency), (0, 0))).copy(order="C")
-    rest, drums = np.empty_like(audio), np.empty_like(audio)
-    lib.hpss_engine_process(engine, floats(audio), ffi.NULL, floats(rest), floats(drums), len(audio))
-    return Notes(drums[layout.latency :].T, ends, clues, candidates)
+    return Notes(_played(observed, layout, mixture), ends, features, candidates)

@@ -36,9 +36,11 @@ class Optimiser:
         for name, matrix in self.matrices.items():
             assert matrix.grad is not None
             momentum = self.momenta[name].lerp_(matrix.grad, 0.05)
+            ahead = matrix.grad.lerp(momentum, 0.95)
+            ahead = ahead.flatten(1) if ahead.dim() == 4 else ahead  # a convolution's kernels are its rows
             # Scaled to the size of an Adam step, so that one rate serves both.
-            size = 0.2 * max(matrix.shape[-2:]) ** 0.5
-            direction = orthogonalised(matrix.grad.lerp(momentum, 0.95))
+            size = 0.2 * max(ahead.shape[-2:]) ** 0.5
+            direction = orthogonalised(ahead).view(matrix.shape)
             matrix.data.mul_(1 - 0.1 * rate).add_(direction, alpha=-rate * size)
         self.adam.param_groups[0]["lr"] = rate
         self.adam.step()

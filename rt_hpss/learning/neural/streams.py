@@ -8,7 +8,7 @@ import torch
 from numpy.random import Generator
 from torch import Tensor
 
-from .features import HOP, Ears
+from .features import HOP, FeatureExtractor
 from .library import Library
 from .loss import LEAD, powers
 from .mixing import make_song
@@ -29,7 +29,7 @@ class Stream:
     def __init__(self, rng: Generator, channels: int) -> None:
         self.rng, self.channels = rng, channels
         self.state = blank_state()
-        self._ears = Ears(channels)
+        self._extractor = FeatureExtractor(channels)
         self._audio = np.zeros((2, channels, LEAD), np.float32)  # the mixture, and its drums
         self._powers = torch.ones(2)
         # A short first song keeps the streams from all changing track on the same step.
@@ -40,13 +40,13 @@ class Stream:
             self._start_song(library)
         mixture, drums = self._audio[:, :, : LEAD + PIECE_FRAMES * HOP]
         self._audio = self._audio[:, :, PIECE_FRAMES * HOP :]
-        features, parts, wanted = map(torch.from_numpy, (*self._ears.listen(mixture, head), drums))
+        features, parts, wanted = map(torch.from_numpy, (*self._extractor.run(mixture, head), drums))
         return Piece(features, parts, wanted, self._powers)
 
     def _start_song(self, library: Library) -> None:
         drums, rest = make_song(self.rng, library, self._song_pieces * PIECE_FRAMES * HOP, self.channels)
         if self.rng.random() < 0.25:
-            self.state, self._ears = blank_state(), Ears(self.channels)
+            self.state, self._extractor = blank_state(), FeatureExtractor(self.channels)
             self._audio = np.zeros_like(self._audio)
         self._audio = np.concatenate([self._audio, [drums + rest, drums]], axis=2)
         self._powers = powers(torch.from_numpy(self._audio[0]))

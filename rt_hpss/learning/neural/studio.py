@@ -8,6 +8,7 @@ import numpy as np
 import soundfile
 import soxr
 from numpy.random import Generator
+from numpy.typing import NDArray
 from scipy import ndimage, signal
 
 from ...core.samples import Audio
@@ -48,6 +49,14 @@ def envelope(x: Audio, release: float) -> Audio:
     decay = np.arange(len(peaks)) * 64 / RATE / release
     held = np.exp(np.maximum.accumulate(np.log(peaks + 1e-9) + decay) - decay)
     return np.asarray(ndimage.uniform_filter1d(held / held.max(), 3), np.float32)
+
+
+def low_onsets(x: Audio) -> NDArray[np.intp]:
+    """The samples at which a kick or a bass note starts."""
+    low = signal.sosfilt(np.array([pass_section("low", 130, 0.5**0.5)], np.float32), x[0])
+    held = ndimage.maximum_filter1d(abs(low), 1024, origin=511)  # over a period of the lowest note
+    rise = held[300:] - held[:-300]
+    return np.asarray(signal.find_peaks(rise, 0.4 * rise.max(), distance=RATE // 10)[0])
 
 
 def per_sample(gain: Audio) -> Audio:

@@ -1,4 +1,5 @@
-"""Train the neural separator: its network, and then its memory. Run the same command again to resume."""
+"""Train the neural separator: its network, its memory, and then its whole-file network. A stage with no steps
+keeps the weights that it starts from. Run the same command again to resume."""
 
 import argparse
 import sys
@@ -16,16 +17,22 @@ from .library import Library
 from .model import Network
 from .rounds import Schedule, train_in_rounds
 from .validate import validate, validation_songs
+from .whole import training as whole_training
+from .whole.model import WholeNetwork, load_whole, save_whole
+
+WHOLE_WEIGHTS = "whole.npz"
 
 
 def train_network(args: argparse.Namespace, library: Library, threads: Executor) -> None:
     network, combiners = load_weights(args.start_from) if args.start_from else (Network(), Combiners())
+    if not args.steps:
+        return save_weights(network, combiners, args.run / "network.npz")
     songs = validation_songs(Library(args.corpus / "valid"), args.valid_songs)
-    train_in_rounds(
+    return train_in_rounds(
         network,
         Schedule(args.steps, args.round, args.rate, args.seed),
         args.run / "network.pt",
-        teach=lambda rng, _: network_training.lessons(network, rng, library, threads, args.threads),
+        start_round=lambda rng, _: network_training.gradients(network, rng, library, threads, args.threads),
         score=lambda average: validate(average, songs),
         parts={"": list(LOOKAHEADS)},
         keep=lambda best: save_weights(best, combiners, args.run / "network.npz"),
@@ -34,20 +41,45 @@ def train_network(args: argparse.Namespace, library: Library, threads: Executor)
 
 def train_memory(args: argparse.Namespace, library: Library, threads: Executor) -> None:
     network, combiners = load_weights(args.run / "network.npz")
+    if not args.memory_steps:
+        return save_weights(network, combiners, args.run / "weights.npz")
     steps = 10 * args.round  # they are far cheaper than the network's
     songs = validation_songs(
         Library(args.corpus / "valid"), -(-args.valid_songs // 2), memory_training.SONG_HOPS
     )
-    train_in_rounds(
+    return train_in_rounds(
         combiners,
         Schedule(args.memory_steps, steps, 4 * args.rate, args.seed),
         args.run / "memory.pt",
-        teach=lambda rng, average: memory_training.lessons(
+        start_round=lambda rng, average: memory_training.gradients(
             combiners, average, packed_for_heads(network, average), rng, library, steps, threads, args.threads
         ),
         score=lambda average: memory_training.validate(packed_for_heads(network, average), songs, threads),
         parts=HEADS_SERVED,
         keep=lambda best: save_weights(network, best, args.run / "weights.npz"),
+    )
+
+
+def train_whole(args: argparse.Namespace, library: Library, threads: Executor) -> None:
+    earlier = args.start_from and args.start_from.with_name(WHOLE_WEIGHTS)
+    network = load_whole(earlier) if earlier and earlier.exists() else WholeNetwork()
+    if not args.whole_steps:
+        return save_whole(network, args.run / WHOLE_WEIGHTS)
+    live = packed_for_heads(*load_weights(args.run / "weights.npz"))["quality"]
+    examples = whole_training.validation_examples(
+        Library(args.corpus / "valid"), live, 4 * args.valid_songs, threads
+    )
+    return train_in_rounds(
+        network,
+        # The rate holds until late, so that a run can be made longer, and each score is a point on one curve.
+        Schedule(args.whole_steps, args.round, 2 * args.rate, args.seed, fall=0.25),
+        args.run / "whole.pt",
+        start_round=lambda rng, _: whole_training.gradients(
+            network, live, rng, library, args.round, threads, args.threads
+        ),
+        score=lambda average: whole_training.validate(average, examples, threads),
+        parts={"": ["all", "treble"]},
+        keep=lambda best: save_whole(best, args.run / WHOLE_WEIGHTS),
     )
 
 
@@ -58,6 +90,7 @@ def train(args: argparse.Namespace) -> None:
     args.run.mkdir(parents=True, exist_ok=True)
     train_network(args, library, threads)
     train_memory(args, library, threads)
+    train_whole(args, library, threads)
 
 
 def main(argv: list[str] | None = None) -> None:
@@ -65,11 +98,14 @@ def main(argv: list[str] | None = None) -> None:
         description=__doc__, formatter_class=argparse.ArgumentDefaultsHelpFormatter
     )
     parser.add_argument("corpus", type=Path, help="made by rt_hpss.learning.corpus.build")
-    parser.add_argument("run", type=Path, help="folder for the checkpoints and the best weights.npz")
+    parser.add_argument("run", type=Path, help="folder for the checkpoints and the best weights")
     parser.add_argument("--stems", type=Path, action="append", default=[], help="a folder of your own songs")
-    parser.add_argument("--start-from", type=Path, help="a weights.npz to train further")
+    parser.add_argument(
+        "--start-from", type=Path, help="a weights.npz to train further, and whole.npz beside it"
+    )
     parser.add_argument("--steps", type=int, default=4800, help="updates of the network")
     parser.add_argument("--memory-steps", type=int, default=33000, help="updates of the memory's combiner")
+    parser.add_argument("--whole-steps", type=int, default=9000, help="updates of the whole-file network")
     parser.add_argument("--threads", type=int, default=1, help="cores to use; each adds a batch to a step")
     parser.add_argument("--round", type=int, default=300, help="the network's steps between checkpoints")
     parser.add_argument("--rate", type=float, default=1.5e-3, help="peak learning rate")

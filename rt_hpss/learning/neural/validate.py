@@ -5,7 +5,7 @@ import torch
 from torch import Tensor
 
 from ...core.samples import Audio
-from .features import HOP, Ears
+from .features import HOP, FeatureExtractor
 from .library import Library
 from .loss import LEAD, error_of
 from .mixing import Stems, make_song
@@ -25,7 +25,7 @@ def led_in(audio: Audio) -> Audio:
 
 def masks_for(network: Network, mixture: Audio) -> dict[str, tuple[Tensor, Tensor]]:
     """Each head's masks, with what they act on."""
-    heard = {head: Ears(len(mixture)).listen(mixture, head) for head in TAPS}
+    heard = {head: FeatureExtractor(len(mixture)).run(mixture, head) for head in TAPS}
     with torch.no_grad():
         views, _ = network(torch.from_numpy(heard["normal"].features)[:, None], blank_state())
         return {head: (network.heads[head](views)[0], torch.from_numpy(heard[head].parts)) for head in TAPS}

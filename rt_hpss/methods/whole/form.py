@@ -115,6 +115,33 @@ class WholeForm:
         return settings | given
 
 
+@dataclass(frozen=True)
+class Recording:
+    """Some minutes of one or two channels, `(channels, frames)`, for a form that builds on the live one."""
+
+    mixture: Audio
+    drums: Audio
+    """As the live form found them, at its `quality` setting."""
+    sample_rate: float
+    settings: Settings
+    """The live form's parameters, which the two share."""
+    focus: float = 0
+
+
+Reader = Callable[[int, int], Audio]
+"""Gives better drums from any frame up to any other, and the same ones in any order."""
+Refiner = Callable[[Recording], Reader]
+
+
+def focused(drums: Spectra, mixture: Spectra, focus: float) -> Spectra:
+    """As in the engine: multiplies the odds of "percussive" by 10 ** focus."""
+    if not focus:
+        return drums
+    odds, percussive, harmonic = 10**focus, abs(drums), abs(mixture - drums) + 1e-20
+    kept = min(odds, 1) * (percussive + harmonic) / (odds * percussive + harmonic)
+    return np.asarray(kept * drums + (1 - kept) * mixture if odds > 1 else kept * drums)
+
+
 def stft_for(settings: Settings, sample_rate: float) -> Stft:
     size = window_size(settings.get("window", 46), sample_rate)
     return Stft(

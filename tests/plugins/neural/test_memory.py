@@ -12,7 +12,7 @@ from statements import heard
 
 from rt_hpss import Engine, separate
 from rt_hpss.core.layout import layout_for
-from rt_hpss.learning.neural.combiner import LIMIT, TAPE_BINS
+from rt_hpss.learning.neural.combiner import LIMIT, HISTORY_BINS
 from rt_hpss.learning.neural.export import load_weights, packed_for_heads
 from rt_hpss.learning.neural.observing import observe
 from rt_hpss.learning.neural.studio import with_wow
@@ -119,9 +119,9 @@ def test_the_combiner_agrees_with_pytorch():
     audio = np.add(*stems(RATE))[: 256 * 500]
     notes = observe(packed_for_heads(network, combiner)["normal"], audio.T, "normal", 1)
     np.testing.assert_array_equal(notes.drums.T, separate(audio, RATE)[1])
-    weights = combiner(torch.from_numpy(notes.clues) * (LIMIT / 127), "normal").detach().numpy()
+    weights = combiner(torch.from_numpy(notes.features) * (LIMIT / 127), "normal").detach().numpy()
     parts = np.einsum("fbc,fcpb->fpb", weights, notes.candidates)
-    spectra = np.pad(parts[:, 0::2] + 1j * parts[:, 1::2], ((0, 0), (0, 0), (0, 1025 - TAPE_BINS)))
+    spectra = np.pad(parts[:, 0::2] + 1j * parts[:, 1::2], ((0, 0), (0, 0), (0, 1025 - HISTORY_BINS)))
     expected = heard(spectra, layout_for(RATE, 2))[511:]
     correction = notes.drums.T - separate(audio, RATE, memory="off")[1]
     assert sdr(expected, correction[: len(expected)]) > 20

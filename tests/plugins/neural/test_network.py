@@ -12,7 +12,7 @@ from statements import earlier, heard, sine_window, spectra
 from rt_hpss import Engine, separate
 from rt_hpss.core.layout import layout_for
 from rt_hpss.learning.neural.export import load_weights
-from rt_hpss.learning.neural.features import BAND_WIDTHS, Ears, band_spread, synthesis_length
+from rt_hpss.learning.neural.features import BAND_WIDTHS, FeatureExtractor, band_spread, synthesis_length
 from rt_hpss.learning.neural.loss import masked_frames, overlap_add
 from rt_hpss.learning.neural.validate import led_in, masks_for
 from rt_hpss.sdk import INCLUDE_FOLDER
@@ -71,7 +71,7 @@ def features(audio):
 
 def test_features_agree_with_numpy():
     audio = music(2) + np.float32([0.02, -0.01])
-    found = Ears(2).listen(led_in(audio.T), "normal").features
+    found = FeatureExtractor(2).run(led_in(audio.T), "normal").features
     np.testing.assert_allclose(found[:, :12], features(audio), atol=5e-3)
 
 
@@ -103,18 +103,18 @@ def test_at_low_latency_two_runs_of_the_network_take_turns(channels):
 
 
 @pytest.mark.parametrize("channels", [1, 2])
-@pytest.mark.parametrize("head", ["normal", "quality", "whole"])
+@pytest.mark.parametrize("head", ["normal", "quality"])
 def test_the_loss_is_taken_on_what_the_engine_puts_out(head, channels):
-    audio, form = music(channels), {"whole_file": True} if head == "whole" else {"latency": head}
+    audio = music(channels)
     masks, parts = masks_for(load_weights(WEIGHTS)[0], led_in(audio.T))[head]
     trained_on = overlap_add(masked_frames(masks, parts, head))[:, synthesis_length(head) - 256 :].numpy()
-    drums = separate(audio, 44100, memory="off", **form)[1].T
+    drums = separate(audio, 44100, memory="off", latency=head)[1].T
     assert sdr(trained_on[:, :24000], drums[:, :24000]) > ROUNDING
 
 
 def test_it_is_the_default_and_small():
     assert Engine().method == "neural"
-    assert WEIGHTS.stat().st_size < 5_000_000
+    assert sum(path.stat().st_size for path in WEIGHTS.parent.glob("*.npz")) < 5_000_000
 
 
 def test_a_stem_alone_stays_whole():

@@ -1,0 +1,112 @@
+"""The whole-file network, in NumPy. rt_hpss/learning/neural/whole/model.py is the same network in PyTorch.
+
+Each cell is encoded with its neighbours, and the cells are gathered into bands. LSTMs then run along time and
+across the bands, by turns and in both directions. Each cell's weights come from its own code and its band's.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from .frames import Floats
+
+Layers = Mapping[str, Floats]
+
+
+class Zone(NamedTuple):
+    """A range of cells that share their layers."""
+
+    cells: slice
+    band: int
+    """Cells in each band."""
+    width: int
+    """Of a cell's code."""
+
+
+ZONES = (Zone(slice(0, 16), 2, 40), Zone(slice(16, 64), 8, 32), Zone(slice(64, 352), 16, 24))
+BAND_COUNTS = [(zone.cells.stop - zone.cells.start) // zone.band for zone in ZONES]
+PATHS = 4  # LSTM layers
+OUTPUT_SCALE = 0.5
+_HALVES = np.array([[0.5], [0.5], [1], [0.5]], np.float32)  # for the gates that are sigmoids
+_BATCH = 24  # frames of cells worked at once, so that they stay in the cache
+
+
+def _linear(layers: Layers, name: str, x: Floats) -> Floats:
+    rows = x.reshape(-1, x.shape[-1]) @ layers[f"{name}.weight"].T
+    rows += layers[f"{name}.bias"]
+    return rows.reshape(*x.shape[:-1], -1)
+
+
+def _relu(x: Floats) -> Floats:
+    return np.asarray(np.maximum(x, 0, out=x))
+
+
+def _normalised(x: Floats) -> Floats:
+    return np.asarray(x / np.sqrt(np.einsum("...i,...i", x, x)[..., None] / x.shape[-1] + 1e-5))
+
+
+def _encoded(layers: Layers, name: str, features: Floats) -> Floats:
+    """`(frames, cells, features)` to `(frames, cells, width)`."""
+    first, place = layers[f"{name}.first.weight"].T, layers[f"{name}.place"]
+    (frames, cells, _), width = features.shape, place.shape[1]
+    own = np.zeros((frames + 2, cells + 2, width), np.float32)
+    own[1:-1, 1:-1] = _relu(features @ first + place)
+    # The 3 by 3 convolution: one product for each frame of it, with three cells side by side.
+    kernels = layers[f"{name}.near.weight"].transpose(2, 3, 1, 0).reshape(3, 3 * width, width)
+    codes = np.empty((frames, cells, width), np.float32)
+    for at in range(0, frames, _BATCH):
+        part = own[at : at + _BATCH + 2]
+        rows = np.concatenate([part[:, i : i + cells] for i in range(3)], 2).reshape(-1, 3 * width)
+        near = sum(
+            (rows[i * cells :][: len(rows) - 2 * cells] @ kernels[i] for i in range(3)),
+            layers[f"{name}.near.bias"],
+        )
+        codes[at : at + _BATCH] = part[1:-1, 1:-1] + _relu(near).reshape(-1, cells, width)
+    return codes
+
+
+def _lstm(layers: Layers, name: str, x: Floats) -> Floats:
+    """Both ways along the first axis of `(steps, batch, inputs)`."""
+
+    def both(part: str) -> Floats:
+        """A sigmoid is a tanh of half the input, so one call serves all four gates."""
+        stacked = np.stack([layers[f"{name}.{part}_l0{way}"].T for way in ("", "_reverse")])
+        gates = stacked.reshape(2, -1, 4, stacked.shape[-1] // 4) * _HALVES
+        return np.ascontiguousarray(gates.transpose(2, 0, 1, 3))
+
+    inward, recurrent, bias = both("weight_ih"), both("weight_hh"), both("bias_ih") + both("bias_hh")
+    ways = np.stack([x, x[::-1]], 1)
+    outputs = np.zeros((len(x) + 1, 2, x.shape[1], recurrent.shape[2]), np.float32)
+    cell = np.zeros_like(outputs[0])
+    for step, inputs in enumerate(ways):
+        gates = inputs @ inward + outputs[step] @ recurrent + bias
+        admit, forget, new, emit = np.tanh(gates, out=gates)
+        cell = 0.5 * ((forget + 1) * cell + (admit + 1) * new)
+        outputs[step + 1] = (0.5 * emit + 0.5) * np.tanh(cell)
+    return np.concatenate([outputs[1:, 0], outputs[:0:-1, 1]], 2)
+
+
+def _decoded(layers: Layers, name: str, codes: Floats, bands: Floats) -> Floats:
+    hidden = _relu(codes + _linear(layers, f"{name}.up", bands).reshape(codes.shape))
+    hidden += _relu(_linear(layers, f"{name}.last", hidden))
+    return OUTPUT_SCALE * _linear(layers, f"{name}.out", hidden)
+
+
+def weigh(layers: Layers, features: Floats) -> Floats:
+    """`(FEATURES, frames, CELLS)` to the candidates' weights, `(frames, CELLS, CANDIDATES)`."""
+    frames, names = features.shape[1], [f"zones.{number}" for number in range(len(ZONES))]
+    codes = [
+        _encoded(layers, name, features[..., zone.cells].transpose(1, 2, 0))
+        for name, zone in zip(names, ZONES, strict=True)
+    ]
+    gathered = [
+        _linear(layers, f"{name}.down", each.reshape(frames, count, -1))
+        for name, each, count in zip(names, codes, BAND_COUNTS, strict=True)
+    ]
+    bands = np.concatenate(gathered, 1) + layers["place"]
+    for path in range(PATHS):
+        bands += _linear(layers, f"paths.{path}.mix", _lstm(layers, f"paths.{path}.lstm", _normalised(bands)))
+        bands = bands.swapaxes(0, 1)
+    by_zone = np.split(_normalised(bands), np.cumsum(BAND_COUNTS[:-1]), 1)
+    return np.concatenate([_decoded(layers, *each) for each in zip(names, codes, by_zone, strict=True)], 1)

@@ -1,0 +1,96 @@
+"""Songs that the live separator has split, and what the whole-file network is shown of them."""
+
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from numpy.random import Generator
+from torch import Tensor
+
+from rt_hpss.plugins.neural.whole.features import HEARD_BINS, evidence_for
+from rt_hpss.plugins.neural.whole.frames import Spectra, analyse, excerpt
+from rt_hpss.plugins.neural.whole.history import BLOCK, History
+
+from ....core.samples import Audio
+from ..features import HOP, RATE
+from ..library import Library
+from ..mixing import Stems, make_set, make_song
+from ..observing import split
+
+# All of the sound, then the bass, the middle, and the two bands of the treble.
+BANDS_HZ = ((0, 16500), (0, 150), (150, 1300), (1300, 5000), (5000, 16000))
+
+
+class Song(NamedTuple):
+    """Signals are `(channels, samples)`."""
+
+    mixture: Audio
+    drums: Audio
+    live: Audio
+    """The live separator's drums."""
+    memory: bool
+
+
+class Example(NamedTuple):
+    """Each spectrum is `(real and imaginary of each channel, frames, bins)`."""
+
+    features: Tensor
+    """`(frames, CELLS, FEATURES)`"""
+    own: Tensor
+    recalled: Tensor
+    missing: Tensor
+    """The true drums less the live ones."""
+    powers: Tensor
+    """In each band, over the whole song: of the mixture, the drums, and the live separator's error."""
+
+    def cut(self, first: int, frames: int) -> "Example":
+        own, recalled, missing = (part.narrow(-2, first, frames) for part in self[1:4])
+        return Example(self.features[first : first + frames], own, recalled, missing, self.powers)
+
+
+def played(song: Stems, weights: bytes, memory: bool = True) -> Song:
+    drums, rest = song
+    return Song(drums + rest, drums, split(weights, drums + rest, "quality", memory), memory)
+
+
+def training_song(rng: Generator, library: Library, weights: bytes) -> Song:
+    """Long songs teach the memory. Short ones cost less, and so bring more sounds."""
+    if rng.random() < 0.5:
+        song = make_song(rng, library, int(rng.integers(600, 1400)) * HOP, 1 + (rng.random() < 0.4))
+        return played(song, weights, memory=rng.random() > 0.12)
+    drums, rest = make_set(rng, library, int(rng.integers(1800, 3600)) * HOP)
+    if rng.random() < 0.3:  # an outro, which the live separator hears too late to learn from
+        left = np.arange(rest.shape[1], 0, -1, dtype=np.float32) - rng.uniform(2, 6) * RATE
+        rest = rest * np.clip(left / 400, rng.choice([0, 0, 0.1]), 1).astype(np.float32)
+    return played((drums, rest), weights)
+
+
+def band_powers(audio: Tensor, rate: float) -> Tensor:
+    """Of `(channels, samples)`, in each of `BANDS_HZ`."""
+    size = -(-audio.shape[1] // 4096) * 4096
+    powers = torch.view_as_real(torch.fft.rfft(audio, size)).square()
+    edges = sorted({hertz for band in BANDS_HZ for hertz in band})
+    parts = powers.tensor_split([round(hertz * size / rate) for hertz in edges], 1)[1:]
+    sums = torch.stack([part.sum() for part in parts]) * (2 / size / audio.shape[1])
+    return torch.stack([sums[edges.index(low) : edges.index(high)].sum() for low, high in BANDS_HZ])
+
+
+def _planes(spectra: Spectra, scale: float) -> Tensor:
+    parts = torch.view_as_real(torch.from_numpy(spectra) * scale).movedim(-1, -3)
+    return parts.to(torch.bfloat16, memory_format=torch.contiguous_format).flatten(-4, -3)
+
+
+def example_of(song: Song, place: float, blocks: int) -> Example:
+    """So many blocks of it, from its start if `place` is 0 and up to its end if 1."""
+    history = History(song.mixture, song.live, RATE)
+    first = round(place * max(history.frames // BLOCK - blocks, 0))
+    features, own, recalled = evidence_for(history, first, blocks, song.memory)
+    error = song.drums - song.live
+    start, stop = (first * BLOCK - 1) * history.hop, (first + blocks) * BLOCK * history.hop
+    missing = analyse(excerpt(error, start, stop), history.size, HEARD_BINS)
+    signals = (song.mixture, song.drums, error)
+    powers = torch.stack([band_powers(torch.from_numpy(x / history.peak), RATE) for x in signals])
+    return Example(
+        torch.from_numpy(features).permute(1, 2, 0).to(torch.half, memory_format=torch.contiguous_format),
+        _planes(own, 1), _planes(recalled, 1), _planes(missing, 1 / history.peak), powers,
+    )  # fmt: skip

@@ -1,0 +1,42 @@
+"""The error of the sound that the whole-file form would put out, band by band."""
+
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+from rt_hpss.plugins.neural.whole.features import CELL_RUNS, HEARD_BINS, OWN_CANDIDATES
+from rt_hpss.plugins.neural.whole.frames import window
+from rt_hpss.plugins.neural.whole.history import TREBLE_BINS
+
+from ..features import FFT_SIZE, RATE
+from .examples import Example, band_powers
+
+SIZE = 2 * HEARD_BINS  # of a frame, at a rate that just holds the bins that are heard
+# What each of BANDS_HZ counts for. Kick and bass rule the first, and listeners hear much more.
+SHARES = torch.tensor([0.4, 0, 0.1, 0.27, 0.23])
+
+
+def _for_each_bin(weights: Tensor) -> Tensor:
+    """From each cell, along the last axis."""
+    counts, widths = zip(*CELL_RUNS, strict=True)
+    runs = zip(torch.split(weights, list(counts), 2), widths, strict=True)
+    return torch.cat([run[..., None].expand(-1, -1, -1, width).flatten(2) for run, width in runs], 2)
+
+
+def error_powers(weights: Tensor, example: Example) -> Tensor:
+    """In each band. `weights` are `(frames, CELLS, CANDIDATES)`."""
+    own, recalled = _for_each_bin(weights.permute(2, 0, 1))[:, None].tensor_split([OWN_CANDIDATES])
+    from_memory = (recalled[..., :TREBLE_BINS] * example.recalled.float()).sum(0)
+    error = (own * example.own.float()).sum(0) - example.missing
+    error = error + functional.pad(from_memory, (0, HEARD_BINS - TREBLE_BINS))
+    spectra = torch.complex(*torch.unflatten(error, 0, (-1, 2)).unbind(1))
+    frames = torch.fft.irfft(spectra, SIZE, norm="forward") * torch.from_numpy(window(SIZE))
+    rising, falling = frames.chunk(2, 2)
+    return band_powers((falling[:, :-1] + rising[:, 1:]).flatten(1), RATE * SIZE / FFT_SIZE)
+
+
+def loss_of(errors: Tensor, example: Example) -> Tensor:
+    """Decibels of error. They level off under the song's usual error, as a whole song's score does."""
+    mixture, _, usual = example.powers
+    floor = 0.15 * usual + 1e-3 * mixture + 1e-6 * mixture[0] + 1e-12
+    return SHARES @ (10 * torch.log10((errors + floor) / (usual + floor)))

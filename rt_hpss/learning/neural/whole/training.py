@@ -1,0 +1,83 @@
+"""Trains and scores the whole-file network, on songs that the live separator has split."""
+
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Executor
+
+import numpy as np
+import torch
+from numpy.random import Generator
+from torch import Tensor
+
+from rt_hpss.plugins.neural.whole.history import BLOCK
+
+from ..features import HOP
+from ..library import Library
+from ..mixing import make_song
+from ..optimiser import FAST_TYPE
+from ..rounds import Gradients
+from .examples import Example, example_of, played, training_song
+from .loss import error_powers, loss_of
+from .model import WholeNetwork
+
+PIECES, PIECE_FRAMES = 5, 64  # in a batch
+EXAMPLE_BLOCKS = 80  # 7 s of each song
+# Splitting a song and recalling its matches costs more than learning from it, so a frame is met this often.
+REUSE = 4
+VALID_HOPS, VALID_BLOCKS = 2560, 48  # songs of 15 s, of which the middle 4.5 s are scored
+
+
+def _weights(network: WholeNetwork, examples: list[Example]) -> Tensor:
+    features = torch.stack([example.features for example in examples]).to(FAST_TYPE)
+    with torch.autocast("cpu", enabled=torch.float32 != FAST_TYPE):
+        weights: Tensor = network(features)
+    return weights.float()
+
+
+def _gradients(network: WholeNetwork, pool: list[Example], rng: Generator) -> Gradients:
+    torch.set_flush_denormal(True)  # each thread has its own setting
+    drawn = (pool[i] for i in rng.integers(len(pool), size=PIECES))
+    pieces = [
+        each.cut(int(rng.integers(len(each.features) - PIECE_FRAMES + 1)), PIECE_FRAMES) for each in drawn
+    ]
+    pairs = zip(_weights(network, pieces), pieces, strict=True)
+    loss = torch.stack([loss_of(error_powers(weights, piece), piece) for weights, piece in pairs]).mean()
+    return loss.item(), torch.autograd.grad(loss, list(network.parameters()))
+
+
+def gradients(
+    network: WholeNetwork, live: bytes, rng: Generator, library: Library, steps: int, threads: Executor,
+    batches: int,
+) -> Iterator[Iterable[Gradients]]:  # fmt: skip
+    """A round's: `batches` of them for each step. `live` is the live separator's packed weights."""
+
+    def example(own: Generator) -> Example:
+        torch.set_flush_denormal(True)
+        return example_of(training_song(own, library, live), own.choice([own.random(), 0, 1]), EXAMPLE_BLOCKS)
+
+    songs = -(-steps * batches * PIECES * PIECE_FRAMES // (REUSE * EXAMPLE_BLOCKS * BLOCK))
+    pool = list(threads.map(example, rng.spawn(songs)))
+    while True:
+        yield threads.map(lambda own: _gradients(network, pool, own), rng.spawn(batches))
+
+
+def validation_examples(library: Library, live: bytes, count: int, threads: Executor) -> list[Example]:
+    def example(number: int) -> Example:
+        song = make_song(np.random.default_rng(number), library, VALID_HOPS * HOP, 1 + number % 2, plain=True)
+        return example_of(played(song, live), 0.5, VALID_BLOCKS)
+
+    return [each for each in threads.map(example, range(count)) if each.powers[1].all()]
+
+
+def validate(network: WholeNetwork, examples: list[Example], threads: Executor) -> dict[str, float]:
+    """The drums' mean SDR in dB: over all of the sound, and in the two bands of the treble."""
+
+    def by_band(example: Example) -> Tensor:
+        torch.set_flush_denormal(True)
+        with torch.no_grad():
+            errors = error_powers(_weights(network, [example])[0], example)
+        mixture, drums, _ = example.powers
+        floor = 1e-4 * mixture  # or a band that one stem has to itself would rule the mean
+        return 10 * torch.log10((drums + floor) / (errors + floor))
+
+    scores = torch.stack(list(threads.map(by_band, examples))).mean(0)
+    return {"all": float(scores[0]), "treble": float(scores[-2:].mean())}

@@ -1,0 +1,141 @@
+"""The default's whole-file form: that it does what training taught, anywhere in a recording of any length."""
+
+import tracemalloc
+from functools import cache
+
+import numpy as np
+import pytest
+import torch
+from rt_hpss.plugins.neural.whole import refiner
+from rt_hpss.plugins.neural.whole.features import evidence_for
+from rt_hpss.plugins.neural.whole.history import BLOCK, History
+from rt_hpss.plugins.neural.whole.network import weigh
+from scipy import signal
+from sounds import cut, decibels, noise, sdr, song, stems
+
+from rt_hpss import separate
+from rt_hpss.learning.neural.whole.examples import Song, band_powers, example_of
+from rt_hpss.learning.neural.whole.loss import error_powers
+from rt_hpss.learning.neural.whole.model import load_whole
+from rt_hpss.methods.whole.form import Recording
+from rt_hpss.offline import refined
+from rt_hpss.offline.separate import Splitting, stems_of
+
+RATE = 44100
+
+
+@cache
+def played(seconds):
+    harmony, drums = (stem[: seconds * RATE] for stem in stems(RATE))
+    live = separate(harmony + drums, RATE, latency="quality")[1]
+    return Song(*(np.ascontiguousarray(x.T) for x in (harmony + drums, drums, live)), memory=True)
+
+
+def reader(seconds):
+    mixture, _, live, _ = played(seconds)
+    return refiner.refine(Recording(mixture, live, RATE, {"neural.memory": 1}))
+
+
+def treble(audio):
+    return signal.sosfilt(signal.butter(6, 1300, "highpass", fs=RATE, output="sos"), audio)
+
+
+def test_the_network_agrees_with_pytorch():
+    mixture, _, live, _ = played(4)
+    features = evidence_for(History(mixture, live, RATE), 5, 10).features
+    expected = load_whole(refiner.WEIGHTS)(torch.from_numpy(features).permute(1, 2, 0)[None])[0]
+    np.testing.assert_allclose(weigh(refiner.shipped_layers(), features), expected.detach(), atol=1e-3)
+
+
+def test_the_loss_is_taken_on_what_it_puts_out():
+    mixture, drums, live, _ = played(4)
+    history = History(mixture, live, RATE)
+    example = example_of(played(4), 0, history.frames // BLOCK)
+    trained_on = error_powers(
+        load_whole(refiner.WEIGHTS)(example.features[None].float())[0], example
+    ).detach()
+    error = (drums - reader(4)(0, 4 * RATE)) / history.peak
+    np.testing.assert_allclose(trained_on, band_powers(torch.from_numpy(error), RATE), rtol=0.1)
+
+
+def test_it_is_cleaner_than_the_live_form_in_the_bass_and_in_the_treble():
+    _, drums, live, _ = played(13)
+    whole = reader(13)(0, 13 * RATE)
+    assert sdr(drums, whole) > sdr(drums, live) + 0.5
+    assert sdr(treble(drums), treble(whole)) > sdr(treble(drums), treble(live)) + 1.5
+
+
+def test_it_gives_the_same_drums_wherever_reading_starts():
+    in_order, read = reader(13)(0, 13 * RATE), reader(13)
+    for start, stop in ((530000, 13 * RATE), (261000, 263000), (0, 1), (262144, 262145)):
+        np.testing.assert_array_equal(read(start, stop), in_order[:, start:stop])
+
+
+def test_its_memory_reaches_the_treble():
+    mixture, drums, live, _ = played(13)
+    on, off = reader(13), refiner.refine(Recording(mixture, live, RATE, {"neural.memory": 0}))
+    wanted = treble(drums[:, : 5 * RATE])
+    assert sdr(wanted, treble(on(0, 5 * RATE))) > sdr(wanted, treble(off(0, 5 * RATE))) + 2
+
+
+@pytest.mark.parametrize(
+    "rate, channels, frames",
+    [(8000, 3, 3000), (192000, 1, 9000), (44100, 8, 1), (48000, 2, 0), (11025, 2, 700)],
+)
+@pytest.mark.filterwarnings("error")
+def test_it_takes_any_layout(rate, channels, frames):
+    audio = noise(frames, channels)
+    harmonic, percussive = separate(audio, rate, whole_file=True)
+    np.testing.assert_allclose(harmonic + percussive, audio, atol=1e-6, equal_nan=False)
+
+
+@pytest.mark.filterwarnings("error")
+def test_silence_and_wild_samples():
+    assert not np.any(separate(np.zeros((2000, 2)), RATE, whole_file=True))
+    audio = np.pad(noise(3000), ((0, 60000), (0, 0)))
+    audio[100:103, 0] = np.nan, np.inf, 1e30
+    assert np.isfinite(separate(audio, RATE, whole_file=True)).all()
+
+
+def test_the_level_does_not_matter():
+    loud, quiet = (separate(song(2, RATE) * gain, RATE, whole_file=True)[1] / gain for gain in (1, 1e-3))
+    assert sdr(loud, quiet) > 25
+
+
+def test_focus_moves_doubtful_sound():
+    less, usual, more = (
+        separate(song(1, RATE), RATE, whole_file=True, focus=focus)[1] for focus in (-1, 0, 1)
+    )
+    assert decibels(less, usual) < -0.2 and decibels(more, usual) > 0.2
+
+
+def test_the_sections_of_a_long_file_join_without_a_seam(monkeypatch):
+    harmony, drums = (stem[: 14 * 8000, :1] for stem in stems(8000))
+    in_one, done = separate(harmony + drums, 8000, whole_file=True)[1], []
+    monkeypatch.setattr(refined, "SECTION_SECONDS", 8)
+    blocks = stems_of(Splitting(whole_file=True), cut(harmony + drums), 8000, 1, done.append)
+    rest, joined = np.concatenate(list(blocks), axis=1)
+    np.testing.assert_allclose(rest + joined, harmony + drums, atol=1e-6)
+    seam = slice(7 * 8000, 8 * 8000)
+    assert sdr(drums[seam], joined[seam]) > sdr(drums[seam], in_one[seam]) - 2
+    assert done == sorted(done) and done[-1] == len(drums)
+
+
+def test_memory_does_not_grow_with_length(monkeypatch):
+    monkeypatch.setattr(refined, "SECTION_SECONDS", 8)
+
+    def peak(seconds):
+        def live(_):
+            return [(noise(RATE), noise(RATE))] * seconds
+
+        def as_they_are(recording):
+            return lambda start, stop: recording.drums[:, start:stop].copy()
+
+        tracemalloc.start()
+        for _ in refined.refined_stems(as_they_are, live, RATE, 2, {}, 0, None):
+            pass
+        most = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return most
+
+    assert peak(200) < 1.2 * peak(20)
