@@ -7,7 +7,7 @@
 #include "stereo.h"
 
 enum { HISTORY_FRAME = 128, HISTORY_HOP = HISTORY_FRAME / 8, HISTORY_BINS = HISTORY_FRAME / 2, FULL_BINS = 56 };
-enum { HISTORY_HOPS = 4096 /* 24 s */ };
+enum { HISTORY_HOPS = 4096 /* 24 s */, LOOP_HOPS = 1024 /* the oldest of them; see clean_loop.h */ };
 enum { MIXTURE, DRUMS };
 
 /* The engine's pair of windows, at the history's rate. */
@@ -64,6 +64,16 @@ static inline int frame_start(const history *t, int age) {
 static inline void history_advance(history *t) {
     for (int i = 0; i < 4; i++) clear(t->streams[i / 2][i % 2] + (t->end & (uint32_t)(t->length - 1)), HISTORY_HOP);
     t->end += HISTORY_HOP;
+}
+
+/* Puts the oldest hop in the place of the one LOOP_HOPS after it. */
+static inline void history_repeat_oldest(history *t) {
+    uint32_t last = (uint32_t)(t->length - 1), from = t->end & last, to = (from + LOOP_HOPS * HISTORY_HOP) & last;
+    for (int i = 0; i < 4; i++) {
+        float *stream = t->streams[i / 2][i % 2];
+        copy(stream + to, stream + from, HISTORY_HOP);
+        if (to < HISTORY_FRAME) copy(stream + t->length + to, stream + from, HISTORY_HOP);
+    }
 }
 
 /* Bin k of both channels, times two, from bins k and -k of their joint transform. */

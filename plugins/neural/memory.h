@@ -2,6 +2,7 @@
  * and averages them, and lets the combiner correct the network's drums under about 1.3 kHz. */
 #ifndef NEURAL_MEMORY_H
 #define NEURAL_MEMORY_H
+#include "clean_loop.h"
 #include "combiner.h"
 #include "network.h"
 
@@ -10,6 +11,7 @@ enum { HISTORY_GROUPS = 6 /* of bands, which cover the history's bins */ };
 typedef struct {
     alignment alignment;
     running_powers powers;
+    clean_loop loop;
     float level; /* the recent power */
 } running_state;
 
@@ -47,6 +49,7 @@ HPSS_HOT static inline void memory_write(memory *m, const feature_extractor *ext
     float drums[BANDS];
     for (int b = 0; b < BANDS; b++)
         drums[b] = power_of(causal->mid_re[b], causal->mid_im[b]) * state->last_power[b] * extractor->widths[b];
+    turn_loop(&m->so_far.loop, &m->history, &m->search);
     add_key(&m->search, drums);
     history_advance(&m->history);
     fade_top(&m->history, 1, &extractor->spectrum, &m->mixture);
@@ -86,6 +89,9 @@ HPSS_HOT static inline void memory_correct(memory *m, const hpss_layout *layout,
     hpss_spectrum own = spectrum_in(m->present[DRUMS]), correction = spectrum_in(m->correction);
     int age = layout->lookahead * HISTORY_HOP - is_between * HISTORY_HOP / 2;
     align(&m->aligner, &m->so_far.alignment, &m->history, &m->search, age, &own, m->gain);
+    const float *present = (const float *)m->present[DRUMS];
+    float drum_power = dot(present, present, 4 * HISTORY_BINS);
+    if (!is_between) forget_if_stale(&m->so_far.loop, &m->so_far.alignment, &m->search, drum_power);
     average_matches(m->averages, &m->so_far.alignment, &m->search, m->present);
     describe_present(&m->input, &m->so_far.powers, m->present, &m->search, layout);
     for (int i = 0; i < AVERAGES; i++)

@@ -33,6 +33,7 @@ typedef struct {
     int32_t *ranks; /* until there are ranks, the products of the keys */
     float earlier[2][KEY];
     match matches[MATCHES];
+    int reserved; /* so many of the first matches come from the loop */
 } search;
 
 static inline void search_init(search *s, pool *p, int hops) {
@@ -44,7 +45,8 @@ static inline void search_init(search *s, pool *p, int hops) {
                         &s->scores};
     for (size_t i = 0; i < sizeof arrays / sizeof *arrays; i++) *arrays[i] = pool_floats(p, hops);
     if (p->failed) return;
-    for (int i = 2 * NEAREST; i < hops - NEAREST; i++) s->allowed[i] = 1;
+    /* No frame may straddle the start of the loop. */
+    for (int i = 2 * NEAREST; i < hops - NEAREST; i++) s->allowed[i] = i < LOOP_HOPS - 4 || i >= LOOP_HOPS + NEAREST;
 }
 
 static inline void search_reset(search *s) {
@@ -52,7 +54,7 @@ static inline void search_reset(search *s) {
     for (size_t i = 0; i < sizeof arrays / sizeof *arrays; i++) clear(arrays[i], s->hops);
     memset(s->earlier, 0, sizeof s->earlier);
     memset(s->matches, 0, sizeof s->matches);
-    s->oldest = 0;
+    s->oldest = s->reserved = 0;
 }
 
 static inline int8_t *key_part(const search *s, int at, int part) {
@@ -79,6 +81,15 @@ static inline void add_key(search *s, const float *drums) {
     s->long_energy[at] = LONG_DECAY * s->long_energy[last] + energy;
     for (int part = 0; part < KEY / 4; part++) memcpy(key_part(s, at, part), bytes + 4 * part, 4);
     s->oldest = (at + 1) & (s->hops - 1);
+}
+
+/* As history_repeat_oldest does with the sound. */
+static inline void repeat_oldest_key(search *s) {
+    int from = s->oldest, to = (from + LOOP_HOPS) & (s->hops - 1);
+    s->steps[to] = s->steps[from];
+    s->brief_energy[to] = s->brief_energy[from];
+    s->long_energy[to] = s->long_energy[from];
+    for (int part = 0; part < KEY / 4; part++) memcpy(key_part(s, to, part), key_part(s, from, part), 4);
 }
 
 /* `count` places from `first` on, which are in the rings from `at` on. */
@@ -122,6 +133,22 @@ static inline void settle(search *s, match *m, int place) {
     memset(s->ranks + place - APART, 0, (2 * APART + 1) * sizeof *s->ranks);
 }
 
+static inline float score_before(const match *m, int end) { return m->place < end ? m->score : 0; }
+
+/* The best peak before place `end` replaces the worst of some matches, if it is better. */
+static inline int replace_worst(search *s, int first, int stop, int end) {
+    int32_t best = 0;
+    for (int i = 0; i < end; i++) best = s->ranks[i] > best ? s->ranks[i] : best;
+    match *worst = s->matches + first;
+    for (match *m = worst; m < s->matches + stop; m++)
+        worst = score_before(m, end) < score_before(worst, end) ? m : worst;
+    int place = best & ((1 << PLACE_BITS) - 1);
+    if (s->scores[place] < score_before(worst, end) + 0.02f) return 0;
+    settle(s, worst, place);
+    worst->is_new = 1;
+    return 1;
+}
+
 /* Matches follow their peaks, and the worst give way to better ones. */
 HPSS_HOT static inline void find_matches(search *s) {
     int now = (s->oldest - 1) & (s->hops - 1), wrap = s->hops - s->oldest;
@@ -139,16 +166,8 @@ HPSS_HOT static inline void find_matches(search *s) {
         if (twin || s->scores[place] == 0) *m = (match){0};
         else settle(s, m, place);
     }
-    for (int swap = 0; swap < SWAPS; swap++) {
-        int32_t best = 0;
-        for (int i = 0; i < s->hops; i++) best = s->ranks[i] > best ? s->ranks[i] : best;
-        match *worst = s->matches;
-        for (match *m = worst; m < s->matches + MATCHES; m++) worst = m->score < worst->score ? m : worst;
-        int place = best & ((1 << PLACE_BITS) - 1);
-        if (s->scores[place] < worst->score + 0.02f) break;
-        settle(s, worst, place);
-        worst->is_new = 1;
-    }
+    if (s->reserved) replace_worst(s, 0, s->reserved, LOOP_HOPS);
+    for (int swap = 0; swap < SWAPS && replace_worst(s, s->reserved, MATCHES, s->hops); swap++) {}
 }
 
 #endif

@@ -12,7 +12,7 @@ from statements import heard
 
 from rt_hpss import Engine, separate
 from rt_hpss.core.layout import layout_for
-from rt_hpss.learning.neural.combiner import LIMIT, HISTORY_BINS
+from rt_hpss.learning.neural.combiner import HISTORY_BINS, LIMIT
 from rt_hpss.learning.neural.export import load_weights, packed_for_heads
 from rt_hpss.learning.neural.observing import observe
 from rt_hpss.learning.neural.studio import with_wow
@@ -107,11 +107,40 @@ def test_the_switch_moves_without_a_click():
     assert click(np.concatenate(blocks)[4000:], RATE) < 1e-3
 
 
-def test_the_whole_file_form_has_no_seam_where_its_tape_goes_round():
-    drums, rest = (soxr.resample(stem, RATE, 8000) for stem in club(150))
-    errors = separate(drums + rest, 8000, whole_file=True)[1] - drums
-    by_part = [decibels(part, drums) for part in np.array_split(errors, 10)]
-    assert np.ptp(by_part) < 5
+@cache
+def slow_club(beats, kick_hertz=52):
+    """At 8 kHz. The bass plays the same note with every kick, so only a kick alone can tell them apart."""
+    drums, bass = (stem[:BEAT] for stem in club(1, kick_hertz))
+    return soxr.resample(np.tile([drums, bass], beats).T, RATE, 8000).T
+
+
+def after_an_intro(song):
+    drums, rest = song
+    return np.array([drums, rest * (np.arange(len(rest)) > 10 * 8000)])
+
+
+def last_seconds(song, **form):
+    drums, rest = song
+    return sdr(drums[-40000:], separate(drums + rest, 8000, **form)[1][-40000:])
+
+
+@pytest.mark.parametrize("form", ["normal", "quality", "whole"])
+def test_drums_that_played_alone_are_remembered_a_minute_later(form):
+    song = slow_club(150)
+    assert last_seconds(after_an_intro(song), **FORMS[form]) > last_seconds(song, **FORMS[form]) + 1.5
+
+
+def test_they_are_remembered_through_a_long_breakdown():
+    song = after_an_intro(slow_club(150))
+    broken = song.copy()
+    broken[:, 25 * 8000 : 55 * 8000] = [[0], [1]] * tone(220, 30, 8000, 0.1, 1).T
+    assert last_seconds(broken) > last_seconds(slow_club(150)) + 1.5
+
+
+def test_they_make_way_for_the_next_track_s_even_if_those_are_less_clean():
+    first, (drums, rest) = after_an_intro(slow_club(70, 75)), slow_club(150)
+    second = np.array([drums, rest * np.where(np.arange(len(rest)) < 16 * 8000, 0.45, 1)], np.float32)
+    assert last_seconds(np.hstack([first, second])) > last_seconds(second) - 0.5
 
 
 def test_the_combiner_agrees_with_pytorch():
