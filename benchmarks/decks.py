@@ -1,23 +1,21 @@
-"""How well decks keep time, keep their key, and load. All but `key_lock` run on a real JACK server."""
+"""How well decks keep time, answer a pad, and load, on a real JACK server."""
 
 import argparse
 import os
 import tempfile
 import time
+from contextlib import contextmanager
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 import soundfile
 from long_set import Controller, Ddj, ffmpeg, harness
-from robustness import scores
 
 # isort: split
-from deck_bench import beat, kicks_in
+from deck_bench import beat, keep_cues, kicks_in
 
 from rt_hpss.control.session import Plan, Session
-from rt_hpss.decks.key_lock import Source, Stretcher
-from rt_hpss.decks.track import Track
 from rt_hpss.demo.music import compose
 
 
@@ -55,89 +53,75 @@ def sync(folder, args):
     )
 
 
-class Alike(Stretcher):
-    """Does to a stem what `frames`, which were made for the mixture, did to that."""
-
-    def __init__(self, source, frames):
-        super().__init__(source)
-        self._given = iter(frames)
-
-    def _frame(self, before, due, speed):
-        frame = next(self._given)
-        audio = (
-            np.fft.irfft(self._spectrum(frame.place) * frame.rotation[:, None], axis=0) * self._window / 1.5
-        )
-        return frame._replace(audio=audio)
-
-
-class Noting(Stretcher):
-    def __init__(self, source):
-        super().__init__(source)
-        self.made = []
-
-    def _frame(self, before, due, speed):
-        self.made.append(super()._frame(before, due, speed))
-        return self.made[-1]
-
-
-def key_lock(folder, args):
-    def source_of(audio):
-        soundfile.write(folder / "stem.wav", audio, 44100, "FLOAT")
-        (track := Track(folder / "stem.wav", print)).wait()
-        return Source(track, 44100)
-
-    def locked(drums, rest, speed):
-        how = 0, int(len(drums) / speed), lambda i: i * speed, speed
-        mixture = (noting := Noting(source_of(drums + rest))).render(*how)
-        drums = Alike(source_of(drums), noting.made).render(*how)
-        return drums, mixture - drums
-
-    for songs in args.songs:
-        stems = [
-            [
-                soundfile.read(path / name, dtype="float32", always_2d=True)[0][:, [0, -1]]
-                for name in ("drums.flac", "rest.flac")
-            ]
-            for path in sorted(path.parent for path in songs.glob("*/drums.flac"))
-        ]
-        plain = scores(stems, latency="quality")
-        for speed in (0.92, 1.08):
-            change = scores([locked(*song, speed) for song in stems], latency="quality") - plain
-            row(
-                f"Drums SDR of {songs.name} at {speed}: mean and worst change",
-                f"{change.mean():.2f}, {change.min():.2f} dB",
-            )
-
-
 def seconds_until(condition, began):
     harness.wait_for(condition, 120)
     return time.monotonic() - began
 
 
+def hot_cue(folder, args):
+    """From the frame of a pad's MIDI message to the first sample that it changes."""
+    rate, count = harness.RATE, 100
+    soundfile.write(track := folder / "ramp.wav", np.linspace(0.1, 0.9, 5 * rate), rate, "FLOAT")
+    (mapping := folder / "pad.toml").write_text('version = 1\n[controls]\n"a.hot_cue_1" = { note = 1 }\n')
+    keep_cues(track, 0.0)
+    harness.run("analyse", track, "--stems")
+    sent = rate + rate // 4 * np.arange(count) + np.random.default_rng(0).integers(0, rate // 20, count)
+    midi = [(int(at + 2000 * (not value)), [0x90, 1, value]) for at in sent for value in (127, 0)]
+    with harness.Program("play", track, "--loop", "--mapping", mapping):
+        heard = harness.listen(args.jack, sent[-1] / rate + 1, midi)[:, 0]
+    falls = np.flatnonzero(np.diff(heard) < -1e-5) + 1
+    late = 1000 * (falls[np.searchsorted(falls, sent)] - sent) / rate
+    row("From a hot cue's pad to its sound: median and worst", f"{np.median(late):.1f}, {late.max():.1f} ms")
+
+
+@contextmanager
+def on_one_core():
+    """For this thread, and the threads and processes that it starts."""
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {max(cores)})
+    yield
+    os.sched_setaffinity(0, cores)
+
+
 def loading(folder, args):
-    """Five-minute tracks that it has never met, while the other deck plays."""
+    """Five-minute tracks that it has never met, on one core, while the other deck plays."""
     soundfile.write(piece := folder / "piece.wav", 0.7 * np.add(*compose(44100)), 44100)
-    tracks = [folder / f"track.{kind}" for kind in ("wav", "flac", "mp3", "m4a")]
+    tracks = [folder / f"track.{kind}" for kind in args.formats]
     for number, path in enumerate(tracks):
         ffmpeg("-stream_loop", -1, "-i", piece, "-t", 300 + number, path)
-    with Session(Plan([piece, piece], values={"a.play": 1, "a.repeat": 1}), lambda text: None) as session:
+    harness.run("analyse", piece, "--stems")
+    plan = Plan([piece, piece], values={"a.play": 1, "a.repeat": 1})
+    with on_one_core(), Session(plan, lambda text: None) as session:
         session.deck_manager.play()
         deck, shared = session.deck_manager.transports["b"], session.audio_process.shared
-        harness.wait_for(lambda: all(each.grid for each in session.deck_manager.transports.values()))
 
         def sounds():
             now = shared.count("frames")
             return abs(shared.tap("b.percussive", now - 256, now)).max() > 0.01
+
+        def has_stems():
+            return deck.loaded.track.has_drums(deck.file.next_position, deck.file.next_position + 1)
+
+        def overtakes():
+            """Within ten seconds."""
+            return any(time.sleep(0.05) or not has_stems() for _ in range(200))
 
         for path in tracks:
             session.store.set("b.play", "off")
             time.sleep(1)
             began = time.monotonic()
             session.loader.load("b", path)
-            harness.wait_for(lambda path=path: deck.loaded.path == path)
             session.store.set("b.play", "on")
-            sound, grid = seconds_until(sounds, began), seconds_until(lambda: deck.grid, began)
-            row(f"{path.suffix[1:]}: from load to sound, and to its grid", f"{sound:.2f}, {grid:.1f} s")
+            sound = seconds_until(lambda path=path: deck.loaded.path == path and sounds(), began)
+            grid, stems = seconds_until(lambda: deck.grid, began), seconds_until(has_stems, began)
+            overtook = overtakes()
+            session.store.set("b.seek", 0.8)
+            jump = seconds_until(has_stems, time.monotonic())
+            row(
+                f"{path.suffix[1:]}: from load to sound, grid and stems; from a far jump to stems",
+                f"{sound:.2f}, {grid:.1f}, {stems:.1f}; {jump:.1f} s"
+                + "; overtaken" * (overtook or overtakes()),
+            )
 
 
 def large_folder(folder, args):
@@ -168,9 +152,9 @@ def large_folder(folder, args):
 
 
 def main():
-    parts = {part.__name__: part for part in (sync, key_lock, loading, large_folder)}
+    parts = {part.__name__: part for part in (sync, hot_cue, loading, large_folder)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("songs", type=Path, nargs="*", help="folders of songs with stems, for key_lock")
+    parser.add_argument("--formats", nargs="+", default=["wav", "flac", "mp3", "m4a"], help="for loading")
     parser.add_argument("--only", nargs="+", choices=parts, default=parts, help="measure only these")
     parser.add_argument("--minutes", type=float, default=5, help="of sync")
     args = parser.parse_args()
@@ -179,6 +163,7 @@ def main():
         with tempfile.TemporaryDirectory() as scratch, harness.JackServer() as jack:
             homes = {f"XDG_{kind}_HOME": scratch for kind in ("CONFIG", "DATA", "CACHE")}
             os.environ.update(homes, JACK_DEFAULT_SERVER=jack.name, JACK_NO_START_SERVER="1")
+            args.jack = jack
             parts[name](Path(scratch), args)
 
 

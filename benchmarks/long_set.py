@@ -1,7 +1,7 @@
 """A scripted set of twelve tracks, played from a DDJ-400's MIDI ports and the console in Chromium.
 
-An empty C callback runs on a second JACK server over the same minutes. Neither server is synchronous.
-Afterwards the recording is rendered again from its inputs and its moves. An hour takes 6 GB of disk.
+The callback of empty_callback.py runs beside it, with a controller too. Neither server is synchronous.
+Afterwards the recording is rendered again from its inputs and its moves. An hour takes 12 GB of disk.
 """
 
 import argparse
@@ -12,17 +12,20 @@ import subprocess
 import tempfile
 import time
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import soundfile
+from empty_callback import Comparison
 from playwright.sync_api import expect, sync_playwright
-from soak import dropouts_of, family_of, harness, keep_cores_awake, start_empty_callback
+from soak import dropouts_of, harness, keep_cores_awake, memory_of, start
 
 # isort: split
+from control.console_bench import FLAGS, LAPTOP
 from control.controller import Controller
 from control.midi_bench import cc, note
-from control.test_console import FLAGS, LAPTOP
 from library import ffmpeg
 
 from rt_hpss.control.midi.mapping import load_mapping
@@ -126,8 +129,9 @@ def mix_in(number, seconds, ddj, page):
     at(1)
 
 
-def play(minutes, folder):
-    """Returns the dropouts, the empty callback's, and the memory: before the first mix and after each."""
+def play(minutes, folder, busy):
+    """Returns the dropouts, the empty callback's, and the memory: before the first mix and after each.
+    With them come rows on the callbacks' times."""
     seconds = 60 * minutes / len(TEMPOS)
     flags = [make_tracks(folder, 1.8 * seconds + 20), "--record", folder / "sets", "--record-inputs"]
     with ExitStack() as stack:
@@ -137,9 +141,12 @@ def play(minutes, folder):
         keep_cores_awake(stack, ours)
         chromium = stack.enter_context(sync_playwright()).chromium
         page = chromium.launch(executable_path=shutil.which("chromium"), args=FLAGS).new_page(viewport=LAPTOP)
+        with patch.dict(os.environ, JACK_DEFAULT_SERVER=theirs.name):
+            stack.enter_context(Controller("DDJ-400"))
         ddj = Ddj(stack.enter_context(Controller("DDJ-400")))
-        empty_dropouts = start_empty_callback(stack, theirs, folder)
+        empty = Comparison(stack, partial(start, stack, server=theirs), folder, busy)
         program = stack.enter_context(harness.Program("play", *flags, "--console-port", 0))
+        empty.watch(program)
         began = time.monotonic()
         page.goto(re.search(r"http\S+", harness.wait_for(lambda: program.said("console at"))[0])[0])
         harness.wait_for(lambda: program.said("with mapping pioneer-ddj-400"))
@@ -149,10 +156,9 @@ def play(minutes, folder):
         for number in range(len(TEMPOS)):
             if number:
                 mix_in(number, seconds, ddj, page)
-            memory = sum(process.memory_info().rss for process in family_of(program)) / 1e6
-            readings.append((dropouts_of(program), empty_dropouts(), memory))
+            readings.append((dropouts_of(program), empty.dropouts, memory_of(program)))
             print(f"track {number + 1}: {readings[-1]}", flush=True)
-    return np.array(readings).T
+    return *np.array(readings).T, empty.rows()
 
 
 def render_again(kept):
@@ -173,11 +179,14 @@ def render_again(kept):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=float, default=60)
+    parser.add_argument("--idle", action="store_true", help="let the empty callback return at once")
+    args = parser.parse_args()
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-        dropouts, empty, memory = play(parser.parse_args().minutes, Path(scratch))
+        dropouts, empty, memory, times = play(args.minutes, Path(scratch), not args.idle)
         minutes, different, silence = render_again(*Path(scratch, "sets").iterdir())
     print(f"| In {minutes:.1f} minutes | |\n| --- | --- |")
     print(f"| Dropouts | {dropouts[-1]:.0f} |\n| Dropouts of the empty callback | {empty[-1]:.0f} |")
+    print(times)
     print(f"| Memory of all its processes after each track, MB | {', '.join(f'{x:.0f}' for x in memory)} |")
     print(f"| Longest silence | {silence:g} s |\n| Samples that differ when rendered again | {different} |")
 

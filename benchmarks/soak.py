@@ -1,4 +1,4 @@
-"""A set under stress, beside an empty C callback on a second JACK server over the very same minutes.
+"""A set under stress, beside the callback of empty_callback.py over the very same minutes.
 
 Two file decks play with every effect on, the console is open in Chromium, MIDI comes in at 1,000 messages
 a second, and a Python thread in the program spins. Neither server is synchronous.
@@ -13,25 +13,19 @@ import sys
 import tempfile
 import threading
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import psutil
 import soundfile
+from empty_callback import Comparison
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 import harness
 
 EFFECTS = "eq.low=-3 eq.mid=2 eq.high=-4 filter.sweep=0.2 echo.send=0.3 reverb.send=0.3"
-EMPTY_CALLBACK = """
-#include <string.h>
-int empty(void *in, void *out, unsigned long frames, void *times, unsigned long flags, void *count) {
-    memset(out, 0, frames * 8);
-    *(int *)count += (flags & 15) != 0;
-    return 0;
-}
-"""
 
 
 def be_busy_program():
@@ -43,26 +37,6 @@ def be_busy_program():
 
     threading.Thread(target=spin, daemon=True).start()
     main(sys.argv[2:])
-
-
-def be_empty_callback():
-    """Prints its dropouts so far for each line that it reads."""
-    from rt_hpss.control.midi import library as midi
-    from rt_hpss.live.cards import Callback
-    from rt_hpss.live.devices import find_device, list_devices, open_stream, plan_route
-    from rt_hpss.native import ffi
-
-    ffi.cdef("int empty(void);")
-    library, count = ffi.dlopen(sys.argv[2]), ffi.new("int *")
-    sink = find_device(list_devices(), "output", None)
-    stream = open_stream(plan_route(None, sink, 0, 2, harness.RATE, 0), Callback(library.empty, count), print)
-    rtmidi = midi.load()
-    port = rtmidi.MidiIn(*rtmidi.find_systems(midi.JACK), "rt-hpss")
-    port.open_virtual_port("rt-hpss")
-    print(flush=True)
-    for _ in sys.stdin:
-        print(count[0], flush=True)
-    stream.close()
 
 
 def be_flood():
@@ -106,6 +80,15 @@ def family_of(program):
     return [parent, *parent.children()]
 
 
+def memory_of(program):
+    """In MB. The children that analyse and separate come and go."""
+    total = 0
+    for process in family_of(program):
+        with suppress(psutil.NoSuchProcess):
+            total += process.memory_info().rss
+    return total / 1e6
+
+
 def seconds_used(processes):
     return sum(process.cpu_times().user + process.cpu_times().system for process in processes)
 
@@ -114,34 +97,19 @@ def dropouts_of(program):
     return int(re.search(r"dropouts (\d+)", program.said("dropouts")[-1])[1])
 
 
-def start_empty_callback(stack, server, folder):
-    """Returns a function that gives its dropouts so far."""
-    compiler = ["cc", "-O2", "-shared", "-fPIC", "-xc", "-", "-o", folder / "empty.so"]
-    subprocess.run(compiler, input=EMPTY_CALLBACK, text=True, check=True)
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
-    empty = start(stack, [sys.executable, __file__, "empty_callback", folder / "empty.so"], server, **pipes)
-    empty.stdout.readline()
-
-    def dropouts():
-        print(file=empty.stdin, flush=True)
-        return int(empty.stdout.readline())
-
-    return dropouts
-
-
 def soak(minutes, folder):
     from rt_hpss.demo.music import compose
 
     soundfile.write(song := folder / "song.wav", np.add(*compose(44100)), 44100)
-    flags = ["play", song, song, "--loop", "--latency", "normal", "--set", "play=on", "--set", "pitch=2"]
+    flags = ["play", song, song, "--loop", "--set", "play=on", "--set", "pitch=2"]
     flags += [f"--set={stem}.{effect}" for stem in ("harmonic", "percussive") for effect in EFFECTS.split()]
     me, quiet = [sys.executable, __file__], {"stderr": subprocess.DEVNULL}
 
     with ExitStack() as stack:
         ours, theirs = (stack.enter_context(harness.JackServer(synchronous=False)) for _ in range(2))
-        os.environ.update(
-            JACK_DEFAULT_SERVER=ours.name, JACK_NO_START_SERVER="1", XDG_CONFIG_HOME=str(folder)
-        )
+        homes = {f"XDG_{kind}_HOME": str(folder / "home") for kind in ("CONFIG", "DATA", "CACHE")}
+        os.environ.update(homes, JACK_DEFAULT_SERVER=ours.name, JACK_NO_START_SERVER="1")
+        harness.run("analyse", song, "--stems")
         keep_cores_awake(stack, ours)
         with harness.Program(*flags) as calm:
             time.sleep(2)
@@ -170,14 +138,14 @@ def soak(minutes, folder):
             f"--user-data-dir={folder}/browser",
         ]  # the port keeps it open
         start(stack, [*browser, *["--no-sandbox"] * (os.geteuid() == 0), url], ours, **quiet)
-        empty_dropouts = start_empty_callback(stack, theirs, folder)
+        empty = Comparison(stack, partial(start, stack, server=theirs), folder)
+        empty.watch(program)
         floods = [start(stack, [*me, "flood"], server, **quiet) for server in (ours, theirs)]
         time.sleep(20)  # until the browser has started and the rings have gone round
 
         def reading():
             used = seconds_used([psutil.Process(program.audio_pid())])
-            memory = sum(process.memory_info().rss for process in family_of(program)) / 1e6
-            return np.array([dropouts_of(program), empty_dropouts(), used, memory])
+            return np.array([dropouts_of(program), empty.dropouts, used, memory_of(program)])
 
         readings = [reading()]
         for _ in range(10):
@@ -189,6 +157,7 @@ def soak(minutes, folder):
     change = readings[-1] - readings[0]
     print(f"| In {minutes:g} minutes | |\n| --- | --- |")
     print(f"| Dropouts | {change[0]:.0f} |\n| Dropouts of the empty callback | {change[1]:.0f} |")
+    print(empty.rows())
     print(f"| Memory of all its processes, MB | {', '.join(f'{reading[3]:.1f}' for reading in readings)} |")
     print(f"| Audio process, share of a core | {change[2] / 60 / minutes:.1%} |")
     print(f"| All its processes, with no console, flood or busy thread | {whole_load:.1%} |")

@@ -54,7 +54,7 @@ class SlowDisk:
     def __init__(self, monkeypatch):
         self._allowed, self._given, self._first = [], [], math.inf
         self._changed = threading.Condition()
-        monkeypatch.setattr("rt_hpss.decks.track.read_audio", self._read)
+        monkeypatch.setattr("rt_hpss.files.tracks.read_audio", self._read)
 
     @property
     def opened(self):
@@ -115,7 +115,7 @@ class Set:
         if not analysed:
             stack.enter_context(patch.object(LoadedTrack, "_ask", lambda *_: Analysis()))
         still = {f"{deck}.{id}": 0 for deck in decks for id in ("fed", "audible")} | {"master.limiter": 0}
-        setup = Setup((choose_method(method),) * len(paths), ("quality",) * len(paths), still)
+        setup = Setup((choose_method(method),) * len(paths), ("normal",) * len(paths), still)
         self.shared, self.mixer = Shared(), Mixer(RATE, 2, setup)
         slots = self.shared.struct.slots[0 : len(self.mixer.slots)] = self.mixer.slots
         wiring = ffi.new("hpss_wiring *", {"output_channels": 2, "inputs": [[-1, -1]] * 2, "headphones": -1})
@@ -123,7 +123,8 @@ class Set:
             self.mixer.pointer, slots, len(slots), self.shared.pointer, wiring, 0
         )
         self.store = ParameterStore(session_parameters([True] * len(paths)))
-        self.store.start_at({"auto_gain": 0} | values)
+        methods = {f"{deck}.method": self.store.table.find("a.method").parse(method) for deck in decks}
+        self.store.start_at({"auto_gain": 0} | methods | values)
         audio = SimpleNamespace(shared=self.shared, rate=RATE, delays=setup.delays(RATE))
         self.deck_manager = DeckManager(self.store, audio, self.notices.append)
         self.deck_manager._feeder = threading.Thread()  # `run` feeds them instead
@@ -144,7 +145,7 @@ class Set:
     def _moved(self, id, number, source):
         if id in self.mixer.table:
             self.shared.struct.slots[self.mixer.table.slots[id]] = number
-        elif id[1] == ".":
+        elif id[1] == "." and id[2:] != "method":
             self.deck_manager.obey(id[0], id[2:], number)
 
     def load(self, deck, path):

@@ -120,7 +120,8 @@ class FeatureExtractor:
         if not count:
             return
         frames = sliding_window_view(audio, self._size, 1)[:, :: self.hop]
-        spectra = np.fft.rfft(frames * np.hanning(self._size).astype(np.float32))
+        window = np.hanning(self._size).astype(np.float32) * self._size
+        spectra = np.fft.rfft(frames * window, norm="forward")  # unscaled, NumPy would work in doubles
         bands = np.sqrt((spectra.real**2 + spectra.imag**2) @ _bands(self._size, self._sample_rate))
         centres = audio[:, self._size // 2 :][:, : count * self.hop]
         peaks = abs(centres).reshape(2, count, -1).max(2)

@@ -2,14 +2,20 @@ import argparse
 import json
 import os
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 
-from ..decks.analysis import grid_of
+from ..decks.preparing import Prepared, prepare
+from ..decks.stem_cache import limit
+from ..decks.stem_steering import recipe_for
+from ..engine.deck import deck_table
 from ..errors import UserError
 from ..files.folders import Search
 from ..files.playlists import no_tracks, tracks_in
+from ..hosting.lookup import find_separator
 from ..offline.jobs import run_jobs
-from . import printable, say
+from . import printable, say, stem_cache_flag
+from .progress import showing_progress
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,6 +24,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--json", action="store_true", help="print a line for each, with path, bpm and beats in seconds"
     )
     parser.add_argument("-j", "--jobs", type=int, metavar="N", help="files at a time (default: one a core)")
+    parser.add_argument(
+        "--stems", action="store_true", help="separate each too, so that a deck has its best stems at once"
+    )
+    stem_cache_flag.add_argument(parser)
+
+
+def _line(path: Path, found: Prepared, as_json: bool) -> str:
+    grid = found.grid
+    if as_json:
+        beats = [round(max(time, 0), 4) for time in grid.between(-0.02, found.seconds)] if grid else []
+        facts = {"bpm": grid and round(grid.bpm, 3), "beats": beats, "steady": bool(grid and grid.steady)}
+        return json.dumps({"path": os.fspath(path), **facts, "sure": found.sure}) + "\n"
+    kind = "unsure" if not found.sure else "steady" if grid and grid.steady else "varies"
+    tempo = f"{grid.bpm:6.2f} BPM, {kind}" if grid else "no beat"
+    return f"{tempo:18}  {printable(str(path))}\n"
 
 
 def run(args: argparse.Namespace) -> int:
@@ -26,29 +47,34 @@ def run(args: argparse.Namespace) -> int:
     paths = list(dict.fromkeys(tracks_in(args.files, search)))
     if not paths and not failures:
         raise no_tracks(args.files, search)
-    waiting, lines = paths[::-1], dict[Path, str]()
-    with closing(run_jobs(grid_of, paths, workers=args.jobs)) as outcomes:
-        for path, outcome in outcomes:
+    stem_cache_flag.obey(args)
+    if args.stems and not limit():
+        raise UserError("the cache has no room for stems; give it some with --stem-cache")
+    recipe = recipe_for(find_separator(None), deck_table().defaults().__getitem__) if args.stems else None
+    waiting, lines, entries = paths[::-1], dict[Path, str](), list[Path]()
+    done, shares = 0, dict[Path, float]()
+
+    def advance(path: Path, share: float) -> None:
+        shares[path] = share
+        if args.stems:
+            progress.show((done + sum(shares.values())) / len(paths), f"{done} of {len(paths)} tracks")
+
+    jobs = run_jobs(partial(prepare, recipe=recipe), paths, workers=args.jobs, progress=advance)
+    with showing_progress() as progress, closing(jobs):
+        for path, outcome in jobs:
+            done, lines[path] = done + 1, ""
+            shares.pop(path, None)
             if isinstance(outcome, UserError):
                 failures.append(outcome)
-                lines[path] = ""
-            elif args.json:
-                grid, sure, seconds = outcome
-                beats = [round(max(time, 0), 4) for time in grid.between(-0.02, seconds)] if grid else []
-                found = {
-                    "bpm": grid and round(grid.bpm, 3),
-                    "beats": beats,
-                    "steady": bool(grid and grid.steady),
-                    "sure": sure,
-                }
-                lines[path] = json.dumps({"path": os.fspath(path)} | found) + "\n"
             else:
-                grid, sure, _ = outcome
-                kind = "unsure" if not sure else "steady" if grid and grid.steady else "varies"
-                tempo = f"{grid.bpm:6.2f} BPM, {kind}" if grid else "no beat"
-                lines[path] = f"{tempo:18}  {printable(str(path))}\n"
+                lines[path] = _line(path, outcome, args.json)
+                entries += filter(None, [outcome.stems])
             while waiting and waiting[-1] in lines:  # in the order given
+                progress.clear()
                 print(lines.pop(waiting.pop()), end="", flush=True)
+    if dropped := sum(not entry.exists() for entry in entries):
+        cause = f"the cache may hold only {limit() / 1e9:g} GB, so the stems of {dropped} were dropped again"
+        failures.append(UserError(f"{cause}; raise that with --stem-cache"))
     for line in (*map(str, failures), *filter(None, [search.summary()])):
         say(line)
     return int(bool(failures))

@@ -46,8 +46,8 @@ def play(song: Path) -> None:
     if not any(device["outputs"] for device in ask(WORKER)["devices"]):
         raise UserError("there is no sound card")
     parser = Parser()
-    perform.add_arguments(parser, latency="")
-    flags = ["--tempo", str(music.TEMPO), "--latency", "normal", "--console"]
+    perform.add_arguments(parser)
+    flags = ["--tempo", str(music.TEMPO), "--console"]
     conductor = Conductor(sys.stdin.isatty() and sys.stdout.isatty())
     perform.run(parser.parse_args(flags), [song], conductor, resumable=False)
 

@@ -60,6 +60,8 @@ def panel_lines(session: Session, status: Status) -> list[str]:
             state = "ENDING" if head.ending else "playing" if head.speed else still
             title[1] += "?" * head.unsure
             title += [f"{state} {clock(head.seconds)}/{clock(head.length)}", head.key]
+            ready = sum(end - start for start, end in head.stored) / (head.length or 1)
+            title += [f"stems {math.floor(100 * ready)}%"] * bool(head.stored)
             title += [label_of(head.artist, head.title or head.name)]
         settings = [
             f"{id} {shown(f'{deck}.{id}')}" for id in ("volume", "focus", "pitch") if f"{deck}.{id}" in table
@@ -76,6 +78,13 @@ def panel_lines(session: Session, status: Status) -> list[str]:
             ]
             fader = " ".join([shown(f"{deck}.{stem}.gain"), *flags])
             lines.append(f"  {NAMES[stem]:11}{meter(status.peaks[f'{deck}.{stem}'])}  fader {fader}")
+        if head and head.parts:
+            levels = (
+                f"{part} {shown(f'{deck}.part.{part}.gain')}"
+                + " mute" * bool(get(f"{deck}.part.{part}.mute"))
+                for part in head.parts
+            )
+            lines.append(f"  in the music: {', '.join(levels)}")
     mixer = [f"{id} {shown(id)}" for id in ("tempo", "crossfader", "swap") if id in session.store.table]
     return [*lines, f"master       {meter(status.peaks['master'])}", ", ".join(mixer), health(status)]
 

@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="more tracks, folders and playlists that a file deck can load",
     )
-    perform.add_arguments(parser, latency="normal, and quality for a file")
+    perform.add_arguments(parser)
 
 
 def source_of(text: str) -> Source:

@@ -16,7 +16,7 @@ from ..control.presets import load_preset, save_preset
 from ..control.session import Plan, Session, Source
 from ..control.settings import name_or_path, path_for
 from ..control.status import Monitor
-from ..core.layout import check_sample_rate
+from ..core.layout import DEFAULT_LATENCY, check_sample_rate
 from ..core.system import STDIN
 from ..core.table import Table
 from ..decks.dictionary import OWN_DICTIONARY
@@ -27,7 +27,7 @@ from ..errors import UserError
 from ..hosting.lookup import find_live_separator
 from ..live.device_settings import DeviceSettings
 from ..methods.dictionary import AUTO, load_dictionary, shipped_dictionaries
-from . import console
+from . import console, stem_cache_flag
 from .display import Display, control_lines
 from .keyboard import Keyboard
 from .options import add_method_arguments, add_mix_arguments, chosen_values
@@ -35,7 +35,7 @@ from .options import add_method_arguments, add_mix_arguments, chosen_values
 FRAME_SECONDS = 0.08
 
 
-def add_arguments(parser: argparse.ArgumentParser, latency: str) -> None:
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--output", metavar="DEVICE", help="a number or part of a name from `devices`")
     parser.add_argument("--rate", type=int, metavar="HZ", help="sample rate (default: the device's)")
     parser.add_argument(
@@ -51,7 +51,8 @@ def add_arguments(parser: argparse.ArgumentParser, latency: str) -> None:
         "--headphones-output", metavar="DEVICE", help="send the cue to this second card instead"
     )
     add_mix_arguments(parser)
-    add_method_arguments(parser, latency)
+    add_method_arguments(parser)
+    stem_cache_flag.add_argument(parser)
     group = parser.add_argument_group("control")
     group.add_argument(
         "--midi",
@@ -136,6 +137,8 @@ def plan_from(
     ):
         values["auto_tempo"] = 0
     parts = ("input",) * args.record_inputs + STEMS * args.record_stems
+    files = [deck for deck, source in zip(decks, sources, strict=True) if not isinstance(source, tuple)]
+    stored = [f"{deck}.stored" for deck in files if args.record_inputs]
     return Plan(
         sources=sources,
         device_settings=DeviceSettings(
@@ -149,11 +152,12 @@ def plan_from(
             asio=args.asio,
             exclusive=args.exclusive,
         ),
-        latency=args.latency,
+        latency=args.latency or DEFAULT_LATENCY,
         values=values | flagged,
         dictionary=load_dictionary(args.dictionary) if own else None,
         record=args.record,
-        taps=("master", *(f"{deck}.{part}" for deck in decks for part in parts)),
+        taps=("master", *(f"{deck}.{part}" for deck in decks for part in parts), *stored),
+        as_mix=args.method is not None,
     )
 
 
@@ -204,6 +208,7 @@ def run(
     sys.setswitchinterval(0.0005)  # a busy thread must not keep a MIDI message waiting
     display, keyboard = Display(), Keyboard()
     plan = replace(plan_from(args, sources, display.notify), tracks=tracks)
+    stem_cache_flag.obey(args)
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         if resumable:
             arguments = [each for each in args.arguments if each not in ("--paused", "--resume")]

@@ -6,6 +6,7 @@ from pathlib import Path
 from ..control.last_set import read_last_set
 from ..errors import UserError
 from ..files.folders import Search
+from ..files.own_stems import is_track
 from ..files.playlists import is_playlist, no_tracks, tracks_in
 from . import main, perform
 
@@ -19,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="tracks, folders and playlists; the first two tracks go on decks A and B",
     )
     parser.add_argument("--loop", action="store_true", help="start each file again at its end")
-    perform.add_arguments(parser, latency="quality, which reading ahead hides")
+    perform.add_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -27,7 +28,7 @@ def run(args: argparse.Namespace) -> int:
         return _run_again(args)
     if args.loop:
         args.set.insert(0, "repeat=on")
-    if len(args.files) <= 2 and not any(os.path.isdir(path) or is_playlist(path) for path in args.files):
+    if len(args.files) <= 2 and not any(map(_holds_many, args.files)):
         perform.run(args, args.files, tracks=args.files)
         return 0
     faults: list[UserError] = []
@@ -36,6 +37,10 @@ def run(args: argparse.Namespace) -> int:
         raise faults[0] if faults else no_tracks(args.files, search)
     perform.run(args, [chain(first, tracks)] * 2, tracks=args.files)
     return 0
+
+
+def _holds_many(path: Path) -> bool:
+    return is_playlist(path) or (os.path.isdir(path) and not is_track(path))
 
 
 def _run_again(args: argparse.Namespace) -> int:

@@ -15,18 +15,22 @@ from ..decks.loaded_track import LoadedTrack
 from ..decks.loader import Load
 from ..decks.on_air import AUDIBLE, gain_in_master
 from ..decks.place import Place, take_up
+from ..decks.stem_cache import Recipe
+from ..decks.stem_steering import recipe_for, steer_stems
 from ..decks.sync import Sync
 from ..decks.track import LEAD_SECONDS
 from ..decks.transport import Transport
 from ..engine.deck import STEMS, TEMPO
-from ..engine.mixer import DECKS
+from ..engine.mixer import DECKS, PART_IDS
 from ..errors import UserError
+from ..hosting.lookup import find_live_separator
 from ..live.audio_process import AudioProcess
 from .store import ParameterStore
 
 TICK_SECONDS, FADE_OUT_SECONDS, LOAD_SECONDS, TOGETHER_SECONDS = 0.025, 0.05, 20, 3
 LEAP = 0.05  # a live deck's tempo that changes by more is another record
 SILENCERS = [f"{stem}.{switch}" for stem in STEMS for switch in ("mute", "solo", "echo.out")]
+OF_PARTS = [id for ids in PART_IDS.values() for id in ids]
 
 
 def _releases(load: Load) -> list[tuple[str, float]]:
@@ -67,9 +71,11 @@ class DeckManager:
             if loops and not transport.file.loop:
                 transport.obey("loop", 1)
             self._follow_auto_gain(deck)
+            self._offer_parts(deck)
+        self._steer_stems()
+        for deck, transport in self.transports.items():
             while transport.file.top_up():
                 pass
-        for deck in self.transports:
             if self._get(deck, "sync"):
                 self._follow(deck)
         self._feeder.start()
@@ -162,12 +168,29 @@ class DeckManager:
         old = self.transports[deck].loaded
         self.transports[deck].load(loaded)
         self._follow_auto_gain(deck)
-        for switch in SILENCERS:
-            self._store.set(f"{deck}.{switch}", 0, self)
+        self._store.absent -= {f"{deck}.{id}" for id in OF_PARTS}
+        for id in (*SILENCERS, *OF_PARTS):
+            self._store.set(f"{deck}.{id}", 0, self)
+        self._offer_parts(deck)
+        self._steer_stems()
         if self._get(deck, "sync"):
             self._follow(deck)
         self._notify(f"deck {deck.upper()} has {loaded.name}")
         return old
+
+    def _offer_parts(self, deck: str) -> None:
+        loaded = self.transports[deck].loaded
+        for part in (part for part in PART_IDS if part not in loaded.track.brings):
+            self._store.absent |= {f"{deck}.{id}" for id in PART_IDS[part]}
+            if loaded.path and any(self._get(deck, id) for id in PART_IDS[part]):  # by a flag
+                self._notify(f"{loaded.name} has no {part} stem here, so that level does nothing")
+
+    def _steer_stems(self) -> None:
+        steer_stems({transport: self._recipe(deck) for deck, transport in self.transports.items()})
+
+    def _recipe(self, deck: str) -> Recipe | None:
+        method = self._store.table.find(f"{deck}.method").value(self._get(deck, "method"))
+        return recipe_for(find_live_separator(str(method)), partial(self._get, deck))
 
     def _follow_auto_gain(self, deck: str) -> None:
         follow_auto_gain(self.transports[deck], bool(self._store.get("auto_gain")), self.is_on_air(deck))
@@ -249,6 +272,7 @@ class DeckManager:
             if (load := self._loads.get(deck)) and time.monotonic() - load.began > LOAD_SECONDS:
                 self._notify(f"{load.path.name} takes too long to open; check its disk, and load it again")
                 self.end_load(load, None)
+        self._steer_stems()
         self._refuse_a_leap()
         if self._sync:
             self._sync.tick(seconds)

@@ -1,6 +1,5 @@
 """What each key in the terminal does."""
 
-import os
 import shlex
 from collections.abc import Callable
 from contextlib import suppress
@@ -13,6 +12,7 @@ from ..decks.track_library import ORDERS
 from ..engine.mixer import DECKS
 from ..errors import UserError
 from ..files.foreign_paths import spellings
+from ..files.own_stems import is_track
 from .knobs import counts_clicks, next_choice, nudged
 from .midi import Midi
 from .presets import apply_preset, preset_names, save_preset
@@ -35,6 +35,8 @@ MOVES = {  # a parameter of the chosen deck or of the mixer, and which way; 0 pr
     "4": ("percussive.solo", 0),
     "5": ("harmonic.echo.out", 0),
     "6": ("percussive.echo.out", 0),
+    "n": ("part.bass.mute", 0),
+    "q": ("part.vocals.mute", 0),
     "left": ("crossfader", -1),
     "right": ("crossfader", 1),
     "w": ("swap", 0),
@@ -65,7 +67,7 @@ HELP = (
     "o loop  i/p halve/double it  [/] loop in/out  \\ reloop  </> beat jump",
     "/ find and load a track  v tap the track's tempo  m method",
     "up/down select any control  -/+ move it  0 reset it  l MIDI learn  f forget",
-    "k keep the mix  r recall it",
+    "k keep the mix  r recall it  n/q mute a track's own bass/vocals",
 )
 
 
@@ -82,7 +84,7 @@ class Pasted:
         with suppress(ValueError):
             readings += shlex.split(text)
         return next(
-            (Path(path) for each in readings for path in spellings(each) if os.path.isfile(path)), None
+            (Path(path) for each in readings for path in spellings(each) if is_track(Path(path))), None
         )
 
 

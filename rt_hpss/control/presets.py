@@ -9,7 +9,7 @@ from ..core.parameters import Value
 from ..core.table import Table
 from ..decks.controls import TRANSPORT
 from ..decks.on_air import AUDIBLE, gain_in_master
-from ..engine.mixer import DECKS, mixer_table
+from ..engine.mixer import DECKS, PART_IDS, mixer_table
 from ..errors import UserError, unknown
 from . import settings
 from .parameters import session_parameters
@@ -18,6 +18,7 @@ from .store import ParameterStore
 KIND, TABLE = "preset", "values"
 UNSAVED = {"record", "auto_gain"}
 UNSAVED |= {f"{deck}.{id}" for deck in DECKS for id in ("headphones", *(p.id for p in TRANSPORT))}
+UNSAVED |= {f"{deck}.{id}" for deck in DECKS for ids in PART_IDS.values() for id in ids}
 # Recalling a preset in the middle of a mix must not change which deck is on air, or how loud.
 UNRECALLED = UNSAVED | {"crossfader", "swap", "master.gain", "master.limiter", "tempo", "auto_tempo"}
 UNRECALLED |= {

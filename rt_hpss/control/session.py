@@ -10,6 +10,7 @@ from typing import Self
 from platformdirs import user_music_path
 
 from ..beats.pulse import Pulse
+from ..core.layout import DEFAULT_LATENCY
 from ..decks.loaded_track import LoadedTrack
 from ..decks.loader import Loader, first_readable
 from ..decks.place import Place
@@ -17,6 +18,7 @@ from ..decks.track_library import TrackLibrary
 from ..decks.track_scanner import label_of
 from ..engine.mixer import DECKS, Setup, mixer_table
 from ..errors import UserError
+from ..files.own_stems import title_of
 from ..live.audio_process import AudioProcess
 from ..live.device_settings import DeviceSettings
 from ..live.recorder import Recorder
@@ -35,8 +37,7 @@ Source = Path | Iterator[Path] | tuple[int, ...]
 class Plan:
     sources: Sequence[Source] = ((),)
     device_settings: DeviceSettings = field(default_factory=DeviceSettings)
-    latency: str | None = None
-    """None gives live inputs `normal`, and files `quality`, since they can be read ahead."""
+    latency: str = DEFAULT_LATENCY
     values: dict[str, float] = field(default_factory=dict)
     """By id among `session_parameters`."""
     dictionary: Dictionary | None = None
@@ -50,6 +51,8 @@ class Plan:
     """For the file decks that do not start at their cue."""
     played: Sequence[str] = ()
     """Absolute paths."""
+    as_mix: bool = False
+    """True passes over the stems that tracks bring."""
 
     @property
     def plays_file(self) -> list[bool]:
@@ -74,12 +77,13 @@ class Session:
         settings = replace(
             plan.device_settings, channels=tuple(s if isinstance(s, tuple) else None for s in plan.sources)
         )
-        latencies = tuple(plan.latency or ("quality" if file else "normal") for file in plan.plays_file)
-        setup = Setup(tuple(map(self._methods.of, self.decks)), latencies, values)
-        self.audio_process = AudioProcess(settings, setup, notify, self._server_returned)
+        setup = Setup(tuple(map(self._methods.of, self.decks)), (plan.latency,) * len(self.decks), values)
+        self.audio_process = AudioProcess(settings, setup, notify, self._server_returned, plan.taps)
         self._methods.start(self.audio_process)
         self.deck_manager = DeckManager(self.store, self.audio_process, notify)
-        self.loader = Loader(self.deck_manager, TrackLibrary(plan.tracks, plan.played, notify), notify)
+        self.loader = Loader(
+            self.deck_manager, TrackLibrary(plan.tracks, plan.played, notify), notify, plan.as_mix
+        )
         self.deck_manager.on_aired = self._aired
 
     def __enter__(self) -> Self:
@@ -111,9 +115,9 @@ class Session:
         if isinstance(source, tuple):
             return None
         loaded = (
-            LoadedTrack(source, self.notify)
+            LoadedTrack(source, self.notify, self.plan.as_mix)
             if isinstance(source, Path)
-            else first_readable(source, self.notify)
+            else first_readable(source, self.notify, self.plan.as_mix)
         )
         stack.callback(loaded.close)
         return loaded
@@ -122,7 +126,9 @@ class Session:
         if loaded.path:
             self.loader.library.mark_played(loaded.path)
             if self.recorder:
-                self.recorder.list_track(loaded, label_of(loaded.artist, loaded.title or loaded.path.stem))
+                self.recorder.list_track(
+                    loaded, label_of(loaded.artist, loaded.title or title_of(loaded.path))
+                )
 
     def _server_returned(self) -> None:
         for call in self.on_server_return:

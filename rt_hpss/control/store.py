@@ -14,6 +14,8 @@ class ParameterStore:
     def __init__(self, parameters: Iterable[Parameter]) -> None:
         self.table = Table(parameters)
         self._values = self.table.defaults()
+        self.absent: frozenset[str] = frozenset()
+        """Ids that neither move nor light for now, such as those of a stem that the track lacks."""
         self._listeners: tuple[Listener, ...] = ()
         self.lock = threading.RLock()  # so that every listener sees the moves in one order
 
@@ -28,6 +30,8 @@ class ParameterStore:
         parameter = self.table.movable(id)
         number = parameter.parse(value)
         with self.lock:
+            if id in self.absent:
+                return
             if not parameter.action:
                 if number == self._values[id]:
                     return

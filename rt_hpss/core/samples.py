@@ -1,5 +1,7 @@
 """Audio arrays as callers pass them, and as the engine takes them."""
 
+from collections.abc import Iterable, Iterator, Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -43,7 +45,25 @@ def channels_of(audio: Audio) -> int:
 
 def as_stereo(block: Audio) -> Audio:
     """Mono goes to both sides, as does any channel after the second. What is not finite is silent."""
-    sides = block[:, [0, min(block.shape[1] - 1, 1)]]
+    sides = block if block.shape[1] == 2 else block[:, [0, min(block.shape[1] - 1, 1)]]
     if block.shape[1] > 2:
         sides = (sides + block[:, 2:].sum(axis=1, keepdims=True) / 2) / (block.shape[1] / 2)
-    return np.nan_to_num(sides, posinf=0, neginf=0)
+    return sides if np.isfinite(sides).all() else np.nan_to_num(sides, posinf=0, neginf=0)
+
+
+def in_step(streams: Sequence[Iterable[Audio]]) -> Iterator[list[Audio]]:
+    """Blocks of equal length, one from each stream. A stream that ends early goes on as silence."""
+    sources = [iter(stream) for stream in streams]
+    pending: list[Audio | None] = [next(source, None) for source in sources]
+    widths = [block.shape[1] for block in pending if block is not None]
+    widths = [min(widths, default=0) if block is None else block.shape[1] for block in pending]
+    while lengths := [len(block) for block in pending if block is not None]:
+        count = min(lengths)
+        yield [
+            np.zeros((count, width), np.float32) if block is None else block[:count]
+            for block, width in zip(pending, widths, strict=True)
+        ]
+        pending = [
+            block[count:] if block is not None and len(block) > count else next(source, None)
+            for block, source in zip(pending, sources, strict=True)
+        ]

@@ -27,10 +27,10 @@ if sys.platform == "win32":
             return False
         return True
 
-    def yield_processor() -> None:
-        """This process gives way to others from now on."""
-        below_normal = 0x4000
-        ctypes.windll.kernel32.SetPriorityClass(ctypes.c_void_p(-1), below_normal)
+    def yield_processor(to_all: bool = False) -> None:
+        """This process gives way to others from now on; with `to_all`, even to those that give way."""
+        below_normal, idle = 0x4000, 0x40
+        ctypes.windll.kernel32.SetPriorityClass(ctypes.c_void_p(-1), idle if to_all else below_normal)
 
 else:
     import fcntl
@@ -48,8 +48,11 @@ else:
             return False
         return True
 
-    def yield_processor() -> None:
-        os.nice(5)
+    def yield_processor(to_all: bool = False) -> None:
+        niceness = os.nice(10 if to_all else 5)
+        if os.getsid(0) == os.getpid():  # Linux may share the processor among sessions first
+            with suppress(OSError), open("/proc/self/autogroup", "r+") as group:
+                group.write(str(niceness))
 
     def _in_foreground() -> bool:
         """A background job that touches its terminal is stopped, and its music with it."""

@@ -8,17 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from ..beats.finding import find_grid, is_sure
-from ..beats.grid import Grid
 from ..beats.onsets import FeatureExtractor, Levels
 from ..core.child import Link, serve
 from ..core.samples import Audio, as_stereo
 from ..core.system import yield_processor
 from ..errors import UserError
-from ..files.reader import read_audio
+from ..files.tracks import read_track
 from ..offline.separate import Splitting, stems_of
-from .analysis_cache import Analysis, analysis_of, keep_analysis, keep_summary
-from .cue_points import CueFile
-from .fingerprint import Fingerprinter
+from .analysis_cache import Analysis
 from .loudness import LoudnessMeter
 
 FRAMES_A_COLUMN = 2
@@ -37,8 +34,9 @@ def _waveform(levels: Levels) -> str:
     return b64encode((255 * peaks / (peaks.max(initial=0) + 1e-12)).astype(np.uint8).tobytes()).decode()
 
 
-def analyse(path: Path, *, as_far_as_it_goes: bool = False) -> Analysis:
-    with read_audio(path, warn=lambda text: None) as reader:
+def analyse(path: Path, as_mix: bool = False, *, as_far_as_it_goes: bool = False) -> Analysis:
+    with read_track(path, as_mix, warn=lambda text: None) as track:
+        reader = track.mix
         extractor, meter = FeatureExtractor(reader.sample_rate), LoudnessMeter(reader.sample_rate)
 
         def blocks() -> Iterator[Audio]:
@@ -55,26 +53,10 @@ def analyse(path: Path, *, as_far_as_it_goes: bool = False) -> Analysis:
     return Analysis(grid, sure, _waveform(levels), FRAMES_A_COLUMN / levels.rate, meter.auto_gain())
 
 
-def grid_of(path: Path) -> tuple[Grid | None, bool, float]:
-    """With whether it is sure, and the track's length. A track is analysed only the first time, and the
-    DJ's correction wins."""
-    with read_audio(path) as reader:
-        printer = Fingerprinter(reader.sample_rate)
-        for block in reader.blocks:
-            printer.hear(as_stereo(block))
-    track = printer.result()
-    if not (found := analysis_of(track)):
-        keep_analysis(track, found := analyse(path), path.name)
-    corrected = CueFile(track, path.name).read().grid
-    grid = corrected or found.grid_for(reader.metadata.tags)
-    keep_summary(path, track.seconds, grid)
-    return grid, bool(corrected) or found.sure, track.seconds
-
-
 def _work(link: Link) -> None:
     request = link.receive() or {}
     yield_processor()
-    link.send(**analyse(Path(request["path"]), as_far_as_it_goes=True).document())
+    link.send(**analyse(Path(request["path"]), request["as_mix"], as_far_as_it_goes=True).document())
 
 
 if __name__ == "__main__":

@@ -10,14 +10,15 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
 from ..core.samples import Audio
+from ..core.stems import STORED_FLOATS, WEIGHT
 from ..live.shared_memory import FEED_FRAMES, Shared, load, store, view
-from .key_lock import Source, Stretcher
+from .glide import Glide
 from .track import Track
+from .voice import Sources, Voice
 
-AHEAD_SECONDS, MARGIN_SECONDS, FADE_SECONDS, START_SECONDS = 0.5, 0.03, 0.004, 0.015
+AHEAD_SECONDS, MARGIN_SECONDS, FADE_SECONDS, START_SECONDS = 0.5, 0.025, 0.004, 0.015
 READ_BEYOND_SECONDS, DRY_SECONDS = 1.2, 0.1
 PIECE = 2048
 
@@ -27,14 +28,6 @@ Gives the place that it should have, and its speed."""
 
 Align = Callable[[int, float], float]
 """Takes the frame of the output on which a place is heard, and that place. Gives the one it should be."""
-
-
-@dataclass(frozen=True, eq=False)
-class Voice:
-    """Sound that goes on unbroken. One voice fades into the next."""
-
-    track: Track
-    stretcher: Stretcher | None
 
 
 @dataclass(frozen=True)
@@ -52,17 +45,6 @@ class Run:
         return self.seconds + (index - self.index) * self.step
 
 
-@dataclass(frozen=True)
-class Glide:
-    """A gain that moves evenly in dB between two frames of the feed."""
-
-    frames: tuple[int, int] = (0, 1)
-    decibels: tuple[float, float] = (0, 0)
-
-    def at(self, indices: ArrayLike) -> NDArray[np.floating]:
-        return np.asarray(np.interp(np.asarray(indices), self.frames, self.decibels))
-
-
 class FileDeck:
     """For one thread at a time, though any may read its properties. Places are in seconds of the track."""
 
@@ -70,11 +52,11 @@ class FileDeck:
         self.rate, self.speed, self.key_lock, self.repeat = rate, 1.0, False, False
         self.loop: tuple[float, float] | None = None
         self.steer: Steer | None = None
-        self.jumps, self._gain = 0, Glide()
-        self.track, self._source = track, Source(track, rate)
+        self.jumps, self._gain, self.uses_drums = 0, Glide(), False
+        self.track, self._sources = track, Sources(track, rate)
         self._shared, self._latency = shared, latency
         self._feed: Any = shared.struct.feeds[number]
-        self._ring = view(self._feed.samples)
+        self._ring, self._stored = view(self._feed.samples), view(self._feed.stored, STORED_FLOATS)
         self._runs = [Run(0, 0, 1 / rate, self._new_voice())]  # oldest first
         self._fresh = 0  # the feed is as it should be up to here; stale audio may follow, as a reserve
         self._primes = latency  # where the look-ahead is full; the audio thread is told once that is written
@@ -98,7 +80,7 @@ class FileDeck:
     @property
     def gain(self) -> float:
         """In dB, once it has got there."""
-        return self._gain.decibels[1]
+        return self._gain.target
 
     @property
     def is_running_dry(self) -> bool:
@@ -128,7 +110,7 @@ class FileDeck:
 
     def load(self, track: Track, seconds: float) -> None:
         self.pause()
-        self.track, self._source, self.loop = track, Source(track, self.rate), None
+        self.track, self._sources, self.loop = track, Sources(track, self.rate), None
         self.jump(seconds)
 
     def play(self) -> None:
@@ -176,9 +158,22 @@ class FileDeck:
         """A paused deck fills its look-ahead again, so that it starts at the new level."""
         index = self.replan()
         frames = max(round(seconds * self.rate), 1) if self.playing else 1
-        self._gain = Glide((index, index + frames), (float(self._gain.at(index)), decibels))
+        self._gain = self._gain.to(decibels, index, frames)
         if not self.playing:
             self.jump(self.position)
+
+    def use_drums(self, on: bool) -> None:
+        """Whether the stored drums take the separator's place, wherever the track has them. Call it often:
+        a paused deck fills its look-ahead again when they come, so that its first hit has them."""
+        if on != self.uses_drums:
+            self.uses_drums = on
+            self.replan()
+        if not self.playing and self._primes <= load(self._feed, "read"):
+            voice, here = self._runs[-1].voice, self.position
+            weight = voice.weight and voice.weight.at(load(self._feed, "read") - self._latency)
+            is_due = on and voice.has_drums(here, here + AHEAD_SECONDS + PIECE / self.rate)
+            if (weight == 0 and is_due) or (weight == 1 and not on):
+                self.jump(here)
 
     def set_key_lock(self, on: bool) -> None:
         self.key_lock = on
@@ -215,8 +210,10 @@ class FileDeck:
             return False
         count = self._plan(start)
         indices = np.arange(start, start + count)
-        gains = 10 ** (self._gain.at(indices)[:, None] / 20)
-        self._ring[indices % FEED_FRAMES] = self._render(start, count) * gains
+        frames = self._render(start, count)
+        for sound in (frames[:, : 2 + WEIGHT], frames[:, 3 + WEIGHT :]):
+            sound *= 10 ** (self._gain.at(indices)[:, None] / 20)
+        self._ring[indices % FEED_FRAMES], self._stored[indices % FEED_FRAMES] = frames[:, :2], frames[:, 2:]
         self._fresh += count
         store(self._feed, "written", max(self._fresh, load(self._feed, "written")))
         if self._fresh >= self._primes:
@@ -231,7 +228,7 @@ class FileDeck:
         )
 
     def _new_voice(self) -> Voice:
-        return Voice(self.track, Stretcher(self._source) if self.key_lock else None)
+        return Voice(self._sources, self.key_lock)
 
     def _ask(self, run: Run) -> None:
         self._runs = [*(each for each in self._runs if each.index < run.index), run]
@@ -263,15 +260,10 @@ class FileDeck:
         return max(1, min(PIECE, math.ceil((loop[1] - seconds - slack) / step))) if loop else PIECE
 
     def _render(self, start: int, count: int) -> Audio:
+        """As `Voice.render`."""
+
         def sound_of(run: Run, frames: int) -> Audio:
-            track, stretcher = run.voice.track, run.voice.stretcher
-            if stretcher:
-                return stretcher.render(
-                    start, frames, lambda i: run.seconds_at(i) * self.rate, run.step * self.rate
-                )
-            return track.at(
-                (run.seconds_at(start) + run.step * np.arange(frames)) * track.sample_rate, self.rate
-            )
+            return run.voice.render(start, frames, run.seconds_at, run.step, self.uses_drums)
 
         run, fade = self._runs[-1], int(FADE_SECONDS * self.rate)
         audio, began = (

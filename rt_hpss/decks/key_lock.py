@@ -2,7 +2,8 @@
 
 Each frame is the track's own, with its partials' phases rotated to join the frame before (Laroche and
 Dolson, 1999). Around a hit the track runs at its own speed and the hit's bins are not rotated, so it is
-neither doubled nor smeared, and it lands on time.
+neither doubled nor smeared, and it lands on time. Stems take the places and the rotations of their mix,
+so they still sum to it.
 """
 
 from bisect import bisect_right
@@ -15,18 +16,18 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from ..core.samples import Audio
-from .track import Track
+from .resampling import Sound, sounds_at
 
 CHUNK, SEARCHED, STEP, HOP_SECONDS = 4096, 16384, 64, 0.016
 Spectrum = NDArray[np.complexfloating]
 
 
-def _read_chunk(track: Track, rate: float, number: int) -> Audio:
+def _read_chunk(track: Sound, rate: float, number: int) -> Audio:
     places = np.arange(number * CHUNK, (number + 1) * CHUNK, dtype=float)
-    return track.at(places * (track.sample_rate / rate), rate)
+    return sounds_at([track], places * (track.sample_rate / rate), rate)[0]
 
 
-def _find_hits(track: Track, number: int) -> list[int]:
+def _find_hits(track: Sound, number: int) -> list[int]:
     """Frames where the next 10 ms are much louder than the last 20, and more so than anywhere near."""
     span, apart = (round(seconds * track.sample_rate / STEP) for seconds in (0.01, 0.045))
     margin = STEP * (apart + 2 * span)
@@ -42,9 +43,9 @@ def _find_hits(track: Track, number: int) -> list[int]:
 
 
 class Source:
-    """A track at the output's rate and its own speed, and its hits."""
+    """A track or a stem at the output's rate and its own speed, and its hits."""
 
-    def __init__(self, track: Track, rate: float) -> None:
+    def __init__(self, track: Sound, rate: float) -> None:
         self.rate, self._step = rate, track.sample_rate / rate
         # Caches of bound methods would outlive the track, until the next full collection.
         self._chunk = lru_cache(32)(partial(_read_chunk, track, rate))
@@ -68,7 +69,8 @@ class Frame(NamedTuple):
     place: int
     rotation: Spectrum
     hit: float | None
-    audio: Audio
+    audio: dict[Source, Audio]
+    """Of the mix, and of each stem that has been asked for."""
 
 
 class Stretcher:
@@ -82,14 +84,20 @@ class Stretcher:
 
     def render(self, start: int, count: int, place_at: Callable[[int], float], speed: float) -> Audio:
         """`place_at` gives, for a sample of the output, the place in the source that is due then."""
-        half, audio = self._size // 2, np.zeros((count + 2 * self._size, 2), np.float32)
-        first = (start - half) // self._hop + 1
-        for k in range(first, (start + count + half - 1) // self._hop + 1):
+        for k in (heard := self._heard_in(start, count)):
             if k not in self._frames:
                 self._frames[k] = self._frame(self._frames.get(k - 1), place_at(k * self._hop), speed)
-            at = k * self._hop + half - start
-            audio[at : at + self._size] += self._frames[k].audio
-        self._frames = {k: frame for k, frame in self._frames.items() if k > first - 1 / HOP_SECONDS}
+        self._frames = {k: frame for k, frame in self._frames.items() if k > heard.start - 1 / HOP_SECONDS}
+        return self.follow(self._source, start, count)
+
+    def follow(self, stem: Source, start: int, count: int) -> Audio:
+        """Does to a stem what `render` has just done to the mix."""
+        audio = np.zeros((count + 2 * self._size, 2), np.float32)
+        for k in self._heard_in(start, count):
+            frame, at = self._frames[k], k * self._hop + self._size // 2 - start
+            if stem not in frame.audio:
+                frame.audio[stem] = self._rotated(self._spectrum(frame.place, stem), frame.rotation)
+            audio[at : at + self._size] += frame.audio[stem]
         return audio[self._size : self._size + count]
 
     def forget(self, start: int) -> None:
@@ -98,10 +106,19 @@ class Stretcher:
             k: each for k, each in self._frames.items() if k * self._hop - self._size // 2 < start
         }
 
-    def _spectrum(self, centre: float) -> Spectrum:
+    def _heard_in(self, start: int, count: int) -> range:
+        half = self._size // 2
+        return range((start - half) // self._hop + 1, (start + count + half - 1) // self._hop + 1)
+
+    def _spectrum(self, centre: float, stem: Source | None = None) -> Spectrum:
+        audio = (stem or self._source).read(round(centre) - self._size // 2, self._size)
         return np.fft.rfft(
-            self._source.read(round(centre) - self._size // 2, self._size) * self._window, axis=0
-        )
+            audio * self._window, axis=0, norm="ortho"
+        )  # unscaled, NumPy would work in doubles
+
+    def _rotated(self, spectrum: Spectrum, rotation: Spectrum) -> Audio:
+        audio = np.fft.irfft(spectrum * rotation[:, None], axis=0, norm="ortho")
+        return np.asarray(audio * self._window / 1.5, np.float32)
 
     def _frame(self, before: Frame | None, due: float, speed: float) -> Frame:
         last, coming = self._source.hits_around(due)
@@ -118,8 +135,7 @@ class Stretcher:
         if before and hit is not None and hit != before.hit:
             was, becomes = (abs(self._spectrum(hit + x * self._size)).sum(1) for x in (-0.5, 0.1))
             rotation = np.where(becomes > 1.5 * was + 1e-3 * was.max(), 1, rotation)
-        audio = np.fft.irfft(spectrum * rotation[:, None], axis=0) * self._window / 1.5
-        return Frame(place, rotation, hit, audio.astype(np.float32))
+        return Frame(place, rotation, hit, {self._source: self._rotated(spectrum, rotation)})
 
 
 def _joining(rotation: Spectrum, continued: Spectrum, spectrum: Spectrum) -> Spectrum:

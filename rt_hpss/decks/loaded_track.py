@@ -11,11 +11,15 @@ from pathlib import Path
 
 from ..beats.grid import Grid
 from ..core.child import Child
-from ..core.samples import Audio
+from ..core.stems import DRUMS
+from ..files.own_stems import is_track
+from ..files.tracks import Block
 from .analysis_cache import Analysis, analysis_in, analysis_of, guess_analysis, keep_analysis, keep_summary
 from .cue_keeper import CueKeeper
 from .cue_points import CueFile, CuePoints, guess_cues
-from .fingerprint import Fingerprint, Fingerprinter
+from .fingerprint import Fingerprint
+from .identity import Identity
+from .stems_ahead import StemsAhead
 from .track import LEAD_SECONDS, Track
 
 WORKER = "rt_hpss.decks.analysis"
@@ -23,14 +27,15 @@ SAVE_SECONDS = 30  # that the decoder is given at the end, so that new cues can 
 
 
 class LoadedTrack:
-    """With no path, the deck is empty. Raises UserError for a track whose opening cannot be played."""
+    """With no path, the deck is empty. Raises UserError for a track whose opening cannot be played.
+    `as_mix` is as for `read_track`."""
 
-    def __init__(self, path: Path | None, notify: Callable[[str], None]) -> None:
-        self.path, self._notify = path, notify
-        self._printer: Fingerprinter | None = None
+    def __init__(self, path: Path | None, notify: Callable[[str], None], as_mix: bool = False) -> None:
+        self.path, self._notify, self._as_mix = path, notify, as_mix
+        self._identity: Identity | None = None
         self._child: Child | None = None
         self._lock, self._closing = threading.Lock(), False
-        self.track = track = Track(path, notify, self._hear)
+        self.track = track = Track(path, notify, self._hear, as_mix)
         self.name = track.name
         self.artist, self.title, self.key = (track.tags.get(name, "") for name in ("artist", "title", "key"))
         self.analysis: Analysis | None = None if path else Analysis()
@@ -40,10 +45,12 @@ class LoadedTrack:
             track.close()
             raise fault
         self._guess, cues = None, CuePoints()
-        if self._printer:
-            opening = self._printer.result()
-            self._guess, cues = guess_cues(opening, track.stated_seconds, self.name)
-            self._take(guess_analysis(opening, self.seconds, self.name))
+        self.stems_ahead: StemsAhead | None = None
+        if path and (identity := self._identity):
+            self._guess, cues = guess_cues(identity.mastered.result(), track.stated_seconds, self.name)
+            self._take(guess_analysis(identity.played.result(), self.seconds, self.name))
+            if DRUMS not in track.brings:
+                self.stems_ahead = StemsAhead(path, as_mix, track, lambda: identity.digest, notify)
         self.keeper = CueKeeper(cues, notify)
         self._thread = threading.Thread(target=self._keep, name="cues", daemon=True)
         self._thread.start()
@@ -71,6 +78,8 @@ class LoadedTrack:
             self._closing = True
             if self._child:
                 self._child.process.kill()
+        if self.stems_ahead:
+            self.stems_ahead.close()
         self.keeper.close()
         if self.keeper.has_edits:
             self._thread.join(SAVE_SECONDS)
@@ -78,21 +87,21 @@ class LoadedTrack:
                 self._notify(f"the new cues of {self.name} could not be kept")
         self.track.close()
 
-    def _hear(self, block: Audio, sample_rate: int) -> None:
-        self._printer = self._printer or Fingerprinter(sample_rate)
-        self._printer.hear(block)
+    def _hear(self, block: Block, sample_rate: int) -> None:
+        self._identity = self._identity or Identity(sample_rate)
+        self._identity.hear(block)
 
     def _take(self, found: Analysis | None) -> None:
         self._found_grid = found.grid_for(self.track.tags) if found else None
         self.analysis = found
 
     def _keep(self) -> None:
-        if not (self.track.wait() and self.path and self._printer):
+        if not (self.track.wait() and self.path and self._identity):
             return
-        track = self._printer.result()
+        track, played = self._identity.mastered.result(), self._identity.played.result()
         if self._guess and not self.track.is_read_through:  # a pulled stick must not part it from its cues
-            track = self._guess
-        threading.Thread(target=self._analyse, args=(self.path, track), name="analysis", daemon=True).start()
+            track = played = self._guess
+        threading.Thread(target=self._analyse, args=(self.path, played), name="analysis", daemon=True).start()
         self.keeper.keep(CueFile(track, self.name))
         self._summarise(self.path, track)
 
@@ -116,10 +125,10 @@ class LoadedTrack:
 
     def _ask(self, path: Path, track: Fingerprint) -> Analysis:
         with self._lock:
-            if self._closing or not os.path.isfile(path):  # a pipe cannot be read again
+            if self._closing or not is_track(path):  # a pipe cannot be read again
                 return Analysis()
             self._child = child = Child(WORKER)
-        child.send(path=os.path.realpath(path))
+        child.send(path=os.path.realpath(path), as_mix=self._as_mix)
         answer = child.receive() or {}
         child.close()
         if "waveform" not in answer:

@@ -36,10 +36,10 @@ class Decks(Protocol):
     def end_load(self, load: Load, loaded: LoadedTrack | None) -> None: ...
 
 
-def first_readable(paths: Iterator[Path], notify: Callable[[str], None]) -> LoadedTrack:
+def first_readable(paths: Iterator[Path], notify: Callable[[str], None], as_mix: bool) -> LoadedTrack:
     for path in paths:
         try:
-            return LoadedTrack(path, notify)
+            return LoadedTrack(path, notify, as_mix)
         except UserError as error:
             notify(str(error))
             if isinstance(error, NoRoom):  # the next would fare no better
@@ -48,8 +48,10 @@ def first_readable(paths: Iterator[Path], notify: Callable[[str], None]) -> Load
 
 
 class Loader:
-    def __init__(self, decks: Decks, library: TrackLibrary, notify: Callable[[str], None]) -> None:
-        self.library, self._decks, self._notify = library, decks, notify
+    def __init__(
+        self, decks: Decks, library: TrackLibrary, notify: Callable[[str], None], as_mix: bool = False
+    ) -> None:
+        self.library, self._decks, self._notify, self._as_mix = library, decks, notify, as_mix
         self._asked: tuple[str, Path, float] | None = None
 
     @property
@@ -88,7 +90,7 @@ class Loader:
         def open_it() -> None:
             loaded = None
             try:
-                loaded = LoadedTrack(path, self._notify)
+                loaded = LoadedTrack(path, self._notify, self._as_mix)
             except (UserError, OSError) as error:
                 self._notify(str(error))
             finally:

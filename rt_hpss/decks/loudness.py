@@ -24,7 +24,7 @@ class LoudnessMeter:
 
     def __init__(self, sample_rate: int) -> None:
         self._step = round(STEP_SECONDS * sample_rate)
-        self._weights = 2 * _k_weighting(np.fft.rfftfreq(self._step, 1 / sample_rate)) / self._step**2
+        self._weights = 2 * _k_weighting(np.fft.rfftfreq(self._step, 1 / sample_rate))
         self._waiting: Audio = np.zeros((2, 0), np.float32)
         self._powers: list[float] = []
         self._peak = 0.0
@@ -32,7 +32,7 @@ class LoudnessMeter:
     def hear(self, block: Audio) -> None:
         audio = np.hstack([self._waiting, block.T])
         count = audio.shape[1] // self._step
-        spectra = np.fft.rfft(audio[:, : count * self._step].reshape(2, count, self._step))
+        spectra = np.fft.rfft(audio[:, : count * self._step].reshape(2, count, self._step), norm="forward")
         self._powers += ((spectra.real**2 + spectra.imag**2).sum(0) @ self._weights).tolist()
         self._waiting = audio[:, count * self._step :]
         self._peak = max(self._peak, float(abs(block).max(initial=0)))

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from ..core.stems import PARTS
+from .track import Spans
 from .transport import Transport
 
 ENDING_SECONDS = 30
@@ -28,6 +30,10 @@ class Playhead:
     """Whether its grid is."""
     gain: float
     """The auto gain, in dB."""
+    parts: tuple[str, ...]
+    """That the track brings."""
+    stored: Spans
+    """Where it plays stored drums, and not the live separator's."""
 
 
 def playhead_of(transport: Transport) -> Playhead:
@@ -36,4 +42,8 @@ def playhead_of(transport: Transport) -> Playhead:
     ending = not (file.repeat or file.loop) and length - seconds < ENDING_SECONDS * speed
     names = loaded.name, loaded.artist, loaded.title, loaded.key
     states = ending, transport.is_waiting, loaded.is_unsure
-    return Playhead(*names, seconds, length, speed, transport.pitch.speed, *states, file.gain)
+    parts = tuple(part for part in PARTS if part in loaded.track.brings)
+    stored = tuple(
+        (max(start, 0), min(end, length)) for start, end in loaded.track.drum_spans * file.uses_drums
+    )
+    return Playhead(*names, seconds, length, speed, transport.pitch.speed, *states, file.gain, parts, stored)

@@ -1,29 +1,22 @@
-"""A file that is decoded once, in the background, and can then be read at any place and speed."""
+"""A file that is decoded once, in the background, with the stems that it brings."""
 
-import errno
-import io
 import math
-import os
-import shutil
 import tempfile
 import threading
 from collections.abc import Callable
 from contextlib import ExitStack
-from functools import cache
 from pathlib import Path
-from typing import IO
-
-import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
 from ..core.samples import Audio, as_stereo
+from ..core.stems import DRUMS
 from ..errors import UserError
-from ..files.growing_wav import write_all
-from ..files.reader import Reader, read_audio
+from ..files.reader import Reader
+from ..files.tracks import Block, TrackReader, read_track
+from .sample_file import SampleFile, check_room
 
-PHASES, FRAME_BYTES, EXACT = 512, 8, 1e-5
 LEAD_SECONDS = 2.5  # of the track, which fill the feed and what key lock reads beyond it
+Spans = tuple[tuple[float, float], ...]
+"""In seconds."""
 
 
 class NoRoom(UserError):
@@ -33,54 +26,46 @@ class NoRoom(UserError):
         )
 
 
-@cache
-def sinc_table(step: float) -> Audio:
-    """Interpolation kernels, (PHASES + 1, taps), for reading `step` frames of the file a frame."""
-    narrowing = max(step, 1)
-    reach = int(24 * narrowing)
-    offsets = np.arange(1 - reach, reach + 1) - np.linspace(0, 1, PHASES + 1)[:, None]
-    kernels = np.sinc(0.95 * offsets / narrowing) * np.i0(9 * np.sqrt(1 - (offsets / reach) ** 2))
-    return np.asarray(kernels / kernels.sum(axis=1, keepdims=True), np.float32)
-
-
-def _temporary_file(size: int) -> IO[bytes]:
-    """Raises OSError now if so many bytes will not fit, and not in the middle of the track."""
-    if shutil.disk_usage(tempfile.gettempdir()).free < size:
-        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
-    with ExitStack() as stack:
-        file = stack.enter_context(tempfile.TemporaryFile(buffering=0))
-        file.truncate(size)
-        stack.pop_all()
-    return file
-
-
 class Track:
-    """The samples wait in a temporary file, so that a long mix takes no more memory than a short song."""
-
     def __init__(
         self,
         path: Path | None,
         notify: Callable[[str], None],
-        hear: Callable[[Audio, int], None] = lambda block, sample_rate: None,
+        hear: Callable[[Block, int], None] = lambda block, sample_rate: None,
+        as_mix: bool = False,
     ) -> None:
         """With no path it is empty. `hear` is given all of its sound in turn, on the decoder's thread."""
-        self.name, self.frames, self.whole = path.name if path else "no track", 0, False
+        self.name, self.frames, self.whole = (
+            (path.name or path.absolute().name) if path else "no track",
+            0,
+            False,
+        )
         self.fault: UserError | None = None
         """Why it ends early."""
         self.is_read_through = False
         """Whether `hear` has had all of the file, even if the disk has not."""
         self._lock, self._closing, self._hear = threading.Condition(), False, hear
-        with ExitStack() as stack:
-            reader = (
-                stack.enter_context(read_audio(path, warn=notify)) if path else Reader(48000, 2, iter(()))
-            )
-            self.sample_rate, self.tags = reader.sample_rate, reader.metadata.tags
-            self.stated_seconds = reader.frames / self.sample_rate if reader.frames else None
-            self._expected = reader.frames or reader.guessed_frames or 0
+        with ExitStack() as stack, ExitStack() as files:
+            reader = TrackReader(Reader(48000, 2, iter(())), iter(()))
+            if path:
+                reader = stack.enter_context(read_track(path, as_mix, with_master=True, warn=notify))
+            mix, self.brings = reader.mix, reader.names
+            self.sample_rate, self.tags = mix.sample_rate, mix.metadata.tags
+            self.stated_seconds = mix.frames / self.sample_rate if mix.frames else None
+            self._expected = mix.frames or mix.guessed_frames or 0
+
+            def new_file() -> SampleFile:
+                files.callback((file := SampleFile(mix.sample_rate, self._expected if path else None)).close)
+                return file
+
             try:
-                self._store = _temporary_file(self._expected * FRAME_BYTES) if path else io.BytesIO()
+                check_room(self._expected * (1 + len(self.brings)))
+                self._mix, self.stems = new_file(), {name: new_file() for name in self.brings}
             except OSError as error:
                 raise NoRoom(self.name, error) from None
+            self.drum_spans: Spans = ((-math.inf, math.inf),) * (DRUMS in self.brings)
+            """Where `stems` has the drums: its own, or those that have been separated ahead."""
+            files.pop_all()
             self._decoder = threading.Thread(target=self._decode, args=(reader, stack.pop_all()), daemon=True)
         self._decoder.start()
 
@@ -109,47 +94,28 @@ class Track:
             return not self._closing
 
     def frames_from(self, start: int, count: int) -> Audio:
-        """Stereo, and silent outside the track."""
-        audio = np.zeros((count, 2), np.float32)
-        first, last = max(start, 0), min(start + count, self.frames)
-        with self._lock:
-            if first < last and not self._store.closed:
-                self._store.seek(first * FRAME_BYTES)
-                data = self._store.read((last - first) * FRAME_BYTES)
-                audio[first - start : last - start] = np.frombuffer(data, np.float32).reshape(-1, 2)
-        return audio
+        """Of the mix: stereo, and silent outside the track."""
+        return self._mix.frames_from(start, count)
 
-    def at(self, positions: NDArray[np.floating], output_rate: float) -> Audio:
-        """The sound at rising positions, counted in the file's frames."""
-        first = round(positions[0])
-        if abs(positions[0] - first) < EXACT > abs(positions[-1] - first - len(positions) + 1):
-            return self.frames_from(first, len(positions))
-        below = np.floor(positions).astype(int)
-        table = sinc_table(self.sample_rate / output_rate)
-        taps = table.shape[1]
-        source = self.frames_from(below[0] + 1 - taps // 2, below[-1] - below[0] + taps)
-        phase, blend = np.divmod((positions - below) * PHASES, 1)
-        lower, upper = table[phase.astype(int)], table[phase.astype(int) + 1]
-        kernels = lower + blend.astype(np.float32)[:, None] * (upper - lower)
-        windows = sliding_window_view(np.ascontiguousarray(source.T), taps, axis=1)[:, below - below[0]]
-        return np.asarray(np.einsum("cft,ft->fc", windows, kernels))
+    def has_drums(self, start: float, end: float) -> bool:
+        return any(first <= start and end <= last for first, last in self.drum_spans)
 
     def close(self) -> None:
         self._closing = True
         self._decoder.join(0.5)
-        with self._lock:
-            self._store.close()
+        for file in (self._mix, *self.stems.values()):
+            file.close()
 
-    def _decode(self, reader: Reader, opened: ExitStack) -> None:
+    def _decode(self, reader: TrackReader, opened: ExitStack) -> None:
         try:
             with opened:
-                for block in reader.blocks:
-                    self._hear(audio := as_stereo(block), self.sample_rate)
+                for block in map(in_stereo, reader.blocks):
+                    self._hear(block, self.sample_rate)
+                    if self._closing:
+                        return
+                    if not self.fault:
+                        self._append(block)
                     with self._lock:
-                        if self._closing:
-                            return
-                        if not self.fault:
-                            self._append(audio)
                         self._lock.notify_all()
                 self.is_read_through = True
         except UserError as error:
@@ -159,10 +125,16 @@ class Track:
                 self.whole = True
                 self._lock.notify_all()
 
-    def _append(self, audio: Audio) -> None:
+    def _append(self, block: Block) -> None:
         try:
-            self._store.seek(self.frames * FRAME_BYTES)
-            write_all(self._store.fileno(), audio.tobytes())
-            self.frames += len(audio)
+            for name, audio in block.stems.items():
+                self.stems[name].write(self.frames, audio)
+            self._mix.write(self.frames, block.mix)
+            self.frames += len(block.mix)
         except OSError as error:
             self.fault = NoRoom(self.name, error)
+
+
+def in_stereo(block: Block) -> Block:
+    stems = {name: as_stereo(audio) for name, audio in block.stems.items()}
+    return Block(as_stereo(block.mix), stems, None if block.master is None else as_stereo(block.master))

@@ -13,8 +13,9 @@ from ..core.child import Link, serve
 from ..core.system import yield_processor
 from ..files.folders import Search
 from ..files.formats.tags import bpm_in
+from ..files.own_stems import title_of
 from ..files.playlists import tracks_in
-from ..files.reader import describe
+from ..files.tracks import describe_track
 from .analysis_cache import summary_of
 
 BATCH = 250
@@ -50,14 +51,14 @@ class Entry:
 
 
 def _entry(path: Path, with_tags: bool) -> Entry:
-    tags, seconds = describe(path) if with_tags and os.path.isfile(path) else ({}, None)
+    tags, seconds = describe_track(path) if with_tags else ({}, None)
     known = summary_of(path) if with_tags else {}
     bpm = known.get("bpm") or bpm_in(tags)
     title, artist, key, *_ = texts = [
         tags.get(name, "") for name in ("title", "artist", "key", "album", "genre")
     ]
-    words = folded(" ".join([*texts, path.parent.name, path.stem, f"{bpm or 0:.0f}"]))
-    return Entry(str(path), title or path.stem, artist, bpm, key, known.get("seconds", seconds), words)
+    words = folded(" ".join([*texts, path.parent.name, name := title_of(path), f"{bpm or 0:.0f}"]))
+    return Entry(str(path), title or name, artist, bpm, key, known.get("seconds", seconds), words)
 
 
 def _stamp(path: Path) -> object:

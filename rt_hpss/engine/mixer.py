@@ -10,6 +10,7 @@ import numpy as np
 from ..core.layout import layout_for
 from ..core.parameters import Parameter, fader, prefixed, switch
 from ..core.samples import Audio
+from ..core.stems import PARTS, STORED_FLOATS
 from ..core.table import Table
 from ..errors import UserError
 from ..hosting import placement
@@ -23,6 +24,9 @@ from .deck import TEMPO, Deck, Method, deck_table
 
 DECKS = ("a", "b")
 
+PART_IDS = {part: (f"part.{part}.gain", f"part.{part}.mute") for part in PARTS}
+"""Within a deck."""
+
 # In the order of the slots in native/host.h.
 OWN_PARAMETERS = (
     Parameter("crossfader", -1, 1, 0, "", "-1 is deck A alone, 0 is both at full level, 1 is deck B alone"),
@@ -33,6 +37,16 @@ OWN_PARAMETERS = (
     fader("headphones.gain", "level in the headphones"),
     Parameter("headphones.blend", 0, 1, 0, "", "what the headphones hear: 0 is the cue, and 1 the master"),
     *(switch(f"{deck}.headphones", "hear this deck in the headphones") for deck in DECKS),
+    *(
+        fader(f"{deck}.part.{part}.gain", f"level of the {part} within the music, for a track with that stem")
+        for deck in DECKS
+        for part in PARTS
+    ),
+    *(
+        switch(f"{deck}.part.{part}.mute", f"silence the {part}, for a track with that stem")
+        for deck in DECKS
+        for part in PARTS
+    ),
     *(switch(f"{deck}.fed", "off holds the deck's separator still", on=True) for deck in DECKS),
     *(switch(f"{deck}.audible", "off fades the deck out", on=True) for deck in DECKS),
 )
@@ -54,7 +68,8 @@ def _mixer_table(plugins: Catalogue, decks: int, effects: tuple[Placement, ...])
 def mixer_controls(decks: int) -> list[Parameter]:
     """What users may set: not what the transport or the mixer drives, nor what needs a missing deck."""
     hidden = {f"{deck}.{id}" for deck in DECKS for id in ("fed", "audible", "tempo")}
-    hidden |= {"crossfader", "swap", "b.headphones"} if decks == 1 else set()
+    if decks == 1:
+        hidden |= {"crossfader", "swap", *(p.id for p in OWN_PARAMETERS if p.id.startswith("b."))}
     return [parameter for parameter in mixer_table(decks) if parameter.id not in hidden]
 
 
@@ -212,18 +227,23 @@ class Mixer:
     def change_method(self, deck: int, method: Method) -> None:
         lib.hpss_engine_change(lib.hpss_mixer_deck(self.pointer, deck), self.new_splitter(deck, method))
 
-    def process(self, inputs: Sequence[Audio], drums: Sequence[Audio] = ()) -> Audio:
+    def process(
+        self, inputs: Sequence[Audio], drums: Sequence[Audio] = (), stored: Sequence[Audio] = ()
+    ) -> Audio:
         """The master for one block a deck, all contiguous and shaped `(frames, channels)`.
 
         `drums` are the inputs' percussive parts, if they are known already. Both must then be finite.
-        No separator runs, and only added effects have latency.
+        No separator runs, and only added effects have latency. `stored` are each deck's stored stems,
+        as in core/stems.py, or an empty array.
         """
         master = np.empty((len(inputs[0]), self.layouts[0].channels), np.float32)
         assert len(inputs) == len(self.layouts)
         assert all(block.shape == master.shape and block.dtype == np.float32 for block in (*inputs, *drums))
+        assert all(not block.size or block.shape == (len(master), STORED_FLOATS) for block in stored)
         buffers = {
             "input": list(map(floats, inputs)),
             "drums": list(map(floats, drums)),
+            "stored": [ffi.from_buffer("hpss_stored[]", x) if x.size else ffi.NULL for x in stored],
             "master": floats(master),
         }
         lib.hpss_mixer_process(self.pointer, ffi.new("hpss_buffers *", buffers), len(master))

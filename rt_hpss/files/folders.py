@@ -13,6 +13,7 @@ import soundfile
 from ..errors import UserError
 from .formats import NotAudio, Unreadable, ffmpeg
 from .formats.mp3 import is_mp3
+from .own_stems import stems_among
 
 # A file named so is tried whatever it holds, so that a broken song is reported and not passed over.
 AUDIO = re.compile(
@@ -45,12 +46,16 @@ class Search:
         self.complain, self._seen = complain, {os.path.realpath(avoid)} if avoid else set[str]()
         self._left_out: dict[str, list[str]] = defaultdict(list)
 
-    def songs_in(self, folder: Path, depth: int = 0) -> Iterator[Song]:
+    def songs_in(self, folder: Path, depth: int = 0, join_stems: bool = False) -> Iterator[Song]:
+        """With `join_stems`, a folder of one song's stems is itself a song."""
         self._seen.add(os.path.realpath(folder))  # links may lead in a circle
         try:
             paths = sorted(folder.iterdir(), key=lambda path: path.name)
         except OSError as error:
             self.complain(UserError(f"cannot read {folder}: {error.strerror}; check its rights"))
+            return
+        if join_stems and stems_among(paths):
+            yield Song(folder, depth)
             return
         for path in paths:
             if not os.path.isdir(path):
@@ -64,7 +69,7 @@ class Search:
             elif depth >= MOST_DEPTH:
                 self.complain(UserError(f"{path} lies over {MOST_DEPTH} folders deep; move it up"))
             elif os.path.realpath(path) not in self._seen:
-                yield from self.songs_in(path, depth + 1)
+                yield from self.songs_in(path, depth + 1, join_stems)
 
     def leave_out(self, name: str, reason: str) -> None:
         self._left_out[reason].append(name)

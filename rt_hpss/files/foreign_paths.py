@@ -9,6 +9,8 @@ from itertools import takewhile
 from pathlib import Path
 from urllib.parse import unquote
 
+from .own_stems import is_track
+
 DRIVE = re.compile(r"[a-z][:|]", re.IGNORECASE)
 FILE_URL = re.compile(r"file:(//(localhost(?=/))?)?(/(?=[a-z][:|]))?", re.IGNORECASE)
 LONGEST = 4096
@@ -51,7 +53,7 @@ class Finder:
         texts = spellings(text) if len(text) <= LONGEST else []
         exact = (self._folder / os.path.expanduser(each) for each in texts)
         near = (path for each in texts for path in self._near(each))
-        return next(filter(os.path.isfile, exact), None) or next(filter(os.path.isfile, near), None)
+        return next(filter(is_track, exact), None) or next(filter(is_track, near), None)
 
     def _near(self, text: str) -> Iterator[Path]:
         """A whole path loses its start, a part at a time, since the disk was mounted elsewhere."""

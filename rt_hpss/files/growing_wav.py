@@ -1,4 +1,4 @@
-"""A stereo float WAV that is playable after every write, and turns into RF64 at 4 GiB.
+"""A float WAV that is playable after every write, and turns into RF64 at 4 GiB.
 
 libsndfile settles a header only on closing, and a recording must survive being killed.
 """
@@ -17,9 +17,11 @@ def write_all(descriptor: int, data: bytes) -> None:
 
 
 class GrowingWav:
-    def __init__(self, path: Path, sample_rate: int) -> None:
+    def __init__(self, path: Path, sample_rate: int, channels: int = 2, silence: int = 0) -> None:
+        """It opens with so many frames of `silence`, which most file systems need no room for."""
         self._file = path.open("xb", buffering=0)
-        self._form, self.frames = Form(sample_rate, channels=2, width=4, floating=True), 0
+        self._form, self.frames = Form(sample_rate, channels, width=4, floating=True), silence
+        self._file.truncate(self._end())
         self._write_header()
 
     def append(self, audio: Audio) -> None:
@@ -27,6 +29,12 @@ class GrowingWav:
         self._file.seek(self._end())
         write_all(self._file.fileno(), audio.astype("<f4").tobytes())
         self.frames += len(audio)
+        self._write_header()
+
+    def skip(self, frames: int) -> None:
+        """Appends silence, likewise."""
+        self.frames += frames
+        self._file.truncate(self._end())
         self._write_header()
 
     def sync(self) -> None:

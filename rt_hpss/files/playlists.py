@@ -86,7 +86,7 @@ def tracks_in(paths: Iterable[Path], search: Search) -> Iterator[Path]:
         try:
             if os.path.isdir(path):
                 check_size(path)
-                yield from (song.path for song in search.songs_in(path))
+                yield from (song.path for song in search.songs_in(path, join_stems=True))
             else:
                 yield from _tracks_on(path, search) if is_playlist(path) else [path]
         except UserError as error:

@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import ExitStack
 from dataclasses import asdict, replace
 from itertools import count
@@ -28,7 +28,8 @@ class Crash(UserError):
 
 class AudioProcess:
     """`notify` is told what a performer should know. `server_returned` is called when sound is back
-    after the server itself had gone, since MIDI ports on that server went with it."""
+    after the server itself had gone, since MIDI ports on that server went with it. `taps` are those that
+    will be recorded."""
 
     def __init__(
         self,
@@ -36,8 +37,9 @@ class AudioProcess:
         setup: Setup,
         notify: Callable[[str], None],
         server_returned: Callable[[], None],
+        taps: Collection[str] = (),
     ) -> None:
-        self.device_settings, self.shared, self.table = settings, Shared(), setup.table
+        self.device_settings, self.shared, self.table = settings, Shared(taps=taps), setup.table
         self.running, self.rate, self.device_latency, self.restarts = False, 0.0, 0.0, 0
         self.tickets: dict[int, Setup | Method] = {}
         """What the recent tickets among the moves stand for."""

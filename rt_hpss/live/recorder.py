@@ -13,12 +13,14 @@ from ..engine.mixer import Setup
 from ..engine.moves import Change, Move, Set, Start, first_line, line_of
 from ..errors import UserError
 from ..files.growing_wav import GrowingWav, write_all
+from ..files.stored_wavs import StoredWavs
 from ..native import lib
 from .audio_process import AudioProcess
-from .shared_memory import TAP_FRAMES
+from .shared_memory import STORED_TAPS
 from .track_list import TrackList
 
 WRITE_SECONDS, SYNC_SECONDS = 0.25, 5.0
+Wav = GrowingWav | StoredWavs
 
 
 def new_folder(parent: Path) -> Path:
@@ -84,9 +86,7 @@ class Recorder:
                     write_all(moves, first_line(self._audio_process.rate).encode())
                 files = {}
                 for tap in self._taps:
-                    files[tap] = GrowingWav(
-                        self.folder / f"{tap.replace('.', '-')}.wav", round(self._audio_process.rate)
-                    )
+                    files[tap] = self._open(tap)
                     stack.callback(files[tap].close)
                 self._follow(moves, files)
         except OSError as error:
@@ -94,7 +94,11 @@ class Recorder:
             self.on_failure()
         self.recording = False
 
-    def _follow(self, moves: int | None, files: dict[str, GrowingWav]) -> None:
+    def _open(self, tap: str) -> Wav:
+        path = self.folder / f"{tap.replace('.stored', '.input').replace('.', '-')}.wav"
+        return (StoredWavs if tap in STORED_TAPS else GrowingWav)(path, round(self._audio_process.rate))
+
+    def _follow(self, moves: int | None, files: dict[str, Wav]) -> None:
         last, synced = False, time.monotonic()
         while not last:
             last = self._closing.wait(WRITE_SECONDS)
@@ -108,19 +112,19 @@ class Recorder:
                     file.sync()
                 synced = time.monotonic()
 
-    def _write_audio(self, files: dict[str, GrowingWav], end: int) -> None:
+    def _write_audio(self, files: dict[str, Wav], end: int) -> None:
         shared, lost = self._audio_process.shared, 0
         while self.frames < end:
             stop = min(end, self.frames + 16384)
             blocks = [shared.tap(tap, self.frames, stop) for tap in files]
-            overwritten = shared.count("frames") + lib.HPSS_MAX_FRAMES - self.frames > TAP_FRAMES
-            for file, block in zip(files.values(), blocks, strict=True):
-                file.append(np.zeros_like(block) if overwritten else block)
-            lost += overwritten * (stop - self.frames)
+            behind = shared.count("frames") + lib.HPSS_MAX_FRAMES - self.frames
+            for (tap, file), block in zip(files.items(), blocks, strict=True):
+                file.append(np.zeros_like(block) if behind > shared.length_of(tap) else block)
+            lost += (behind > min(map(shared.length_of, files))) * (stop - self.frames)
             self.frames = stop
         if lost:
             self._notify(
-                f"the disk fell behind, so {lost / self._audio_process.rate:.1f} s of the recording is silent"
+                f"the disk fell behind, so {lost / self._audio_process.rate:.1f} s of the recording is lost"
             )
 
     def _new_moves(self) -> Iterator[Move]:

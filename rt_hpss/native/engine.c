@@ -5,6 +5,7 @@
 #include "denormals.h"
 #include "gains.h"
 #include "handover.h"
+#include "parts.h"
 #include "rack.h"
 
 typedef struct {
@@ -26,6 +27,7 @@ struct hpss_engine {
     int glide; /* samples; 0 until audio flows */
     ramp gate;
     stem stems[HPSS_STEMS];
+    parts parts;
     planes delayed;
     delay late_input;
     float open[HPSS_MAX_FRAMES];
@@ -41,6 +43,7 @@ static void aim_faders(hpss_engine *e) {
 HPSS_EXPORT hpss_engine *hpss_engine_create(hpss_splitter *splitter, const float *slots, int count) {
     hpss_engine *e = splitter ? instance_new(sizeof *e) : NULL;
     if (e) e->slots = pool_floats(&e->memory, count);
+    if (e) parts_init(&e->parts, &e->memory, splitter_layout(splitter)->channels, splitter_latency(splitter));
     if (!e || !instance_or_null(e)) {
         hpss_splitter_destroy(splitter);
         return NULL;
@@ -112,6 +115,7 @@ HPSS_EXPORT void hpss_engine_collect(hpss_engine *e) { handover_collect(&e->spli
 const hpss_layout *engine_layout(const hpss_engine *e) { return &e->layout; }
 int engine_slot_count(const hpss_engine *e) { return e->slot_count; }
 void engine_gate(hpss_engine *e, float open) { ramp_follow(&e->gate, open, e->glide / 2); }
+void engine_level_part(hpss_engine *e, int part, float gain) { ramp_follow(&e->parts.excess[part], gain - 1, e->glide); }
 
 void engine_weigh(hpss_engine *e, int s, float weight) {
     if (weight == e->stems[s].crossfaded) return;
@@ -159,6 +163,8 @@ static inline void mix_stems(hpss_engine *e, int channels, deck_outputs out, int
             p->wet[c][i] = p->plain[c][i] *= e->open[i];
             h->wet[c][i] = h->plain[c][i] = e->delayed[c][i] - p->plain[c][i];
         }
+    for (int c = 0; e->parts.heard && c < channels; c++)
+        for (int i = 0; i < frames; i++) h->wet[c][i] += e->open[i] * e->parts.change[c][i];
     /* What the inserts do not touch waits for what they do. */
     delay_run(&e->late_input, (float *[]){e->delayed[0], e->delayed[1]}, frames);
     delay_run(&h->late_plain, (float *[]){h->plain[0], h->plain[1]}, frames);
@@ -190,21 +196,23 @@ static inline void mix_stems(hpss_engine *e, int channels, deck_outputs out, int
         }
 }
 
-HPSS_HOT static int run_some(hpss_engine *e, const float *input, const float *drums, deck_outputs out, int frames) {
+HPSS_HOT static int run_some(hpss_engine *e, deck_inputs in, deck_outputs out, int frames) {
     stem *p = &e->stems[HPSS_PERCUSSIVE];
-    if (input && !drums) {
-        frames = handover_run(&e->splitters, input, e->delayed, p->plain, frames);
+    int splits = in.sound && !in.drums;
+    if (splits) {
+        frames = handover_run(&e->splitters, in.sound, in.stored, e->delayed, p->plain, frames);
     } else {
-        take_apart(e->delayed, input, e->layout.channels, frames);
-        take_apart(p->plain, input ? drums : NULL, e->layout.channels, frames);
+        take_apart(e->delayed, in.sound, e->layout.channels, frames);
+        take_apart(p->plain, in.sound ? in.drums : NULL, e->layout.channels, frames);
     }
+    parts_run(&e->parts, in.sound ? in.stored : NULL, splits, e->layout.channels, frames);
     /* A constant channel count lets the loops vectorise. */
     if (e->layout.channels == 1) mix_stems(e, 1, out, frames);
     else mix_stems(e, 2, out, frames);
     return frames;
 }
 
-void engine_run(hpss_engine *e, const float *input, const float *drums, deck_outputs out, size_t frames) {
+void engine_run(hpss_engine *e, deck_inputs in, deck_outputs out, size_t frames) {
     if (frames && !e->glide) {
         e->glide = ramp_length(e->layout.sample_rate);
         reset_effects(e);
@@ -213,13 +221,13 @@ void engine_run(hpss_engine *e, const float *input, const float *drums, deck_out
         size_t at = done * (size_t)e->layout.channels;
         deck_outputs rest = {skip(out.mix, at), skip(out.cue, at), skip(out.harmonic, at), skip(out.percussive, at)};
         int count = frames - done < HPSS_MAX_FRAMES ? (int)(frames - done) : HPSS_MAX_FRAMES;
-        done += (size_t)run_some(e, skip_read(input, at), skip_read(drums, at), rest, count);
+        done += (size_t)run_some(e, inputs_from(in, done, e->layout.channels), rest, count);
     }
 }
 
 HPSS_EXPORT void hpss_engine_process(hpss_engine *e, const float *input, float *mix, float *harmonic,
                                      float *percussive, size_t frames) {
     uint64_t mode = flush_denormals();
-    engine_run(e, input, NULL, (deck_outputs){mix, NULL, harmonic, percussive}, frames);
+    engine_run(e, (deck_inputs){input, NULL, NULL}, (deck_outputs){mix, NULL, harmonic, percussive}, frames);
     set_float_mode(mode);
 }

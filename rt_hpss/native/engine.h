@@ -9,6 +9,9 @@ int engine_slot_count(const hpss_engine *e);
 /* The mixer's gain for a stem. It acts with the stem's fader, so tails outlast the crossfader too. */
 void engine_weigh(hpss_engine *e, int stem, float weight);
 
+/* The mixer's gain for a part of the harmonic stem. It acts ahead of that stem's effects. */
+void engine_level_part(hpss_engine *e, int part, float gain);
+
 /* Fades both stems in or out ahead of their effects. */
 void engine_gate(hpss_engine *e, float open);
 
@@ -17,11 +20,19 @@ typedef struct {
     float *mix, *cue, *harmonic, *percussive;
 } deck_outputs;
 
-/* With a NULL input the splitter stands still, and only tails are heard. `drums`, unless it is NULL,
- * takes the splitter's place. */
-void engine_run(hpss_engine *e, const float *input, const float *drums, deck_outputs out, size_t frames);
+/* As in hpss_buffers. With a NULL `sound` the splitter stands still, and only tails are heard. */
+typedef struct {
+    const float *sound, *drums;
+    const hpss_stored *stored;
+} deck_inputs;
+
+void engine_run(hpss_engine *e, deck_inputs in, deck_outputs out, size_t frames);
 
 static inline float *skip(float *buffer, size_t samples) { return buffer ? buffer + samples : NULL; }
-static inline const float *skip_read(const float *buffer, size_t samples) { return skip((float *)buffer, samples); }
+
+static inline deck_inputs inputs_from(deck_inputs in, size_t frame, int channels) {
+    size_t at = frame * (size_t)channels;
+    return (deck_inputs){skip((float *)in.sound, at), skip((float *)in.drums, at), in.stored ? in.stored + frame : NULL};
+}
 
 #endif

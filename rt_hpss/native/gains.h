@@ -12,6 +12,11 @@ static inline float fader_gain(const float *deck, int stem) {
     return silent ? 0 : gain_of(deck[HPSS_GAIN + stem] + deck[HPSS_TRIM]);
 }
 
+static inline float part_gain(const float *mixer, int deck, int part) {
+    int at = deck * HPSS_PARTS + part;
+    return mixer[HPSS_PART_MUTE + at] != 0 ? 0 : gain_of(mixer[HPSS_PART_GAIN + at]);
+}
+
 static inline float volume_gain(const float *deck) { return gain_of(deck[HPSS_VOLUME]); }
 
 /* Both decks are at full level in the middle, and the far one fades over its half of the travel. Swap

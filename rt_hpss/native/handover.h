@@ -61,20 +61,21 @@ static inline void handover_follow(handover *h, const float *slots) {
 }
 
 /* Returns how many frames it ran: it stops where a new splitter takes over. */
-static inline int handover_run(handover *h, const float *input, planes delayed, planes drums, int frames) {
+static inline int handover_run(handover *h, const float *input, const hpss_stored *stored, planes delayed,
+                               planes drums, int frames) {
     float *unused[] = {h->unused[0], h->unused[1]}, *old[] = {h->old_drums[0], h->old_drums[1]};
     if (h->arriving && frames > h->wait) frames = h->wait;
-    splitter_run(h->current, input, (float *[]){delayed[0], delayed[1]}, (float *[]){drums[0], drums[1]},
-                 frames);
+    splitter_run(h->current, input, stored, (float *[]){delayed[0], delayed[1]},
+                 (float *[]){drums[0], drums[1]}, frames);
     if (h->leaving) {
-        splitter_run(h->leaving, input, unused, old, frames);
+        splitter_run(h->leaving, input, stored, unused, old, frames);
         ramp_fill(&h->fade, h->old_share, frames);
         for (int c = 0; c < splitter_layout(h->current)->channels; c++)
             for (int i = 0; i < frames; i++) drums[c][i] += h->old_share[i] * (old[c][i] - drums[c][i]);
         if (!h->fade.left) retire(h, &h->leaving);
     }
     if (h->arriving) {
-        splitter_run(h->arriving, input, unused, old, frames);
+        splitter_run(h->arriving, input, stored, unused, old, frames);
         if (!(h->wait -= frames)) handover_take(h);
     }
     return frames;

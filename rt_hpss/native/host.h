@@ -8,6 +8,16 @@
 
 int hpss_has_avx2(void);
 
+/* ---- What is known of one frame's stems beforehand. core/stems.py names its floats. A mono deck reads only
+ * the first of each pair. */
+enum { HPSS_PARTS = 2 };
+
+typedef struct {
+    float drums[2];             /* times their weight */
+    float weight;               /* from 0 to 1: how far they take the place of the separator's */
+    float parts[HPSS_PARTS][2]; /* of the harmonic stem, each with a level of its own */
+} hpss_stored;
+
 /* ---- A splitter turns a stream into its delayed self and its percussive part. */
 typedef struct hpss_splitter hpss_splitter;
 
@@ -78,21 +88,23 @@ typedef struct hpss_mixer hpss_mixer;
 
 enum { HPSS_MAX_DECKS = 2 };
 
-/* A mixer's own slots. The last three are each followed by the same for deck B. The first deck's slots
- * come after these, and the second's after those. */
+/* A mixer's own slots. From the headphones on, each is followed by the same for deck B. The first deck's
+ * slots come after these, and the second's after those. */
 enum {
     HPSS_CROSSFADER, HPSS_SWAP, HPSS_MASTER_GAIN, HPSS_LIMITER, HPSS_MIXER_TEMPO,
     HPSS_CUE_GAIN, HPSS_CUE_BLEND,
     HPSS_HEADPHONES = 7,
-    HPSS_FED = 9,      /* 0 holds a deck's splitter still, with what it has read ahead */
-    HPSS_AUDIBLE = 11, /* 0 fades a deck out */
-    HPSS_MIXER_SLOTS = 13
+    HPSS_PART_GAIN = 9, HPSS_PART_MUTE = 13, /* one for each part */
+    HPSS_FED = 17,     /* 0 holds a deck's splitter still, with what it has read ahead */
+    HPSS_AUDIBLE = 19, /* 0 fades a deck out */
+    HPSS_MIXER_SLOTS = 21
 };
 
 /* Buffers for one call. Each has the decks' channel count, and any output may be NULL. */
 typedef struct {
     const float *input[HPSS_MAX_DECKS];
     const float *drums[HPSS_MAX_DECKS]; /* if not NULL, the input's percussive part: no splitter runs */
+    const hpss_stored *stored[HPSS_MAX_DECKS]; /* NULL gives the same samples as zeros do */
     float *master, *headphones;
     float *harmonic[HPSS_MAX_DECKS], *percussive[HPSS_MAX_DECKS];
     float *peaks; /* one for each deck, raised to its peak ahead of its volume */

@@ -39,6 +39,7 @@ static void follow_slots(hpss_mixer *m) {
         engine_gate(m->decks[d], m->slots[HPSS_AUDIBLE + d]);
         for (int s = 0; s < HPSS_STEMS; s++)
             engine_weigh(m->decks[d], s, crossfader_gain(m->slots, m->deck_count, d, s));
+        for (int p = 0; p < HPSS_PARTS; p++) engine_level_part(m->decks[d], p, part_gain(m->slots, d, p));
     }
 }
 
@@ -97,15 +98,16 @@ static inline float peak_of(const float *samples, int count, float peak) {
     return peak;
 }
 
-HPSS_HOT static void mix_some(hpss_mixer *m, const hpss_buffers *io, size_t at, int frames) {
+HPSS_HOT static void mix_some(hpss_mixer *m, const hpss_buffers *io, size_t done, int frames) {
     const hpss_layout *layout = engine_layout(m->decks[0]);
     int channels = layout->channels, samples = frames * channels, per_frame = channels - 1;
+    size_t at = done * (size_t)channels;
     clear(m->master, samples);
     clear(m->cue, samples);
     for (int d = 0; d < m->deck_count; d++) {
         deck_outputs out = {m->deck_mix, m->deck_cue, skip(io->harmonic[d], at), skip(io->percussive[d], at)};
-        const float *input = m->slots[HPSS_FED + d] != 0 ? io->input[d] + at : NULL;
-        engine_run(m->decks[d], input, skip_read(io->drums[d], at), out, (size_t)frames);
+        deck_inputs in = {m->slots[HPSS_FED + d] != 0 ? io->input[d] : NULL, io->drums[d], io->stored[d]};
+        engine_run(m->decks[d], inputs_from(in, done, channels), out, (size_t)frames);
         if (io->peaks) io->peaks[d] = peak_of(m->deck_cue, samples, io->peaks[d]);
         ramp_fill(&m->headphones[d], m->gains, frames);
         add_scaled(m->master, m->deck_mix, 1, samples);
@@ -131,7 +133,6 @@ HPSS_EXPORT void hpss_mixer_process(hpss_mixer *m, const hpss_buffers *io, size_
     if (frames && !m->glide) rack_reset(&m->inserts, m->insert_slots, m->slots[HPSS_MIXER_TEMPO]);
     if (frames) m->glide = ramp_length(layout->sample_rate);
     for (size_t done = 0; done < frames; done += HPSS_MAX_FRAMES)
-        mix_some(m, io, done * (size_t)layout->channels,
-                 frames - done < HPSS_MAX_FRAMES ? (int)(frames - done) : HPSS_MAX_FRAMES);
+        mix_some(m, io, done, frames - done < HPSS_MAX_FRAMES ? (int)(frames - done) : HPSS_MAX_FRAMES);
     set_float_mode(mode);
 }

@@ -5,8 +5,7 @@
 #include "delay.h"
 #include "fft.h"
 
-/* 96 dB over full scale. No sum or product in a separator overflows below this. */
-#define LOUDEST 65536.0f
+enum { WEIGHTS = HPSS_MAX_CHANNELS }; /* among the stored histories, after the drums' channels */
 
 struct hpss_splitter {
     pool memory;
@@ -29,6 +28,9 @@ struct hpss_splitter {
     float *history[HPSS_MAX_CHANNELS];
     float *overlap[HPSS_MAX_CHANNELS]; /* its first hop is finished output */
     hpss_spectrum newest, target, percussive;
+
+    float *stored[WEIGHTS + 1], *stored_re, *stored_im; /* as `history`, once `slid` is added */
+    int heard_stored;                                   /* until then they are silent, and left alone */
 };
 
 static hpss_spectrum pool_spectrum(pool *p, const hpss_layout *layout) {
@@ -75,6 +77,9 @@ HPSS_EXPORT hpss_splitter *hpss_splitter_create(const hpss_layout *layout, const
         s->history[c] = pool_floats(&s->memory, s->kept + s->slack);
         s->overlap[c] = pool_floats(&s->memory, layout->synthesis);
     }
+    for (int c = 0; c <= WEIGHTS; c++) s->stored[c] = pool_floats(&s->memory, s->kept + s->slack);
+    s->stored_re = pool_floats(&s->memory, layout->bins);
+    s->stored_im = pool_floats(&s->memory, layout->bins);
     s->newest = pool_spectrum(&s->memory, layout);
     s->target = layout->lookahead ? pool_spectrum(&s->memory, layout) : s->newest;
     s->percussive = pool_spectrum(&s->memory, layout);
@@ -106,7 +111,11 @@ HPSS_EXPORT int hpss_splitter_delay(hpss_splitter *s, int samples, hpss_bridge *
 
 const hpss_layout *splitter_layout(const hpss_splitter *s) { return &s->layout; }
 
+static int own_latency(const hpss_layout *layout) { return layout->synthesis - 1 + layout->lookahead * layout->hop; }
+int splitter_latency(const hpss_splitter *s) { return own_latency(&s->layout) + s->late_input.length; }
+
 void splitter_reset(hpss_splitter *s) {
+    for (int c = 0; s->heard_stored && c <= WEIGHTS; c++) clear(s->stored[c], s->kept + s->slack);
     for (int c = 0; c < s->layout.channels; c++) {
         clear(s->history[c], s->kept + s->layout.hop);
         clear(s->overlap[c], s->layout.synthesis);
@@ -154,7 +163,33 @@ static void slide_history(hpss_splitter *s) {
         s->history[c] += s->layout.hop - back;
         if (back) memmove(s->history[c], s->history[c] + back, (size_t)s->kept * sizeof(float));
     }
+    for (int c = 0; back && s->heard_stored && c <= WEIGHTS; c++)
+        memmove(s->stored[c], s->stored[c] + back, (size_t)s->kept * sizeof(float));
     s->slid -= back;
+}
+
+/* Of the stored drums, over what is heard of the target. Silence has no say, so a track's ends are exact. */
+static float stored_weight(const hpss_splitter *s) {
+    const float *left = s->history[0], *right = s->history[s->layout.channels - 1];
+    float weighed = 0, power = 0;
+    for (int i = s->layout.fft_size - s->layout.synthesis; i < s->layout.fft_size; i++) {
+        float own = power_of(left[i], right[i]) + HPSS_TINY;
+        weighed += own * s->stored[WEIGHTS][s->slid + i];
+        power += own;
+    }
+    return weighed / power;
+}
+
+/* The separator runs on beneath the stored drums, so it is warm whenever they give out. */
+static void blend_stored(hpss_splitter *s) {
+    const hpss_layout *layout = &s->layout;
+    float weight = stored_weight(s), live = 1 - weight;
+    for (int c = 0; weight > 0 && c < layout->channels; c++) {
+        float *re = s->percussive.re[c], *im = s->percussive.im[c];
+        fft_forward(&s->transform, s->stored[c] + s->slid, s->analysis, s->stored_re, s->stored_im);
+        for (int k = 0; k < layout->bins; k++) re[k] = live * re[k] + s->stored_re[k];
+        for (int k = 0; k < layout->bins; k++) im[k] = live * im[k] + s->stored_im[k];
+    }
 }
 
 HPSS_HOT static void split_frame(hpss_splitter *s) {
@@ -179,14 +214,13 @@ HPSS_HOT static void split_frame(hpss_splitter *s) {
         s->guard->spoiled = 1;
         return; /* this frame goes to the harmonic stem */
     }
+    if (s->heard_stored) blend_stored(s);
     for (int c = 0; c < layout->channels; c++) {
         float *re = s->percussive.re[c], *im = s->percussive.im[c];
         if (s->odds != 1) apply_focus(s->odds, frame.target.re[c], frame.target.im[c], re, im, layout->bins);
         fft_inverse_add(&s->transform, re, im, s->synthesis, s->overlap[c], heard);
     }
 }
-
-static inline float tamed(float x) { return fabsf(x) < INFINITY ? clamp(x, -LOUDEST, LOUDEST) : 0; }
 
 HPSS_HOT static void take_input(float *restrict to, const float *restrict input, int channels, int frames) {
     if (channels == 1)
@@ -195,10 +229,17 @@ HPSS_HOT static void take_input(float *restrict to, const float *restrict input,
         for (int i = 0; i < frames; i++) to[i] = tamed(input[2 * i]);
 }
 
-void splitter_run(hpss_splitter *s, const float *input, float *const *delayed, float *const *percussive,
-                  int frames) {
-    int channels = s->layout.channels, hop = s->layout.hop;
-    int latency = s->layout.synthesis - 1 + s->layout.lookahead * hop;
+HPSS_HOT static void take_stored(hpss_splitter *s, const hpss_stored *stored, int frames) {
+    int at = s->slid + s->kept + s->filled;
+    for (int c = 0; c < s->layout.channels; c++)
+        for (int i = 0; i < frames; i++) s->stored[c][at + i] = stored ? tamed(stored[i].drums[c]) : 0;
+    for (int i = 0; i < frames; i++) s->stored[WEIGHTS][at + i] = stored ? clamp(stored[i].weight, 0, 1) : 0;
+}
+
+void splitter_run(hpss_splitter *s, const float *input, const hpss_stored *stored, float *const *delayed,
+                  float *const *percussive, int frames) {
+    int channels = s->layout.channels, hop = s->layout.hop, latency = own_latency(&s->layout);
+    s->heard_stored |= stored != NULL;
     for (int done = 0, count; done < frames; done += count) {
         count = frames - done < hop - s->filled ? frames - done : hop - s->filled;
         for (int c = 0; c < channels; c++) {
@@ -207,6 +248,7 @@ void splitter_run(hpss_splitter *s, const float *input, float *const *delayed, f
             copy(delayed[c] + done, next - latency, count);
             copy(percussive[c] + done, s->overlap[c] + s->filled + 1, count);
         }
+        if (s->heard_stored) take_stored(s, stored ? stored + done : NULL, count);
         if (s->bridge) {
             int at = s->kept + s->filled;
             float *heard[] = {s->history[0] + at, s->history[channels - 1] + at};

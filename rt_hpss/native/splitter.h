@@ -1,9 +1,16 @@
 /* The splitter's calls for the rest of the audio thread. */
 #ifndef HPSS_SPLITTER_H
 #define HPSS_SPLITTER_H
+#include "dsp.h"
 #include "host.h"
 
+/* 96 dB over full scale. No sum or product in a separator overflows below this. */
+#define LOUDEST 65536.0f
+
+static inline float tamed(float x) { return fabsf(x) < INFINITY ? clamp(x, -LOUDEST, LOUDEST) : 0; }
+
 const hpss_layout *splitter_layout(const hpss_splitter *s);
+int splitter_latency(const hpss_splitter *s);
 void splitter_reset(hpss_splitter *s);
 
 /* Takes the focus and the separator's parameters from a deck's slots, which must outlast its runs. */
@@ -12,8 +19,8 @@ void splitter_follow(hpss_splitter *s, const float *slots);
 /* Room for a pointer, so that splitters can wait in a list to be destroyed. */
 hpss_splitter **splitter_link(hpss_splitter *s);
 
-/* Reads interleaved frames. Writes one array a channel, both late by the same latency. */
-void splitter_run(hpss_splitter *s, const float *input, float *const *delayed, float *const *percussive,
-                  int frames);
+/* Reads interleaved frames. Writes one array a channel, both late by the same latency. `stored` may be NULL. */
+void splitter_run(hpss_splitter *s, const float *input, const hpss_stored *stored, float *const *delayed,
+                  float *const *percussive, int frames);
 
 #endif

@@ -20,6 +20,7 @@ struct hpss_stream {
     _Atomic(hpss_splitter *) offered[HPSS_MAX_DECKS];
     float offer_tickets[HPSS_MAX_DECKS];
     int fading[HPSS_MAX_DECKS]; /* frames that a paused deck is still fed for */
+    hpss_stored untapped[HPSS_MAX_DECKS][HPSS_PEAK_FRAMES];
 };
 
 HPSS_EXPORT int hpss_has_avx2(void) { return usable_instructions().avx2; }
@@ -112,17 +113,25 @@ static int steer_transport(hpss_stream *s, int d, int frames) {
 }
 
 /* Returns 0 if the decoder has fallen behind. */
-static int read_feed(hpss_stream *s, int d, float (*to)[2], int frames) {
+static int read_feed(hpss_stream *s, int d, float (*to)[2], hpss_stored *stored, int frames) {
     hpss_feed *feed = &s->shared->feeds[d];
     int fed = s->slots[HPSS_FED + d] != 0, count = 0;
     for (uint64_t written = hpss_load(&feed->written); fed && count < frames; count++) {
         if (feed->read + (uint64_t)count >= written) break;
-        copy(to[count], feed->samples[(feed->read + (uint64_t)count) % HPSS_FEED_FRAMES], 2);
+        uint64_t at = (feed->read + (uint64_t)count) % HPSS_FEED_FRAMES;
+        copy(to[count], feed->samples[at], 2);
+        stored[count] = feed->stored[at];
     }
+    memset(stored + count, 0, (size_t)(frames - count) * sizeof *stored);
     memset(to + count, 0, (size_t)(frames - count) * sizeof *to);
     add(&feed->read, (uint64_t)count);
     s->fading[d] = s->fading[d] > frames ? s->fading[d] - frames : 0;
     return !fed || count == frames;
+}
+
+static hpss_stored *room_for_stored(hpss_stream *s, int d) {
+    if ((uint64_t)d >= s->shared->stored_tap_count) return s->untapped[d];
+    return s->shared->stored_taps + d * HPSS_STORED_TAP_FRAMES + s->shared->frames % HPSS_STORED_TAP_FRAMES;
 }
 
 static void write_outputs(const hpss_stream *s, int at, float *output, int frames) {
@@ -144,12 +153,14 @@ static int run_some(hpss_stream *s, const float *input, float *output, int frame
     hpss_buffers io = {.master = shared->taps[0][at], .headphones = shared->taps[HPSS_CUE_TAP][at]};
     for (int d = 0; d < HPSS_MAX_DECKS && hpss_mixer_deck(s->mixer, d); d++) {
         float(*heard)[2] = shared->taps[1 + 3 * d] + at;
-        if (plays_file(s, d)) *starved += !read_feed(s, d, heard, frames);
+        hpss_stored *stored = plays_file(s, d) ? room_for_stored(s, d) : NULL;
+        if (stored) *starved += !read_feed(s, d, heard, stored, frames);
         else
             for (int i = 0; i < frames; i++)
                 for (int c = 0; c < 2; c++)
                     heard[i][c] = input ? input[i * s->wiring.input_channels + s->wiring.inputs[d][c]] : 0;
         io.input[d] = heard[0];
+        io.stored[d] = stored;
         io.harmonic[d] = shared->taps[2 + 3 * d][at];
         io.percussive[d] = shared->taps[3 + 3 * d][at];
     }
@@ -183,6 +194,7 @@ HPSS_EXPORT int hpss_stream_callback(const void *input, void *output, unsigned l
     }
     int64_t spent = nanoseconds() - began;
     add(&s->shared->busy_nanoseconds, spent > 0 ? (uint64_t)spent : 0);
+    s->shared->block_seconds[s->shared->blocks % HPSS_TIMED_BLOCKS] = 1e-9f * (float)spent;
     add(&s->shared->dropouts, starved || (flags & XRUN_FLAGS));
     add(&s->shared->blocks, 1);
     return 0;

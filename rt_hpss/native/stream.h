@@ -10,8 +10,10 @@ enum {
     HPSS_MOST_SLOTS = 4096,
     HPSS_GUARDS = 256,
     HPSS_MOVES = 65536,
-    HPSS_FEED_FRAMES = 262144,
+    HPSS_FEED_FRAMES = 131072, /* over half a second and any latency, at the highest rate */
     HPSS_TAP_FRAMES = 524288,
+    HPSS_STORED_TAP_FRAMES = 262144,
+    HPSS_TIMED_BLOCKS = 4096,
     HPSS_PEAK_FRAMES = 256,
     HPSS_PEAKS = 2048, /* as long as a tap */
     HPSS_CUE_TAP = 7,
@@ -36,6 +38,7 @@ typedef struct {
     uint64_t lag;    /* from the audio thread: the output's frames less `read` */
     uint64_t primed; /* until `read` gets here the deck is fed in silence, to fill its look-ahead */
     float samples[HPSS_FEED_FRAMES][2];
+    hpss_stored stored[HPSS_FEED_FRAMES];
 } hpss_feed;
 
 typedef struct {
@@ -44,12 +47,15 @@ typedef struct {
     float slots[HPSS_MOST_SLOTS];
     hpss_feed feeds[HPSS_MAX_DECKS];
     hpss_guard guards[HPSS_GUARDS];
+    uint64_t stored_tap_count; /* for how many decks there is room at the end */
 
     /* From the audio thread. It overwrites what was not read in time, and never waits. */
     uint64_t frames, move_count, blocks, dropouts, busy_nanoseconds;
+    float block_seconds[HPSS_TIMED_BLOCKS]; /* that each of the last callbacks took */
     hpss_move moves[HPSS_MOVES];
     float taps[HPSS_TAPS][HPSS_TAP_FRAMES][2];
     float peaks[HPSS_PEAKS][HPSS_MAX_DECKS]; /* for the channels' meters: one in each HPSS_PEAK_FRAMES */
+    hpss_stored stored_taps[]; /* HPSS_STORED_TAP_FRAMES for each deck: what came with its input */
 } hpss_shared;
 
 /* [any thread] Read and write a counter in order with the data that it counts. */

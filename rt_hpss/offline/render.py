@@ -1,4 +1,7 @@
-"""Runs the mixer over audio that is already there, making moves on the way."""
+"""Runs the mixer over audio that is already there, making moves on the way.
+
+A deck's blocks may go on, after its channels, with the columns of its stored stems (core/stems.py).
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -7,30 +10,17 @@ from itertools import chain
 import numpy as np
 
 from ..core.channels import pair_in, pairs_of
-from ..core.samples import Audio
+from ..core.samples import Audio, in_step
 from ..engine.mixer import Mixer, Setup
 from ..engine.moves import Move, Set, Start
 from .separate import aligned
-
-
-def in_step(streams: Sequence[Iterable[Audio]]) -> Iterator[list[Audio]]:
-    """Blocks of equal length, one from each stream. A stream that ends early goes on as silence."""
-    sources = [iter(stream) for stream in streams]
-    pending: list[Audio | None] = [next(source, None) for source in sources]
-    while blocks := [block for block in pending if block is not None]:
-        count = min(map(len, blocks))
-        yield [np.zeros_like(blocks[0][:count]) if block is None else block[:count] for block in pending]
-        pending = [
-            block[count:] if block is not None and len(block) > count else next(source, None)
-            for block, source in zip(pending, sources, strict=True)
-        ]
 
 
 class Performance:
     """A mixer for each pair of channels. Each move is made on its very frame, and the first is a `Start`."""
 
     def __init__(self, sample_rate: float, channels: int, moves: Iterable[Move]) -> None:
-        self._sample_rate, self._pairs = sample_rate, pairs_of(channels)
+        self._sample_rate, self._channels, self._pairs = sample_rate, channels, pairs_of(channels)
         self._moves, self._frame, self._mixers = iter(moves), 0, list[Mixer]()
         start = next(self._moves)
         assert isinstance(start, Start)
@@ -39,7 +29,7 @@ class Performance:
 
     def process(self, inputs: Sequence[Audio], drums: Sequence[Audio] = ()) -> Audio:
         """As `Mixer.process`."""
-        master, done = np.empty(inputs[0].shape, np.float32), 0
+        master, done = np.empty((len(inputs[0]), self._channels), np.float32), 0
         while done < len(master):
             while self._next and self._next.frame <= self._frame + done:
                 self._make(self._next)
@@ -47,9 +37,10 @@ class Performance:
             part = slice(
                 done, min(len(master), self._next.frame - self._frame) if self._next else len(master)
             )
+            stored = [np.ascontiguousarray(x[part, self._channels :]) for x in inputs]
             for mixer, pair in zip(self._mixers, self._pairs, strict=True):
                 master[part, pair] = mixer.process(
-                    [pair_in(x[part], pair) for x in inputs], [pair_in(x[part], pair) for x in drums]
+                    [pair_in(x[part], pair) for x in inputs], [pair_in(x[part], pair) for x in drums], stored
                 )
             done = part.stop
         self._frame += len(master)
@@ -104,14 +95,17 @@ def render_stems(
     setup: Setup,
     moves: Iterable[Move] = (),
 ) -> Iterator[Audio]:
-    """Like `render`, for `(harmonic, percussive)` blocks that are separated already."""
+    """Like `render`, for `(harmonic, percussive)` blocks that are separated already. A third block
+    holds stored stems."""
     delays = setup.delays(sample_rate)
     performance = Performance(sample_rate, channels, _timed(setup, moves, delays.stems))
     latency = delays.stems + delays.master
     silence = [[np.zeros((latency, 2 * channels), np.float32)] * len(streams)] * bool(latency)
-    side_by_side = [(np.hstack([rest + drums, drums]) for rest, drums in stream) for stream in streams]
+    side_by_side = [
+        (np.hstack([drums, rest + drums, *stored]) for rest, drums, *stored in stream) for stream in streams
+    ]
     outputs = (
-        (performance.process([x[:, :channels] for x in blocks], [x[:, channels:] for x in blocks]),)
+        (performance.process([x[:, channels:] for x in blocks], [x[:, :channels] for x in blocks]),)
         for blocks in chain(in_step(side_by_side), silence)
     )
     return (master for (master,) in aligned(outputs, latency))

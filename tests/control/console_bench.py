@@ -17,7 +17,7 @@ MISFITS = """(selector) => [...document.querySelectorAll(selector)].filter((cont
     const reached = control.contains(document.elementFromPoint(left + width / 2, top + height / 2));
     const decks = control.closest(".decks")?.getBoundingClientRect().bottom ?? innerHeight;
     const fits = right <= innerWidth && bottom <= decks + 1 && Math.min(width, height) >= 28;
-    return !control.hidden && !(reached && fits);
+    return !control.closest("[hidden]") && !(reached && fits);
 }).map((control) => control.dataset.control)"""
 expect.set_options(timeout=30_000)
 
@@ -83,12 +83,12 @@ class Console:
 
 
 @contextmanager
-def opened(folder, *arguments):
+def opened(folder, *arguments, method=("--method", "median")):
     with JackServer() as jack, sync_playwright() as playwright:
         homes = {f"XDG_{kind}_HOME": str(folder / ".home") for kind in ("CONFIG", "DATA", "CACHE")}
         env = os.environ | homes | {"JACK_DEFAULT_SERVER": jack.name, "HOME": str(folder / ".home")}
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=FLAGS)
-        with Program(*arguments, "--console-port", 0, "--method", "median", env=env) as program:
+        with Program(*arguments, "--console-port", 0, *method, env=env) as program:
             console = Console(jack, program, browser.new_page(viewport=LAPTOP, has_touch=True))
             console.page.goto(console.address("console at"))
             yield console

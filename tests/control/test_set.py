@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 import signal
 
 import numpy as np
@@ -14,8 +15,10 @@ from deck_bench import beat, kicks_in
 from harness import RATE, Program, listen, probe, refusal, run, wait_for
 from library import save
 from sounds import noise, tone
+from stem_files import stem_folder, tones
 
 LOAD_A, LOAD_B, PLAY_B, SYNC_B = (7, 70), (7, 71), (2, 11), (2, 88)
+VOCALS_PAD = 37
 
 
 def test_a_third_track_is_loaded_and_synced_and_the_recording_renders_again(jack, tmp_path):
@@ -52,6 +55,32 @@ def test_a_third_track_is_loaded_and_synced_and_the_recording_renders_again(jack
     (kept,) = (tmp_path / "sets").iterdir()
     first, second = (kept / "tracklist.txt").read_text().splitlines()
     assert re.fullmatch(r"0:00:0\d 1", first) and re.fullmatch(r"0:0\d:\d\d 3", second)
+    inputs, again = [kept / f"{deck}-input.wav" for deck in "ab"], tmp_path / "again.wav"
+    assert run("render", *inputs, "--automation", kept / "moves.jsonl", "-o", again).returncode == 0
+    assert np.array_equal(soundfile.read(again)[0], soundfile.read(kept / "master.wav")[0])
+
+
+def test_a_set_with_stored_stems_renders_again_with_neither_cache_nor_tracks(jack, tmp_path):
+    """Deck A's drums are separated ahead while it plays, and deck B's track brings its own stems."""
+    save(tmp_path / "music/1.wav", beat(120, 5, rate=16000)[0], 16000)
+    stem_folder(tmp_path / "music/2", tones(3, 44100), 44100)
+    flags = ["--loop", "--set", "play=on", "--set", "key_lock=on", "--set", "pitch=4", "--drums", -9]
+    flags += ["--focus", 0.3, "--record", tmp_path / "sets", "--record-inputs", "--console-port", 0]
+    with Controller("DDJ-400") as ddj, Program("play", tmp_path / "music", *flags) as play:
+        console = Client(play, "console at")
+        ddj.wait_for_light(0x99, VOCALS_PAD, 127)
+        ddj.send(*(note(VOCALS_PAD, value, channel) for channel in (8, 10) for value in (127, 0)))
+        ddj.wait_for_light(0x99, VOCALS_PAD, 0)
+        wait_for(lambda: console.update()["playheads"]["a"]["stored"] == [[0, 5]], 300)
+        listen(jack, 1)
+        console.order("set", "b.method", "median")
+        listen(jack, 0.6)
+        assert not ddj.lights[0x97, VOCALS_PAD]
+    for folder in ("cache", "music"):
+        shutil.rmtree(tmp_path / folder)
+    (kept,) = (tmp_path / "sets").iterdir()
+    stored = sorted(path.stem.replace("-input.stored", "") for path in kept.glob("*stored*"))
+    assert stored == ["a-drums", "b-bass", "b-drums", "b-vocals"]
     inputs, again = [kept / f"{deck}-input.wav" for deck in "ab"], tmp_path / "again.wav"
     assert run("render", *inputs, "--automation", kept / "moves.jsonl", "-o", again).returncode == 0
     assert np.array_equal(soundfile.read(again)[0], soundfile.read(kept / "master.wav")[0])

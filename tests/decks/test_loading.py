@@ -69,7 +69,7 @@ def test_a_jump_past_what_is_decoded_plays_on_until_it_can_land(decks, disk, tra
     s.store.set("a.seek", 0.75)
     assert s.run(0.5).all() and s.said("waits until track.wav is read up to 0:09")
     disk.let_through()
-    assert s.run(0.3).all() and s.a.file.position == pytest.approx(9.2, abs=0.05)
+    assert s.run(0.3).all() and s.a.file.position == pytest.approx(9.26, abs=0.02)
 
 
 def test_a_deck_that_overtakes_the_decoder_says_that_it_waits(decks, disk, track):
@@ -124,4 +124,4 @@ def test_auto_gain_evens_tracks_out_and_changes_slowly_on_air(decks):
     assert 20 * np.log10(even) - 3.01 == pytest.approx([TARGET_LUFS] * 2, abs=0.1)
     assert [s.shared.peak(deck, 19200, 24000) for deck in (0, 1)] == pytest.approx(even, abs=0.001)
     s.store.set("auto_gain", "off")
-    assert 20 * np.log10(abs(s.run(1.1)[-480:]).max(0) / even) == pytest.approx([1, -1], abs=0.05)
+    assert 20 * np.log10(abs(s.run(1.04)[-480:]).max(0) / even) == pytest.approx([1, -1], abs=0.05)

@@ -4,7 +4,7 @@ from contextlib import ExitStack
 import numpy as np
 import pytest
 from deck_bench import Set, beat, kicks_in
-from harness import RATE
+from harness import PERIOD, RATE
 from library import ffmpeg, save
 from sounds import click, decibels, noise, tone
 
@@ -47,6 +47,16 @@ def test_cue_returns_to_the_point_set_in_a_pause(one_deck):
         np.testing.assert_array_equal(b.run(0.2)[FADE:], audio[RATE:][FADE:9600])
         b.press("a.cue")
         assert not b.run(0.2)[FADE:].any()
+
+
+def test_a_hot_cue_is_heard_within_45_ms_even_a_block_late(one_deck):
+    b = one_deck(audio := noise(2 * RATE))
+    b.press("a.hot_cue_1")
+    b.store.set("a.play", "on")
+    b.run(1)
+    b.press("a.hot_cue_1")
+    heard = b.run(0.1)
+    assert 0 < np.flatnonzero(heard[:, 0] == audio[FADE, 0])[0] - FADE + PERIOD < 0.045 * RATE
 
 
 def test_a_loop_repeats_exactly_and_lets_go(one_deck):

@@ -1,5 +1,6 @@
 """The memory that the processes share is made, and given back, without a crash."""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -41,3 +42,9 @@ def test_too_little_shared_memory_is_refused(monkeypatch):
     monkeypatch.setattr(shared_memory, "SIZE", shutil.disk_usage("/dev/shm").total + 1)
     with pytest.raises(UserError, match=r"/dev/shm has only \d+ MB free.*; free some"):
         shared_memory.Shared()
+
+
+def test_the_largest_set_fits_docker_s_default():
+    shared = shared_memory.Shared(taps=shared_memory.STORED_TAPS)
+    assert shared_memory.SIZE < os.path.getsize(f"/dev/shm/{shared.name}") < 60e6
+    shared.close()

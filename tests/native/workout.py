@@ -11,7 +11,7 @@ from rt_hpss.engine.deck import choose_method
 from rt_hpss.engine.mixer import Mixer, Setup, mixer_controls
 from rt_hpss.hosting.lookup import live_separators
 from rt_hpss.hosting.placement import parse_placements
-from rt_hpss.live.shared_memory import Shared, store
+from rt_hpss.live.shared_memory import Shared, store, view
 from rt_hpss.native import ffi, floats, lib
 
 ffi.cdef("int heap_calls(void *, const intptr_t *); void *malloc(size_t);")
@@ -47,7 +47,7 @@ def run_engines():
 def run_stream(method=None, effects=()):
     """Two decks, with every control thrown about and the methods changing."""
     setup = Setup((choose_method(method),) * 2, ("normal", "quality"), effects=parse_placements(effects))
-    shared = Shared()
+    shared = Shared(taps=["b.stored"] * bool(effects))
     mixer = Mixer(16000, 2, setup, shared.struct.guards)
     controls = [p for p in mixer_controls(2) if p.live] + [p for p in mixer.table if "added" in p.id]
     slots, feed = mixer.slots, shared.struct.feeds[1]
@@ -59,6 +59,7 @@ def run_stream(method=None, effects=()):
     store(shared.struct, "frames", lib.HPSS_TAP_FRAMES - 1000)  # so that the rings wrap
     store(feed, "read", lib.HPSS_FEED_FRAMES - 1000)
     store(feed, "written", lib.HPSS_FEED_FRAMES + 20000)
+    view(feed.stored, 7)[:] = rough_audio(lib.HPSS_FEED_FRAMES, 7)
     for block in range(120):
         for parameter in rng.choice(controls, 10):
             shared.struct.slots[mixer.table.slots[parameter.id]] = parameter.at(rng.uniform(-0.3, 1.3))

@@ -104,6 +104,7 @@ class Control:
         binding = self.binding
         status = STATUS[binding.kind] + (binding.channel or 1) - 1
         if binding.mode in BUTTONS:
+            dark |= self._parameter.id in self._store.absent
             lit = self._held or self._number if self._parameter.action else self._place() >= 0.5
             return [[status, binding.number, 127 if lit and not dark else 0]]
         coarse, fine = divmod(round(self._place() * TOP_14), 128)

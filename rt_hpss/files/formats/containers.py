@@ -39,14 +39,27 @@ def is_mp4_with_no_index(file: IO[bytes]) -> bool:
     return _at(file, 4, 4) == b"ftyp" and not {name for name, _ in _boxes(file)} & {b"moov", b"meta"}
 
 
+def mp4_box(file: IO[bytes], *names: bytes) -> bytes:
+    """What a small box holds, by its name and those of the boxes around it. Empty if it is not there."""
+    start, stop = 0, file.seek(0, os.SEEK_END)
+    for wanted in names:
+        for name, end in _boxes(file, start):
+            if name == wanted or end >= stop:
+                break
+            start = end
+        if name != wanted:
+            return b""
+        start, stop = start + (16 if _at(file, start, 4) == b"\0\0\0\1" else 8), end
+    return _at(file, start, min(max(stop - start, 0), 1 << 20))
+
+
 def _at(file: IO[bytes], place: int, count: int) -> bytes:
     file.seek(min(place, file.seek(0, os.SEEK_END)))
     return file.read(count)
 
 
-def _boxes(file: IO[bytes]) -> Iterator[tuple[bytes, int]]:
-    """The name and the end of each of an MP4's outer boxes."""
-    place = 0
+def _boxes(file: IO[bytes], place: int = 0) -> Iterator[tuple[bytes, int]]:
+    """The name and the end of each of an MP4's boxes from `place` on, without those inside them."""
     for _ in range(MOST_PARTS):
         head = _at(file, place, 16)
         length = int.from_bytes(head[8:] if head[:4] == b"\0\0\0\1" else head[:4])

@@ -10,7 +10,7 @@ const HOLD_MS = 180, SWIPE_PIXELS = 10, WHEEL_PIXELS = 0.2;
 
 export const NAMES = { harmonic: "Music", percussive: "Drums" };
 export const words = (id) =>
-  id.replace(/^([ab])\./, (_, deck) => `Deck ${deck.toUpperCase()} `).replace(/[._]/g, " ")
+  id.replace(/^([ab])\./, (_, deck) => `Deck ${deck.toUpperCase()} `).replace("part.", "").replace(/[._]/g, " ")
     .replace(/harmonic|percussive/, (stem) => NAMES[stem].toLowerCase()).trim();
 const scrolls = () => [...document.querySelectorAll(".decks")].some((decks) => decks.scrollHeight > decks.clientHeight + 1);
 

@@ -83,12 +83,26 @@ export class Mixer {
       this.placeOwn(`${tap}.`, strip.querySelector(".switches"));
       part(".stems").insertBefore(strip, deck === "a" ? part(".strip") : null); // the two channels meet in the middle
     }
+    part(".stems").after(this.buildParts(deck));
     this.placeOwn(`${deck}.`, part(".transport"));
     const picture = inputs
       ? new Spectrogram(part("canvas"), COLUMNS / this.layout.decks.length, this.layout.rows)
       : new Waveform(part(".screen canvas"), part(".overview canvas"));
     this.decks[deck] = { element, part, picture };
     return element;
+  }
+
+  /** The stems beneath Music, such as the vocals. Each shows only for a track that brings it. */
+  buildParts(deck) {
+    const names = [...this.unplaced.keys()].flatMap((id) => id.match(`^${deck}\\.part\\.(\\w+)\\.gain$`)?.[1] ?? []);
+    const parts = names.map((name) => {
+      const element = this.stamp("part", `${deck}.part.${name}.`);
+      write(element.querySelector(".label"), name);
+      element.dataset.part = name;
+      element.hidden = true;
+      return element;
+    });
+    return make("div", { class: "parts" }, ...parts);
   }
 
   /** A fold for each plugin. Its controls are made when it is first opened, since there may be hundreds. */
@@ -137,10 +151,11 @@ export class Mixer {
     }
   }
 
-  showPlayhead(deck, { name, artist, title, key, seconds, length, pace, ending, waiting, unsure, gain }) {
+  showPlayhead(deck, { name, artist, title, key, seconds, length, pace, ending, waiting, unsure, gain, parts, stored }) {
     const { element, part, picture } = this.decks[deck];
     for (const [state, is] of Object.entries({ ending, waiting, unsure })) element.classList.toggle(state, is);
-    picture.show(seconds, length, pace);
+    for (const each of part(".parts").children) each.hidden = !parts.includes(each.dataset.part);
+    picture.show(seconds, length, pace, stored);
     write(part(".name"), title || name);
     write(part(".artist"), artist);
     write(part(".key"), key);

@@ -1,7 +1,7 @@
 // A track's two pictures: the whole of it, and the seconds around the playhead.
 
 const SECONDS_SHOWN = 8;
-const GROUND = "#05070b", COLOURS = ["#38a8ff", "#ff8a2a"], CUE = "#ffd24a", HOT_CUE = "#3ddc97", LOOP = "#ffd24a30";
+const GROUND = "#05070b", COLOURS = ["#38a8ff", "#ff8a2a"], CUE = "#ffd24a", HOT_CUE = "#3ddc97", LOOP = "#ffd24a30", STORED = "#b995ff";
 
 function contextOf(canvas) {
   const [width, height] = [canvas.clientWidth, canvas.clientHeight].map((size) => Math.round(size * Math.min(devicePixelRatio, 2)));
@@ -19,7 +19,7 @@ function* beatsIn(grid, from, to) {
 
 export class Waveform {
   constructor(near, whole) {
-    Object.assign(this, { near, whole, peaks: null, grid: null, cues: [], loop: null, changes: 0, drawn: new Map() });
+    Object.assign(this, { near, whole, peaks: null, grid: null, cues: [], loop: null, stored: [], changes: 0, drawn: new Map() });
   }
 
   take({ waveform, ...parts }) {
@@ -32,7 +32,8 @@ export class Waveform {
   }
 
   /** The scale follows the pitch, so that two decks at one tempo have their beats equally far apart. */
-  show(seconds, length, pace) {
+  show(seconds, length, pace, stored) {
+    if (`${stored}` !== `${this.stored}`) this.take({ stored });
     const span = SECONDS_SHOWN * pace;
     this.draw(this.whole, 0, length || 1);
     this.draw(this.near, seconds - span / 2, span);
@@ -52,6 +53,7 @@ export class Waveform {
     fill(GROUND, 0, width);
     if (this.loop) fill(LOOP, x(this.loop[0]), Math.max(x(this.loop[1]) - x(this.loop[0]), 2));
     if (this.peaks) this.drawPeaks(context, first, pixel / this.columnSeconds, !isNear);
+    for (const [start, end] of isNear ? [] : this.stored) fill(STORED, x(start), x(end) - x(start), 0.9 * height);
     if (this.grid && isNear) for (const beat of beatsIn(this.grid, from, from + span)) fill("#ffffff59", x(beat), 1);
     const size = Math.round(11 * (width / canvas.clientWidth));
     context.font = `700 ${size}px Inter, system-ui, sans-serif`;

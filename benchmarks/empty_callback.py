@@ -1,0 +1,107 @@
+"""A callback that makes no sound, to tell the machine's dropouts from ours.
+
+It runs on a JACK server of its own, with the same MIDI clients as a set. On each block it spins for as long
+as the set's callback usually works, so a stall of the machine leaves both the same time to spare.
+"""
+
+import subprocess
+import sys
+import threading
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from harness import PERIOD, RATE
+
+from rt_hpss.control.midi import Midi
+from rt_hpss.control.parameters import session_parameters
+from rt_hpss.control.store import ParameterStore
+from rt_hpss.live.cards import Callback
+from rt_hpss.live.devices import find_device, list_devices, open_stream, plan_route
+from rt_hpss.live.shared_memory import Shared
+from rt_hpss.native import ffi, lib
+
+STATE = "typedef struct { double busy, period; int dropouts, overlong; } state;"
+SOURCE = f"""
+#include <string.h>
+#include <time.h>
+{STATE}
+static double now(void) {{
+    struct timespec time;
+    clock_gettime(CLOCK_MONOTONIC, &time);
+    return time.tv_sec + 1e-9 * time.tv_nsec;
+}}
+int empty(void *in, void *out, unsigned long frames, void *times, unsigned long flags, state *s) {{
+    double began = now(), last = began, worked = 0, next;
+    for (; worked < s->busy; last = next) /* time in which it did not run is no work */
+        if ((next = now()) - last < 5e-6) worked += next - last;
+    memset(out, 0, frames * 8);
+    s->dropouts += (flags & 15) != 0;
+    s->overlong += last - began > s->period;
+    return 0;
+}}
+"""
+
+
+class Comparison:
+    """Times each callback of a `Program`, and keeps the empty one as busy. `start` runs a command on the
+    second server."""
+
+    def __init__(self, stack, start, folder, busy=True):
+        compiler = ["cc", "-O2", "-shared", "-fPIC", "-xc", "-", "-o", folder / "empty.so"]
+        subprocess.run(compiler, input=SOURCE, text=True, check=True)
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+        self._empty = start([sys.executable, __file__, folder / "empty.so"], **pipes)
+        self._empty.stdout.readline()
+        self._stack, self._busy, self._seconds = stack, busy, []
+        self.dropouts = self._overlong = 0
+        """The empty callback's, as of half a second ago at most."""
+
+    def watch(self, program):
+        maps = psutil.Process(program.process.pid).memory_maps()
+        shared = Shared(next(Path(each.path).name for each in maps if "/dev/shm/psm_" in each.path))
+        ring, closing = np.frombuffer(ffi.buffer(shared.struct.block_seconds), np.float32), threading.Event()
+
+        def follow():
+            seen = shared.count("blocks")
+            while not closing.wait(0.5):
+                blocks = np.arange(seen, seen := shared.count("blocks"))
+                self._seconds.append(seconds := ring[blocks % lib.HPSS_TIMED_BLOCKS])
+                print(
+                    np.median(seconds) if self._busy and len(seconds) else 0,
+                    file=self._empty.stdin,
+                    flush=True,
+                )
+                self.dropouts, self._overlong = map(int, self._empty.stdout.readline().split())
+
+        (thread := threading.Thread(target=follow)).start()
+        self._stack.callback(thread.join)
+        self._stack.callback(closing.set)
+
+    def rows(self):
+        shares = np.concatenate(self._seconds) * RATE / PERIOD
+        usual = ", ".join(f"{share:.0%}" for share in np.percentile(shares, [50, 99, 99.9]))
+        return (
+            f"| A callback's share of its period: median, 99th and 99.9th percentile | {usual} |\n"
+            f"| Callbacks over a period long: ours, and empty | {sum(shares > 1)}, {self._overlong} |"
+        )
+
+
+def serve(library):
+    """Each line that it reads is the seconds to spin, and is answered with its counts so far."""
+    ffi.cdef(f"{STATE} int empty(void);")
+    library, state = ffi.dlopen(library), ffi.new("state *", {"period": PERIOD / RATE})
+    route = plan_route(None, find_device(list_devices(), "output", None), 0, 2, RATE, 0)
+    stream = open_stream(route, Callback(library.empty, state), lambda text: None)
+    with Midi(ParameterStore(session_parameters([True, True])), lambda text: None):
+        print(flush=True)
+        for line in sys.stdin:
+            state.busy = float(line)
+            print(state.dropouts, state.overlong, flush=True)
+    stream.close()
+
+
+if __name__ == "__main__":
+    serve(sys.argv[1])

@@ -1,0 +1,67 @@
+"""Does for a track beforehand what a deck would otherwise do while it plays."""
+
+import os
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..beats.grid import Grid
+from ..core.stems import DRUMS
+from ..errors import UserError
+from ..files.own_stems import is_track
+from ..files.tracks import read_track
+from ..offline.jobs import report
+from .analysis import analyse
+from .analysis_cache import analysis_of, keep_analysis, keep_summary
+from .cue_points import CueFile
+from .identity import Identity
+from .stem_cache import BLOCK, Damaged, Entry, Recipe
+from .stem_maker import StemMaker, stamp_of
+from .track import in_stereo
+
+
+@dataclass(frozen=True)
+class Prepared:
+    grid: Grid | None
+    sure: bool
+    seconds: float
+    stems: Path | None = None
+    """Their entry in the cache."""
+
+
+def prepare(path: Path, recipe: Recipe | None = None) -> Prepared:
+    """Nothing is done a second time, and the DJ's own grid wins. With a `recipe`, it separates too."""
+    stamp, frames = stamp_of(path) if is_track(path) else "", 0
+    with read_track(path, with_master=True) as reader:
+        identity = Identity(reader.mix.sample_rate)
+        for block in reader.blocks:
+            identity.hear(in_stereo(block))
+            frames += len(block.mix)
+    track, name = identity.played.result(), os.path.basename(os.path.abspath(path))
+    if not (found := analysis_of(track)):
+        keep_analysis(track, found := analyse(path), name)
+    corrected = CueFile(identity.mastered.result(), name).read().grid
+    grid = corrected or found.grid_for(reader.mix.metadata.tags)
+    keep_summary(path, track.seconds, grid)
+    if not recipe or DRUMS in reader.names:
+        return Prepared(grid, bool(corrected) or found.sure, track.seconds)
+    with Entry.of(identity.digest, frames, recipe) as entry:
+        try:
+            _separate(path, stamp, recipe, entry)
+        except UserError as error:
+            raise UserError(f"cannot keep the stems of {path}: {error}") from None
+    return Prepared(grid, bool(corrected) or found.sure, track.seconds, entry.folder)
+
+
+def _separate(path: Path, stamp: str, recipe: Recipe, entry: Entry) -> None:
+    def lacks(block: int) -> bool:
+        with suppress(Damaged):
+            return entry.read(block) is None
+        return True
+
+    if missing := list(filter(lacks, entry.blocks)):
+        entry.make_room()
+    maker = StemMaker(path, False, stamp, recipe, entry)
+    for block in missing:
+        maker.make(block)
+        report(min((block + 1) * BLOCK / entry.frames, 1))

@@ -1,0 +1,62 @@
+"""Sound that goes on unbroken: a track's mix and its stored stems, all read or stretched alike."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..core.samples import Audio
+from ..core.stems import DRUMS, PARTS, stored_frames
+from .glide import Glide
+from .key_lock import Source, Stretcher
+from .resampling import sounds_at
+from .track import Track
+
+FADE_SECONDS = 0.05  # between the live separator's drums and the stored ones
+BEHIND_SECONDS, BEYOND_SECONDS = 0.1, 0.25  # of the track, which key lock and that fade may read
+
+
+class Sources:
+    """What key lock reads, for all the voices of a track."""
+
+    def __init__(self, track: Track, rate: float) -> None:
+        self.track, self.rate, self.mix = track, rate, Source(track, rate)
+        self._stems, self._spans = dict[str, Source](), track.drum_spans
+
+    def stem(self, name: str) -> Source:
+        if self._spans != (spans := self.track.drum_spans):  # it may have kept silence where drums now are
+            self._stems, self._spans = {}, spans
+        if name not in self._stems:
+            self._stems[name] = Source(self.track.stems[name], self.rate)
+        return self._stems[name]
+
+
+class Voice:
+    """A deck fades from one to the next."""
+
+    def __init__(self, sources: Sources, key_lock: bool) -> None:
+        self.track, self._sources = sources.track, sources
+        self.stretcher = Stretcher(sources.mix) if key_lock else None
+        self.weight: Glide | None = None
+        """Of the stored drums, from when it first sounds."""
+
+    def has_drums(self, start: float, end: float) -> bool:
+        return self.track.has_drums(start - BEHIND_SECONDS, end + BEYOND_SECONDS)
+
+    def render(
+        self, start: int, count: int, seconds_at: Callable[[int], float], step: float, uses_drums: bool
+    ) -> Audio:
+        """Stereo, and then the stored stems, for those frames of the feed. `step` is in seconds a frame."""
+        track, rate, first = self.track, self._sources.rate, seconds_at(start)
+        wanted = float(uses_drums and self.has_drums(first, first + count * step))
+        self.weight = self.weight or Glide(values=(wanted,))
+        if wanted != self.weight.target:
+            self.weight = self.weight.to(wanted, start, round(FADE_SECONDS * rate))
+        weights = self.weight.at(np.arange(start, start + count))
+        names = [DRUMS] * bool(weights.any()) + [part for part in PARTS if part in track.brings]
+        if self.stretcher:
+            mix = self.stretcher.render(start, count, lambda index: seconds_at(index) * rate, step * rate)
+            stems = [self.stretcher.follow(self._sources.stem(name), start, count) for name in names]
+        else:
+            positions = (first + step * np.arange(count)) * track.sample_rate
+            mix, *stems = sounds_at([track, *(track.stems[name] for name in names)], positions, rate)
+        return np.hstack([mix, stored_frames(count, dict(zip(names, stems, strict=True)), weights)])

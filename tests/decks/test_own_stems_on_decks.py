@@ -1,0 +1,68 @@
+"""Decks with tracks that bring their own stems."""
+
+import numpy as np
+import pytest
+from deck_bench import beat, keep_cues
+from harness import RATE
+from library import save
+from sounds import click, decibels, noise
+from stem_files import stem_folder, stems_file, tones
+
+STEMS, FADE = tones(4), 240
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return stem_folder(tmp_path / "song", STEMS)
+
+
+def test_a_part_s_level_is_heard_at_once_and_makes_no_click(decks, folder):
+    s = decks(folder, method="neural", analysed=False, **{"a.play": 1})
+    heard, left = [s.run(0.1)], sum(STEMS.values())
+    for name, id in (
+        ("vocals", "part.vocals.mute"),
+        ("bass", "part.bass.gain"),
+        ("drums", "percussive.gain"),
+    ):
+        s.store.set(f"a.{id}", "on" if "mute" in id else "-inf")
+        at, left = round(s.a.file.position * RATE), left - STEMS[name]
+        heard.append(s.run(0.1))
+        np.testing.assert_allclose(heard[-1][480:], left[at:][480:4800], atol=1e-6)
+    assert click(np.concatenate(heard)) < 1e-3
+
+
+def test_parts_are_there_only_for_a_track_that_has_them_and_a_load_resets_them(decks, folder, tmp_path):
+    plain = save(tmp_path / "plain.wav", noise(RATE))
+    s = decks(plain, analysed=False, **{"a.part.bass.gain": -6})
+    s.store.set("a.part.vocals.mute", "on")
+    assert not s.store.get("a.part.vocals.mute") and s.said("plain.wav has no bass stem")
+    for _ in range(2):
+        s.load("a", folder)
+        s.store.set("a.play", "on")
+        heard = s.run(0.3)
+        assert np.isin(heard[-999:].round(5), sum(STEMS.values()).round(5)).mean() > 0.95
+        s.store.set("a.part.vocals.mute", "on")
+        assert s.store.get("a.part.vocals.mute")
+
+
+@pytest.mark.parametrize(("key_lock", "percent"), [(0, 5), (1, -8), (1, 8)])
+def test_stems_are_pitched_or_stretched_as_their_sum_is(decks, tmp_path, key_lock, percent):
+    """The drums are alone on the left, and the vocals on the right."""
+    drums, vocals = beat(130, 3, "left", rate=44100)[0], noise(3 * 44100) * np.float32([0, 1])
+    folder = stem_folder(tmp_path / "song", {"drums": drums, "vocals": vocals, "other": 0 * drums}, 44100)
+    values = {"a.play": 1, "a.key_lock": key_lock, "a.pitch": percent}
+    s = decks(folder, method="neural", analysed=False, **values)
+    whole = decks(drums + vocals, rate=44100, analysed=False, **values).run(2)
+    np.testing.assert_array_equal(s.run(1), whole[:RATE])
+    s.store.set("a.part.vocals.mute", "on")
+    s.store.set("a.percussive.mute", "on")
+    assert decibels(s.run(1)[480:], whole) < -100
+
+
+def test_a_stems_file_keeps_the_cues_that_it_had_as_a_mix(decks, tmp_path):
+    path = stems_file(tmp_path / "a.stem.mp4", noise(4 * RATE), STEMS)
+    keep_cues(path, 2.0, cue=1.0)
+    s = decks(path, analysed=False)
+    assert (s.a.file.position, s.a.loaded.cues.hot_cues[0]) == (1, 2)
+    s.store.set("a.play", "on")
+    np.testing.assert_allclose(s.run(0.1)[FADE:], sum(STEMS.values())[RATE:][FADE:4800], atol=1e-5)

@@ -1,0 +1,222 @@
+"""A deck plays the whole-file separator's drums wherever they are ready, and the live one's elsewhere."""
+
+import math
+import resource
+import shutil
+import threading
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from deck_bench import beat
+from harness import RATE, wait_for
+from library import command, save
+from sounds import click, decibels, noise, song, tone
+
+import rt_hpss
+from rt_hpss.decks import stem_cache, stem_maker, stems_ahead
+from rt_hpss.decks.preparing import prepare
+from rt_hpss.decks.sample_file import SampleFile
+from rt_hpss.decks.stem_cache import BLOCK, Entry, Recipe
+from rt_hpss.decks.stems_ahead import StemsAhead
+from rt_hpss.hosting.lookup import find_separator
+
+EVERYWHERE, RECIPE = ((-math.inf, math.inf),), Recipe("neural", {"memory": 1})
+PATIENCE = 300  # seconds, since the child yields to every other test
+
+
+@pytest.fixture
+def ahead(decks):
+    return lambda *sounds, **options: decks(*sounds, method="neural", analysed=False, **options)
+
+
+@pytest.fixture
+def orders(monkeypatch):
+    """Each block that the child is asked for waits for a `release`, and is then listed in `made`."""
+    gate, make = threading.Semaphore(0), StemsAhead._make
+    gate.made = []
+
+    def held(self, entry, recipe, block):
+        assert gate.acquire(timeout=PATIENCE)
+        make(self, entry, recipe, block)
+        gate.made.append(block)
+
+    monkeypatch.setattr(StemsAhead, "_make", held)
+    yield gate
+    gate.release(99)
+
+
+def finish(s):
+    (thread := s.a.loaded.stems_ahead.thread).join(PATIENCE)
+    assert not thread.is_alive()
+    return s.a.loaded.track.drum_spans
+
+
+def drums_heard(s, seconds):
+    start = s.shared.count("frames")
+    s.run(seconds)
+    return s.shared.tap("a.percussive", start, s.shared.count("frames"))
+
+
+def entries(tmp_path):
+    return set(tmp_path.glob("cache/rt-hpss/stems/*"))
+
+
+def test_the_drums_become_those_of_whole_file_and_at_unity_no_sample_changes(ahead, orders):
+    audio = song(7)
+    s = ahead(audio, **{"a.play": 1})
+    at = round(s.a.file.position * RATE)
+    heard = [s.run(0.5)]
+    orders.release(99)
+    assert finish(s) == EVERYWHERE and not s.said("stems")
+    heard.append(s.run(1))
+    np.testing.assert_array_equal(np.concatenate(heard), audio[at:][: round(1.5 * RATE)])
+    wanted = rt_hpss.separate(audio, RATE, whole_file=True)[1][at + round(1.5 * RATE) :][: 5 * RATE]
+    assert decibels(drums_heard(s, 5) - wanted, wanted) < -70
+
+
+@pytest.mark.parametrize("key_lock", [0, 1])
+def test_no_change_between_live_and_stored_drums_clicks(ahead, key_lock):
+    """Here the stored drums are all of a tone, in which the separator finds none."""
+    stem_cache.set_limit(0)
+    audio = tone(310, 8)
+    s = ahead(audio, **{"a.play": 1, "a.key_lock": key_lock, "a.pitch": 6})
+    s.store.set("a.harmonic.mute", "on")
+    track, heard = s.a.loaded.track, []
+
+    def is_stored(seconds):
+        heard.append(s.run(seconds))
+        level = decibels(heard[-1][-4800:], audio)
+        assert abs(level) < 0.1 or level < -20
+        return level > -20
+
+    track.stems["drums"] = SampleFile(RATE, len(audio))
+    assert not is_stored(0.5)
+    for end in (2, 8):
+        track.stems["drums"].write(0, audio[: end * RATE])
+        track.drum_spans = ((-math.inf, end),)
+        assert is_stored(0.7) and is_stored(1) == (end == 8)
+    for method in ("median", "neural"):
+        s.store.set("a.method", method)
+        assert is_stored(0.2) == (method == "neural")
+    track.drum_spans = ((-math.inf, 6),)
+    for place in (0.85, 0.1):
+        s.store.set("a.seek", place)
+        assert is_stored(0.2) == (place == 0.1)
+    assert click(np.concatenate(heard)) < 5e-3
+
+
+def test_it_follows_a_jump_and_a_paused_deck_has_them_from_its_first_hit(ahead, orders, monkeypatch):
+    monkeypatch.setattr(stems_ahead, "URGENT_SECONDS", 1)
+    monkeypatch.setattr(stems_ahead, "CUE_SECONDS", 0)
+    s = ahead(beat(120, 5.5 * BLOCK / RATE)[0][:, :1])
+    orders.release()
+    wait_for(lambda: orders.made, PATIENCE)
+    s.store.set("a.seek", 3.5 / 5.5)
+    s.run(0.2)
+    orders.release(99)
+    assert finish(s) == EVERYWHERE
+    assert orders.made in ([0, 1, 3, 4, 5, 2], [0, 3, 4, 5, 1, 2])  # one may have been under way
+    s.run(0.2)
+    s.store.set("a.play", "on")
+    wanted = s.a.loaded.track.stems["drums"].frames_from(round(s.a.file.position * RATE), RATE // 2)
+    np.testing.assert_allclose(drums_heard(s, 0.5)[512:], wanted[512:], atol=1e-5)
+
+
+def test_prepared_stems_need_no_child_and_a_damaged_block_is_made_again(ahead, orders, tmp_path):
+    track = save(tmp_path / "a.flac", song(6)[:, :1], subtype="PCM_16")
+    assert command("analyse", track, "--stems") == 0
+    first = ahead(shutil.copyfile(track, tmp_path / "moved.flac"))
+    assert finish(first) == EVERYWHERE and not orders.made
+    (block,) = tmp_path.glob("cache/rt-hpss/stems/*/1.drums")
+    block.write_bytes(block.read_bytes()[:-9] + b"different")
+    orders.release(99)
+    second = ahead(track)
+    assert finish(second) == EVERYWHERE and orders.made == [1] and second.said("are damaged")
+    drums = [s.a.loaded.track.stems["drums"].frames_from(0, 6 * RATE) for s in (first, second)]
+    np.testing.assert_allclose(*drums, atol=1e-4)
+
+
+@pytest.mark.parametrize("fault", ["killed", "full disk", "small cache", "changed file", "no folder"])
+def test_a_fault_costs_only_the_stems_and_is_told(ahead, orders, tmp_path, monkeypatch, fault):
+    def start(module, start=stems_ahead.Child):
+        child = start(module)
+        if fault == "killed":
+            child.process.kill()
+        elif fault == "full disk":
+            resource.prlimit(child.process.pid, resource.RLIMIT_FSIZE, (99_000, 99_000))
+        return child
+
+    monkeypatch.setattr(stems_ahead, "Child", start)
+    stem_cache.set_limit(1e-5 if fault == "small cache" else 1)
+    if fault == "no folder":
+        (tmp_path / "cache").touch()
+    s = ahead(audio := noise(2 * RATE), **{"a.play": 1})
+    if fault == "changed file":
+        save(tmp_path / "0.wav", noise(2 * RATE + 1))
+    orders.release(99)
+    assert finish(s) == ()
+    (notice,) = s.said("0.wav keeps to the live separator")
+    assert "unexpected" not in notice and not list(tmp_path.glob("cache/rt-hpss/stems/*/[0-9]*"))
+    assert np.isin(s.run(0.3), audio).all()
+
+
+def test_the_key_is_all_of_the_sound_the_settings_and_the_weights(tmp_path, monkeypatch):
+    monkeypatch.setattr(stem_maker.StemMaker, "make", lambda *_: None)
+    audio = noise(8000)
+    same = [prepare(save(tmp_path / name, audio, 8000), RECIPE).stems for name in ("a.wav", "b.aiff")]
+    keys = {*same, prepare(save(tmp_path / "a.wav", audio, 8001), RECIPE).stems}
+    audio[-1, 1] += 1e-6
+    keys.add(prepare(path := save(tmp_path / "a.wav", audio, 8000), RECIPE).stems)
+    keys.add(prepare(path, Recipe("neural", {"memory": 0})).stems)
+    for changed in ("weights.npz", "whole.npz"):
+        other = shutil.copytree(find_separator("neural").folder, tmp_path / f"other-{changed}")
+        (other / changed).write_bytes((other / changed).read_bytes() + b"!")
+        retrained = replace(find_separator("neural"), folder=other)
+        monkeypatch.setattr(stem_cache, "find_separator", lambda name, retrained=retrained: retrained)
+        keys.add(prepare(path, RECIPE).stems)
+    assert same[0] == same[1] and len(keys) == 6
+
+
+def test_the_cache_drops_what_was_played_longest_ago_and_nothing_that_is_in_use(tmp_path):
+    def played(name):
+        with Entry.of(name, BLOCK, RECIPE) as entry:
+            if entry.read(0) is None:
+                entry.make_room()
+                entry.write(0, noise(BLOCK))
+        threading.Event().wait(0.02)  # a folder's time is coarse
+        return entry.folder
+
+    stem_cache.set_limit(3.5 * 4 * BLOCK / 1e9)
+    a, _, c, _, d = map(played, "abcad")
+    assert entries(tmp_path) == {a, c, d}
+    with Entry.of("c", BLOCK, RECIPE):
+        stem_cache.set_limit(0)
+        assert entries(tmp_path) == {c}
+
+
+def test_analyse_says_when_the_cache_cannot_keep_them_all(tmp_path, capsys):
+    tracks = [save(tmp_path / f"{seed}.wav", noise(16000, seed=seed), 16000) for seed in range(2)]
+    assert command("analyse", *tracks, "--stems", "-j", 1, "--stem-cache", 1e-4) == 1
+    assert "the stems of 1 were dropped again" in capsys.readouterr().err and len(entries(tmp_path)) == 1
+    assert stem_cache.limit() == pytest.approx(1e5)
+
+
+def test_a_long_mix_is_separated_in_sections_that_join(ahead, tmp_path, monkeypatch):
+    monkeypatch.setattr(stem_maker, "SECTION_SECONDS", 7)
+    audio = song(9)
+    assert len({stem_maker.section_of(block, len(audio), RATE) for block in range(4)}) == 2
+    prepare(path := save(tmp_path / "mix.wav", audio), RECIPE)
+    s = ahead(path)
+    assert finish(s) == EVERYWHERE
+    found, wanted = s.a.loaded.track.stems["drums"], rt_hpss.separate(audio, RATE, whole_file=True)[1]
+    for start, count in ((0, len(audio)), (2 * BLOCK - 4800, 9600)):
+        assert decibels(found.frames_from(start, count) - wanted[start:][:count], audio) < -15
+
+
+def test_a_deck_that_plays_gets_its_stems_before_one_that_waits(ahead, orders):
+    s = ahead(noise(RATE), noise(RATE, seed=1), **{"b.play": 1, "b.repeat": 1})
+    wait_for(lambda: s.a.loaded.stems_ahead.is_urgent and s.b.loaded.stems_ahead.is_urgent)
+    s.run(0.02)
+    assert s.a.loaded.stems_ahead.gives_way and not s.b.loaded.stems_ahead.gives_way
+    s.deck_manager.close()
