@@ -11,17 +11,20 @@ from urllib.parse import unquote
 
 from .own_stems import is_track
 
-DRIVE = re.compile(r"[a-z][:|]", re.IGNORECASE)
+# A drive, a home folder, or the top of a disk. What follows it may be on this disk too.
+ROOT = re.compile(r"[a-z][:|]|~(?=[/\\])|[/\\]", re.IGNORECASE)
 FILE_URL = re.compile(r"file:(//(localhost(?=/))?)?(/(?=[a-z][:|]))?", re.IGNORECASE)
+QUOTES = ('""', "''", "\u201c\u201d", "\u2018\u2019")
 LONGEST = 4096
 
 
 def spellings(text: str) -> list[str]:
     """The paths that a text may stand for: it may be quoted, and a URL may be escaped or raw."""
-    bare = text[1:-1] if text[:1] in "\"'" and text[:1] == text[-1:] else text
+    bare = text[1:-1] if text[:1] + text[-1:] in QUOTES else text
     path = bare[url.end() :] if (url := FILE_URL.match(bare)) else bare
-    unescaped = (unquote(path, encoding) for encoding in ("utf-8", "cp1252"))
-    return [each for each in dict.fromkeys([text, path, *unescaped]) if "\0" not in each]
+    paths = [path, *[f"//{path}"] * bool(url and not ROOT.match(path))]  # it may begin with a computer's name
+    unescaped = (unquote(each, encoding) for each in paths for encoding in ("utf-8", "cp1252"))
+    return [each for each in dict.fromkeys([text, *paths, *unescaped]) if "\0" not in each]
 
 
 def _folded(name: str) -> str:
@@ -57,10 +60,10 @@ class Finder:
 
     def _near(self, text: str) -> Iterator[Path]:
         """A whole path loses its start, a part at a time, since the disk was mounted elsewhere."""
-        parts = [part for part in re.split(r"[/\\]", text) if part not in ("", ".")]
-        has_drive = bool(parts and DRIVE.fullmatch(parts[0]))
-        is_whole = has_drive or text.startswith(("/", "\\"))
-        parts = parts[has_drive:]
+        is_whole = bool(root := ROOT.match(text))
+        parts = [
+            part for part in re.split(r"[/\\]", text[root.end() if root else 0 :]) if part not in ("", ".")
+        ]
         if is_whole:
             yield from self._under(Path(os.path.abspath(os.sep)), parts)
         for start in range(len(parts) if is_whole else 1):

@@ -15,7 +15,8 @@ from .formats.tags import as_text
 
 MOST_BYTES, MOST_ENTRIES = 32_000_000, 100_000
 # What a line that is not UTF-8 may be in. The one that names a file is the right one.
-ENCODINGS = ("cp1252", "mac_roman", "cp850", "cp1250", "cp1251", "cp932", "gbk")
+ENCODINGS = ("cp1252", "mac_roman", "cp850", "cp1250", "cp1251", "cp932", "gbk", "cp949", "cp950")
+VIDEOS = (".mp4", ".m4v", ".mov", ".mkv", ".webm", ".avi")
 PLS_ENTRY = re.compile(rb"file(\d{1,9})\s*=\s*(.+)", re.IGNORECASE)
 STREAM = re.compile(r"(?!file:)[a-z][a-z0-9+.-]+://", re.IGNORECASE)
 
@@ -44,7 +45,8 @@ def _is_entry(line: bytes) -> bool:
     if not line.startswith(b"#"):
         return True
     is_directive = re.match(rb"#(EXT[A-Z0-9-]+|PLAYLIST|CURTRACK)\b", line)
-    return not is_directive and bool(AUDIO.search(line[-12:].decode("latin-1").lower()))
+    ending = line[-12:].decode("latin-1").lower()
+    return not is_directive and bool(AUDIO.search(ending) or ending.endswith(VIDEOS))
 
 
 def _entries(playlist: Path) -> list[bytes]:

@@ -12,12 +12,13 @@ from rt_hpss.files.playlists import MOST_BYTES, MOST_ENTRIES, tracks_in
 
 A, B, HASH, MIX = "Music/a.wav", "Music/Sub/b.wav", "#1 Hit.wav", "Music/Mix #2 100%.wav"
 COMPOSED, DECOMPOSED, CYRILLIC = "Music/Caf\u00e9.wav", "Music/Noe\u0308l.wav", "Music/\u0416\u0443\u043a.wav"
+VIDEO, KOREAN = "#2 Clip.mp4", "Music/\ud55c\uae00.wav"
 
 
 @pytest.fixture(autouse=True)
 def stick(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for name in (A, B, HASH, MIX, COMPOSED, DECOMPOSED, CYRILLIC):
+    for name in (A, B, HASH, MIX, COMPOSED, DECOMPOSED, CYRILLIC, VIDEO, KOREAN):
         Path(name).parent.mkdir(parents=True, exist_ok=True)
         Path(name).touch()
 
@@ -40,6 +41,11 @@ def read(text, name="set.m3u"):
         ("/Volumes/USB/Music/a.wav", A),
         (r"music\sub\B.WAV", B),
         ('"Music/a.wav"', A),
+        ("\u201cMusic/a.wav\u201d", A),
+        (r"E:Music\a.wav", A),
+        ("~/Desktop/Stick/Music/a.wav", A),
+        ("file://nas/share/Music/Caf%C3%A9.wav", COMPOSED),
+        (VIDEO, VIDEO),
         ("Music/Cafe\u0301.wav", COMPOSED),
         ("Music/No\u00ebl.wav", DECOMPOSED),
         ("file://HERE/" + MIX, MIX),
@@ -61,8 +67,9 @@ def test_each_line_may_have_its_own_encoding():
         COMPOSED.encode("cp1252"),
         COMPOSED.encode("mac_roman"),
         CYRILLIC.encode("cp1251"),
+        KOREAN.encode("cp949"),
     ]
-    assert read(b"\n".join(lines)) == ([COMPOSED] * 3 + [CYRILLIC], "")
+    assert read(b"\n".join(lines)) == ([COMPOSED] * 3 + [CYRILLIC, KOREAN], "")
     assert read(f"{A}\r\n{CYRILLIC}".encode("utf-16")) == ([A, CYRILLIC], "")
 
 
