@@ -9,10 +9,11 @@ import os
 from dataclasses import astuple, dataclass
 from pathlib import Path
 
+from ...core.documents import is_readable
 from ...files.formats.tags import STAMP
 from ...files.reader import describe
 
-VERSION = "1"
+VERSION = 1
 
 
 @dataclass(frozen=True)
@@ -25,13 +26,13 @@ class Stamp:
     """Of rt-hpss."""
 
     def __str__(self) -> str:
-        return " ".join([VERSION, *astuple(self)])
+        return " ".join([str(VERSION), *astuple(self)])
 
 
 def stamp_in(path: Path) -> Stamp | None:
     """None for a file that `separate` did not write."""
     words = describe(path)[0].get(STAMP, "").split()
-    return Stamp(*words[1:]) if len(words) == 5 and words[0] == VERSION else None
+    return Stamp(*words[1:]) if len(words) == 5 and is_readable(words[0], VERSION) else None
 
 
 def digest(*things: object) -> str:
