@@ -8,7 +8,7 @@ import argparse
 import os
 import sys
 import tempfile
-from contextlib import ExitStack
+from contextlib import ExitStack, redirect_stdout
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +16,7 @@ import soundfile
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 import deck_bench
-from library import load, save
+from library import command, load, save
 
 import rt_hpss
 from rt_hpss.learning.evaluation.measures import plain_sdr
@@ -32,7 +32,6 @@ def recorded(track, seconds, percent):
         if ahead := s.a.loaded.stems_ahead:
             ahead.thread.join()
         assert s.a.loaded.track.has_drums(0, seconds), s.notices
-        s.store.set("a.seek", 0)
         s.run(0.2)
         s.store.set("a.play", "on")
         blocks = []
@@ -51,6 +50,8 @@ def scores(song, folder):
     track, seconds = save(folder / "song.wav", drums + rest, rate), len(drums) / rate
     for name, stem in (("drums", drums), ("other", rest)):
         save(folder / f"stems/{name}.wav", stem, rate)
+    with redirect_stdout(sys.stderr):
+        command("analyse", track, "--stems")
     yield plain_sdr(drums, rt_hpss.separate(drums + rest, rate, whole_file=True)[1])
     yield plain_sdr(drums, recorded(track, seconds, 0)[1][: len(drums)])
     for percent in PERCENTS:

@@ -194,8 +194,7 @@ class FileDeck:
         # A move that has not been heard yet still counts.
         self._fresh = index = max([min(self._fresh, safe), *(run.index for run in self._runs if run.asked)])
         self._runs = [run for run in self._runs if run.asked or run.index < index]
-        if stretcher := self._runs[-1].voice.stretcher:
-            stretcher.forget(index)
+        self._runs[-1].voice.forget(index)
         return index
 
     def top_up(self) -> bool:

@@ -16,15 +16,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from ..core.samples import Audio
-from .resampling import Sound, sounds_at
+from .resampling import Sound, converted
 
 CHUNK, SEARCHED, STEP, HOP_SECONDS = 4096, 16384, 64, 0.016
 Spectrum = NDArray[np.complexfloating]
 
 
 def _read_chunk(track: Sound, rate: float, number: int) -> Audio:
-    places = np.arange(number * CHUNK, (number + 1) * CHUNK, dtype=float)
-    return sounds_at([track], places * (track.sample_rate / rate), rate)[0]
+    return converted(track, number * CHUNK, CHUNK, rate)
 
 
 def _find_hits(track: Sound, number: int) -> list[int]:

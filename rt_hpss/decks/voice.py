@@ -38,6 +38,12 @@ class Voice:
         self.stretcher = Stretcher(sources.mix) if key_lock else None
         self.weight: Glide | None = None
         """Of the stored drums, from when it first sounds."""
+        self._began = 0  # key lock counts from here, so that it sounds the same whenever it starts
+
+    def forget(self, index: int) -> None:
+        """What it has worked out for this frame of the feed, and for later ones."""
+        if self.stretcher:
+            self.stretcher.forget(index - self._began)
 
     def has_drums(self, start: float, end: float) -> bool:
         return self.track.has_drums(start - BEHIND_SECONDS, end + BEYOND_SECONDS)
@@ -48,14 +54,16 @@ class Voice:
         """Stereo, and then the stored stems, for those frames of the feed. `step` is in seconds a frame."""
         track, rate, first = self.track, self._sources.rate, seconds_at(start)
         wanted = float(uses_drums and self.has_drums(first, first + count * step))
-        self.weight = self.weight or Glide(values=(wanted,))
+        if not self.weight:
+            self._began, self.weight = start, Glide(values=(wanted,))
         if wanted != self.weight.target:
             self.weight = self.weight.to(wanted, start, round(FADE_SECONDS * rate))
         weights = self.weight.at(np.arange(start, start + count))
         names = [DRUMS] * bool(weights.any()) + [part for part in PARTS if part in track.brings]
         if self.stretcher:
-            mix = self.stretcher.render(start, count, lambda index: seconds_at(index) * rate, step * rate)
-            stems = [self.stretcher.follow(self._sources.stem(name), start, count) for name in names]
+            at = start - self._began
+            mix = self.stretcher.render(at, count, lambda i: seconds_at(i + self._began) * rate, step * rate)
+            stems = [self.stretcher.follow(self._sources.stem(name), at, count) for name in names]
         else:
             positions = (first + step * np.arange(count)) * track.sample_rate
             mix, *stems = sounds_at([track, *(track.stems[name] for name in names)], positions, rate)

@@ -1,8 +1,13 @@
+from contextlib import closing
+
 import numpy as np
 import pytest
 from deck_bench import beat, kicks_in
 from harness import RATE
 from sounds import click, decibels, noise, tone
+
+from rt_hpss.decks.resampling import converted
+from rt_hpss.decks.sample_file import SampleFile
 
 
 def locked(decks, audio, percent, seconds, rate=RATE):
@@ -34,6 +39,23 @@ def test_each_kick_comes_once_on_time_and_in_its_own_shape(decks, percent):
 def test_at_its_own_speed_it_changes_nothing(decks):
     heard = locked(decks, audio := noise(3 * RATE), 0, 1)[1]
     np.testing.assert_allclose(heard[240:], audio[240:RATE], atol=1e-5)
+
+
+@pytest.mark.parametrize(("own", "rate"), [(44100, 48000), (48000, 44100), (192000, 48000), (44101, 8000)])
+def test_it_hears_other_rates_cleanly(own, rate):
+    with closing(SampleFile(own, own)) as sound:
+        sound.write(0, tone(1000, 1, own))
+        wanted = tone(1000, 1, rate)[1234:5678]
+        assert decibels(converted(sound, 1234, len(wanted), float(rate)) - wanted, wanted) < -85
+        assert not converted(sound, -4096, 2048, rate).any()
+
+
+def test_it_sounds_the_same_whenever_it_starts(decks):
+    s, first = locked(decks, beat(140, 2)[0], 8, 0.713)
+    s.press("a.cue")
+    s.run(0.2)
+    s.store.set("a.play", "on")
+    np.testing.assert_allclose(s.run(0.713)[240:], first[240:], atol=1e-6)
 
 
 def test_no_move_clicks(decks):
