@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import signal
 import tempfile
 import time
 from contextlib import contextmanager
@@ -13,6 +14,7 @@ import soundfile
 from long_set import Controller, Ddj, ffmpeg, harness
 
 # isort: split
+from control.console_client import Client
 from deck_bench import beat, keep_cues, kicks_in
 
 from rt_hpss.control.session import Plan, Session
@@ -124,6 +126,22 @@ def loading(folder, args):
             )
 
 
+def resume(folder, args):
+    """With two five-minute MP3s, of which one is four minutes in."""
+    soundfile.write(piece := folder / "piece.wav", 0.7 * np.add(*compose(44100)), 44100)
+    ffmpeg("-stream_loop", -1, "-i", piece, "-t", 300, track := folder / "track.mp3")
+    with harness.Program("play", track, track, "--console-port", 0) as program:
+        Client(program, "console at").order("set", "a.seek", "0.8")
+        time.sleep(10)
+        program.stop(signal.SIGKILL)
+    began = time.monotonic()
+    with harness.Program("play", "--resume") as program:
+        console = Client(program, "console at")
+        seconds = seconds_until(lambda: console.update()["playheads"]["a"]["speed"], began)
+        assert console.update()["playheads"]["a"]["seconds"] > 240
+    row("From `play --resume` to playing on", f"{seconds:.1f} s")
+
+
 def large_folder(folder, args):
     soundfile.write(piece := folder / "piece.wav", np.add(*compose(44100)), 44100)
     ffmpeg("-i", piece, "-metadata", "artist=Somebody", song := folder / "song.mp3")
@@ -152,7 +170,7 @@ def large_folder(folder, args):
 
 
 def main():
-    parts = {part.__name__: part for part in (sync, hot_cue, loading, large_folder)}
+    parts = {part.__name__: part for part in (sync, hot_cue, loading, resume, large_folder)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--formats", nargs="+", default=["wav", "flac", "mp3", "m4a"], help="for loading")
     parser.add_argument("--only", nargs="+", choices=parts, default=parts, help="measure only these")

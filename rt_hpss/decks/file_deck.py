@@ -273,7 +273,8 @@ class FileDeck:
         # Unless it is stretched, a track's own ends join as they are, so that a looped file is seamless.
         has_ended = before.seconds_at(began + 1) >= before.voice.track.seconds and not before.voice.stretcher
         is_cut = before.voice is not run.voice and not has_ended
-        if frames > 0 and began > 0 and is_cut:
+        was_paused = began + self._latency == self._primes  # so nothing before it is heard
+        if frames > 0 and is_cut and not was_paused:
             share = (start - began + np.arange(frames, dtype=np.float32))[:, None] / fade
             audio[:frames] = share * audio[:frames] + (1 - share) * sound_of(before, frames)
         return audio

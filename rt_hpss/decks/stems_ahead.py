@@ -88,7 +88,7 @@ class StemsAhead:
         except (UserError, OSError) as error:
             cause = f"{error.strerror}; check the disk" if isinstance(error, OSError) else error
             if not self._closing.is_set():
-                self._notify(f"{track.name} keeps to the live separator, for want of stems ahead: {cause}")
+                self._notify(f"{track.name} cannot be separated ahead, and is separated live: {cause}")
         finally:
             self._is_making = False
             if self._child:
@@ -139,7 +139,7 @@ class StemsAhead:
                 track = {"path": str(self._path), "as_mix": self._as_mix, "stamp": self._stamp}
                 self._child.send(**track, recipe=asdict(recipe), entry=str(entry.folder), frames=entry.frames)
         self._child.send(block=block)
-        answer = self._child.receive() or {"error": "their process was ended; load it again to go on"}
+        answer = self._child.receive() or {"error": "the separator was killed; load the track again"}
         if "error" in answer:
             raise UserError(answer["error"])
         with suppress(Damaged):

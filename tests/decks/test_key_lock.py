@@ -55,7 +55,7 @@ def test_it_sounds_the_same_whenever_it_starts(decks):
     s.press("a.cue")
     s.run(0.2)
     s.store.set("a.play", "on")
-    np.testing.assert_allclose(s.run(0.713)[240:], first[240:], atol=1e-6)
+    np.testing.assert_allclose(s.run(0.713), first, atol=1e-6)
 
 
 def test_no_move_clicks(decks):

@@ -156,7 +156,7 @@ def test_a_fault_costs_only_the_stems_and_is_told(ahead, orders, tmp_path, monke
         save(tmp_path / "0.wav", noise(2 * RATE + 1))
     orders.release(99)
     assert finish(s) == ()
-    (notice,) = s.said("0.wav keeps to the live separator")
+    (notice,) = s.said("0.wav cannot be separated ahead")
     assert "unexpected" not in notice and not list(tmp_path.glob("cache/rt-hpss/stems/*/[0-9]*"))
     assert np.isin(s.run(0.3), audio).all()
 
