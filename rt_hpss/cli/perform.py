@@ -137,8 +137,6 @@ def plan_from(
     ):
         values["auto_tempo"] = 0
     parts = ("input",) * args.record_inputs + STEMS * args.record_stems
-    files = [deck for deck, source in zip(decks, sources, strict=True) if not isinstance(source, tuple)]
-    stored = [f"{deck}.stored" for deck in files if args.record_inputs]
     return Plan(
         sources=sources,
         device_settings=DeviceSettings(
@@ -156,7 +154,7 @@ def plan_from(
         values=values | flagged,
         dictionary=load_dictionary(args.dictionary) if own else None,
         record=args.record,
-        taps=("master", *(f"{deck}.{part}" for deck in decks for part in parts), *stored),
+        taps=("master", *(f"{deck}.{part}" for deck in decks for part in parts)),
         as_mix=args.method is not None,
     )
 

@@ -58,6 +58,12 @@ class Plan:
     def plays_file(self) -> list[bool]:
         return [not isinstance(source, tuple) for source in self.sources]
 
+    @property
+    def recorded(self) -> list[str]:
+        """The taps. A file deck's input cannot be rendered again without its stored stems."""
+        files = (deck for deck, is_file in zip(DECKS, self.plays_file, strict=False) if is_file)
+        return [*self.taps, *(f"{deck}.stored" for deck in files if f"{deck}.input" in self.taps)]
+
 
 class Session:
     """Sound runs inside a `with` block, and files from `deck_manager.play` on. `notify` is told what a
@@ -78,7 +84,7 @@ class Session:
             plan.device_settings, channels=tuple(s if isinstance(s, tuple) else None for s in plan.sources)
         )
         setup = Setup(tuple(map(self._methods.of, self.decks)), (plan.latency,) * len(self.decks), values)
-        self.audio_process = AudioProcess(settings, setup, notify, self._server_returned, plan.taps)
+        self.audio_process = AudioProcess(settings, setup, notify, self._server_returned, plan.recorded)
         self._methods.start(self.audio_process)
         self.deck_manager = DeckManager(self.store, self.audio_process, notify)
         self.loader = Loader(
@@ -137,7 +143,7 @@ class Session:
     def _record(self, from_the_start: bool = False) -> None:
         parent = self.plan.record or user_music_path() / "rt-hpss"
         self.store.show("record", "off")
-        self.recorder = Recorder(self.audio_process, parent, self.plan.taps, self.notify, from_the_start)
+        self.recorder = Recorder(self.audio_process, parent, self.plan.recorded, self.notify, from_the_start)
         self.recorder.on_failure = lambda: self.store.show("record", "off")
         self.store.show("record", "on")
 
