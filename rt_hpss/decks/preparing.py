@@ -15,9 +15,11 @@ from .analysis import analyse
 from .analysis_cache import analysis_of, keep_analysis, keep_summary
 from .cue_points import CueFile
 from .identity import Identity
-from .stem_cache import BLOCK, Damaged, Entry, Recipe
+from .stem_cache import Damaged, Entry, Recipe
 from .stem_maker import StemMaker, stamp_of
 from .track import in_stereo
+
+DECODED, ANALYSED, INDEXED = 0.03, 0.13, 0.33  # shares of the time that a track with stems takes
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,7 @@ def prepare(path: Path, recipe: Recipe | None = None) -> Prepared:
         for block in reader.blocks:
             identity.hear(in_stereo(block))
             frames += len(block.mix)
+    report(DECODED)
     track, name = identity.played.result(), os.path.basename(os.path.abspath(path))
     if not (found := analysis_of(track)):
         keep_analysis(track, found := analyse(path), name)
@@ -61,7 +64,8 @@ def _separate(path: Path, stamp: str, recipe: Recipe, entry: Entry) -> None:
 
     if missing := list(filter(lacks, entry.blocks)):
         entry.make_room()
+        report(ANALYSED)
     maker = StemMaker(path, False, stamp, recipe, entry)
     for block in missing:
         maker.make(block)
-        report(min((block + 1) * BLOCK / entry.frames, 1))
+        report(INDEXED + (1 - INDEXED) * (block + 1) / len(entry.blocks))

@@ -11,15 +11,10 @@ from pathlib import Path
 import soundfile
 
 from ..errors import UserError
-from .formats import NotAudio, Unreadable, ffmpeg
+from .formats import AUDIO, NotAudio, Unreadable, ffmpeg
 from .formats.mp3 import is_mp3
 from .own_stems import stems_among
 
-# A file named so is tried whatever it holds, so that a broken song is reported and not passed over.
-AUDIO = re.compile(
-    r"\.(wave?|bwf|rf64|w64|aif[fc]?|caf|au|flac|og[ga]|opus|spx|mp[123]|m4[abr]|aac|alac|stem\.mp4|wma|wv|ape"
-    r"|tta|tak|mpc|shn|mka|weba|e?ac3|dts|thd|mlp|dsf|dff|amr)$"
-)
 # Asking ffprobe about each of these would slow a library down.
 COMPANIONS = re.compile(
     r"\.(jpe?g|png|gif|bmp|webp|txt|log|cue|nfo|pdf|m3u8?|pls|lrc|asd|ini|db|sfv|md5|xml|json)$"

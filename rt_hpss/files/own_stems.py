@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from ..core.documents import FAULTS
 from ..core.stems import DRUMS, PARTS
+from .formats import AUDIO
 from .formats.containers import mp4_box
 from .reader import describe
 
@@ -21,7 +22,6 @@ WORDS = {
     "bass": r"\w*bass(lines?|es)?|sub",
 }
 
-SOUND = re.compile(r"\.(wav|flac|aiff?|mp3|og[ga]|opus|m4a|aac|wma|caf|w64|rf64|wv)$", re.IGNORECASE)
 # UVR writes 1_Song_(Vocals).wav, and may add the model's name. An ordinary Song (Instrumental).mp3 has no _.
 UVR_NAME = re.compile(r"(?:\d+_)?(.+)_\(([a-z ]+)\)(?:_.*)?")
 INSTRUMENTS, REST, WHOLE = (DRUMS, *PARTS, "guitar", "piano"), "other", "mixture"
@@ -71,16 +71,16 @@ def stems_among(paths: Iterable[Path]) -> list[Stem]:
     """`paths` are all that a folder holds. They are stems only if every sound is one, of one song."""
     files, songs = dict[str, Path](), set[str]()
     for path in (path for path in paths if not path.name.startswith(".")):
-        if SOUND.search(path.name):
+        if AUDIO.search(path.name.lower()):
             song, kind = _song_and_kind(path.stem.lower())
             if kind not in KINDS or kind in files:
                 return []
             files[kind] = path
             songs.add(song)
-        elif os.path.isdir(path) or STEM_FILE.search(path.name):
+        elif os.path.isdir(path):
             return []
     files.pop(WHOLE, None)
-    if len(songs) != 1 or len(summed := _making_the_whole(files)) < 2 or _are_songs(files.values()):
+    if len(songs) != 1 or len(summed := _making_the_whole(files)) < 2 or _are_songs(files):
         return []
     return [
         Stem(path, 0, kind, kind in summed)
@@ -109,8 +109,10 @@ def _making_the_whole(files: dict[str, Path]) -> list[str]:
     return apart if REST in apart or len(apart) > 2 else []
 
 
-def _are_songs(paths: Iterable[Path]) -> bool:
-    """Songs may be called Bass or Drums, but each then has a title and a length of its own."""
-    described = [(tags.get("title"), round(seconds or 0)) for tags, seconds in map(describe, paths)]
+def _are_songs(files: dict[str, Path]) -> bool:
+    """Songs may be called Bass or Drums, but each then has a length of its own. Where the names are just
+    those that a separator gives, each must have a title of its own too."""
+    described = [(tags.get("title"), round(seconds or 0)) for tags, seconds in map(describe, files.values())]
     titles, lengths = (set(filter(None, each)) for each in zip(*described, strict=True))
-    return len(titles) == len(lengths) == len(described)
+    is_usual = {DRUMS, REST} <= files.keys() or any(kind.startswith("no_") for kind in files)
+    return len(lengths) == len(files) and (len(titles) == len(files) or not is_usual)

@@ -9,8 +9,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from ..errors import UserError
-from .folders import AUDIO, Search, check_size
+from .folders import Search, check_size
 from .foreign_paths import Finder
+from .formats import AUDIO
 from .formats.tags import as_text
 
 MOST_BYTES, MOST_ENTRIES = 32_000_000, 100_000

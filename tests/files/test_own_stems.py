@@ -91,7 +91,8 @@ def test_nor_are_songs_that_are_named_like_them():
     for seconds, name in enumerate(("Drums", "Bass", "Other"), 1):
         plain = save(Path("plain.wav"), noise(8000 * seconds), 8000)
         ffmpeg("-i", plain, "-metadata", f"title={name}", f"album/{name}.flac")
-    assert len(listed("album")) == 3
+        save(Path(f"untagged/{name.replace('Drums', 'Piano')}.wav"), noise(8000 * seconds), 8000)
+    assert len(listed("album")) == len(listed("untagged")) == 3
 
 
 @pytest.mark.parametrize("form", [[], ["--whole-file"], ["--latency", "quality"]], ids=str)

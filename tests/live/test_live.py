@@ -128,5 +128,5 @@ def test_a_listing_or_a_refusal_leaves_the_server_with_a_word(jack, tmp_path):
         (["--deck", "missing.wav"], "missing.wav"),
     ],
 )
-def test_a_rig_that_cannot_work_is_refused(jack, flags, words):
+def test_device_settings_that_cannot_work_are_refused(jack, flags, words):
     assert words in refusal("live", *flags)

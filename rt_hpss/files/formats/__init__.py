@@ -1,9 +1,16 @@
 """What each audio file format needs, and what its readers share."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 from ...core.samples import Audio
+
+# A file named so is tried whatever it holds, so that a broken song is reported and not passed over.
+AUDIO = re.compile(
+    r"\.(wave?|bwf|rf64|w64|aif[fc]?|caf|au|flac|og[ga]|opus|spx|mp[123]|m4[abr]|aac|alac|stem\.mp4|wma|wv|ape"
+    r"|tta|tak|mpc|shn|mka|weba|e?ac3|dts|thd|mlp|dsf|dff|amr)$"
+)
 
 
 @dataclass(frozen=True)
