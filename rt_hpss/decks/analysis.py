@@ -24,7 +24,7 @@ QUICK = Splitting(options={"memory": "off"})
 
 def _as_one_channel(block: Audio) -> Audio:
     """It halves the work. Sides that would cancel give way to the left alone."""
-    middle = block.mean(1, keepdims=True)
+    middle = (block[:, :1] + block[:, 1:]) / 2
     return middle if middle.std() > 0.1 * block.std() else block[:, :1]
 
 
@@ -56,6 +56,7 @@ def analyse(path: Path, as_mix: bool = False, *, as_far_as_it_goes: bool = False
 def _work(link: Link) -> None:
     request = link.receive() or {}
     yield_processor()
+    np.empty(16_000_000, np.uint8)  # once this is freed, glibc keeps smaller arrays' pages for the next ones
     link.send(**analyse(Path(request["path"]), request["as_mix"], as_far_as_it_goes=True).document())
 
 
