@@ -44,8 +44,9 @@ def read_audio(path: Path | None, stream: int = 0, warn: Callable[[str], None] =
             hint = "" if ffmpeg.installed() else ", or install ffmpeg, which may read it"
             raise UserError(f"cannot read {name}: {error}{hint}") from None
         except OSError as error:
-            cure = "give an audio file" if os.path.isdir(name) else "check its name and rights"
-            raise UserError(f"cannot read {name}: {error.strerror}; {cure}") from None
+            if os.path.isdir(name):  # Windows would say that permission is denied
+                raise UserError(f"cannot read {name}: it is a directory; give an audio file") from None
+            raise UserError(f"cannot read {name}: {error.strerror}; check its name and rights") from None
 
     def blocks() -> Iterator[Audio]:
         with naming_faults():

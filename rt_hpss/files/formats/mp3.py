@@ -18,6 +18,7 @@ from . import NotAudio, Reader, Unreadable, sndfile
 MPEG1_BIT_RATES = (0, 32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320, 0)
 MPEG2_BIT_RATES = (0, 8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160, 0)
 LONGEST_FRAME = 1441  # bytes
+MPEG1 = 0x18  # the version's bits in a header's second byte
 
 
 def _frame_length(head: bytes) -> int:
@@ -103,10 +104,11 @@ def decode(file: IO[bytes]) -> Iterator[Reader]:
         raise Unreadable("its rate or channels change part-way; convert it to WAV or FLAC")
     frames = _frames(file)
     first = next(frames)
+    stated, has_header = _length_in(first), bool(re.search(b"(Xing|Info)\0\0\0|VBRI", first[:64]))
     # The decoder would play a VBRI header, and would stop at the length header of the first of joined files.
-    stated = _length_in(first)
-    if first[36:40] == b"VBRI" or (stated and len(forms) > stated.frames + 4):
+    if has_header and (not stated or first[36:40] == b"VBRI" or len(forms) > stated.frames + 4):
         first = b""
+    most = (len(forms) - has_header) * (1152 if forms[0][0] == MPEG1 else 576)
     outlet, inlet = os.pipe()
 
     def feed() -> None:
@@ -117,7 +119,8 @@ def decode(file: IO[bytes]) -> Iterator[Reader]:
     feeder = threading.Thread(target=feed, daemon=True)
     feeder.start()
     try:
-        with open(outlet, "rb") as pipe, sndfile.decode(pipe, 1152) as reader:  # some count the header too
-            yield replace(reader, frames=len(forms) * frame_samples(reader.sample_rate))
+        # Some encoders count the header among the frames.
+        with open(outlet, "rb") as pipe, sndfile.decode(pipe, slack=1152, most=most) as reader:
+            yield replace(reader, frames=most)
     finally:
         feeder.join()

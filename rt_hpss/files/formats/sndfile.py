@@ -23,8 +23,11 @@ class _Unseekable(soundfile.SoundFile):  # type: ignore[misc]
 
 
 @contextmanager
-def decode(file: IO[bytes], slack: int = 0) -> Iterator[Reader]:
-    """From where the descriptor stands. `slack` is how many frames a whole file may lack of what it says."""
+def decode(file: IO[bytes], slack: int = 0, most: int = NO_LENGTH) -> Iterator[Reader]:
+    """From where the descriptor stands. `slack` is how many frames a whole file may lack of what it says.
+
+    No more than `most` frames are asked for, since on Windows it takes the end of a pipe for an error.
+    """
     try:
         sound = _Unseekable(os.dup(file.fileno()))  # a name's extension could mislead it
     except soundfile.LibsndfileError:
@@ -33,14 +36,14 @@ def decode(file: IO[bytes], slack: int = 0) -> Iterator[Reader]:
     order = np.argsort(ogg_order(sound.channels)) if sound.format == "OGG" else slice(None)
 
     def blocks() -> Iterator[Audio]:
-        done = 0
+        done, end = 0, min(sound.frames, most)  # it would take a tag after the last sample for damage
         try:
-            # It would take a tag after the last sample for damage.
-            while len(block := sound.read(min(BLOCK_FRAMES, sound.frames - done), "float32", always_2d=True)):
+            while len(block := sound.read(min(BLOCK_FRAMES, end - done), "float32", always_2d=True)):
                 done += len(block)
                 yield np.ascontiguousarray(block[:, order])
         except soundfile.LibsndfileError:
-            raise damaged(f"it breaks off or is corrupt after {done / sound.samplerate:.0f} s") from None
+            if most + slack >= (frames or 0):  # or else it has only come to the cut
+                raise damaged(f"it breaks off or is corrupt after {done / sound.samplerate:.0f} s") from None
         if done + slack < (frames or 0):
             raise cut_short()
         if sound.format == "OGG" and os.read(file.fileno(), 1 << 17).count(b"OggS\0") > 1:
