@@ -13,6 +13,7 @@ from typing import Self
 
 from ..control.keys import HELP, HINT, Keys
 from ..control.midi import Midi
+from ..control.midi.names import HAS_OWN_PORT
 from ..control.session import Session
 from ..control.status import Status
 from ..core.clock import clock
@@ -111,7 +112,8 @@ def control_lines(session: Session, midi: Midi, keys: Keys | None) -> list[str]:
     if midi.learning:
         lines = [f"MIDI learn: move a control for {midi.learning}" + "; l cancels" * bool(keys)]
     else:
-        lines = [midi.problem or f"MIDI: {', '.join(['port rt-hpss', *midi.controllers])}"]
+        ports = ["port rt-hpss"] * HAS_OWN_PORT + [*midi.controllers]
+        lines = [midi.problem or f"MIDI: {', '.join(ports) or 'no controller'}"]
     library = session.loader.library
     if keys and keys.question:
         return [f"{keys.question[0]} y for yes"]

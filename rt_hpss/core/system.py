@@ -77,6 +77,7 @@ else:
                     modes, off = termios.tcgetattr(STDIN), os.fpathconf(STDIN, "PC_VDISABLE")
                     for signalling in (termios.VINTR, termios.VQUIT, termios.VSUSP, termios.VSTOP):
                         modes[_CHARACTERS][signalling] = off
+                    modes[_LOCAL_MODES] &= ~termios.IEXTEN  # with it, Ctrl-Y suspends a program on macOS
                     termios.tcsetattr(STDIN, termios.TCSANOW, modes)
                 if not (seconds and select.select([STDIN], [], [], seconds)[0] and _in_foreground()):
                     return ""

@@ -86,7 +86,7 @@ class Terminal:
         _kernel.SetConsoleMode(console, self._mode & ~(CTRL_C_INTERRUPTS | QUICK_EDIT) | EXTENDED_FLAGS)
         deadline, typed = time.perf_counter() + seconds, ""
         while True:
-            if not _kernel.GetNumberOfConsoleInputEvents(console, ctypes.byref(count)):
+            if not _kernel.PeekConsoleInputW(console, events, 1, ctypes.byref(count)):
                 raise EOFError
             if count.value and _kernel.ReadConsoleInputW(console, events, len(events), ctypes.byref(count)):
                 typed += "".join(map(_text, events[: count.value]))
