@@ -1,9 +1,11 @@
 """Compiles each folder that holds C into a plain shared library. The rest is in pyproject.toml."""
 
 import os
+import platform
 import shutil
 import subprocess
 import sys
+import sysconfig
 import tempfile
 from collections.abc import Iterable
 from pathlib import Path
@@ -31,7 +33,12 @@ ZIG_TARGETS = {
     "macosx_11_0_arm64": ("darwin", "aarch64-macos.11.0"),
     "win_amd64": ("win32", "x86_64-windows-gnu"),
 }
-PLATFORM = os.environ.get("RT_HPSS_PLATFORM")
+RELEASE = os.environ.get("RT_HPSS_PLATFORM")
+# Windows and macOS come with no compiler, so there pip fetches zig for an install from source too.
+OWN_PLATFORM = {"win32": "win_amd64", "darwin": f"macosx_11_0_{platform.machine()}"}.get(sys.platform)
+PLATFORM = RELEASE or OWN_PLATFORM
+if sys.platform == "win32" and sysconfig.get_platform() != "win-amd64":
+    sys.exit('rt-hpss needs a Python for x86-64; install the one that python.org calls "64-bit"')
 SYSTEM, ZIG_TARGET = ZIG_TARGETS[PLATFORM] if PLATFORM else (sys.platform, "")
 
 
@@ -55,11 +62,11 @@ def exported_libraries() -> list[Extension]:
     shared = (EXPORT, NATIVE, DEFAULT_METHOD)
     lv2, dpf = library("rt_hpss.export", *shared), library("rt_hpss.export.dpf", EXPORT / "dpf", *shared)
     dpf.sources.remove(str(EXPORT / "lv2.c"))
-    dpf.optional = not (STRICT or PLATFORM)  # the rest works with no C++ compiler, or with another DPF
+    dpf.optional = not (STRICT or RELEASE)  # the rest works with no C++ compiler, or with another DPF
     if SYSTEM not in ("darwin", "win32"):  # there, each library has its own names
         lv2.extra_link_args = [f"-Wl,--version-script={EXPORT / 'exports.txt'}"]
         dpf.extra_link_args = [f"-Wl,--version-script={EXPORT / 'dpf/exports.txt'}", "-Wl,-z,defs", "-ldl"]
-    if PLATFORM and not DPF.is_dir():
+    if RELEASE and not DPF.is_dir():
         sys.exit(f"a wheel needs DPF, which is not in {DPF.parent}; install dpf-source, or set RT_HPSS_DPF")
     return [lv2, dpf] if DPF.is_dir() else [lv2]
 
