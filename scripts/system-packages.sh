@@ -10,7 +10,7 @@ if [ "$1" = test ]; then
     packages="$packages pulseaudio pulseaudio-utils libasound2-plugins pipewire pipewire-pulse wireplumber dbus-daemon"
     packages="$packages rtkit qemu-user libc6-arm64-cross"
 fi
-[ "$1" != wheels ] || packages="wine wine64"
+[ "$1" != wheels ] || packages="wine wine64 qtractor"
 
 if ! command -v apt-get >/dev/null; then
     echo "This system has no apt-get. If anything below fails, install its versions of: $packages"

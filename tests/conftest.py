@@ -17,7 +17,7 @@ def own_surroundings(tmp_path, monkeypatch):
     """No test sees the user's settings, or a JACK server that it did not start."""
     for kind in ("config", "data", "cache"):
         monkeypatch.setenv(f"XDG_{kind.upper()}_HOME", str(tmp_path / kind))
-    monkeypatch.setenv("WIN_PD_OVERRIDE_LOCAL_APPDATA", str(tmp_path / "local"))  # platformdirs reads it
+    monkeypatch.setenv("WIN_PD_OVERRIDE_LOCAL_APPDATA", str(tmp_path / "data"))  # platformdirs reads it
     monkeypatch.setenv("JACK_DEFAULT_SERVER", "rt-hpss-absent")
 
 

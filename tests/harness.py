@@ -18,6 +18,7 @@ from rt_hpss.core.system import try_lock
 
 COMMAND = [sys.executable, "-P", "-m", "rt_hpss"]
 RATE, PERIOD = 48000, 256
+KILL = getattr(signal, "SIGKILL", signal.SIGTERM)  # on Windows, that gives no warning either
 
 
 def wait_for(condition, seconds=20):

@@ -11,6 +11,7 @@ from unittest import SkipTest
 
 import numpy as np
 import soundfile
+from harness import KILL
 
 from rt_hpss.cli import main
 from rt_hpss.errors import UserError
@@ -33,10 +34,14 @@ def read_whole(path, stream=0):
         return np.concatenate(list(reader.blocks))
 
 
-def ffmpeg(*arguments, decoding=False):
-    """While another version is tested, one that has every encoder still makes the files."""
+def _need_ffmpeg():
     if sys.platform == "win32" and not shutil.which("ffmpeg"):
         raise SkipTest("there is no ffmpeg")
+
+
+def ffmpeg(*arguments, decoding=False):
+    """While another version is tested, one that has every encoder still makes the files."""
+    _need_ffmpeg()
     program = "ffmpeg" if decoding else os.environ.get("ENCODING_FFMPEG", "ffmpeg")
     command = [program, "-nostdin", "-v", "error", "-y", *map(str, arguments)]
     return subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout
@@ -49,6 +54,7 @@ def decoded_by_ffmpeg(path, channels=2):
 
 
 def tags_by_ffprobe(path):
+    _need_ffmpeg()
     command = ["ffprobe", "-v", "error", "-show_entries", "format_tags:stream_tags", "-of", "json", path]
     found = json.loads(subprocess.run(command, check=True, capture_output=True).stdout)
     tags = found["format"].get("tags", {}) | found["streams"][0].get("tags", {})
@@ -67,7 +73,7 @@ def command(*arguments):
 
 
 def files_under(folder):
-    return sorted(str(path.relative_to(folder)) for path in folder.rglob("*") if path.is_file())
+    return sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
 
 
 def mutations(data, count, seed=0, reach=None):
@@ -98,7 +104,7 @@ def odd_job(job):
         raise KeyError("slip")
     if kind == "die" or (kind == "die once" and not marker.exists()):
         marker.touch()
-        os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
+        os.kill(os.getpid(), KILL)
     if kind == "meet":  # ends only if two run at once
         (marker / str(os.getpid())).touch()
         while len(list(marker.iterdir())) < 2:

@@ -1,5 +1,4 @@
 import io
-import resource
 import signal
 import subprocess
 import sys
@@ -113,6 +112,7 @@ def test_pipes_at_both_ends(source, format):
     assert result.stderr == b""
 
 
+@pytest.mark.unix
 def test_inputs_are_never_overwritten_and_other_files_only_if_asked(source, tmp_path, capsys):
     (link := tmp_path / "link.wav").symlink_to(source)
     (other := tmp_path / "other.wav").write_text("mine")
@@ -133,7 +133,10 @@ def test_a_cut_mp3_is_one_line(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["out.wav", "out.flac", "out.ogg"])
+@pytest.mark.unix
 def test_running_out_of_room_is_one_line(source, tmp_path, name):
+    import resource
+
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
 
@@ -141,6 +144,7 @@ def test_running_out_of_room_is_one_line(source, tmp_path, name):
     assert files_under(tmp_path) == ["in.wav"]
 
 
+@pytest.mark.unix
 def test_an_interrupt_is_one_line_and_leaves_nothing(source, tmp_path):
     arguments = [*COMMAND, "render", "-", "-o", tmp_path / "out.wav"]
     with subprocess.Popen(arguments, stdin=subprocess.PIPE, stderr=subprocess.PIPE) as program:

@@ -7,7 +7,7 @@ import tracemalloc
 import numpy as np
 import pytest
 import soundfile
-from harness import COMMAND, wait_for
+from harness import COMMAND, KILL, wait_for
 from library import command, files_under, load, save
 from sounds import noise
 
@@ -64,7 +64,7 @@ def test_a_library_goes_on_past_bad_files_and_resumes(tmp_path, capsys):
     assert separate("music") == 1
     *progress, failure, summary = capsys.readouterr().err.splitlines()
     assert "of 3 files" in progress[0] and "left" in progress[0]
-    assert "music/cut.wav: it is cut short" in failure and "2 separated, 1 failed" in summary
+    assert f"music{os.sep}cut.wav: it is cut short" in failure and "2 separated, 1 failed" in summary
     assert files_under(tmp_path / "stems") == stems_in("x/song", "y/song")
     assert not os.path.exists("stems/cut")
     finished = os.stat("stems/x/song/harmonic.wav").st_ino
@@ -127,7 +127,7 @@ def test_a_mistake_is_one_line(tmp_path, capsys, arguments):
     assert files_under(tmp_path / "stems") == []
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.parametrize("stop", [pytest.param(signal.SIGINT, marks=pytest.mark.unix), KILL])
 def test_workers_clear_up_when_the_command_is_stopped(tmp_path, stop):
     for name in "ab":
         save(tmp_path / f"{name}.wav", noise(2_000_000, 1), subtype="PCM_16")

@@ -13,6 +13,11 @@ from rt_hpss import Engine
 from rt_hpss.export.install import install
 
 VALUES = {"music": -12, "drums": 3, "focus": 0.25}
+# VALUES, as the first release saved them. Never make it again.
+FIRST_STATE = (
+    b"__dpf_state_begin__ version 1 __dpf_state_end__ __dpf_parameters_begin__ "
+    b"harmonic -12 percussive 3 focus 0.25 dpf_bypass 0 __dpf_parameters_end__ \xfe "
+).replace(b" ", b"\0")
 # The same bytes, which Windows spells as a GUID.
 CLASS_IDS = (b"2046504473616C635353504800000000", b"445046206173636C5353504800000000")
 
@@ -56,11 +61,8 @@ def test_its_parameters_are_automatable_and_come_back_with_a_project(bundle):
 
 
 def test_a_preset_of_the_first_release_still_loads(bundle):
-    """It names the plugin by its class id. Never make it again."""
-    state = (
-        b"__dpf_state_begin__ version 1 __dpf_state_end__ __dpf_parameters_begin__ "
-        b"harmonic -12 percussive 3 focus 0.25 dpf_bypass 0 __dpf_parameters_end__ \xfe "
-    ).replace(b" ", b"\0")
+    """It names the plugin by its class id."""
+    state = FIRST_STATE
     head = b"VST3\1\0\0\0" + CLASS_IDS[sys.platform == "win32"] + struct.pack("<q", 48 + len(state))
     plugin = load(bundle)
     plugin.preset_data = head + state + struct.pack("<4si4s2q", b"List", 1, b"Comp", 48, len(state))

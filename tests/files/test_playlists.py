@@ -28,7 +28,7 @@ def read(text, name="set.m3u"):
     Path(name).parent.mkdir(exist_ok=True)
     Path(name).write_bytes(text if isinstance(text, bytes) else text.replace("HERE", os.getcwd()).encode())
     search = Search((faults := []).append)
-    found = [os.path.relpath(path) for path in tracks_in([Path(name)], search)]
+    found = [Path(os.path.relpath(path)).as_posix() for path in tracks_in([Path(name)], search)]
     return found, "".join([*map(str, faults), search.summary()])
 
 
@@ -39,7 +39,7 @@ def read(text, name="set.m3u"):
         (r"\Music\Sub\b.wav", B),
         (r"\\nas\share\Music\a.wav", A),
         ("/Volumes/USB/Music/a.wav", A),
-        (r"music\sub\B.WAV", B),
+        pytest.param(r"music\sub\B.WAV", B, marks=pytest.mark.unix),
         ('"Music/a.wav"', A),
         ("\u201cMusic/a.wav\u201d", A),
         (r"E:Music\a.wav", A),

@@ -112,6 +112,7 @@ def test_a_playlist_is_not_followed(tmp_path):
 
 
 @pytest.mark.parametrize("format", ["wav", "flac"])
+@pytest.mark.unix
 def test_a_stream_with_no_length_from_a_file_and_from_a_pipe(tmp_path, tones, format, either_decoder):
     (path := tmp_path / "streamed").write_bytes(data := ffmpeg("-i", tones, "-f", format, "-"))
     assert np.array_equal(read_whole(path), load(tones))

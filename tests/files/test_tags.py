@@ -2,7 +2,7 @@ import os
 
 import numpy as np
 import pytest
-from library import command, ffmpeg, read_whole, save, tags_by_ffprobe
+from library import command, ffmpeg, load, read_whole, save, tags_by_ffprobe
 from sounds import noise
 
 from rt_hpss.files.reader import read_audio
@@ -34,6 +34,7 @@ def test_several_artists_are_all_kept(tmp_path, either_decoder):
 
 
 @pytest.mark.parametrize("name", ["a.wav", "a.aiff", "a.flac"])
+@pytest.mark.unix
 def test_latin_1_is_understood(tmp_path, name):
     assert carried(tagged(tmp_path / name, {"title": os.fsdecode(b"Caf\xe9")}))["title"] == "Café"
 
@@ -64,4 +65,5 @@ def test_the_cover_carries_over(tmp_path, cover, source, format):
     assert ffmpeg("-i", output, "-map", "0:v", "-c", "copy", "-f", "image2pipe", "-") == cover.read_bytes()
     with read_audio(output) as reader:
         assert (reader.metadata.tags, reader.metadata.cover) == (TAGS, cover.read_bytes())
-    assert np.shape(read_whole(output)) == np.shape(read_whole(path))
+    read = load if format == "ogg" else read_whole  # ffmpeg 4.4 leaves a short Vorbis file its padding
+    assert np.shape(read(output)) == np.shape(read_whole(path))

@@ -20,7 +20,7 @@ from rt_hpss.offline.library.plan import find_songs, name_folders
     ],
 )
 def test_each_song_has_a_folder_of_its_own(names):
-    assert list(map(str, name_folders([Song(Path(path)) for path in names]))) == list(names.values())
+    assert list(name_folders([Song(Path(path)) for path in names])) == list(map(Path, names.values()))
 
 
 def test_a_folder_gives_its_audio_once_and_nothing_else(tmp_path):

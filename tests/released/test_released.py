@@ -74,7 +74,8 @@ def test_the_set_renders_again():
 
 @pytest.mark.parametrize("release", ["d8f946a"])
 def test_the_cues_and_the_corrected_grid_are_found(monkeypatch):
-    monkeypatch.setenv("XDG_DATA_HOME", os.path.abspath("data"))
+    for name in ("XDG_DATA_HOME", "WIN_PD_OVERRIDE_LOCAL_APPDATA"):
+        monkeypatch.setenv(name, os.path.abspath("data"))
     with ExitStack() as stack:
         deck = Set(stack, [Path("track.flac")], analysed=False).a
         assert deck.file.position == 2
@@ -89,6 +90,7 @@ def test_the_stems_count_as_done():
 
 
 @pytest.mark.parametrize("name", ["drive", "onsets", "treble", "tremolo"])
+@pytest.mark.unix
 def test_plugins_built_against_the_old_header_keep_the_contract(name, capsys):
     for source in Path("my_plugins").glob(f"{name}/*.c"):
         compiler = [os.environ.get("CC", "cc"), "-shared", "-fPIC", "-O2", "-I."]

@@ -19,13 +19,12 @@ from wheels.wine import Console, Windows
 
 ROOT = Path(__file__).parents[2]
 NAME = "Café 東京"
-PORTABLE = [
-    "cli/test_render.py",
-    "cli/test_separate.py",
-    "cli/test_shell.py",
-    "core",
-    "export/test_pedalboard.py",
-]
+PORTABLE = """
+    cli/test_render.py cli/test_separate.py cli/test_shell.py control/midi/test_file.py
+    control/midi/test_learn.py control/test_settings.py core decks/test_cues.py engine/test_mixer.py
+    export/test_pedalboard.py files/test_playlists.py files/test_reader.py files/test_tags.py
+    files/test_writer.py offline/test_jobs.py offline/test_plan.py released
+"""
 # What Windows does to a program whose window is closed: it calls CtrlRoutine on a new thread.
 CLOSABLE = """
 import ctypes, os, sys, threading, time
@@ -66,8 +65,10 @@ def card():
 def test_the_portable_tests_pass(windows, tmp_path):
     shutil.copytree(ROOT / "tests", tmp_path / "tests")  # away from the checkout's own package
     shutil.copy(ROOT / "pyproject.toml", tmp_path)
-    result = windows.python("-m", "pytest", "-q", *(f"tests/{name}" for name in PORTABLE), cwd=tmp_path)
-    assert result.returncode == 0, result.stdout.decode(errors="replace")[-20000:]
+    chosen = [f"tests/{name}" for name in PORTABLE.split()]
+    result = windows.python("-m", "pytest", "-q", "--tb=short", "-m", "not unix", *chosen, cwd=tmp_path)
+    print(result.stdout.decode(errors="replace"))
+    assert result.returncode == 0
 
 
 def test_a_library_is_separated_and_analysed_whatever_its_names(windows, folder):
@@ -107,6 +108,13 @@ def test_the_plugins_go_where_hosts_look(windows):
     assert (
         windows.python("-c", entry + init, r"C:\Program Files\Common Files\CLAP\rt-hpss.clap").returncode == 0
     )
+
+
+def test_asio_and_exclusive_mode_reach_their_drivers(windows, card):
+    """Wine has no ASIO driver, and gives no card to one program alone."""
+    for flag, words in (("--asio", b"is not on ASIO"), ("--exclusive", b"WASAPI, exclusive")):
+        result = windows.python("-m", "rt_hpss", "live", flag, more=card.environment, timeout=120)
+        assert result.returncode == 1 and words in result.stderr, result.stderr
 
 
 def test_a_whole_set(windows, folder, card):

@@ -16,6 +16,7 @@ from harness import wait_for
 
 # pip goes by this system's markers, so a dependency that is only for Windows is named here.
 EXTRAS = ["pytest", "colorama", "pedalboard", "psutil"]
+WHAT_WINE_LACKS = "import _winapi; del _winapi.CopyFile2"
 
 
 class Windows:
@@ -38,16 +39,19 @@ class Windows:
         subprocess.run(
             [sys.executable, "-m", "pip", "install", "-q", *target, *system, wheel, *EXTRAS], check=True
         )
+        (self.home / "Lib/site-packages/sitecustomize.py").write_text(WHAT_WINE_LACKS)
         self._wine("winecfg", "-v", "win10")
 
-    def _wine(self, *arguments, **options):
+    def _wine(self, *arguments, more=None, **options):
         """Python dies under Wine unless its standard streams are pipes or a terminal."""
-        command, surroundings = ["wine", *map(str, arguments)], os.environ | self.environment
+        command, surroundings = ["wine", *map(str, arguments)], os.environ | self.environment | (more or {})
         options = {"input": b"", "timeout": 3000} | options
         return subprocess.run(command, env=surroundings, capture_output=True, **options)
 
     def python(self, *arguments, **options):
-        return self._wine(self.home / "python.exe", *arguments, **options)
+        return self._wine(
+            self.home / "python.exe", "-P", *arguments, **options
+        )  # not this checkout's package
 
     def run(self, *arguments, **options):
         """All that the command printed. It must end well."""
@@ -84,7 +88,7 @@ class Console:
 
     def wait_for(self, words):
         try:
-            wait_for(lambda: words.replace(" ", "") in self.text or self.process.poll() is not None, 180)
+            wait_for(lambda: words.replace(" ", "") in self.text or self.process.poll() is not None, 90)
         finally:
             assert words.replace(" ", "") in self.text, self.text[-2000:]
 
