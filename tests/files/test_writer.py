@@ -26,7 +26,9 @@ def write(path, audio, bits=None, gain=0, tags=None, rate=48000):
 def test_every_format_keeps_length_sound_and_tags_for_other_programs(tmp_path, format):
     path = write(tmp_path / f"a.{format.upper()}", audio := tone(440, 2), tags=TAGS)
     assert sdr(audio, load(path)) > 20
-    assert sdr(audio, read_whole(path)) > 20
+    heard = read_whole(path)  # ffmpeg 4.4 may leave a Vorbis file its padding
+    assert len(heard) == len(decoded_by_ffmpeg(path) if format == "ogg" else audio)
+    assert sdr(audio, heard[: len(audio)]) > 20
     found = tags_by_ffprobe(path)
     assert (found["title"], found["artist"]) == (TAGS["title"], TAGS["artist"])
     assert (found.get("tbpm") or found["bpm"], found.get("tkey") or found["initialkey"]) == ("127.5", "8A")

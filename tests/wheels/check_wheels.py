@@ -26,12 +26,13 @@ def unpack(platform, folder):
     ],
 )
 def test_its_libraries_give_the_samples_of_the_build_here(
-    platform, target, emulator, library, tmp_path, tmp_path_factory, monkeypatch
+    platform, target, emulator, library, tmp_path_factory, monkeypatch
 ):
     monkeypatch.setenv("WINEPREFIX", str(tmp_path_factory.getbasetemp() / "wine"))
-    unpack(platform, tmp_path)
+    folder = tmp_path_factory.getbasetemp() / platform  # zig builds its runtime again in each new one
+    unpack(platform, folder)
     check_numbers(
-        tmp_path,
+        folder,
         target,
         emulator,
         lambda name: f"rt_hpss/{f'plugins/{name}' if name else 'native'}/{library}",
