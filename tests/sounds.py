@@ -51,3 +51,8 @@ def cut(audio, seed=0, longest=700):
     """The audio in blocks of random lengths, empty ones among them."""
     ends = np.cumsum(np.random.default_rng(seed).integers(0, longest, 4 * len(audio) // longest + 8))
     return np.split(audio, ends[ends < len(audio)])
+
+
+def treble(audio, rate=44100):
+    """What lies over 1.3 kHz."""
+    return signal.sosfilt(signal.butter(6, 1300, "highpass", fs=rate, output="sos"), audio, 0)

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 WEIGHTS = Path(__file__).with_name("weights.npz")
 TRUNK = ("encode", "local", "gather", "global", "scatter", "view")
-# For each setting: the head for the newest frame, the head for the history, and the combiner.
+# For each setting: the head for the newest frame, the head for the history, and the combiners.
 PARTS = {
     "low": ("low", "quality", "prompt"),
     "normal": ("normal", "quality", "prompt"),
@@ -38,7 +38,8 @@ def packed(stored: Mapping[str, Any], setting: str) -> bytes:
     *heads, combiner = PARTS[setting]
     names = [*TRUNK, *(f"{head}.{layer}" for head in heads for layer in ("head", "out"))]
     return b"".join(_layer(stored, name) for name in names) + b"".join(
-        _layer(stored, f"{combiner}.{name}", tiled=name == "overview")
+        _layer(stored, f"{band}{combiner}.{name}", tiled=name == "overview")
+        for band in ("", "treble.")
         for name in ("first", "overview", "second", "out")
     )
 

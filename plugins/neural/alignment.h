@@ -8,7 +8,7 @@
 
 enum { WIDEST_SHIFT = 20 }; /* half samples of the history that a match may move in a hop */
 
-enum { SPACED = HISTORY_BINS + 3 }; /* arrays exactly a page apart would fight over the same lines of the cache */
+enum { SPACED = BASS_BINS + 3 }; /* arrays exactly a page apart would fight over the same lines of the cache */
 
 typedef float lanes[MATCHES];
 
@@ -20,7 +20,7 @@ typedef struct {
     /* Running sums of the present's drums times each match's, over a hit and over a bar. */
     lanes hit_re[SPACED], hit_im[SPACED], bar_re[SPACED], bar_im[SPACED];
     lanes hit_energy, bar_energy;
-    float usual[HISTORY_BINS];
+    float usual[BASS_BINS];
     lanes drift;               /* samples from its place on the grid of hops */
     int places[MATCHES];
     lanes hit_fit, bar_fit;    /* correlations, from 0 to 1 */
@@ -28,18 +28,18 @@ typedef struct {
 
 typedef struct {
     fft transform; /* of every match at once */
-    float cosines[WIDEST_SHIFT + 1][HISTORY_BINS], sines[WIDEST_SHIFT + 1][HISTORY_BINS];
+    float cosines[WIDEST_SHIFT + 1][BASS_BINS], sines[WIDEST_SHIFT + 1][BASS_BINS];
     history_windows windows;
 } aligner;
 
 static inline void aligner_init(aligner *a, pool *p, const history *t, int fall) {
     a->transform = t->transform;
-    a->transform.work = pool_complexes(p, HISTORY_FRAME * MATCHES);
-    a->transform.spare = pool_complexes(p, HISTORY_FRAME * MATCHES);
-    shape_history_windows(&a->windows, fall);
+    a->transform.work = pool_complexes(p, BASS_FRAME * MATCHES);
+    a->transform.spare = pool_complexes(p, BASS_FRAME * MATCHES);
+    a->windows = pool_history_windows(p, BASS_FRAME, fall);
     for (int shift = 0; shift <= WIDEST_SHIFT; shift++)
-        for (int k = 0; k < HISTORY_BINS; k++)
-            set_root((complexes){a->cosines[shift], a->sines[shift]}, k, shift * k, 2 * HISTORY_FRAME);
+        for (int k = 0; k < BASS_BINS; k++)
+            set_root((complexes){a->cosines[shift], a->sines[shift]}, k, shift * k, 2 * BASS_FRAME);
 }
 
 static inline pair pair_in(lanes (*parts)[SPACED], int k, int j) {
@@ -55,23 +55,23 @@ static inline void put_pair_in(lanes (*parts)[SPACED], int k, int j, pair p) {
 
 HPSS_HOT static inline void read_side_by_side(const float *stream, const int *starts, const float *shape,
                                               float *restrict to) {
-    into_lanes(to, stream, starts, HISTORY_FRAME);
-    for (int i = 0; i < HISTORY_FRAME; i++, to += MATCHES) {
+    into_lanes(to, stream, starts, BASS_FRAME);
+    for (int i = 0; i < BASS_FRAME; i++, to += MATCHES) {
         float weight = shape[i];
         EACH_LANE(j) to[j] *= weight;
     }
 }
 
 static inline void read_frames(aligner *a, alignment *s, const history *t, const int *starts, float gain) {
-    float shape[HISTORY_FRAME];
-    for (int i = 0; i < HISTORY_FRAME; i++) shape[i] = a->windows.analysis[i] * (gain * 0.5f / HISTORY_FRAME);
+    float shape[BASS_FRAME];
+    for (int i = 0; i < BASS_FRAME; i++) shape[i] = a->windows.analysis[i] * (gain * 0.5f / BASS_FRAME);
     for (int stream = 0; stream < 2; stream++) {
         read_side_by_side(t->streams[stream][0], starts, shape, a->transform.work.re);
         read_side_by_side(t->streams[stream][1], starts, shape, a->transform.work.im);
-        fft_columns(&a->transform, HISTORY_FRAME, MATCHES);
+        fft_columns(&a->transform, BASS_FRAME, MATCHES);
         complexes z = a->transform.work;
-        for (int k = 0; k < HISTORY_BINS; k++) {
-            int mirrored = (HISTORY_FRAME - k) % HISTORY_FRAME * MATCHES;
+        for (int k = 0; k < BASS_BINS; k++) {
+            int mirrored = (BASS_FRAME - k) % BASS_FRAME * MATCHES;
             EACH_LANE(j) put_pair_in(s->frames[stream], k, j, untangled(z, k * MATCHES + j, mirrored + j));
         }
     }
@@ -85,7 +85,7 @@ typedef struct {
 static inline advance advance_by(const float *samples) {
     advance a;
     EACH_LANE(j) {
-        float angle = samples[j] * (float)(2 * HPSS_PI / HISTORY_FRAME), square = angle * angle;
+        float angle = samples[j] * (float)(2 * HPSS_PI / BASS_FRAME), square = angle * angle;
         a.re[j] = 1;
         a.im[j] = 0;
         a.step_re[j] = 1 - square / 2 * (1 - square / 12 * (1 - square / 30));
@@ -107,15 +107,15 @@ static inline void next_bin(advance *a, int j) { turn_lane(a->re, a->im, j, a->s
 static inline void correlate(alignment *s, const hpss_spectrum *drums, const float *fractions, const float *kept) {
     advance turn = advance_by(fractions);
     lanes energy = {0};
-    float weights[HISTORY_BINS], own[HISTORY_BINS];
+    float weights[BASS_BINS], own[BASS_BINS];
     HPSS_INDEPENDENT
-    for (int k = 0; k < HISTORY_BINS; k++) {
+    for (int k = 0; k < BASS_BINS; k++) {
         float power = pair_power(pair_at(drums, k));
         s->usual[k] += 0.005f * (power - s->usual[k]);
         weights[k] = (k >= 2) / sqrtf(s->usual[k] + 2e-5f);
         own[k] = weights[k] * power;
     }
-    for (int k = 0; k < HISTORY_BINS; k++) {
+    for (int k = 0; k < BASS_BINS; k++) {
         pair now = scaled(weights[k], pair_at(drums, k));
         EACH_LANE(j) {
             pair then = pair_in(s->frames[DRUMS], k, j);
@@ -129,7 +129,7 @@ static inline void correlate(alignment *s, const hpss_spectrum *drums, const flo
             next_bin(&turn, j);
         }
     }
-    float own_energy = sum_of(own, HISTORY_BINS);
+    float own_energy = sum_of(own, BASS_BINS);
     EACH_LANE(j) {
         s->hit_energy[j] = HIT_DECAY * kept[j] * s->hit_energy[j] + 0.5f * (energy[j] + own_energy) + 1e-9f;
         s->bar_energy[j] = BAR_DECAY * kept[j] * s->bar_energy[j] + 0.5f * (energy[j] + own_energy) + 1e-9f;
@@ -138,7 +138,7 @@ static inline void correlate(alignment *s, const hpss_spectrum *drums, const flo
 
 static inline void weigh_bins(float *sums, const float *weights, lanes *bins) {
     lane_sums s = {0};
-    for (int k = 0; k < HISTORY_BINS; k += 2) {
+    for (int k = 0; k < BASS_BINS; k += 2) {
         const octet *x = (const octet *)bins[k], *next = (const octet *)bins[k + 1];
         s.low += weights[k] * x[0] + weights[k + 1] * next[0];
         s.high += weights[k] * x[1] + weights[k + 1] * next[1];
@@ -148,8 +148,8 @@ static inline void weigh_bins(float *sums, const float *weights, lanes *bins) {
 
 /* The advance that fits each match best: the peak of the two correlations together. */
 static inline void find_shifts(const aligner *a, const alignment *s, float *shifts) {
-    _Alignas(64) lanes re[HISTORY_BINS], im[HISTORY_BINS], fits[2 * WIDEST_SHIFT + 1], best;
-    for (int k = 0; k < HISTORY_BINS; k++) {
+    _Alignas(64) lanes re[BASS_BINS], im[BASS_BINS], fits[2 * WIDEST_SHIFT + 1], best;
+    for (int k = 0; k < BASS_BINS; k++) {
         EACH_LANE(j) {
             re[k][j] = s->hit_re[k][j] + 0.15f * s->bar_re[k][j];
             im[k][j] = s->hit_im[k][j] + 0.15f * s->bar_im[k][j];
@@ -179,7 +179,7 @@ static inline void apply_shifts(alignment *s, const float *fractions, const floa
     lanes both, hit = {0}, bar = {0};
     EACH_LANE(j) both[j] = fractions[j] + shifts[j];
     advance sums = advance_by(shifts), frames = advance_by(both);
-    for (int k = 0; k < HISTORY_BINS; k++) {
+    for (int k = 0; k < BASS_BINS; k++) {
         EACH_LANE(j) {
             turn_lane(s->hit_re[k], s->hit_im[k], j, sums.re[j], sums.im[j]);
             turn_lane(s->bar_re[k], s->bar_im[k], j, sums.re[j], sums.im[j]);
@@ -206,14 +206,14 @@ HPSS_HOT static inline void align(aligner *a, alignment *s, const history *t, se
     int starts[MATCHES];
     for (int j = 0; j < MATCHES; j++) {
         match *m = &found->matches[j];
-        s->drift[j] -= (float)((m->place - s->places[j]) * HISTORY_HOP);
+        s->drift[j] -= (float)((m->place - s->places[j]) * BASS_HOP);
         s->places[j] = m->place;
-        kept[j] = m->place && !m->is_new && fabsf(s->drift[j]) < 1.2f * HISTORY_HOP;
-        if (!kept[j]) s->drift[j] = (m->exact - (float)m->place) * HISTORY_HOP;
+        kept[j] = m->place && !m->is_new && fabsf(s->drift[j]) < 1.2f * BASS_HOP;
+        if (!kept[j]) s->drift[j] = (m->exact - (float)m->place) * BASS_HOP;
         m->is_new = 0;
         int whole = (int)(s->drift[j] + 1024.5f) - 1024;
         fractions[j] = s->drift[j] - (float)whole;
-        starts[j] = frame_start(t, age + (HISTORY_HOPS - 1 - m->place) * HISTORY_HOP - whole);
+        starts[j] = place_of(t, BASS_FRAME + age + (HISTORY_HOPS - 1 - m->place) * BASS_HOP - whole);
     }
     read_frames(a, s, t, starts, gain);
     correlate(s, drums, fractions, kept);

@@ -10,7 +10,7 @@ enum { BY_DRUMS, BY_CLEARNESS, BY_MIXTURE, AVERAGES };
 enum { CANDIDATES = 2 + 2 * AVERAGES, AVERAGE_FEATURES = 18, OWN_FEATURES = 10,
       BIN_FEATURES = OWN_FEATURES + AVERAGES * AVERAGE_FEATURES };
 
-typedef float bin_row[HISTORY_BINS];
+typedef float bin_row[BASS_BINS];
 
 typedef struct {
     bin_row frames[2][4]; /* by stream, then the four parts of a pair */
@@ -38,7 +38,7 @@ static inline pair pair_of(bin_row *parts, int k) {
 }
 
 static inline void fill(float *to, float value) {
-    for (int k = 0; k < HISTORY_BINS; k++) to[k] = value;
+    for (int k = 0; k < BASS_BINS; k++) to[k] = value;
 }
 
 #define FAINT 1e-7f /* against a frame's usual power of one */
@@ -53,7 +53,7 @@ typedef struct {
 HPSS_HOT static inline void add_matches(average *a, match_frames *matches, bin_row *weights, const float *fits) {
     hpss_spectrum mixtures = spectrum_in(a->frames[MIXTURE]), drums = spectrum_in(a->frames[DRUMS]);
     HPSS_INDEPENDENT
-    for (int k = 0; k < HISTORY_BINS; k++) {
+    for (int k = 0; k < BASS_BINS; k++) {
 #pragma GCC unroll 4
         for (int j = 0; j < TOGETHER; j++) {
             pair x = pair_of(matches[j].frames[MIXTURE], k), d = pair_of(matches[j].frames[DRUMS], k);
@@ -74,8 +74,8 @@ static inline void start_average(average *a, bin_row (*present)[4]) {
     const float least = 1e-12f;
     memset(a, 0, sizeof *a);
     for (int stream = 0; stream < 2; stream++) {
-        add_scaled((float *)a->frames[stream], (float *)present[stream], least, 4 * HISTORY_BINS);
-        for (int k = 0; k < HISTORY_BINS; k++) a->powers[stream][k] = least * pair_power(pair_of(present[stream], k));
+        add_scaled((float *)a->frames[stream], (float *)present[stream], least, 4 * BASS_BINS);
+        for (int k = 0; k < BASS_BINS; k++) a->powers[stream][k] = least * pair_power(pair_of(present[stream], k));
     }
     fill(a->weights, least);
     fill(a->squared_weights, least * least);
@@ -84,16 +84,16 @@ static inline void start_average(average *a, bin_row (*present)[4]) {
 /* Writes weights[each average][j]. A bin is judged together with its neighbours. */
 static inline void weigh_match(bin_row (*weights)[TOGETHER], int j, bin_row (*frame)[4], bin_row (*present)[4],
                                float fit) {
-    float clutter[HISTORY_BINS + 2] = {0}, distance[HISTORY_BINS + 2] = {0};
+    float clutter[BASS_BINS + 2] = {0}, distance[BASS_BINS + 2] = {0};
     float square = fit * fit, fourth = square * square;
     HPSS_INDEPENDENT
-    for (int k = 0; k < HISTORY_BINS; k++) {
+    for (int k = 0; k < BASS_BINS; k++) {
         pair then = pair_of(frame[MIXTURE], k), drums = pair_of(frame[DRUMS], k), now = pair_of(present[MIXTURE], k);
         float least = 0.004f * pair_power(now) + FAINT;
         clutter[k + 1] = pair_power(minus(then, drums)) + 0.03f * pair_power(drums) + least;
         distance[k + 1] = pair_power(minus(then, now)) + least;
     }
-    for (int k = 0; k < HISTORY_BINS; k++) {
+    for (int k = 0; k < BASS_BINS; k++) {
         float nearness = 1 / (distance[k] + 2 * distance[k + 1] + distance[k + 2]);
         weights[BY_DRUMS][j][k] = fourth * fourth;
         weights[BY_CLEARNESS][j][k] = fourth / (clutter[k] + 2 * clutter[k + 1] + clutter[k + 2]);
@@ -107,8 +107,8 @@ HPSS_HOT static inline void average_matches(average *averages, const alignment *
     _Alignas(64) bin_row weights[AVERAGES][TOGETHER];
     lanes fits;
     for (int part = 0; part < 8; part++)
-        from_lanes((float *)matches + part * HISTORY_BINS, sizeof *matches / sizeof(float),
-                   (const float *)s->frames[part / 4][part % 4], HISTORY_BINS);
+        from_lanes((float *)matches + part * BASS_BINS, sizeof *matches / sizeof(float),
+                   (const float *)s->frames[part / 4][part % 4], BASS_BINS);
     for (int j = 0; j < MATCHES; j++) {
         const match *m = &found->matches[j];
         fits[j] = m->place ? 0.35f * s->hit_fit[j] + 0.2f * s->bar_fit[j] + 0.45f * m->score : 0;
@@ -128,13 +128,22 @@ static inline float agreement(pair a, pair b, float per_size_a, float per_size_b
     return 2 * in_phase(a, b) * per_size_a * per_size_b;
 }
 
+/* `low` and `normal` share a combiner. */
+static inline float setting_feature(const hpss_layout *layout) { return layout->hop * 8 < layout->fft_size ? 1 : -1; }
+
+/* The recent power. In a pause it holds, or the past would seem ever louder, and spoil the running powers. */
+static inline float follow_level(float *level, float power) {
+    if (power > 0) *level = greater(*level + 0.01f * (power - *level), power / 12);
+    return *level + 1e-16f;
+}
+
 static inline void describe_present(combiner_input *e, running_powers *r, bin_row (*present)[4], const search *found,
                                     const hpss_layout *layout) {
     hpss_spectrum x = spectrum_in(present[MIXTURE]), d = spectrum_in(present[DRUMS]);
     hpss_spectrum first = spectrum_in(e->candidates[0]), second = spectrum_in(e->candidates[1]);
     bin_row *features = e->features;
     HPSS_INDEPENDENT
-    for (int k = 0; k < HISTORY_BINS; k++) {
+    for (int k = 0; k < BASS_BINS; k++) {
         pair mixture = pair_at(&x, k), drums = pair_at(&d, k), rest = minus(mixture, drums);
         float power = pair_power(mixture) + FAINT, per_power = 1 / power;
         put_pair(&first, k, drums);
@@ -154,8 +163,7 @@ static inline void describe_present(combiner_input *e, running_powers *r, bin_ro
     float mean_score = 0;
     for (int j = 0; j < MATCHES; j++) mean_score += found->matches[j].score / MATCHES;
     fill(features[8], 2 * log_of(1 - mean_score) + 1.5f);
-    /* `low` and `normal` share a combiner. */
-    fill(features[9], layout->hop * 8 < layout->fft_size ? 1 : -1);
+    fill(features[9], setting_feature(layout));
 }
 
 HPSS_HOT static inline void describe_average(combiner_input *e, running_powers *r, bin_row (*present)[4],
@@ -166,7 +174,7 @@ HPSS_HOT static inline void describe_average(combiner_input *e, running_powers *
           second = spectrum_in(e->candidates[3 + 2 * which]);
     bin_row *features = e->features + OWN_FEATURES + which * AVERAGE_FEATURES, misses, sizes, changes, powers;
     HPSS_INDEPENDENT
-    for (int k = 0; k < HISTORY_BINS; k++) {
+    for (int k = 0; k < BASS_BINS; k++) {
         float share = 1 / a->weights[k];
         pair mixture = pair_at(&x, k), drums = pair_at(&d, k);
         pair past = scaled(share, pair_at(&mixtures, k)), past_drums = scaled(share, pair_at(&drum_sums, k));
@@ -201,8 +209,8 @@ HPSS_HOT static inline void describe_average(combiner_input *e, running_powers *
         changes[k] = change;
         powers[k] = power + past_power;
     }
-    fill(features[16], 1.5f * log_of(sum_of(misses, HISTORY_BINS) / sum_of(sizes, HISTORY_BINS)) + 1);
-    fill(features[17], 1.5f * log_of(sum_of(changes, HISTORY_BINS) / sum_of(powers, HISTORY_BINS)) + 1);
+    fill(features[16], 1.5f * log_of(sum_of(misses, BASS_BINS) / sum_of(sizes, BASS_BINS)) + 1);
+    fill(features[17], 1.5f * log_of(sum_of(changes, BASS_BINS) / sum_of(powers, BASS_BINS)) + 1);
 }
 
 #endif

@@ -37,16 +37,17 @@ static inline void end_part(clean_loop *l, search *s) {
     s->reserved = l->clearest > mean_clearness(l, PARTS - LOOP_PARTS) + 0.7f ? RESERVED : 0;
 }
 
-/* Call it just before the history and the search take in a hop. */
-static inline void turn_loop(clean_loop *l, history *t, search *s) {
+/* Call it just before the histories and the search take in a hop. */
+static inline void turn_loop(clean_loop *l, history *t, history *treble, search *s) {
     if (!l->admitting) {
         history_repeat_oldest(t);
+        history_repeat_oldest(treble);
         repeat_oldest_key(s);
     }
-    int finished = frame_start(t, NEAREST * HISTORY_HOP - HISTORY_FRAME);
+    int finished = place_of(t, NEAREST * BASS_HOP);
     for (int c = 0; c < 2; c++) {
         const float *mixture = t->streams[MIXTURE][c] + finished, *drums = t->streams[DRUMS][c] + finished;
-        for (int i = 0; i < HISTORY_HOP; i++) {
+        for (int i = 0; i < BASS_HOP; i++) {
             l->drums += drums[i] * drums[i];
             l->rest += (mixture[i] - drums[i]) * (mixture[i] - drums[i]);
         }

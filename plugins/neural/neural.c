@@ -14,7 +14,7 @@ static void *create(const hpss_layout *layout, const float *parameters, const vo
     read_trunk(&n->trunk, &p);
     read_head(&n->causal_head, &p, CAUSAL);
     read_head(&n->lookahead_head, &p, LOOKAHEAD);
-    read_combiner(&n->memory.combiner, &p, layout->lookahead);
+    read_memory(&n->memory, &p, layout->lookahead);
     if (p.used != p.bytes || (layout->lookahead && layout->lookahead != LOOKAHEAD.lookahead)) {
         instance_free(n);
         return NULL;
@@ -24,8 +24,8 @@ static void *create(const hpss_layout *layout, const float *parameters, const vo
     n->turns = size / 8 / layout->hop;
     extractor_init(&n->extractor, &n->pool, size, layout->channels);
     n->analysis = pool_window(&n->pool, &n->extractor.transform, size - fall, fall);
-    n->mixture = pool_stereo(&n->pool, whole_lanes(layout->bins));
-    n->drums = pool_stereo(&n->pool, whole_lanes(layout->bins));
+    n->mixture = pool_stereo(&n->pool, whole_lanes(bins_to_hold(size)));
+    n->drums = pool_stereo(&n->pool, whole_lanes(bins_to_hold(size)));
     memory_init(&n->memory, &n->pool, layout);
     return instance_or_null(n);
 }
@@ -45,7 +45,7 @@ static const frame_masks *run_network(neural *n, network_state *m, const hpss_fr
     run_trunk(&n->trunk, m, n->features);
     run_head(&n->causal_head, m, GROUPS, &n->causal_masks);
     if (!is_between) {
-        run_head(&n->lookahead_head, m, n->layout.lookahead ? GROUPS : HISTORY_GROUPS, &n->delayed_masks);
+        run_head(&n->lookahead_head, m, n->layout.lookahead ? GROUPS : BASS_GROUPS, &n->delayed_masks);
         memory_write(&n->memory, &n->extractor, &m->feature_state, &n->causal_masks, &n->delayed_masks);
     }
     /* Training holds no long silence, and the LSTMs wander in one. So the next track starts afresh. */

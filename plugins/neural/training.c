@@ -58,8 +58,8 @@ HPSS_HOT static void extract_at(neural_extractor *stream, const float *const *sa
     extract_features(&stream->extractor, &stream->state, samples, NULL, features);
 }
 
-HPSS_EXPORT void neural_extractor_run(neural_extractor *stream, const float *left, const float *right, int frames, int fall,
-                                    int lookahead, float *features, float *parts) {
+HPSS_EXPORT void neural_extractor_run(neural_extractor *stream, const float *left, const float *right, int frames,
+                                      int fall, int lookahead, float *features, float *parts) {
     ptrdiff_t hop = stream->extractor.size / 8, floats = stream->extractor.channels * (stream->extractor.size + 2);
     const window *w = stream->windows;
     for (int i = 0; i < FALLS; i++) w = stream->falls[i] == fall ? &stream->windows[i] : w;
@@ -94,22 +94,43 @@ static void destroy(void *instance) {
 
 static void reset(void *instance) { hpss_separator_neural.reset(((observed *)instance)->separator); }
 
-HPSS_HOT static void process(void *instance, const hpss_frame *frame, const float *parameters,
-                             const hpss_spectrum *out) {
+/* As the combiner rounded them, but column by column. */
+static void note_features(neural_notes *notes, const combiner *c) {
+    int words = c->first.inputs / 4;
+    int8_t *to = notes->features + (size_t)notes->count * COLUMNS * 4 * (size_t)words;
+    for (int k = 0; k < COLUMNS; k++)
+        for (int i = 0; i < words; i++, to += 4) memcpy(to, &c->features[(k / TILE * words + i) * TILE + k % TILE], 4);
+}
+
+static void note_bass(neural_notes *notes, const memory *m) {
+    size_t floats = sizeof m->input.candidates / sizeof(float);
+    float *to = notes->candidates + (size_t)notes->count * floats;
+    clear(to, (int)floats);
+    add_scaled(to, (const float *)m->input.candidates, 1 / m->gain, (int)floats);
+    note_features(notes, &m->combiner);
+}
+
+HPSS_HOT static void note_treble(neural_notes *notes, const treble_memory *m) {
+    enum { FLOATS = 4 * TREBLE_BINS };
+    static const int terms[SPECTRA][2] = {{D}, {X, D}, {PAST_D, D}, {PAST_X, PAST_D}};
+    float *to = notes->candidates + (size_t)notes->count * SPECTRA * FLOATS;
+    for (int i = 0; i < SPECTRA; i++, to += FLOATS) {
+        copy(to, (const float *)m->spectra[terms[i][0]].parts, FLOATS);
+        if (i) add_scaled(to, (const float *)m->spectra[terms[i][1]].parts, -1, FLOATS);
+    }
+    note_features(notes, &m->combiner);
+}
+
+static void process(void *instance, const hpss_frame *frame, const float *parameters, const hpss_spectrum *out) {
     (void)parameters;
     observed *o = instance;
     neural_notes *notes = o->notes;
     hpss_separator_neural.process(o->separator, frame, (float[]){1}, out);
     int hop = notes->hops++;
     if (hop < 0 || hop % notes->stride || notes->count == notes->room) return;
-    const memory *m = &o->separator->memory;
-    size_t floats = sizeof m->input.candidates / sizeof(float), note = (size_t)notes->count++;
-    clear(notes->candidates + note * floats, (int)floats);
-    add_scaled(notes->candidates + note * floats, (const float *)m->input.candidates, 1 / m->gain, (int)floats);
-    for (size_t k = 0; k < HISTORY_BINS; k++)
-        for (size_t i = 0; i < BIN_FEATURES / 4; i++)
-            memcpy(notes->features + (note * HISTORY_BINS + k) * BIN_FEATURES + 4 * i,
-                   &m->combiner.features[k / TILE][i][k % TILE], 4);
+    if (notes->of_treble) note_treble(notes, &o->separator->memory.treble);
+    else note_bass(notes, &o->separator->memory);
+    notes->count++;
 }
 
 HPSS_EXPORT const hpss_separator hpss_separator_observed = {HPSS_ABI, create, destroy, reset, process};

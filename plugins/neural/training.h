@@ -14,13 +14,14 @@ void neural_extractor_destroy(neural_extractor *extractor);
 void neural_extractor_run(neural_extractor *extractor, const float *left, const float *right, int frames, int fall,
                         int lookahead, float *features, float *parts);
 
-/* The separator `hpss_separator_observed` is the plugin's own, and also notes what its combiner is shown on
+/* The separator `hpss_separator_observed` is the plugin's own, and also notes what a combiner is shown on
  * every `stride`th hop. Its data is the address of one of these. */
 typedef struct {
     const void *weights;
     size_t bytes;
     int32_t stride, room; /* room is in notes */
     int32_t hops, count;  /* so far; no hop is noted until `hops` has reached zero */
-    int8_t *features;        /* [note][bin][BIN_FEATURES] */
-    float *candidates;    /* [note][CANDIDATES][4][bin], at the input's level */
+    int32_t of_treble;    /* or else of the bass */
+    int8_t *features;     /* [note][column][feature] */
+    float *candidates;    /* [note][candidate][4][bin], at the input's level */
 } neural_notes;

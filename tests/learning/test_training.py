@@ -10,7 +10,7 @@ from sounds import stems
 
 from rt_hpss.learning.neural import memory_training, network_training, train
 from rt_hpss.learning.neural.arranging import arranged
-from rt_hpss.learning.neural.combiner import HEADS_SERVED, Combiners
+from rt_hpss.learning.neural.combiner import BASS, HEADS_SERVED, TREBLE, Combiners
 from rt_hpss.learning.neural.export import load_weights
 from rt_hpss.learning.neural.library import ROLES, Library
 from rt_hpss.learning.neural.mixing import make_song
@@ -37,26 +37,28 @@ def test_a_resumed_run_equals_an_unbroken_one(corpus, tmp_path, monkeypatch):
     monkeypatch.setattr(memory_training, "FRAMES_A_SONG", 30)
     for name, small in {"PIECES": 1, "EXAMPLE_BLOCKS": 18, "VALID_HOPS": 200, "VALID_BLOCKS": 4}.items():
         monkeypatch.setattr(whole_training, name, small)
-    flags = ["--steps", "2", "--memory-steps", "11", "--whole-steps", "2"]
+    flags = ["--steps", "2", "--memory-steps", "11", "--treble-steps", "2", "--whole-steps", "2"]
     flags += ["--round", "1", "--valid-songs", "1"]
     train.main([str(corpus), str(tmp_path / "unbroken"), *flags])
 
     def interrupt(*_, **__):  # the round's report comes after its checkpoint
         raise KeyboardInterrupt
 
-    for checkpoint in ("network.pt", "network.pt", "memory.pt", "memory.pt", "whole.pt"):
+    for checkpoint in ("network.pt", "network.pt", "memory.pt", "memory.pt", "treble.pt", "whole.pt"):
         with monkeypatch.context() as patch, pytest.raises(SystemExit, match="resume"):
             patch.setattr("builtins.print", interrupt)
             train.main([str(corpus), str(tmp_path / "resumed"), *flags])
         halfway = torch.load(tmp_path / "resumed" / checkpoint)
     train.main([str(corpus), str(tmp_path / "resumed"), *flags])
 
-    for checkpoint in ("network.pt", "memory.pt", "whole.pt"):
+    for checkpoint in ("network.pt", "memory.pt", "treble.pt", "whole.pt"):
         unbroken, resumed = (torch.load(tmp_path / run / checkpoint) for run in ("unbroken", "resumed"))
         torch.testing.assert_close(resumed["model"], unbroken["model"], rtol=0, atol=0)
     assert not torch.equal(halfway["model"]["zones.0.out.weight"], resumed["model"]["zones.0.out.weight"])
-    network, combiner = load_weights(tmp_path / "resumed/weights.npz")
-    assert network.encode.weight.any() and combiner.lookahead.out.weight.any()
+    network, memory = load_weights(tmp_path / "resumed/weights.npz")
+    assert network.encode.weight.any() and all(
+        memory[band].lookahead.out.weight.any() for band in (BASS, TREBLE)
+    )
     assert load_whole(tmp_path / "resumed/whole.npz").zones[0].out.weight.any()
 
 
@@ -74,7 +76,7 @@ def test_each_combiner_is_kept_from_its_own_best_round_across_a_resume(tmp_path)
     for steps in (1, 3):
         schedule = Schedule(steps, 1, 0.1, 0)
         train_in_rounds(
-            Combiners(), schedule, tmp_path / "run.pt", start_round, score, HEADS_SERVED, kept.append
+            Combiners(BASS), schedule, tmp_path / "run.pt", start_round, score, HEADS_SERVED, kept.append
         )
     for part, best in (("causal", 0), ("lookahead", 1)):
         same = [torch.equal(*(getattr(m, part).out.weight for m in (kept[-1], each))) for each in rounds]

@@ -1,5 +1,7 @@
 """The memory's combiner in PyTorch. plugins/neural/combiner.h is the same network, one frame at a time."""
 
+from typing import NamedTuple
+
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
@@ -7,8 +9,7 @@ from torch.nn import functional
 from .features import LOOKAHEADS
 from .model import Grouped
 
-HISTORY_BINS, BIN_FEATURES, CANDIDATES = 64, 64, 8
-LOWEST_BINS = 16
+COLUMNS, LOWEST_BINS = 64, 16
 LIMIT = 4  # of every layer's input, so that C can round it on a fixed scale
 HEADS_SERVED = {
     "causal": [head for head, hops in LOOKAHEADS.items() if not hops],
@@ -16,8 +17,25 @@ HEADS_SERVED = {
 }
 
 
+class Band(NamedTuple):
+    """The memory has two, each with combiners of its own."""
+
+    name: str
+    bins: int
+    """That its history holds, from the lowest on."""
+    features: int
+    candidates: int
+    causal: tuple[int, int]
+    lookahead: tuple[int, int]
+    """The widths of each combiner's hidden layers."""
+
+
+BASS = Band("bass", 64, features=64, candidates=8, causal=(48, 32), lookahead=(128, 96))
+TREBLE = Band("treble", 512, features=32, candidates=4, causal=(32, 32), lookahead=(64, 32))
+
+
 def _across(layer: Grouped, x: Tensor) -> Tensor:
-    """The same layer for every bin of every frame."""
+    """The same layer for every column of every frame."""
     y: Tensor = layer(x.flatten(0, 1)[None])
     return y.view(*x.shape[:2], -1)
 
@@ -25,15 +43,15 @@ def _across(layer: Grouped, x: Tensor) -> Tensor:
 class Combiner(nn.Module):
     """It starts out changing nothing."""
 
-    def __init__(self, first: int, second: int) -> None:
+    def __init__(self, band: Band, first: int, second: int) -> None:
         super().__init__()
-        self.first = Grouped(1, BIN_FEATURES, first, gain=0.7)
+        self.first = Grouped(1, band.features, first, gain=0.7)
         self.overview = Grouped(1, 2 * first, second, gain=0.5)
         self.second = Grouped(1, 3 * first, second)
-        self.out = Grouped(1, second, CANDIDATES, gain=0)
+        self.out = Grouped(1, second, band.candidates, gain=0)
 
     def forward(self, features: Tensor) -> Tensor:
-        """(frames, bins, BIN_FEATURES) to the candidates' weights, (frames, bins, CANDIDATES)."""
+        """(frames, COLUMNS, features) to the candidates' weights, (frames, COLUMNS, candidates)."""
         first = functional.hardtanh(_across(self.first, features), 0, LIMIT)
         overview = _across(
             self.overview, torch.cat([first[:, :LOWEST_BINS].mean(1), first.mean(1)], 1)[:, None]
@@ -46,10 +64,18 @@ class Combiner(nn.Module):
 class Combiners(nn.Module):
     """A narrow one for the settings without look-ahead, and a wide one for those with."""
 
-    def __init__(self) -> None:
+    def __init__(self, band: Band) -> None:
         super().__init__()
-        self.causal, self.lookahead = Combiner(48, 32), Combiner(128, 96)
+        self.band = band
+        self.causal, self.lookahead = Combiner(band, *band.causal), Combiner(band, *band.lookahead)
 
     def forward(self, features: Tensor, head: str) -> Tensor:
         weights: Tensor = (self.lookahead if head in HEADS_SERVED["lookahead"] else self.causal)(features)
         return weights
+
+
+Memory = dict[Band, Combiners]
+
+
+def blank_memory() -> Memory:
+    return {band: Combiners(band) for band in (BASS, TREBLE)}

@@ -11,16 +11,17 @@ from torch import Tensor, nn
 
 from ...core.atomic import atomic_path
 from ...errors import UserError
-from .combiner import Combiners
+from .combiner import BASS, TREBLE, Memory, blank_memory
 from .model import TAPS, Network
 
 
-def _layers(network: Network, combiners: Combiners) -> Iterator[tuple[str, nn.Module]]:
+def _layers(network: Network, memory: Memory) -> Iterator[tuple[str, nn.Module]]:
     renamed = {"wide": "global", "causal": "prompt", "lookahead": "patient"}  # as the file names them
-    for name, module in (*network.named_modules(), *combiners.named_modules()):
-        if not list(module.children()):
-            first, dot, rest = name.removeprefix("heads.").partition(".")
-            yield renamed.get(first, first) + dot + rest, module
+    for prefix, model in (("", network), ("", memory[BASS]), ("treble.", memory[TREBLE])):
+        for name, module in model.named_modules():
+            if not list(module.children()):
+                first, dot, rest = name.removeprefix("heads.").partition(".")
+                yield prefix + renamed.get(first, first) + dot + rest, module
 
 
 def _as_stack(layer: nn.Module) -> tuple[Tensor, Tensor]:
@@ -32,9 +33,9 @@ def _as_stack(layer: nn.Module) -> tuple[Tensor, Tensor]:
     return p["weight"].detach(), p["bias"][:, 0].detach()
 
 
-def _arrays(network: Network, combiners: Combiners) -> dict[str, Any]:
+def _arrays(network: Network, memory: Memory) -> dict[str, Any]:
     arrays: dict[str, Any] = {}
-    for name, layer in _layers(network, combiners):
+    for name, layer in _layers(network, memory):
         weights, bias = _as_stack(layer)
         scale = weights.abs().amax(1).clamp(min=1e-12) / 127
         arrays[f"{name}.weights"] = (weights / scale[:, None]).round().to(torch.int8).numpy()
@@ -42,23 +43,25 @@ def _arrays(network: Network, combiners: Combiners) -> dict[str, Any]:
     return arrays
 
 
-def packed_for_heads(network: Network, combiners: Combiners) -> dict[str, bytes]:
-    arrays, plugin = _arrays(network, combiners), import_module("rt_hpss.plugins.neural")
+def packed_for_heads(network: Network, memory: Memory) -> dict[str, bytes]:
+    arrays, plugin = _arrays(network, memory), import_module("rt_hpss.plugins.neural")
     return {head: plugin.packed(arrays, head) for head in TAPS}
 
 
-def save_weights(network: Network, combiners: Combiners, path: Path) -> None:
+def save_weights(network: Network, memory: Memory, path: Path) -> None:
     with atomic_path(path) as partial, partial.open("wb") as file:
-        np.savez_compressed(file, **_arrays(network, combiners))
+        np.savez_compressed(file, **_arrays(network, memory))
 
 
-def load_weights(path: Path) -> tuple[Network, Combiners]:
+def load_weights(path: Path) -> tuple[Network, Memory]:
     """What the plugin runs, to check the plugin against or to train further."""
-    network, combiners = Network(), Combiners()
+    network, memory = Network(), blank_memory()
     with np.load(path) as stored:
         if "prompt.out.weights" not in stored:
             raise UserError(f"{path} is not for this network; start from plugins/neural/weights.npz")
-        for name, layer in _layers(network, combiners):
+        for name, layer in _layers(network, memory):
+            if name.startswith("treble.") and f"{name}.weights" not in stored:
+                continue  # an earlier release trained none, and a blank one changes nothing
             weights, scale, bias = (
                 torch.from_numpy(stored[f"{name}.{part}"]) for part in ("weights", "scale", "bias")
             )
@@ -73,4 +76,4 @@ def load_weights(path: Path) -> tuple[Network, Combiners]:
             else:
                 state = {"weight": weights, "bias": bias[:, None]}
             layer.load_state_dict(state)
-    return network, combiners
+    return network, memory

@@ -1,4 +1,4 @@
-"""Trains the memory's combiner, on what the plugin recalls while it plays long songs."""
+"""Trains the memory's combiners, on what the plugin recalls while it plays long songs."""
 
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
@@ -11,21 +11,16 @@ from numpy.random import Generator
 from scipy.ndimage import uniform_filter1d
 from torch import Tensor
 
-from .combiner import HISTORY_BINS, LIMIT, Combiners
+from .combiner import BASS, COLUMNS, LIMIT, TREBLE, Band, Combiners
 from .features import FFT_SIZE, HOP, LOOKAHEADS, RATE
 from .library import Library
 from .loss import windows
 from .mixing import Stems, make_set
-from .observing import observe
+from .observing import observe, split
 from .optimiser import FAST_TYPE
 from .rounds import Gradients
+from .scores import band_powers, scores_of, sdr_by_band
 
-HISTORY_FRAME, FULL_BINS = 2 * HISTORY_BINS, 56
-# The history fades out its top bins, and the combiner is shown the present in the same way.
-PASSED = (
-    torch.cos(torch.pi / 2 * (torch.arange(HISTORY_BINS) - FULL_BINS).relu() / (HISTORY_BINS - FULL_BINS))
-    ** 2
-)
 SONG_HOPS = 3072  # 18 s
 HEADS = ("normal", "quality", "normal", "low", "quality")  # of songs in turn
 STEPS_A_SONG, FRAMES_A_SONG, PASSAGE_SECONDS = 8, 1024, 1.5
@@ -43,36 +38,73 @@ class Examples(NamedTuple):
     """A frame with a large error teaches more, so it is drawn this much more often, and counts less."""
 
 
+def _low_pass(bins: int, count: int) -> Tensor:
+    """The gains of `count` bins. They fade out over the last eighth of `bins`."""
+    return torch.cos(torch.pi / 2 * (8 * torch.arange(count) / bins - 7).clamp(0, 1)) ** 2
+
+
+def passed(band: Band) -> Tensor:
+    """What its history keeps of each bin. The combiner is shown the present in the same way."""
+    return _low_pass(band.bins, band.bins) - (_low_pass(BASS.bins, band.bins) if band == TREBLE else 0)
+
+
 @cache
 def _synthesis(head: str) -> Tensor:
-    """Takes a channel's real and imaginary bins to the samples that are heard of them."""
-    units = torch.eye(HISTORY_BINS)
-    waves: Tensor = torch.fft.irfft(torch.cat([units + 0j, 1j * units]), HISTORY_FRAME, norm="forward")
-    synthesis = windows(head, HISTORY_FRAME)[1]
+    """Takes a channel's real and imaginary bins in the bass to the samples that are heard of them."""
+    units = torch.eye(BASS.bins)
+    waves: Tensor = torch.fft.irfft(torch.cat([units + 0j, 1j * units]), 2 * BASS.bins, norm="forward")
+    synthesis = windows(head, 2 * BASS.bins)[1]
     return waves[:, -len(synthesis) :] * synthesis
 
 
-def _heard_power(spectra: Tensor, head: str) -> Tensor:
-    return (spectra.reshape(-1, 2 * HISTORY_BINS) @ _synthesis(head)).view(len(spectra), -1).square().sum(1)
+def _heard_by_band(spectra: Tensor, head: str) -> Tensor:
+    """The treble's `(..., 4, bins)` to what is heard of each band, `(..., numbers, COLUMNS)`. A band is
+    wide enough that its weight may as well act after the synthesis window as before it."""
+    frames = torch.fft.irfft(torch.complex(spectra[..., ::2, :], spectra[..., 1::2, :]), 2 * TREBLE.bins)
+    synthesis = windows(head, 2 * TREBLE.bins)[1]
+    heard = torch.fft.rfft(frames[..., -len(synthesis) :] * synthesis)[..., :-1]
+    by_band = torch.view_as_real(heard).view(*heard.shape[:-1], COLUMNS, -1)
+    return by_band[..., :8].mT.flatten(-3, -2)  # with look-ahead, half of a band's bins tell enough
+
+
+def _heard_power(spectra: Tensor, band: Band, head: str) -> Tensor:
+    heard = spectra if band == TREBLE else spectra.reshape(-1, 2 * BASS.bins) @ _synthesis(head)
+    return heard.reshape(len(spectra), -1).square().sum(1)
 
 
 def examples_from(song: Stems, combiners: Combiners, weights: bytes, head: str) -> Examples:
-    """`weights` are the packed form of `combiners`."""
+    """`weights` hold the packed form of `combiners`."""
     torch.set_flush_denormal(True)
-    drums, rest = song
-    notes = observe(weights, drums + rest, head, SONG_HOPS // FRAMES_A_SONG * (2 if head == "low" else 1))
+    (drums, rest), band = song, combiners.band
+    stride = SONG_HOPS // FRAMES_A_SONG * (2 if head == "low" else 1) * (2 if band == TREBLE else 1)
+    notes = observe(weights, drums + rest, head, band, stride)
     step = int(notes.ends[1] - notes.ends[0])
     padded = torch.from_numpy(np.pad(drums, ((0, 2 - len(drums)), (FFT_SIZE, 0))))
     frames = padded[:, notes.ends[0] :].unfold(1, FFT_SIZE, step)
-    true = torch.fft.rfft(frames * windows(head)[0], norm="forward")[..., :HISTORY_BINS] * PASSED
+    true = torch.fft.rfft(frames * windows(head)[0], norm="forward")[..., : band.bins] * passed(band)
     features, candidates = torch.from_numpy(notes.features), torch.from_numpy(notes.candidates)
     missing = torch.view_as_real(true).permute(1, 0, 3, 2).flatten(1, 2) - candidates[:, 0]
+    if band == TREBLE:
+        return _evened(head, features, _heard_by_band(candidates, head), _heard_by_band(missing, head))
     with torch.no_grad():
         after = _errors(combiners, Examples(head, features, candidates, missing, torch.ones(len(features))))
-    before, mixture = _heard_power(missing, head), _heard_power(candidates[:, :2].sum(1), head)
+    before, mixture = (_heard_power(each, band, head) for each in (missing, candidates[:, :2].sum(1)))
     stakes = _stakes(before, after, mixture, round(PASSAGE_SECONDS * RATE / step))
     scale, sizes = stakes.sqrt()[:, None, None], (stakes * (before + after) + 0.1).sqrt()
     return Examples(head, features, (candidates * scale[..., None]).bfloat16(), missing * scale, sizes)
+
+
+def _evened(head: str, features: Tensor, candidates: Tensor, missing: Tensor) -> Examples:
+    """The treble under 5 kHz and over it count alike, though most of the error's power is in the first.
+
+    An error is judged against its song's alone: here, the bass's `_stakes` make training swing to and fro.
+    """
+    edge = round(5000 * FFT_SIZE / RATE * COLUMNS / TREBLE.bins)
+    powers = (missing.square() + 0.01 * candidates[:, :2].sum(1).square()).sum(1).mean(0)
+    zones = (powers + 1e-4 * powers.mean() + 1e-20).tensor_split([edge])
+    gains = torch.cat([(2 * zone.sum()).rsqrt().expand(len(zone)) for zone in zones])
+    sizes = (2 * _heard_power(missing * gains, TREBLE, head) + 0.1).sqrt()
+    return Examples(head, features, (candidates * gains).bfloat16(), missing * gains, sizes)
 
 
 def _stakes(before: Tensor, after: Tensor, mixture: Tensor, passage: int) -> Tensor:
@@ -94,7 +126,7 @@ def _errors(combiners: Combiners, examples: Examples) -> Tensor:
     with torch.autocast("cpu", enabled=torch.float32 != FAST_TYPE):
         weights = combiners(examples.features.to(FAST_TYPE) * (LIMIT / 127), examples.head)
     found = (weights.mT.float().contiguous()[:, :, None] * examples.candidates).sum(1)
-    return _heard_power(found - examples.missing, examples.head)
+    return _heard_power(found - examples.missing, combiners.band, examples.head)
 
 
 def _gradients(combiners: Combiners, batch: list[Examples]) -> Gradients:
@@ -141,12 +173,15 @@ def gradients(
         yield threads.map(lambda own: _gradients(combiners, _batch(own, pools)), rng.spawn(batches))
 
 
-def validate(weights: dict[str, bytes], songs: list[Stems], threads: Executor) -> dict[str, float]:
-    """The mean SDR of the drums, in dB, from each head."""
+def validate(
+    weights: dict[str, bytes], band: Band, songs: list[Stems], threads: Executor
+) -> dict[str, float]:
+    """The mean SDR of the drums, in dB, from each head: for the treble's combiners, in the treble."""
 
     def sdr(head: str, song: Stems) -> float:
         drums, rest = song
-        error = observe(weights[head], drums + rest, head, SONG_HOPS).drums - drums
-        return float(20 * np.log10(np.linalg.norm(drums) / np.linalg.norm(error)))
+        error = split(weights[head], drums + rest, head) - drums
+        powers = (band_powers(torch.from_numpy(each), RATE) for each in (drums + rest, drums, error))
+        return scores_of(sdr_by_band(*powers))["treble" if band == TREBLE else "all"]
 
     return {head: float(np.mean(list(threads.map(sdr, [head] * len(songs), songs)))) for head in LOOKAHEADS}

@@ -1,4 +1,4 @@
-"""Plays songs through the plugin's own C, with any weights, and notes what its combiner is shown."""
+"""Plays songs through the plugin's own C, with any weights, and notes what a combiner is shown."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from ...engine.deck import Deck, Method
 from ...hosting.declarations import Separator
 from ...hosting.lookup import find_separator
 from ...native import ffi, floats, lib
-from .combiner import BIN_FEATURES, CANDIDATES, HISTORY_BINS
+from .combiner import COLUMNS, TREBLE, Band
 from .features import PLUGIN_FOLDER, RATE
 
 
@@ -22,9 +22,9 @@ class Notes(NamedTuple):
     ends: NDArray[np.intp]
     """The sample at which each noted frame ends."""
     features: NDArray[np.int8]
-    """(notes, bins, BIN_FEATURES)"""
+    """(notes, COLUMNS, features)"""
     candidates: NDArray[np.float32]
-    """(notes, CANDIDATES, left and right of real and imaginary, bins)"""
+    """(notes, candidates, left and right of real and imaginary, bins)"""
 
 
 def _played(separator: Separator, layout: Layout, mixture: Audio, memory: bool = True) -> Audio:
@@ -41,15 +41,16 @@ def split(weights: bytes, mixture: Audio, head: str, memory: bool = True) -> Aud
     return _played(separator, layout_for(RATE, len(mixture), head), mixture, memory)
 
 
-def observe(weights: bytes, mixture: Audio, head: str, stride: int) -> Notes:
+def observe(weights: bytes, mixture: Audio, head: str, band: Band, stride: int) -> Notes:
     """`weights` are packed for this head. Every `stride`th hop is noted."""
     channels, samples = mixture.shape
     layout = layout_for(RATE, channels, head)
     ends = np.arange(layout.hop, samples + 1, stride * layout.hop)
-    features = np.empty((len(ends), HISTORY_BINS, BIN_FEATURES), np.int8)
-    candidates = np.empty((len(ends), CANDIDATES, 4, HISTORY_BINS), np.float32)
+    features = np.empty((len(ends), COLUMNS, band.features), np.int8)
+    candidates = np.empty((len(ends), band.candidates, 4, band.bins), np.float32)
     buffers = {"weights": ffi.from_buffer(weights), "features": ffi.from_buffer("int8_t[]", features)}
     sizes = {"bytes": len(weights), "stride": stride, "room": len(ends), "hops": -layout.lookahead}
+    sizes["of_treble"] = band == TREBLE
     notes = ffi.new("neural_notes *", buffers | sizes | {"candidates": floats(candidates)})
     address = bytes(ffi.buffer(ffi.new("neural_notes **", notes)))
     observed = Separator(name="observed", summary="", folder=PLUGIN_FOLDER, prepare=lambda *_: address)

@@ -10,7 +10,7 @@ import torch
 
 from ...errors import UserError
 from . import memory_training, network_training
-from .combiner import HEADS_SERVED, Combiners
+from .combiner import BASS, HEADS_SERVED, TREBLE, Band, Combiners, blank_memory
 from .export import load_weights, packed_for_heads, save_weights
 from .features import LOOKAHEADS
 from .library import Library
@@ -24,9 +24,9 @@ WHOLE_WEIGHTS = "whole.npz"
 
 
 def train_network(args: argparse.Namespace, library: Library, threads: Executor) -> None:
-    network, combiners = load_weights(args.start_from) if args.start_from else (Network(), Combiners())
+    network, memory = load_weights(args.start_from) if args.start_from else (Network(), blank_memory())
     if not args.steps:
-        return save_weights(network, combiners, args.run / "network.npz")
+        return save_weights(network, memory, args.run / "network.npz")
     songs = validation_songs(Library(args.corpus / "valid"), args.valid_songs)
     return train_in_rounds(
         network,
@@ -35,28 +35,40 @@ def train_network(args: argparse.Namespace, library: Library, threads: Executor)
         start_round=lambda rng, _: network_training.gradients(network, rng, library, threads, args.threads),
         score=lambda average: validate(average, songs),
         parts={"": list(LOOKAHEADS)},
-        keep=lambda best: save_weights(best, combiners, args.run / "network.npz"),
+        keep=lambda best: save_weights(best, memory, args.run / "network.npz"),
     )
 
 
-def train_memory(args: argparse.Namespace, library: Library, threads: Executor) -> None:
-    network, combiners = load_weights(args.run / "network.npz")
-    if not args.memory_steps:
-        return save_weights(network, combiners, args.run / "weights.npz")
+def train_memory(args: argparse.Namespace, library: Library, threads: Executor, band: Band) -> None:
+    # Each stage has files of its own, so that a run that is resumed cannot undo a later stage's work.
+    source, result, checkpoint, total = {
+        BASS: ("network.npz", "memory.npz", "memory.pt", args.memory_steps),
+        TREBLE: ("memory.npz", "weights.npz", "treble.pt", args.treble_steps),
+    }[band]
+    network, memory = load_weights(args.run / source)
+
+    def keep(best: Combiners) -> None:
+        save_weights(network, memory | {band: best}, args.run / result)
+
+    def packed(combiners: Combiners) -> dict[str, bytes]:
+        return packed_for_heads(network, memory | {band: combiners})
+
+    if not total:
+        return keep(memory[band])
     steps = 10 * args.round  # they are far cheaper than the network's
     songs = validation_songs(
         Library(args.corpus / "valid"), -(-args.valid_songs // 2), memory_training.SONG_HOPS
     )
     return train_in_rounds(
-        combiners,
-        Schedule(args.memory_steps, steps, 4 * args.rate, args.seed),
-        args.run / "memory.pt",
+        memory[band],
+        Schedule(total, steps, 4 * args.rate, args.seed),
+        args.run / checkpoint,
         start_round=lambda rng, average: memory_training.gradients(
-            combiners, average, packed_for_heads(network, average), rng, library, steps, threads, args.threads
+            memory[band], average, packed(average), rng, library, steps, threads, args.threads
         ),
-        score=lambda average: memory_training.validate(packed_for_heads(network, average), songs, threads),
+        score=lambda average: memory_training.validate(packed(average), band, songs, threads),
         parts=HEADS_SERVED,
-        keep=lambda best: save_weights(network, best, args.run / "weights.npz"),
+        keep=keep,
     )
 
 
@@ -89,7 +101,8 @@ def train(args: argparse.Namespace) -> None:
     library, threads = Library(args.corpus / "train", args.stems), ThreadPoolExecutor(args.threads)
     args.run.mkdir(parents=True, exist_ok=True)
     train_network(args, library, threads)
-    train_memory(args, library, threads)
+    train_memory(args, library, threads, BASS)
+    train_memory(args, library, threads, TREBLE)
     train_whole(args, library, threads)
 
 
@@ -104,7 +117,8 @@ def main(argv: list[str] | None = None) -> None:
         "--start-from", type=Path, help="a weights.npz to train further, and whole.npz beside it"
     )
     parser.add_argument("--steps", type=int, default=4800, help="updates of the network")
-    parser.add_argument("--memory-steps", type=int, default=33000, help="updates of the memory's combiner")
+    parser.add_argument("--memory-steps", type=int, default=33000, help="updates of the memory in the bass")
+    parser.add_argument("--treble-steps", type=int, default=3000, help="updates of the memory in the treble")
     parser.add_argument("--whole-steps", type=int, default=9000, help="updates of the whole-file network")
     parser.add_argument("--threads", type=int, default=1, help="cores to use; each adds a batch to a step")
     parser.add_argument("--round", type=int, default=300, help="the network's steps between checkpoints")

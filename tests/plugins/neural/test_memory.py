@@ -7,14 +7,15 @@ import pytest
 import soxr
 import torch
 from rt_hpss.plugins.neural import WEIGHTS
-from sounds import LATENCIES, click, decibels, sdr, stems, tone
+from sounds import LATENCIES, click, decibels, sdr, stems, tone, treble
 from statements import heard
+from torch.nn import functional
 
 from rt_hpss import Engine, separate
 from rt_hpss.core.layout import layout_for
-from rt_hpss.learning.neural.combiner import HISTORY_BINS, LIMIT
+from rt_hpss.learning.neural.combiner import LIMIT, TREBLE
 from rt_hpss.learning.neural.export import load_weights, packed_for_heads
-from rt_hpss.learning.neural.observing import observe
+from rt_hpss.learning.neural.observing import observe, split
 from rt_hpss.learning.neural.studio import with_wow
 
 RATE, BEAT = 44100, 20833
@@ -143,14 +144,54 @@ def test_they_make_way_for_the_next_track_s_even_if_those_are_less_clean():
     assert last_seconds(np.hstack([first, second])) > last_seconds(second) - 0.5
 
 
-def test_the_combiner_agrees_with_pytorch():
-    network, combiner = load_weights(WEIGHTS)
-    audio = np.add(*stems(RATE))[: 256 * 500]
-    notes = observe(packed_for_heads(network, combiner)["normal"], audio.T, "normal", 1)
+@pytest.mark.parametrize("form", FORMS)
+def test_it_reaches_the_treble(form):
+    harmony, drums = (stem[: 8 * RATE, 0] for stem in stems(RATE))
+    on, off = (separate(harmony + drums, RATE, memory=switch, **FORMS[form])[1] for switch in ("on", "off"))
+    assert sdr(treble(drums), treble(on)) > sdr(treble(drums), treble(off)) + 1
+
+
+@pytest.mark.parametrize("latency", LATENCIES)
+def test_a_hit_is_predicted_to_a_fraction_of_a_sample(latency):
+    hit = np.random.default_rng(0).normal(0, 0.2, 15001) * np.exp(-np.arange(15001) / 2000)
+    weights = packed_for_heads(*load_weights(WEIGHTS))[latency]
+    notes = observe(weights, np.tile(np.float32(hit), (1, 10)), latency, TREBLE, 5)
+    drums, _, miss, _ = notes.candidates[len(notes.ends) // 2 :].swapaxes(0, 1)
+    assert decibels(miss, drums) < -18
+
+
+def test_a_reset_leaves_nothing_of_a_long_past():
+    used, fresh = Engine(8000, 1), Engine(8000, 1)
+    used.split(after_an_intro(slow_club(70, 75)).sum(axis=0))
+    used.reset()
+    audio = slow_club(70).sum(axis=0)
+    np.testing.assert_array_equal(used.split(audio), fresh.split(audio))
+
+
+def test_weights_from_before_it_reached_the_treble_still_play_and_train(tmp_path):
+    with np.load(WEIGHTS) as stored:
+        arrays = dict(stored)
+    np.savez(tmp_path / "old.npz", **{name: x for name, x in arrays.items() if "treble" not in name})
+    blank = packed_for_heads(*load_weights(tmp_path / "old.npz"))["normal"]
+    added = sum(x.nbytes for name, x in arrays.items() if name.startswith("treble.prompt"))
+    audio = np.add(*club(4))[None]
+    np.testing.assert_array_equal(split(blank[:-added], audio, "normal"), split(blank, audio, "normal"))
+
+
+def test_the_combiners_agree_with_pytorch():
+    network, memory = load_weights(WEIGHTS)
+    audio, spectra = np.add(*stems(RATE))[: 256 * 500], np.zeros((500, 2, 1025), complex)
+    for band, combiners in memory.items():
+        notes = observe(packed_for_heads(network, memory)["normal"], audio.T, "normal", band, 1)
+        by_column = combiners(torch.from_numpy(notes.features) * (LIMIT / 127), "normal").detach()
+        weights = functional.interpolate(by_column.mT, band.bins, mode="linear").numpy()
+        if band == TREBLE:
+            bar_fits = notes.features[:, :1, 28:29] / 127 + 0.5
+            weights *= np.clip(6 * (bar_fits - 0.05), 0, 0.85)
+        parts = np.einsum("fcb,fcpb->fpb", weights, notes.candidates)
+        spectra[..., : band.bins] += parts[:, 0::2] + 1j * parts[:, 1::2]
     np.testing.assert_array_equal(notes.drums.T, separate(audio, RATE)[1])
-    weights = combiner(torch.from_numpy(notes.features) * (LIMIT / 127), "normal").detach().numpy()
-    parts = np.einsum("fbc,fcpb->fpb", weights, notes.candidates)
-    spectra = np.pad(parts[:, 0::2] + 1j * parts[:, 1::2], ((0, 0), (0, 0), (0, 1025 - HISTORY_BINS)))
     expected = heard(spectra, layout_for(RATE, 2))[511:]
-    correction = notes.drums.T - separate(audio, RATE, memory="off")[1]
-    assert sdr(expected, correction[: len(expected)]) > 20
+    correction = (notes.drums.T - separate(audio, RATE, memory="off")[1])[: len(expected)]
+    assert sdr(expected, correction) > 20
+    assert sdr(treble(expected), treble(correction)) > 20

@@ -10,11 +10,11 @@ from rt_hpss.plugins.neural.whole import refiner
 from rt_hpss.plugins.neural.whole.features import evidence_for
 from rt_hpss.plugins.neural.whole.history import BLOCK, History
 from rt_hpss.plugins.neural.whole.network import weigh
-from scipy import signal
-from sounds import cut, decibels, noise, sdr, song, stems
+from sounds import cut, decibels, noise, sdr, song, stems, treble
 
 from rt_hpss import separate
-from rt_hpss.learning.neural.whole.examples import Song, band_powers, example_of
+from rt_hpss.learning.neural.scores import band_powers
+from rt_hpss.learning.neural.whole.examples import Song, example_of
 from rt_hpss.learning.neural.whole.loss import error_powers
 from rt_hpss.learning.neural.whole.model import load_whole
 from rt_hpss.methods.whole.form import Recording
@@ -34,10 +34,6 @@ def played(seconds):
 def reader(seconds):
     mixture, _, live, _ = played(seconds)
     return refiner.refine(Recording(mixture, live, RATE, {"neural.memory": 1}))
-
-
-def treble(audio):
-    return signal.sosfilt(signal.butter(6, 1300, "highpass", fs=RATE, output="sos"), audio)
 
 
 def test_the_network_agrees_with_pytorch():
@@ -62,20 +58,13 @@ def test_it_is_cleaner_than_the_live_form_in_the_bass_and_in_the_treble():
     _, drums, live, _ = played(13)
     whole = reader(13)(0, 13 * RATE)
     assert sdr(drums, whole) > sdr(drums, live) + 0.5
-    assert sdr(treble(drums), treble(whole)) > sdr(treble(drums), treble(live)) + 1.5
+    assert sdr(treble(drums.T), treble(whole.T)) > sdr(treble(drums.T), treble(live.T)) + 1.5
 
 
 def test_it_gives_the_same_drums_wherever_reading_starts():
     in_order, read = reader(13)(0, 13 * RATE), reader(13)
     for start, stop in ((530000, 13 * RATE), (261000, 263000), (0, 1), (262144, 262145)):
         np.testing.assert_array_equal(read(start, stop), in_order[:, start:stop])
-
-
-def test_its_memory_reaches_the_treble():
-    mixture, drums, live, _ = played(13)
-    on, off = reader(13), refiner.refine(Recording(mixture, live, RATE, {"neural.memory": 0}))
-    wanted = treble(drums[:, : 5 * RATE])
-    assert sdr(wanted, treble(on(0, 5 * RATE))) > sdr(wanted, treble(off(0, 5 * RATE))) + 2
 
 
 @pytest.mark.parametrize(

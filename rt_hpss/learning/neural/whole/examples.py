@@ -16,9 +16,7 @@ from ..features import HOP, RATE
 from ..library import Library
 from ..mixing import Stems, make_set, make_song
 from ..observing import split
-
-# All of the sound, then the bass, the middle, and the two bands of the treble.
-BANDS_HZ = ((0, 16500), (0, 150), (150, 1300), (1300, 5000), (5000, 16000))
+from ..scores import band_powers
 
 
 class Song(NamedTuple):
@@ -63,16 +61,6 @@ def training_song(rng: Generator, library: Library, weights: bytes) -> Song:
         left = np.arange(rest.shape[1], 0, -1, dtype=np.float32) - rng.uniform(2, 6) * RATE
         rest = rest * np.clip(left / 400, rng.choice([0, 0, 0.1]), 1).astype(np.float32)
     return played((drums, rest), weights)
-
-
-def band_powers(audio: Tensor, rate: float) -> Tensor:
-    """Of `(channels, samples)`, in each of `BANDS_HZ`."""
-    size = -(-audio.shape[1] // 4096) * 4096
-    powers = torch.view_as_real(torch.fft.rfft(audio, size)).square()
-    edges = sorted({hertz for band in BANDS_HZ for hertz in band})
-    parts = powers.tensor_split([round(hertz * size / rate) for hertz in edges], 1)[1:]
-    sums = torch.stack([part.sum() for part in parts]) * (2 / size / audio.shape[1])
-    return torch.stack([sums[edges.index(low) : edges.index(high)].sum() for low, high in BANDS_HZ])
 
 
 def _planes(spectra: Spectra, scale: float) -> Tensor:

@@ -9,10 +9,11 @@ from rt_hpss.plugins.neural.whole.frames import window
 from rt_hpss.plugins.neural.whole.history import TREBLE_BINS
 
 from ..features import FFT_SIZE, RATE
-from .examples import Example, band_powers
+from ..scores import band_powers
+from .examples import Example
 
 SIZE = 2 * HEARD_BINS  # of a frame, at a rate that just holds the bins that are heard
-# What each of BANDS_HZ counts for. Kick and bass rule the first, and listeners hear much more.
+# What each of BANDS_HZ counts for.
 SHARES = torch.tensor([0.4, 0, 0.1, 0.27, 0.23])
 
 

@@ -15,6 +15,7 @@ from ..library import Library
 from ..mixing import make_song
 from ..optimiser import FAST_TYPE
 from ..rounds import Gradients
+from ..scores import scores_of, sdr_by_band
 from .examples import Example, example_of, played, training_song
 from .loss import error_powers, loss_of
 from .model import WholeNetwork
@@ -76,8 +77,6 @@ def validate(network: WholeNetwork, examples: list[Example], threads: Executor) 
         with torch.no_grad():
             errors = error_powers(_weights(network, [example])[0], example)
         mixture, drums, _ = example.powers
-        floor = 1e-4 * mixture  # or a band that one stem has to itself would rule the mean
-        return 10 * torch.log10((drums + floor) / (errors + floor))
+        return sdr_by_band(mixture, drums, errors)
 
-    scores = torch.stack(list(threads.map(by_band, examples))).mean(0)
-    return {"all": float(scores[0]), "treble": float(scores[-2:].mean())}
+    return scores_of(torch.stack(list(threads.map(by_band, examples))).mean(0))
