@@ -62,6 +62,7 @@ class Comparison:
     def watch(self, program):
         maps = psutil.Process(program.process.pid).memory_maps()
         shared = Shared(next(Path(each.path).name for each in maps if "/dev/shm/psm_" in each.path))
+        self._shared = shared
         ring, closing = np.frombuffer(ffi.buffer(shared.struct.block_seconds), np.float32), threading.Event()
 
         def follow():
@@ -84,6 +85,7 @@ class Comparison:
         shares = np.concatenate(self._seconds) * RATE / PERIOD
         usual = ", ".join(f"{share:.0%}" for share in np.percentile(shares, [50, 99, 99.9]))
         return (
+            f"| Our dropouts in which a deck's feed had run out | {self._shared.count('starved')} |\n"
             f"| A callback's share of its period: median, 99th and 99.9th percentile | {usual} |\n"
             f"| Callbacks over a period long: ours, and empty | {sum(shares > 1)}, {self._overlong} |"
         )

@@ -62,7 +62,7 @@ class FileBeat:
 
     @property
     def speed(self) -> float:
-        return self._file.speed
+        return self._file.planned_speed
 
     @property
     def cycle(self) -> float:

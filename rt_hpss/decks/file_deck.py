@@ -1,7 +1,8 @@
 """Feeds a track to the audio thread, from any place and at any speed.
 
 Half a second of audio is always ready in the deck's feed, so a stall in Python is not heard. A control
-does not wait for that to drain: the feed is written again from just ahead of the audio thread.
+does not wait for that to drain: the feed is written again from just ahead of the audio thread. A fader
+that keeps moving would leave no time to get ahead again, so it waits whenever half of that lead is gone.
 """
 
 import math
@@ -58,6 +59,7 @@ class FileDeck:
         self._feed: Any = shared.struct.feeds[number]
         self._ring, self._stored = view(self._feed.samples), view(self._feed.stored, STORED_FLOATS)
         self._runs = [Run(0, 0, 1 / rate, self._new_voice())]  # oldest first
+        self._wants_replan = self._wants_speed = False
         self._fresh = 0  # the feed is as it should be up to here; stale audio may follow, as a reserve
         self._primes = latency  # where the look-ahead is full; the audio thread is told once that is written
 
@@ -76,6 +78,11 @@ class FileDeck:
         """Likewise, with the jumps that have been asked for and not heard yet."""
         run = next(run for run in reversed(self._runs) if run.asked or run is self._runs[0])
         return run.seconds if run.index > load(self._feed, "read") - self._latency else self.position
+
+    @property
+    def planned_speed(self) -> float:
+        """`speed` may wait a moment to become this."""
+        return self._runs[-1].step * self.rate
 
     @property
     def gain(self) -> float:
@@ -151,8 +158,13 @@ class FileDeck:
             self.jump(seconds, align)
 
     def set_speed(self, speed: float) -> None:
-        self.speed = speed
-        self._go_on(step=speed / self.rate)
+        self.speed, self._wants_speed = speed, True
+        self.replan_soon()
+
+    def replan_soon(self) -> None:
+        """For a change that may come many times a second."""
+        self._wants_replan = True
+        self._replan_if_safe()
 
     def set_gain(self, decibels: float, seconds: float) -> None:
         """A paused deck fills its look-ahead again, so that it starts at the new level."""
@@ -199,6 +211,7 @@ class FileDeck:
 
     def top_up(self) -> bool:
         """Writes one more piece of the feed, and returns False if none is needed or can be had."""
+        self._replan_if_safe()
         read = load(self._feed, "read")
         if self._fresh < read:  # the audio thread has run into the reserve
             self._fresh = min(read + PIECE, load(self._feed, "written"))
@@ -220,6 +233,12 @@ class FileDeck:
         while len(self._runs) > 2 and self._runs[2].index < read - self._latency:
             self._runs = self._runs[1:]
         return True
+
+    def _replan_if_safe(self) -> None:
+        lead = load(self._feed, "written") - load(self._feed, "read")
+        if self._wants_replan and (lead > AHEAD_SECONDS / 2 * self.rate or not self.playing):
+            self._go_on(step=self.speed / self.rate) if self._wants_speed else self.replan()
+            self._wants_replan = self._wants_speed = False
 
     def _is_decoded(self, index: int) -> bool:
         return (

@@ -44,7 +44,7 @@ class Sync:
             )
         if (plans := (self._own.plan, self._leader.plan, self._leader.speed, self._offset)) != self._plans:
             self._plans = plans
-            follower.file.replan()
+            follower.file.replan_soon()
         else:
             self._locked = bool(ours and theirs and self._own.playing and self._leader.playing)
 

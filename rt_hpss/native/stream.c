@@ -195,6 +195,7 @@ HPSS_EXPORT int hpss_stream_callback(const void *input, void *output, unsigned l
     int64_t spent = nanoseconds() - began;
     add(&s->shared->busy_nanoseconds, spent > 0 ? (uint64_t)spent : 0);
     s->shared->block_seconds[s->shared->blocks % HPSS_TIMED_BLOCKS] = 1e-9f * (float)spent;
+    add(&s->shared->starved, starved != 0);
     add(&s->shared->dropouts, starved || (flags & XRUN_FLAGS));
     add(&s->shared->blocks, 1);
     return 0;

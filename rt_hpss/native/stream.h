@@ -51,6 +51,7 @@ typedef struct {
 
     /* From the audio thread. It overwrites what was not read in time, and never waits. */
     uint64_t frames, move_count, blocks, dropouts, busy_nanoseconds;
+    uint64_t starved; /* the dropouts in which a feed had run out */
     float block_seconds[HPSS_TIMED_BLOCKS]; /* that each of the last callbacks took */
     hpss_move moves[HPSS_MOVES];
     float taps[HPSS_TAPS][HPSS_TAP_FRAMES][2];

@@ -114,6 +114,24 @@ def test_a_stalled_feeder_is_unheard_for_half_a_second_and_then_counted(one_deck
     assert b.run(0.3)[-1000:].all()
 
 
+def test_a_pitch_fader_that_keeps_moving_does_not_use_up_that_reserve(one_deck):
+    """The feeder has time for only two pieces between moves."""
+    b = one_deck(tone(500, 6))
+    b.store.set("a.play", "on")
+    heard = []
+    for percent in np.linspace(0, 8, 150):
+        b.store.set("a.pitch", percent)
+        b.a.file.top_up(), b.a.file.top_up()
+        heard.append(b.run(0.01, feeding=False))
+    assert strongest(np.concatenate(heard[-25:])) > 530
+    b.run(0.15, feeding=False)
+    assert b.shared.count("starved") == 0 and click(np.concatenate(heard)) < 5e-3
+    b.run(0.5, feeding=False)
+    assert b.shared.count("starved") == b.shared.count("dropouts") > 0
+    b.run(0.3)
+    assert b.a.file.planned_speed == pytest.approx(1.08)
+
+
 @pytest.mark.parametrize("button", ["a.cue", "a.hot_cue_2"])
 def test_holding_a_cue_previews_and_play_keeps_it_going(one_deck, button):
     b = one_deck(audio := noise(2 * RATE))
