@@ -15,7 +15,7 @@ from pathlib import Path
 from harness import wait_for
 
 # pip goes by this system's markers, so a dependency that is only for Windows is named here.
-EXTRAS = ["pytest", "colorama", "pedalboard", "psutil"]
+EXTRAS = ["pytest", "colorama", "pedalboard", "psutil", "numpy<2.5"]  # 2.5 crashes under Wine 8
 WHAT_WINE_LACKS = "import _winapi; del _winapi.CopyFile2"
 
 
