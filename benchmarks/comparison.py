@@ -15,7 +15,7 @@ from rt_hpss.learning.evaluation.songs import find_songs
 
 PAGE = Path(__file__).parents[1] / "docs/comparison.md"
 EXCERPT_COLUMN, EXCERPT_SECONDS = "Drums SDR, 5 s", 5
-DANCE_COLUMN = "Drums SDR, dance"
+DANCE = ", dance"  # ends the title of a column that is measured on those songs
 MEASURES = {title: measure for measure, title in TITLES.items()} | {EXCERPT_COLUMN: "drums_sdr"}
 
 
@@ -32,9 +32,9 @@ def measured(name: str, header: list[str], songs: Path, dance: Path) -> dict[str
     bss = any("bss" in MEASURES.get(title, "") for title in header)
     results = {song.name: score_song(Job(song, (name,), seconds, bss)) for song in find_songs(songs)}
     latency, row = latency_ms(name, 44100), {}
-    if DANCE_COLUMN in header:
+    if titles := [title for title in header if title.endswith(DANCE)]:
         danced = {song.name: score_song(Job(song, (name,), None, False)) for song in find_songs(dance)}
-        row[DANCE_COLUMN] = summary(danced, name, "drums_sdr")
+        row = {title: summary(danced, name, MEASURES[title.removesuffix(DANCE)]) for title in titles}
     return (
         row
         | {

@@ -10,7 +10,7 @@ from sounds import noise, sdr, stems, tone
 
 from rt_hpss import separate
 from rt_hpss.cli import main
-from rt_hpss.learning.evaluation.measures import bss_eval, peass
+from rt_hpss.learning.evaluation.measures import bss_eval, peass, treble_sdr
 from rt_hpss.learning.evaluation.songs import find_songs, read_song
 
 RATE = 16000
@@ -54,6 +54,13 @@ def test_writes_table_csv_and_plots(tmp_path, capsys):
     assert oracle > max(constant, live, whole) + 3
     assert evaluate(tmp_path / "songs", "-o", tmp_path / "out") == 1
     assert "--overwrite" in capsys.readouterr().err
+
+
+def test_the_treble_score_is_the_mean_of_two_bands_and_deaf_to_the_bass():
+    bass, middle, top = (tone(hertz, 1, RATE, 0.2) for hertz in (100, 3000, 7000))
+    assert treble_sdr(bass + middle + top, 0.9 * middle + 0.99 * top, RATE) == pytest.approx(30, abs=0.1)
+    assert treble_sdr(middle[::2], 0.9 * middle[::2], RATE / 2) == pytest.approx(20, abs=0.1)
+    assert np.isnan(treble_sdr(0 * bass, bass, RATE))
 
 
 @pytest.mark.parametrize("packed", [False, True])

@@ -5,6 +5,7 @@ import time
 import warnings
 from dataclasses import dataclass
 from importlib import import_module
+from statistics import fmean
 
 import numpy as np
 
@@ -18,6 +19,7 @@ Scores = dict[str, float]
 
 STEMS = ("drums", "rest")
 BSS = ("bss_sdr", "bss_sir", "bss_sar")
+TREBLE_HZ = ((1300, 5000), (5000, 16000))
 PEASS = {"ops": "overall", "tps": "target", "ips": "interference", "aps": "artifact"}
 
 
@@ -25,6 +27,18 @@ def plain_sdr(truth: Audio, found: Audio) -> float:
     """10 log10(|truth|² / |truth - found|²), which forgives nothing."""
     power, error = (float(np.square(x, dtype=np.float64).sum()) for x in (truth, truth - found))
     return 10 * math.log10(power / error) if error else math.inf
+
+
+def treble_sdr(truth: Audio, found: Audio, rate: float) -> float:
+    """The mean of the SDR in each band of the treble. A band in which the truth is silent is left out."""
+    hertz = np.fft.rfftfreq(len(truth), 1 / rate)
+    spectra = [np.fft.rfft(x, axis=0) for x in (truth, found)]
+    bands = (
+        [np.ascontiguousarray(x[(low <= hertz) & (hertz < high)]).view(x.real.dtype) for x in spectra]
+        for low, high in TREBLE_HZ
+    )
+    scores = [plain_sdr(wanted, got) for wanted, got in bands if wanted.any()]
+    return fmean(scores) if scores else math.nan
 
 
 def bss_eval(truth: Pair, found: Pair) -> Scores:
@@ -79,6 +93,7 @@ def score_song(job: Job) -> dict[str, Scores]:
             **(bss_eval(truth, found) if job.bss else {}),
             **(peass(truth, found, rate) if job.peass else {}),
             "speed": speed,
+            "drums_treble_sdr": treble_sdr(drums, percussive, rate),
         }
         report(len(scores) / len(job.contenders))
     return scores
