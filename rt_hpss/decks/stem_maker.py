@@ -20,9 +20,11 @@ from ..files.tracks import read_track
 from ..hosting.lookup import find_separator
 from ..methods.whole.form import Reader, Recording
 from ..offline.library.stamps import place_of
-from ..offline.refined import MOST_SAMPLES, SECTION_SECONDS
 from ..offline.separate import Splitting, stems_of
 from .stem_cache import BLOCK, Entry, Recipe
+
+# Longer than a file's sections, though it takes more memory: a jump to another section has to wait.
+SECTION_SECONDS, MOST_FRAMES = 480, 21_200_000
 
 
 def stamp_of(path: Path) -> str:
@@ -33,7 +35,7 @@ def stamp_of(path: Path) -> str:
 
 def section_of(block: int, frames: int, sample_rate: int) -> range:
     """The frames that the separator hears for a block. A long mix is cut up, so that memory stays flat."""
-    length = min(SECTION_SECONDS * sample_rate, MOST_SAMPLES // 2)
+    length = min(SECTION_SECONDS * sample_rate, MOST_FRAMES)
     if frames <= length:
         return range(frames)
     context = length // 16

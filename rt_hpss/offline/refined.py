@@ -8,8 +8,8 @@ from ..core.channels import pairs_of
 from ..core.samples import BLOCK_FRAMES, Audio
 from ..methods.whole.form import Recording, Refiner
 
-# A longer file is worked in overlapping sections, so that memory stays flat.
-SECTION_SECONDS, MOST_SAMPLES = 480, 42_400_000
+# A longer file is worked in overlapping sections, so that memory stays under 600 MB.
+SECTION_SECONDS, MOST_SAMPLES = 340, 30_000_000
 FADE = 2048  # frames, from one section's drums to the next one's
 LIVE_SHARE = 0.3  # of the work
 
