@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..core.documents import is_readable
 from ..errors import UserError
 
 FORMAT, VERSION = "rt-hpss dictionary", 1
@@ -92,7 +93,7 @@ def parse_dictionary(text: str | bytes, where: object) -> Dictionary:
         raise broken("is not JSON") from None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise broken("is some other kind of file")
-    if document.get("version") != VERSION:
+    if not is_readable(document.get("version"), VERSION):
         raise UserError(f"the dictionary {where} has version {document.get('version')!r}; upgrade rt-hpss")
     try:
         frequencies = np.array(document["frequencies"], np.float64)
