@@ -34,7 +34,7 @@ def treble_sdr(truth: Audio, found: Audio, rate: float) -> float:
     hertz = np.fft.rfftfreq(len(truth), 1 / rate)
     spectra = [np.fft.rfft(x, axis=0) for x in (truth, found)]
     bands = (
-        [np.ascontiguousarray(x[(low <= hertz) & (hertz < high)]).view(x.real.dtype) for x in spectra]
+        [x[(low <= hertz) & (hertz < high)].astype(np.complex64, "C").view(np.float32) for x in spectra]
         for low, high in TREBLE_HZ
     )
     scores = [plain_sdr(wanted, got) for wanted, got in bands if wanted.any()]
