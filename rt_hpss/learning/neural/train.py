@@ -119,7 +119,7 @@ def main(argv: list[str] | None = None) -> None:
     parser.add_argument("--steps", type=int, default=4800, help="updates of the network")
     parser.add_argument("--memory-steps", type=int, default=33000, help="updates of the memory in the bass")
     parser.add_argument("--treble-steps", type=int, default=3000, help="updates of the memory in the treble")
-    parser.add_argument("--whole-steps", type=int, default=9000, help="updates of the whole-file network")
+    parser.add_argument("--whole-steps", type=int, default=6300, help="updates of the whole-file network")
     parser.add_argument("--threads", type=int, default=1, help="cores to use; each adds a batch to a step")
     parser.add_argument("--round", type=int, default=300, help="the network's steps between checkpoints")
     parser.add_argument("--rate", type=float, default=1.5e-3, help="peak learning rate")
