@@ -50,7 +50,8 @@ def test_the_loss_is_taken_on_what_it_puts_out():
     trained_on = error_powers(
         load_whole(refiner.WEIGHTS)(example.features[None].float())[0], example
     ).detach()
-    error = (drums - reader(4)(0, 4 * RATE)) / history.peak
+    end = (len(example.features) - 1) * history.hop  # an example holds only whole blocks
+    error = (drums[:, :end] - reader(4)(0, end)) / history.peak
     np.testing.assert_allclose(trained_on, band_powers(torch.from_numpy(error), RATE), rtol=0.1)
 
 
