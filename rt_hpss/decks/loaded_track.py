@@ -6,12 +6,12 @@ Its cues and its analysis are guessed at once from its opening, and confirmed wh
 import os
 import threading
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 
 from ..beats.grid import Grid
 from ..core.child import Child
 from ..core.stems import DRUMS
+from ..errors import UserError
 from ..files.own_stems import is_track
 from ..files.tracks import Block
 from .analysis_cache import Analysis, analysis_in, analysis_of, guess_analysis, keep_analysis, keep_summary
@@ -108,14 +108,18 @@ class LoadedTrack:
     def _analyse(self, path: Path, track: Fingerprint) -> None:
         if (found := analysis_of(track)) != self.analysis:
             self._take(found)
-        if not found:
-            with suppress(OSError):
+        no_grid = f"no beat was found in {self.name}; tap or type its tempo to sync it"
+        try:
+            if not found:
                 self._take(self._ask(path, track))
+        except (UserError, OSError) as error:
+            self._take(Analysis())
+            no_grid = f"{self.name} could not be analysed: {error}, or tap or type its tempo"
         self._summarise(path, track)
         if self._closing:
             return
         if not self.grid:
-            self._notify(f"no beat was found in {self.name}; tap or type its tempo to sync it")
+            self._notify(no_grid)
         elif self.is_unsure:
             self._notify(f"the grid of {self.name} is unsure; check it by ear before you sync")
 
@@ -129,10 +133,10 @@ class LoadedTrack:
                 return Analysis()
             self._child = child = Child(WORKER)
         child.send(path=os.path.realpath(path), as_mix=self._as_mix)
-        answer = child.receive() or {}
+        answer = child.receive() or {"error": "the analyser crashed or was killed; load the track again"}
         child.close()
-        if "waveform" not in answer:
-            return Analysis()
+        if "error" in answer:
+            raise UserError(answer["error"])
         found = analysis_in(answer)
         if abs(found.seconds - track.seconds) < 1:  # or the stick was pulled
             keep_analysis(track, found, self.name)

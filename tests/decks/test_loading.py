@@ -10,6 +10,7 @@ from harness import RATE, wait_for
 from library import save
 from sounds import decibels, noise, tone
 
+from rt_hpss.decks import loaded_track
 from rt_hpss.decks.analysis_cache import summary_of
 from rt_hpss.decks.loudness import TARGET_LUFS, LoudnessMeter
 
@@ -46,6 +47,21 @@ def test_with_no_room_the_deck_plays_on_and_says_why(decks, track):
         s.load("a", track)
     assert s.said("cannot decode track.wav") and not s.said("deck A has")
     assert s.a.loaded.name == "0.wav" and s.run(0.2).all()
+
+
+def test_a_crashed_analysis_is_told_as_such_and_loading_again_cures_it(decks, tmp_path, monkeypatch):
+    def start(module, start=loaded_track.Child):
+        (child := start(module)).process.kill()
+        return child
+
+    with monkeypatch.context() as patch:
+        patch.setattr(loaded_track, "Child", start)
+        s = decks(beat(120, 12)[0], **{"a.play": 1})
+    (notice,) = wait_for(lambda: s.said("0.wav could not be analysed"))
+    assert "crashed" in notice and "load the track again" in notice
+    assert not s.said("no beat") and s.run(1).any()
+    s.load("a", tmp_path / "0.wav")
+    assert wait_for(lambda: s.a.loaded.grid, 60).bpm == pytest.approx(120, abs=0.1)
 
 
 def test_a_disk_that_fills_later_is_told_and_leaves_no_false_length(decks, disk, tmp_path):
