@@ -124,6 +124,12 @@ def loading(folder, args):
                 f"{sound:.2f}, {grid:.1f}, {stems:.1f}; {jump:.1f} s"
                 + "; overtaken" * (overtook or overtakes()),
             )
+        ffmpeg("-stream_loop", -1, "-i", piece, "-t", 299, path := folder / "paused.mp3")
+        session.store.set("b.play", "off")
+        began = time.monotonic()
+        session.loader.load("b", path)
+        final = seconds_until(lambda: deck.loaded.path == path and deck.loaded.track.drum_edition, began)
+        row("mp3, paused: from load until the draft at the playhead is replaced", f"{final:.1f} s")
 
 
 def resume(folder, args):

@@ -10,6 +10,13 @@ from typing import Any
 
 STDIN = 0
 
+
+def keep_freed_memory() -> None:
+    """Once it has freed a block this large, glibc keeps smaller ones' pages for the next, which saves NumPy a
+    page fault for each 4 kB of each array that it makes."""
+    bytes(30_000_000)
+
+
 if sys.platform == "win32":
     import ctypes
     import msvcrt

@@ -11,7 +11,7 @@ from ..beats.finding import find_grid, is_sure
 from ..beats.onsets import FeatureExtractor, Levels
 from ..core.child import Link, serve
 from ..core.samples import Audio, as_stereo
-from ..core.system import yield_processor
+from ..core.system import keep_freed_memory, yield_processor
 from ..errors import UserError
 from ..files.tracks import read_track
 from ..offline.separate import Splitting, stems_of
@@ -56,7 +56,7 @@ def analyse(path: Path, as_mix: bool = False, *, as_far_as_it_goes: bool = False
 def _work(link: Link) -> None:
     request = link.receive() or {}
     yield_processor()
-    np.empty(16_000_000, np.uint8)  # once this is freed, glibc keeps smaller arrays' pages for the next ones
+    keep_freed_memory()
     link.send(**analyse(Path(request["path"]), request["as_mix"], as_far_as_it_goes=True).document())
 
 

@@ -176,7 +176,7 @@ class FileDeck:
 
     def use_drums(self, on: bool) -> None:
         """Whether the stored drums take the separator's place, wherever the track has them. Call it often:
-        a paused deck fills its look-ahead again when they come, so that its first hit has them."""
+        a paused deck fills its look-ahead again when they come or change, so that its first hit has them."""
         if on != self.uses_drums:
             self.uses_drums = on
             self.replan()
@@ -184,7 +184,8 @@ class FileDeck:
             voice, here = self._runs[-1].voice, self.position
             weight = voice.weight and voice.weight.at(load(self._feed, "read") - self._latency)
             is_due = on and voice.has_drums(here, here + AHEAD_SECONDS + PIECE / self.rate)
-            if (weight == 0 and is_due) or (weight == 1 and not on):
+            is_stale = voice.drum_edition != self.track.drum_edition
+            if (weight == 0 and is_due) or (weight == 1 and (is_stale or not on)):
                 self.jump(here)
 
     def set_key_lock(self, on: bool) -> None:

@@ -17,6 +17,7 @@ from .cue_points import CueFile
 from .identity import Identity
 from .stem_cache import Damaged, Entry, Recipe
 from .stem_maker import StemMaker, stamp_of
+from .stem_sections import section_of
 from .track import in_stereo
 
 DECODED, ANALYSED, INDEXED = 0.03, 0.13, 0.33  # shares of the time that a track with stems takes
@@ -50,13 +51,13 @@ def prepare(path: Path, recipe: Recipe | None = None) -> Prepared:
         return Prepared(grid, bool(corrected) or found.sure, track.seconds)
     with Entry.of(identity.digest, frames, recipe) as entry:
         try:
-            _separate(path, stamp, recipe, entry)
+            _separate(StemMaker(path, False, stamp, recipe), entry, reader.mix.sample_rate)
         except UserError as error:
             raise UserError(f"cannot keep the stems of {path}: {error}") from None
     return Prepared(grid, bool(corrected) or found.sure, track.seconds, entry.folder)
 
 
-def _separate(path: Path, stamp: str, recipe: Recipe, entry: Entry) -> None:
+def _separate(maker: StemMaker, entry: Entry, sample_rate: int) -> None:
     def lacks(block: int) -> bool:
         with suppress(Damaged):
             return entry.read(block) is None
@@ -65,7 +66,6 @@ def _separate(path: Path, stamp: str, recipe: Recipe, entry: Entry) -> None:
     if missing := list(filter(lacks, entry.blocks)):
         entry.make_room()
         report(ANALYSED)
-    maker = StemMaker(path, False, stamp, recipe, entry)
     for block in missing:
-        maker.make(block)
+        entry.write(block, maker.drums(entry.span_of(block), section_of(block, entry.frames, sample_rate)))
         report(INDEXED + (1 - INDEXED) * (block + 1) / len(entry.blocks))

@@ -19,8 +19,10 @@ def steer_stems(decks: Mapping[Transport, Recipe | None]) -> None:
     for transport, recipe in decks.items():
         file, loaded = transport.file, transport.loaded
         if ahead := loaded.stems_ahead:
-            cues = (*(file.loop or ())[:1], loaded.cues.cue or 0, *loaded.cues.hot_cues)
-            ahead.places = (file.next_position, *(cue for cue in cues if cue is not None))
+            playheads = (file.next_position, *(file.loop or ())[:1])
+            cues = (loaded.cues.cue or 0, *loaded.cues.hot_cues)
+            ahead.places = (*playheads, *(cue for cue in cues if cue is not None))
+            ahead.sounding = playheads * file.playing
             needs[ahead] = ahead.is_urgent * (1 + file.playing)
         file.use_drums(bool(recipe and (not ahead or ahead.serves(recipe))))
     for ahead, need in needs.items():

@@ -1,33 +1,37 @@
 """Gives a deck's track the whole-file separator's drums, from the playhead on.
 
 A thread takes each block from the cache, or has a child make it first. It copies them beside the track's own
-samples, so nothing that happens to the cache afterwards can be heard.
+samples, so nothing that happens to the cache afterwards can be heard. The child needs seconds to hear a whole
+track, so what the playhead needs first is a draft, from the minute around it, which is replaced later.
 """
 
 import math
 import os
 import threading
+from base64 import b64decode
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import asdict
-from itertools import chain, groupby
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
-from ..core.child import Child
+from ..core.child import Child, Message
 from ..core.samples import Audio
 from ..core.stems import DRUMS
 from ..errors import UserError
 from .sample_file import SampleFile, check_room
 from .stem_cache import BLOCK, OVERLAP, Damaged, Entry, Recipe, limit
-from .stem_maker import section_of, stamp_of
-from .track import Spans, Track
+from .stem_maker import stamp_of
+from .stem_sections import draft_section_of, section_of
+from .stored_drums import StoredDrums
+from .track import Track
 from .voice import BEHIND_SECONDS
 
 WORKER = "rt_hpss.decks.stem_maker"
 URGENT_SECONDS, CUE_SECONDS = 20, 3  # after the playhead, and then after each cue, are made first
-WAIT_SECONDS = 0.1
+IN_USE_SECONDS, WAIT_SECONDS = 1, 0.1
 
 
 class StemsAhead:
@@ -38,6 +42,8 @@ class StemsAhead:
     ) -> None:
         self.places: Sequence[float] = (0,)
         """The playhead, and then where it is likely to jump to."""
+        self.sounding: Sequence[float] = ()
+        """The playhead and the start of its loop, while the deck plays."""
         self.gives_way = False
         """While another deck needs the processor more."""
         self._path, self._as_mix, self._track = Path(os.path.abspath(path)), as_mix, track
@@ -45,7 +51,8 @@ class StemsAhead:
         self._recipe: Recipe | None = None
         self._child: Child | None = None
         self._lock, self._closing = threading.Lock(), threading.Event()
-        self._made, self._is_making, self._stamp = set[int](), False, ""
+        self._is_making, self._was_damaged, self._stamp = False, False, ""
+        self._heard = self._drafted = range(0)  # the sections that the child holds
         with suppress(OSError):
             self._stamp = stamp_of(self._path)
         self.thread = threading.Thread(target=self._work, name="stems", daemon=True)
@@ -84,7 +91,7 @@ class StemsAhead:
                     return
                 track.stems[DRUMS] = SampleFile(track.sample_rate, track.frames)
             with Entry.of(self._digest(), track.frames, self._recipe) as entry:
-                self._fill(entry, self._recipe)
+                self._fill(entry)
         except (UserError, OSError) as error:
             cause = f"{error.strerror}; check the disk" if isinstance(error, OSError) else error
             if not self._closing.is_set():
@@ -94,78 +101,91 @@ class StemsAhead:
             if self._child:
                 self._child.close()
 
-    def _fill(self, entry: Entry, recipe: Recipe) -> None:
-        missing, was_damaged = set[int](), False
-        while len(self._made) < len(entry.blocks) and not self._closing.is_set():
+    def _fill(self, entry: Entry) -> None:
+        stored = StoredDrums(self._track, entry.blocks)
+        unread, lacking = set(entry.blocks), set(entry.blocks)
+        while lacking and not self._closing.is_set():
             # All that the cache has comes first, since making a block may take many seconds.
-            wanted = [block for block in self._in_order(entry) if block not in self._made]
-            block = next((block for block in wanted if block not in missing), wanted[0])
-            drums = None
-            try:
-                drums = entry.read(block)
-            except Damaged:
-                if not was_damaged:
-                    self._notify(
-                        f"the kept stems of {self._track.name} are damaged, and are being made again"
-                    )
-                was_damaged = True
-            if drums is not None:
-                self._take(entry, block, drums)
-            elif block not in missing:
-                missing.add(block)
-            else:
-                self._is_making = True
-                self._closing.wait(WAIT_SECONDS) if self.gives_way else self._make(entry, recipe, block)
+            block, is_urgent = self._next(entry, stored, unread or lacking)
+            self._is_making = not unread
+            if block is None or (self._is_making and self.gives_way):
+                self._closing.wait(WAIT_SECONDS)
+                continue
+            if (drums := self._kept(entry, block)) is None and not unread:
+                drums = self._make(entry, stored, block, is_urgent)
+            unread.discard(block)
+            if drums is not None and self._may_put(entry, stored, block):
+                stored.put(block, drums)
+                lacking.remove(block)
 
-    def _in_order(self, entry: Entry) -> list[int]:
+    def _blocks(self, entry: Entry, seconds: float, length: float) -> range:
+        rate = self._track.sample_rate
+        first = min(max(int((seconds - BEHIND_SECONDS) * rate - OVERLAP) // BLOCK, 0), entry.blocks[-1])
+        return entry.blocks[first : first + 1 + math.ceil(length * rate / BLOCK)]
+
+    def _may_put(self, entry: Entry, stored: StoredDrums, block: int) -> bool:
+        """A draft stays while it is being played, since a change there would click."""
+        in_use = (self._blocks(entry, place, IN_USE_SECONDS) for place in self.sounding)
+        return block not in stored or not any(block in blocks for blocks in in_use)
+
+    def _next(self, entry: Entry, stored: StoredDrums, among: set[int]) -> tuple[int | None, bool]:
+        """The block to get now, and whether the playhead will soon be without drums there."""
         rate, (here, *cues) = self._track.sample_rate, self.places
-
-        def blocks(seconds: float, length: float) -> range:
-            first = min(max(int((seconds - BEHIND_SECONDS) * rate - OVERLAP) // BLOCK, 0), entry.blocks[-1])
-            return entry.blocks[first : first + 1 + math.ceil(length * rate / BLOCK)]
-
-        soon = blocks(here, URGENT_SECONDS)
+        soon = self._blocks(entry, here, URGENT_SECONDS)
+        # A moving playhead's own block comes second, so that it cannot run off the end of what is ready.
+        for block in chain(soon[1:2] if self.sounding else (), soon):
+            if block in among and block not in stored:
+                return block, True
         section = section_of(soon[-1], entry.frames, rate)
-        at_cues = (block for cue in cues for block in blocks(cue, CUE_SECONDS))
+        at_cues = (block for cue in cues for block in self._blocks(entry, cue, CUE_SECONDS))
         near = (block for block in at_cues if section_of(block, entry.frames, rate) == section)
-        return list(chain(soon, near, entry.blocks[soon.start :], entry.blocks[: soon.start]))
+        order = chain(near, entry.blocks[soon.start :], entry.blocks[: soon.start])
+        return next(
+            (block for block in order if block in among and self._may_put(entry, stored, block)), None
+        ), False
 
-    def _make(self, entry: Entry, recipe: Recipe, block: int) -> None:
+    def _kept(self, entry: Entry, block: int) -> Audio | None:
+        try:
+            return entry.read(block)
+        except Damaged:
+            if not self._was_damaged:
+                self._notify(f"the kept stems of {self._track.name} are damaged, and are being made again")
+            self._was_damaged = True
+            return None
+
+    def _make(self, entry: Entry, stored: StoredDrums, block: int, is_urgent: bool) -> Audio | None:
+        """One step towards the block. Returns its drums once the cache has them."""
+        where, span = (block, entry.frames, self._track.sample_rate), entry.span_of(block)
+        section = final = section_of(*where)
+        if is_urgent and self._heard != final:
+            if span[0] not in self._drafted or span[-1] not in self._drafted:
+                self._drafted = draft_section_of(*where)
+            section = self._drafted
+        answer = self._order(entry, block, section, is_draft=section != final)
+        if section == final:
+            self._heard = section if "is_kept" in answer else range(0)
+        if "draft" in answer:
+            stored.put(block, np.frombuffer(b64decode(answer["draft"]), np.float32).reshape(-1, 2).copy())
+        if "is_kept" not in answer:
+            return None
+        with suppress(Damaged):
+            if (drums := entry.read(block)) is not None:
+                return drums
+        raise UserError(f"what was written did not last; check {entry.folder.parent}")
+
+    def _order(self, entry: Entry, block: int, section: range, is_draft: bool) -> Message:
         with self._lock:
             if self._closing.is_set():
-                return None
+                raise UserError("it was closed")
             if not self._child:
+                assert self._recipe
                 self._child = Child(WORKER)
                 track = {"path": str(self._path), "as_mix": self._as_mix, "stamp": self._stamp}
-                self._child.send(**track, recipe=asdict(recipe), entry=str(entry.folder), frames=entry.frames)
-        self._child.send(block=block)
+                self._child.send(
+                    **track, recipe=asdict(self._recipe), entry=str(entry.folder), frames=entry.frames
+                )
+        self._child.send(block=block, section=(section.start, section.stop), is_draft=is_draft)
         answer = self._child.receive() or {"error": "the separator was killed; load the track again"}
         if "error" in answer:
             raise UserError(answer["error"])
-        with suppress(Damaged):
-            if (drums := entry.read(block)) is not None:
-                return self._take(entry, block, drums)
-        raise UserError(f"what was written did not last; check {entry.folder.parent}")
-
-    def _take(self, entry: Entry, block: int, drums: Audio) -> None:
-        """Neighbours fade into each other, since those of two sections differ."""
-        file, start = self._track.stems[DRUMS], block * BLOCK
-        rising = np.linspace(0, 1, OVERLAP, dtype=np.float32)[:, None]
-        for at, neighbour, ramp in ((0, block - 1, rising), (BLOCK, block + 1, 1 - rising)):
-            if neighbour in entry.blocks:
-                edge = drums[at : at + OVERLAP]
-                edge[:] = edge * ramp[: len(edge)] + file.frames_from(start + at, len(edge))
-        file.write(start, drums)
-        self._made.add(block)
-        self._track.drum_spans = self._spans(entry)
-
-    def _spans(self, entry: Entry) -> Spans:
-        runs = (list(run) for is_made, run in groupby(entry.blocks, self._made.__contains__) if is_made)
-        rate = self._track.sample_rate
-        return tuple(
-            (
-                (run[0] * BLOCK + OVERLAP) / rate if run[0] else -math.inf,
-                (run[-1] + 1) * BLOCK / rate if run[-1] < entry.blocks[-1] else math.inf,
-            )
-            for run in runs
-        )
+        return answer

@@ -65,6 +65,8 @@ class Track:
                 raise NoRoom(self.name, error) from None
             self.drum_spans: Spans = ((-math.inf, math.inf),) * (DRUMS in self.brings)
             """Where `stems` has the drums: its own, or those that have been separated ahead."""
+            self.drum_edition = 0
+            """It rises whenever some of those are replaced by better ones."""
             files.pop_all()
             self._decoder = threading.Thread(target=self._decode, args=(reader, stack.pop_all()), daemon=True)
         self._decoder.start()

@@ -20,11 +20,11 @@ class Sources:
 
     def __init__(self, track: Track, rate: float) -> None:
         self.track, self.rate, self.mix = track, rate, Source(track, rate)
-        self._stems, self._spans = dict[str, Source](), track.drum_spans
+        self._stems, self._drums = dict[str, Source](), (track.drum_spans, track.drum_edition)
 
     def stem(self, name: str) -> Source:
-        if self._spans != (spans := self.track.drum_spans):  # it may have kept silence where drums now are
-            self._stems, self._spans = {}, spans
+        if self._drums != (drums := (self.track.drum_spans, self.track.drum_edition)):
+            self._stems, self._drums = {}, drums  # or it would give silence or a draft that it has kept
         if name not in self._stems:
             self._stems[name] = Source(self.track.stems[name], self.rate)
         return self._stems[name]
@@ -38,6 +38,7 @@ class Voice:
         self.stretcher = Stretcher(sources.mix) if key_lock else None
         self.weight: Glide | None = None
         """Of the stored drums, from when it first sounds."""
+        self.drum_edition = sources.track.drum_edition
         self._began = 0  # key lock counts from here, so that it sounds the same whenever it starts
 
     def forget(self, index: int) -> None:

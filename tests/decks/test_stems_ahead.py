@@ -14,7 +14,7 @@ from library import command, save
 from sounds import click, decibels, noise, song, tone
 
 import rt_hpss
-from rt_hpss.decks import stem_cache, stem_maker, stems_ahead
+from rt_hpss.decks import stem_cache, stem_maker, stem_sections, stems_ahead
 from rt_hpss.decks.preparing import prepare
 from rt_hpss.decks.sample_file import SampleFile
 from rt_hpss.decks.stem_cache import BLOCK, Entry, Recipe
@@ -33,15 +33,16 @@ def ahead(decks):
 @pytest.fixture
 def orders(monkeypatch):
     """Each block that the child is asked for waits for a `release`, and is then listed in `made`."""
-    gate, make = threading.Semaphore(0), StemsAhead._make
+    gate, order = threading.Semaphore(0), StemsAhead._order
     gate.made = []
 
-    def held(self, entry, recipe, block):
+    def held(self, entry, block, *more, **options):
         assert gate.acquire(timeout=PATIENCE)
-        make(self, entry, recipe, block)
-        gate.made.append(block)
+        answer = order(self, entry, block, *more, **options)
+        gate.release() if "is_hearing" in answer else gate.made.append(block)
+        return answer
 
-    monkeypatch.setattr(StemsAhead, "_make", held)
+    monkeypatch.setattr(StemsAhead, "_order", held)
     yield gate
     gate.release(99)
 
@@ -123,6 +124,55 @@ def test_it_follows_a_jump_and_a_paused_deck_has_them_from_its_first_hit(ahead, 
     np.testing.assert_allclose(drums_heard(s, 0.5)[512:], wanted[512:], atol=1e-5)
 
 
+@pytest.fixture
+def drafted(ahead, orders, monkeypatch):
+    """Opens a deck, and returns once drafts of its first two blocks are made, and nothing else is."""
+    monkeypatch.setattr(stems_ahead, "URGENT_SECONDS", 1)
+    monkeypatch.setattr(stem_sections, "DRAFT_SECONDS", 7)
+
+    def open_deck(audio, **values):
+        s = ahead(audio, **values)
+        s.run(0.05)
+        orders.release(2)
+        wait_for(lambda: s.a.loaded.track.has_drums(0, 5), PATIENCE)
+        return s
+
+    return open_deck
+
+
+def test_a_draft_comes_first_and_is_never_cached_and_a_paused_deck_then_gets_the_real_ones(
+    drafted, orders, tmp_path
+):
+    s = drafted(audio := song(11)[:, :1])
+    s.run(0.2)
+    draft = s.a.loaded.track.stems["drums"].frames_from(0, 5 * RATE)[:, :1]
+    assert (
+        decibels(draft - rt_hpss.separate(audio[: 7 * RATE], RATE, whole_file=True)[1][: 5 * RATE], draft)
+        < -70
+    )
+    assert not list(tmp_path.glob("cache/rt-hpss/stems/*/[0-9]*"))
+    orders.release(99)
+    assert finish(s) == EVERYWHERE
+    s.run(0.2)
+    at, wanted = round(s.a.file.position * RATE), rt_hpss.separate(audio, RATE, whole_file=True)[1]
+    assert decibels(draft - wanted[: 5 * RATE], draft) > -50
+    s.store.set("a.play", "on")
+    assert decibels((drums_heard(s, 6) - wanted[at:][: 6 * RATE])[512:], wanted) < -70
+
+
+def test_a_draft_is_not_replaced_while_it_is_being_played(drafted, orders):
+    s = drafted(song(11)[:, :1], **{"a.play": 1})
+    drums = s.a.loaded.track.stems["drums"]
+    draft = drums.frames_from(0, 2 * BLOCK)
+    orders.release(99)
+    wait_for(lambda: s.a.loaded.track.drum_spans == EVERYWHERE, PATIENCE)
+    np.testing.assert_array_equal(drums.frames_from(0, 2 * BLOCK), draft)
+    s.store.set("a.seek", 0.8)
+    s.run(0.2)
+    finish(s)
+    assert decibels(drums.frames_from(0, BLOCK) - draft[:BLOCK], draft) > -50
+
+
 def test_prepared_stems_need_no_child_and_a_damaged_block_is_made_again(ahead, orders, tmp_path):
     track = save(tmp_path / "a.flac", song(6)[:, :1], subtype="PCM_16")
     assert command("analyse", track, "--stems") == 0
@@ -138,8 +188,9 @@ def test_prepared_stems_need_no_child_and_a_damaged_block_is_made_again(ahead, o
 
 
 @pytest.mark.parametrize("fault", ["killed", "full disk", "small cache", "changed file", "no folder"])
-def test_a_fault_costs_only_the_stems_and_is_told(ahead, orders, tmp_path, monkeypatch, fault):
+def test_a_fault_costs_only_the_stems_and_is_told(ahead, tmp_path, monkeypatch, fault):
     def start(module, start=stems_ahead.Child):
+        assert is_changed.wait(PATIENCE)
         child = start(module)
         if fault == "killed":
             child.process.kill()
@@ -147,6 +198,7 @@ def test_a_fault_costs_only_the_stems_and_is_told(ahead, orders, tmp_path, monke
             resource.prlimit(child.process.pid, resource.RLIMIT_FSIZE, (99_000, 99_000))
         return child
 
+    is_changed = threading.Event()
     monkeypatch.setattr(stems_ahead, "Child", start)
     stem_cache.set_limit(1e-5 if fault == "small cache" else 1)
     if fault == "no folder":
@@ -154,7 +206,7 @@ def test_a_fault_costs_only_the_stems_and_is_told(ahead, orders, tmp_path, monke
     s = ahead(audio := noise(2 * RATE), **{"a.play": 1})
     if fault == "changed file":
         save(tmp_path / "0.wav", noise(2 * RATE + 1))
-    orders.release(99)
+    is_changed.set()
     assert finish(s) == ()
     (notice,) = s.said("0.wav cannot be separated ahead")
     assert "unexpected" not in notice and not list(tmp_path.glob("cache/rt-hpss/stems/*/[0-9]*"))
@@ -162,7 +214,7 @@ def test_a_fault_costs_only_the_stems_and_is_told(ahead, orders, tmp_path, monke
 
 
 def test_the_key_is_all_of_the_sound_the_settings_and_the_weights(tmp_path, monkeypatch):
-    monkeypatch.setattr(stem_maker.StemMaker, "make", lambda *_: None)
+    monkeypatch.setattr(stem_maker.StemMaker, "drums", lambda _, span, section: noise(len(span)))
     audio = noise(8000)
     same = [prepare(save(tmp_path / name, audio, 8000), RECIPE).stems for name in ("a.wav", "b.aiff")]
     keys = {*same, prepare(save(tmp_path / "a.wav", audio, 8001), RECIPE).stems}
@@ -203,9 +255,9 @@ def test_analyse_says_when_the_cache_cannot_keep_them_all(tmp_path, capsys):
 
 
 def test_a_long_mix_is_separated_in_sections_that_join(ahead, tmp_path, monkeypatch):
-    monkeypatch.setattr(stem_maker, "SECTION_SECONDS", 7)
+    monkeypatch.setattr(stem_sections, "SECTION_SECONDS", 7)
     audio = song(9)
-    assert len({stem_maker.section_of(block, len(audio), RATE) for block in range(4)}) == 2
+    assert len({stem_sections.section_of(block, len(audio), RATE) for block in range(4)}) == 2
     prepare(path := save(tmp_path / "mix.wav", audio), RECIPE)
     s = ahead(path)
     assert finish(s) == EVERYWHERE
