@@ -1,7 +1,8 @@
 """A callback that makes no sound, to tell the machine's dropouts from ours.
 
-It runs on a JACK server of its own, with the same MIDI clients as a set. On each block it spins for as long
-as the set's callback usually works, so a stall of the machine leaves both the same time to spare.
+Two of them run, each on a JACK server of its own, with the same MIDI clients as a set. One returns at once.
+The other spins for as long as the set's callback usually works, so a stall of the machine leaves it the same
+time to spare.
 """
 
 import subprocess
@@ -46,18 +47,20 @@ int empty(void *in, void *out, unsigned long frames, void *times, unsigned long 
 
 
 class Comparison:
-    """Times each callback of a `Program`, and keeps the empty one as busy. `start` runs a command on the
-    second server."""
+    """Times each callback of a `Program`, and keeps an empty one as busy. `start` runs a command on a server,
+    and `servers` are the busy callback's and the idle one's."""
 
-    def __init__(self, stack, start, folder, busy=True):
+    def __init__(self, stack, start, servers, folder):
         compiler = ["cc", "-O2", "-shared", "-fPIC", "-xc", "-", "-o", folder / "empty.so"]
         subprocess.run(compiler, input=SOURCE, text=True, check=True)
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
-        self._empty = start([sys.executable, __file__, folder / "empty.so"], **pipes)
-        self._empty.stdout.readline()
-        self._stack, self._busy, self._seconds = stack, busy, []
-        self.dropouts = self._overlong = 0
-        """The empty callback's, as of half a second ago at most."""
+        command = [sys.executable, __file__, folder / "empty.so"]
+        self._empties = [start(stack, command, server, **pipes) for server in servers]
+        for empty in self._empties:
+            empty.stdout.readline()
+        self._stack, self._seconds = stack, []
+        self.dropouts = self._overlong = (0, 0)
+        """The busy and the idle callback's, as of half a second ago at most."""
 
     def watch(self, program):
         maps = psutil.Process(program.process.pid).memory_maps()
@@ -70,12 +73,12 @@ class Comparison:
             while not closing.wait(0.5):
                 blocks = np.arange(seen, seen := shared.count("blocks"))
                 self._seconds.append(seconds := ring[blocks % lib.HPSS_TIMED_BLOCKS])
-                print(
-                    np.median(seconds) if self._busy and len(seconds) else 0,
-                    file=self._empty.stdin,
-                    flush=True,
-                )
-                self.dropouts, self._overlong = map(int, self._empty.stdout.readline().split())
+                for empty, busy in zip(
+                    self._empties, (np.median(seconds) if len(seconds) else 0, 0), strict=True
+                ):
+                    print(busy, file=empty.stdin, flush=True)
+                counts = (map(int, empty.stdout.readline().split()) for empty in self._empties)
+                self.dropouts, self._overlong = zip(*counts, strict=True)
 
         (thread := threading.Thread(target=follow)).start()
         self._stack.callback(thread.join)
@@ -87,8 +90,12 @@ class Comparison:
         return (
             f"| Our dropouts in which a deck's feed had run out | {self._shared.count('starved')} |\n"
             f"| A callback's share of its period: median, 99th and 99.9th percentile | {usual} |\n"
-            f"| Callbacks over a period long: ours, and empty | {sum(shares > 1)}, {self._overlong} |"
+            f"| Callbacks over a period long: ours, busy | {sum(shares > 1)}, {self._overlong[0]} |"
         )
+
+
+def dropouts_row(counts):
+    return f"| Dropouts: ours, busy, idle | {', '.join(f'{n:.0f}' for n in counts)} |"
 
 
 def serve(library):

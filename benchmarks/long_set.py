@@ -1,6 +1,6 @@
 """A scripted set of twelve tracks, played from a DDJ-400's MIDI ports and the console in Chromium.
 
-The callback of empty_callback.py runs beside it, with a controller too. Neither server is synchronous.
+The callbacks of empty_callback.py run beside it, each with a controller too. No server is synchronous.
 Afterwards the recording is rendered again from its inputs and its moves. An hour takes 12 GB of disk.
 """
 
@@ -12,13 +12,12 @@ import subprocess
 import tempfile
 import time
 from contextlib import ExitStack
-from functools import partial
 from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
 import soundfile
-from empty_callback import Comparison
+from empty_callback import Comparison, dropouts_row
 from playwright.sync_api import expect, sync_playwright
 from soak import dropouts_of, harness, keep_cores_awake, memory_of, start
 
@@ -129,22 +128,23 @@ def mix_in(number, seconds, ddj, page):
     at(1)
 
 
-def play(minutes, folder, busy):
-    """Returns the dropouts, the empty callback's, and the memory: before the first mix and after each.
+def play(minutes, folder):
+    """Returns the dropouts, the empty callbacks', and the memory: before the first mix and after each.
     With them come rows on the callbacks' times."""
     seconds = 60 * minutes / len(TEMPOS)
     flags = [make_tracks(folder, 1.8 * seconds + 20), "--record", folder / "sets", "--record-inputs"]
     with ExitStack() as stack:
-        ours, theirs = (stack.enter_context(harness.JackServer(synchronous=False)) for _ in range(2))
+        ours, *theirs = (stack.enter_context(harness.JackServer(synchronous=False)) for _ in range(3))
         homes = {f"XDG_{kind}_HOME": str(folder / "home") for kind in ("CONFIG", "DATA", "CACHE")}
         os.environ.update(homes, JACK_DEFAULT_SERVER=ours.name, JACK_NO_START_SERVER="1")
         keep_cores_awake(stack, ours)
         chromium = stack.enter_context(sync_playwright()).chromium
         page = chromium.launch(executable_path=shutil.which("chromium"), args=FLAGS).new_page(viewport=LAPTOP)
-        with patch.dict(os.environ, JACK_DEFAULT_SERVER=theirs.name):
-            stack.enter_context(Controller("DDJ-400"))
+        for server in theirs:
+            with patch.dict(os.environ, JACK_DEFAULT_SERVER=server.name):
+                stack.enter_context(Controller("DDJ-400"))
         ddj = Ddj(stack.enter_context(Controller("DDJ-400")))
-        empty = Comparison(stack, partial(start, stack, server=theirs), folder, busy)
+        empty = Comparison(stack, start, theirs, folder)
         program = stack.enter_context(harness.Program("play", *flags, "--console-port", 0))
         empty.watch(program)
         began = time.monotonic()
@@ -156,7 +156,7 @@ def play(minutes, folder, busy):
         for number in range(len(TEMPOS)):
             if number:
                 mix_in(number, seconds, ddj, page)
-            readings.append((dropouts_of(program), empty.dropouts, memory_of(program)))
+            readings.append((dropouts_of(program), *empty.dropouts, memory_of(program)))
             print(f"track {number + 1}: {readings[-1]}", flush=True)
     return *np.array(readings).T, empty.rows()
 
@@ -179,13 +179,12 @@ def render_again(kept):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=float, default=60)
-    parser.add_argument("--idle", action="store_true", help="let the empty callback return at once")
     args = parser.parse_args()
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-        dropouts, empty, memory, times = play(args.minutes, Path(scratch), not args.idle)
+        *dropouts, memory, times = play(args.minutes, Path(scratch))
         minutes, different, silence = render_again(*Path(scratch, "sets").iterdir())
     print(f"| In {minutes:.1f} minutes | |\n| --- | --- |")
-    print(f"| Dropouts | {dropouts[-1]:.0f} |\n| Dropouts of the empty callback | {empty[-1]:.0f} |")
+    print(dropouts_row(each[-1] for each in dropouts))
     print(times)
     print(f"| Memory of all its processes after each track, MB | {', '.join(f'{x:.0f}' for x in memory)} |")
     print(f"| Longest silence | {silence:g} s |\n| Samples that differ when rendered again | {different} |")

@@ -1,7 +1,7 @@
-"""A set under stress, beside the callback of empty_callback.py over the very same minutes.
+"""A set under stress, beside the callbacks of empty_callback.py over the very same minutes.
 
 Two file decks play with every effect on, the console is open in Chromium, MIDI comes in at 1,000 messages
-a second, and a Python thread in the program spins. Neither server is synchronous.
+a second, and a Python thread in the program spins. No server is synchronous.
 """
 
 import argparse
@@ -14,13 +14,12 @@ import tempfile
 import threading
 import time
 from contextlib import ExitStack, suppress
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 import psutil
 import soundfile
-from empty_callback import Comparison
+from empty_callback import Comparison, dropouts_row
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 import harness
@@ -106,7 +105,7 @@ def soak(minutes, folder):
     me, quiet = [sys.executable, __file__], {"stderr": subprocess.DEVNULL}
 
     with ExitStack() as stack:
-        ours, theirs = (stack.enter_context(harness.JackServer(synchronous=False)) for _ in range(2))
+        ours, *theirs = (stack.enter_context(harness.JackServer(synchronous=False)) for _ in range(3))
         homes = {f"XDG_{kind}_HOME": str(folder / "home") for kind in ("CONFIG", "DATA", "CACHE")}
         os.environ.update(homes, JACK_DEFAULT_SERVER=ours.name, JACK_NO_START_SERVER="1")
         harness.run("analyse", song, "--stems")
@@ -138,14 +137,14 @@ def soak(minutes, folder):
             f"--user-data-dir={folder}/browser",
         ]  # the port keeps it open
         start(stack, [*browser, *["--no-sandbox"] * (os.geteuid() == 0), url], ours, **quiet)
-        empty = Comparison(stack, partial(start, stack, server=theirs), folder)
+        empty = Comparison(stack, start, theirs, folder)
         empty.watch(program)
-        floods = [start(stack, [*me, "flood"], server, **quiet) for server in (ours, theirs)]
+        floods = [start(stack, [*me, "flood"], server, **quiet) for server in (ours, *theirs)]
         time.sleep(20)  # until the browser has started and the rings have gone round
 
         def reading():
             used = seconds_used([psutil.Process(program.audio_pid())])
-            return np.array([dropouts_of(program), empty.dropouts, used, memory_of(program)])
+            return np.array([dropouts_of(program), *empty.dropouts, used, memory_of(program)])
 
         readings = [reading()]
         for _ in range(10):
@@ -156,10 +155,10 @@ def soak(minutes, folder):
 
     change = readings[-1] - readings[0]
     print(f"| In {minutes:g} minutes | |\n| --- | --- |")
-    print(f"| Dropouts | {change[0]:.0f} |\n| Dropouts of the empty callback | {change[1]:.0f} |")
+    print(dropouts_row(change[:3]))
     print(empty.rows())
-    print(f"| Memory of all its processes, MB | {', '.join(f'{reading[3]:.1f}' for reading in readings)} |")
-    print(f"| Audio process, share of a core | {change[2] / 60 / minutes:.1%} |")
+    print(f"| Memory of all its processes, MB | {', '.join(f'{reading[4]:.1f}' for reading in readings)} |")
+    print(f"| Audio process, share of a core | {change[3] / 60 / minutes:.1%} |")
     print(f"| All its processes, with no console, flood or busy thread | {whole_load:.1%} |")
 
 
