@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
 
+from ..core.system import hurry_thread
 from ..decks.auto_gain import follow_auto_gain
 from ..decks.beat import Beat, FileBeat, LiveBeat
 from ..decks.controls import ON_THE_TRACK, Panel
@@ -248,6 +249,7 @@ class DeckManager:
             file.play()
 
     def _feed(self) -> None:
+        hurry_thread()  # it gives up its core hundreds of times a second, and must not queue to get it back
         ticked = time.monotonic()
         while not self._closing.is_set():
             self._wake.clear()
@@ -258,8 +260,10 @@ class DeckManager:
             busy = False
             for transport in self.transports.values():
                 with self._lock:
-                    busy |= transport.file.top_up()
-                time.sleep(0)  # lets a control have the lock
+                    has_written = transport.file.top_up()
+                if has_written:
+                    busy = True
+                    time.sleep(1e-4)  # lets a control have the lock
             if not busy:
                 self._wake.wait(TICK_SECONDS)
 

@@ -39,6 +39,11 @@ if sys.platform == "win32":
         below_normal, idle = 0x4000, 0x40
         ctypes.windll.kernel32.SetPriorityClass(ctypes.c_void_p(-1), idle if to_all else below_normal)
 
+    def hurry_thread() -> None:
+        """This thread goes before ordinary ones from now on, if it may, but after any audio thread."""
+        highest = 2
+        ctypes.windll.kernel32.SetThreadPriority(ctypes.c_void_p(-2), highest)
+
 else:
     import fcntl
     import select
@@ -60,6 +65,12 @@ else:
         if os.getsid(0) == os.getpid():  # Linux may share the processor among sessions first
             with suppress(OSError), open("/proc/self/autogroup", "r+") as group:
                 group.write(str(niceness))
+
+    def hurry_thread() -> None:
+        # It does not ask rtkit, whose terms would kill the whole program if the thread ever ran for long.
+        if sys.platform == "linux":
+            with suppress(OSError):
+                os.sched_setscheduler(0, os.SCHED_RR | os.SCHED_RESET_ON_FORK, os.sched_param(1))
 
     def _in_foreground() -> bool:
         """A background job that touches its terminal is stopped, and its music with it."""

@@ -121,6 +121,7 @@ def test_the_audio_thread_is_real_time_or_it_says_why_not(desktop, two_tracks):
     with Program(*two_tracks) as play:
         wait_for(lambda: is_real_time(play.audio_pid()) or play.said("real-time priority was denied"))
         assert is_real_time(play.audio_pid()) or os.geteuid()
+        wait_for(lambda: is_real_time(play.process.pid) or os.geteuid())  # the decks' feeder
 
 
 @pytest.mark.skipif(os.geteuid(), reason="only root can start rtkit")
