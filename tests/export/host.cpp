@@ -27,6 +27,40 @@ template <class Extension> static const Extension *extension(const clap_plugin_t
     return static_cast<const Extension *>(plugin->get_extension(plugin, id));
 }
 
+// CLAP's audio-ports-config, written out apart from the plugin's own header, so that a slip in that one shows.
+struct Config {
+    clap_id id;
+    char name[256];
+    uint32_t ports_in, ports_out;
+    bool has_in;
+    uint32_t channels_in;
+    const char *type_in;
+    bool has_out;
+    uint32_t channels_out;
+    const char *type_out;
+};
+
+struct Configs {
+    uint32_t (*count)(const clap_plugin_t *);
+    bool (*get)(const clap_plugin_t *, uint32_t, Config *);
+    bool (*select)(const clap_plugin_t *, clap_id);
+};
+
+static bool select_mono(const clap_plugin_t *plugin) {
+    auto *configs = extension<Configs>(plugin, "clap.audio-ports-config");
+    Config config;
+    for (uint32_t i = 0; i < configs->count(plugin) && configs->get(plugin, i, &config); i++)
+        if (config.channels_in == 1 && config.channels_out == 1 && !std::strcmp(config.type_out, CLAP_PORT_MONO))
+            return config.ports_out == 3 && configs->select(plugin, config.id);
+    return false;
+}
+
+static int clap_channels(const clap_plugin_t *plugin, int bus, bool input) {
+    clap_audio_port_info_t info = {};
+    extension<clap_plugin_audio_ports_t>(plugin, CLAP_EXT_AUDIO_PORTS)->get(plugin, bus, input, &info);
+    return info.channel_count;
+}
+
 // One queue for each parameter's id, which filters the moves.
 struct Queue {
     v3_param_value_queue_cpp *calls;
@@ -40,14 +74,15 @@ struct Queue {
 
 extern "C" {
 
-const clap_plugin_t *clap_open(const clap_plugin_entry_t *entry, const char *path, double rate) {
+const clap_plugin_t *clap_open(const clap_plugin_entry_t *entry, const char *path, double rate, bool mono) {
     static clap_host_t host = {CLAP_VERSION, nullptr, "test", "", "", "1"};
     host.get_extension = [](const clap_host_t *, const char *) -> const void * { return nullptr; };
     host.request_restart = host.request_process = host.request_callback = [](const clap_host_t *) { std::abort(); };
     if (!entry->init(path)) return nullptr;
     auto *factory = static_cast<const clap_plugin_factory_t *>(entry->get_factory(CLAP_PLUGIN_FACTORY_ID));
     const clap_plugin_t *plugin = factory->create_plugin(factory, &host, "rt-hpss.plugin");
-    return plugin->init(plugin) && plugin->activate(plugin, rate, 1, 1 << 20) ? plugin : nullptr;
+    if (!plugin->init(plugin) || (mono && !select_mono(plugin))) return nullptr;
+    return plugin->activate(plugin, rate, 1, 1 << 20) ? plugin : nullptr;
 }
 
 int clap_latency(const clap_plugin_t *plugin) {
@@ -57,7 +92,7 @@ int clap_latency(const clap_plugin_t *plugin) {
 const char *clap_bus(const clap_plugin_t *plugin, int bus) {
     static clap_audio_port_info_t info;
     auto *ports = extension<clap_plugin_audio_ports_t>(plugin, CLAP_EXT_AUDIO_PORTS);
-    return ports->get(plugin, bus, false, &info) && info.channel_count == 2 ? info.name : "";
+    return ports->get(plugin, bus, false, &info) ? info.name : "";
 }
 
 void clap_reset(const clap_plugin_t *plugin) { plugin->reset(plugin); }
@@ -88,8 +123,9 @@ void clap_run(const clap_plugin_t *plugin, float **in, float **out, int buses, i
             event.param_id = moves[i].id, event.value = moves[i].value;
             return &event.header;
         }};
-    clap_audio_buffer_t input = {in, nullptr, 2}, outputs[3];
-    for (int bus = 0; bus < buses; bus++) outputs[bus] = {out + 2 * bus, nullptr, 2};
+    clap_audio_buffer_t input = {in, nullptr, uint32_t(clap_channels(plugin, 0, true))}, outputs[3];
+    for (int bus = 0; bus < buses; bus++)
+        outputs[bus] = {out + 2 * bus, nullptr, uint32_t(clap_channels(plugin, bus, false))};
     clap_process_t block = {-1, uint32_t(frames), nullptr, &input, outputs, 1, uint32_t(buses), &events};
     plugin->process(plugin, &block);
 }
@@ -107,7 +143,13 @@ struct Vst3 {
 // DPF's headers would look for a component's calls before its base's.
 static v3_component_cpp *calls_of(Vst3 *plugin) { return *reinterpret_cast<v3_component_cpp **>(plugin->component); }
 
-Vst3 *vst3_open(v3_plugin_factory **factory, double rate) {
+static int vst3_channels(Vst3 *plugin, int bus, int direction) {
+    v3_bus_info info = {};
+    calls_of(plugin)->comp.get_bus_info(plugin->component, V3_AUDIO, direction, bus, &info);
+    return info.channel_count;
+}
+
+Vst3 *vst3_open(v3_plugin_factory **factory, double rate, bool mono) {
     Vst3 *plugin = new Vst3;
     v3_class_info info;
     v3_cpp_obj(factory)->get_class_info(factory, 0, &info);
@@ -115,10 +157,10 @@ Vst3 *vst3_open(v3_plugin_factory **factory, double rate) {
         return nullptr;
     calls_of(plugin)->base.initialize(plugin->component, nullptr);
     v3_cpp_obj_query_interface(plugin->component, v3_audio_processor_iid, &plugin->processor);
-    v3_speaker_arrangement stereo[] = {3, 3, 3};
+    v3_speaker_arrangement speakers[] = {mono ? V3_SPEAKER_M : 3u, 3, 3};
     v3_process_setup setup = {V3_OFFLINE, V3_SAMPLE_32, 1 << 20, rate};
     v3_audio_processor *calls = v3_cpp_obj(plugin->processor);
-    if (calls->set_bus_arrangements(plugin->processor, stereo, 1, stereo, 3)) return nullptr;
+    if (calls->set_bus_arrangements(plugin->processor, speakers, 1, speakers, 3)) return nullptr;
     calls->setup_processing(plugin->processor, &setup);
     calls_of(plugin)->comp.set_active(plugin->component, true);
     return plugin;
@@ -131,7 +173,7 @@ const char *vst3_bus(Vst3 *plugin, int bus) {
     v3_bus_info info = {};
     calls_of(plugin)->comp.get_bus_info(plugin->component, V3_AUDIO, V3_OUTPUT, bus, &info);
     name.assign(info.bus_name, info.bus_name + 128);
-    return info.channel_count == 2 && info.bus_type == (bus ? V3_AUX : V3_MAIN) ? name.c_str() : "";
+    return info.bus_type == (bus ? V3_AUX : V3_MAIN) ? name.c_str() : "";
 }
 
 void vst3_reset(Vst3 *plugin) {
@@ -156,8 +198,8 @@ void vst3_run(Vst3 *plugin, float **in, float **out, int buses, int frames, Move
     v3_param_changes_cpp changes, *list = &changes;
     changes.changes.get_param_count = [](void *) { return 5; };
     changes.changes.get_param_data = [](void *, int32_t i) { return (v3_param_value_queue **)&queues[i]; };
-    v3_audio_bus_buffers input = {2, 0, {in}}, outputs[3];
-    for (int bus = 0; bus < buses; bus++) outputs[bus] = {2, 0, {out + 2 * bus}};
+    v3_audio_bus_buffers input = {vst3_channels(plugin, 0, V3_INPUT), 0, {in}}, outputs[3];
+    for (int bus = 0; bus < buses; bus++) outputs[bus] = {vst3_channels(plugin, bus, V3_OUTPUT), 0, {out + 2 * bus}};
     v3_process_data block = {V3_OFFLINE, V3_SAMPLE_32, frames, 1, buses, &input, outputs, (v3_param_changes **)&list};
     v3_cpp_obj(plugin->processor)->process(plugin->processor, &block);
 }

@@ -17,7 +17,7 @@ typedef struct { int32_t frame, id; double value; } move;
 extern char clap_entry[];
 bool ModuleEntry(void *);
 void *GetPluginFactory(void);
-void *clap_open(void *, const char *, double), *vst3_open(void *, double);
+void *clap_open(void *, const char *, double, bool), *vst3_open(void *, double, bool);
 void clap_copy_state(void *, void *);
 """)
 for prefix in ("clap", "vst3"):
@@ -44,15 +44,15 @@ def build_host(folder):
 class Instance:
     """Its `pointer` is NULL if the plugin refuses to load."""
 
-    def __init__(self, host, path, rate=48000):
+    def __init__(self, host, path, rate=48000, mono=False):
         self._host, self._format = host, path.suffix[1:]
         binary = path if path.is_file() else next(path.rglob("*.so"))
         library = _libraries.setdefault(binary, ffi.dlopen(str(binary)))
         if self._format == "clap":
-            self.pointer = host.clap_open(library.clap_entry, bytes(path), rate)
+            self.pointer = host.clap_open(library.clap_entry, bytes(path), rate, mono)
         else:
             assert library.ModuleEntry(ffi.NULL)
-            self.pointer = host.vst3_open(library.GetPluginFactory(), rate)
+            self.pointer = host.vst3_open(library.GetPluginFactory(), rate, mono)
         if self.pointer:
             weakref.finalize(self, getattr(host, f"{self._format}_close"), self.pointer).atexit = False
 

@@ -25,8 +25,8 @@ def path(request, tmp_path_factory):
     return install(request.param, tmp_path_factory.mktemp("daw") / "my plug-ins é")
 
 
-def engine_for(rate=48000, latency="normal", **values):
-    engine = Engine(rate, latency=latency)
+def engine_for(rate=48000, latency="normal", channels=2, **values):
+    engine = Engine(rate, channels, latency=latency)
     for name, value in values.items():
         engine.set(IDS[name], value)
     return engine
@@ -83,6 +83,15 @@ def test_the_extra_outputs_are_the_stems_whatever_the_faders_do(host, path):
     heard = plugin.process(audio, buses=3)
     assert not heard[:, :2].any()
     np.testing.assert_array_equal(heard[:, 2:], np.hstack(engine_for(focus=-0.5).split(audio)))
+
+
+def test_on_a_mono_track_the_remix_is_mono_and_each_stem_fills_both_sides(host, path):
+    plugin, audio = Instance(host, path, mono=True), song(0.2)[:, :1]
+    plugin.set(drums=-20)
+    heard = plugin.process(np.hstack([audio, np.ones_like(audio)]), buses=3)
+    np.testing.assert_array_equal(heard[:, :1], engine_for(channels=1, drums=-20).process(audio))
+    assert (heard[:, 1] == 1).all(), "the host was told of a second channel"
+    np.testing.assert_array_equal(heard[:, 2:], np.hstack(engine_for(channels=1).split(audio)).repeat(2, 1))
 
 
 def test_bypass_glides_to_the_input_with_no_shift_in_time(host, path):

@@ -1,5 +1,6 @@
 // DPF's CLAP, with a few of its calls replaced. DPF 1.6 cannot refuse to load, needs a buffer for every output,
-// ignores a reset, tells its latency by asking for a restart, and reads a saved project in the host's locale.
+// takes no mono track, ignores a reset, tells its latency by asking for a restart, and reads a saved project in the
+// host's locale.
 #define DISTRHO_PLUGIN_TARGET_CLAP
 #define DISTRHO_NAMESPACE hpss_clap
 #define STATIC_BUILD // or on Windows both formats would define DllMain
@@ -7,6 +8,7 @@
 #include "plugin.hpp"
 #undef clap_entry
 
+#include "clap_layouts.h"
 #include "src/clap/ext/latency.h"
 
 START_NAMESPACE_DISTRHO
@@ -81,12 +83,45 @@ static bool CLAP_ABI describe(const clap_plugin_t *plugin, clap_id id, double va
     return std::snprintf(text, room, id == CONTROL_FOCUS ? "%s" : "%s dB", number) > 0;
 }
 
+// A host may keep a layout's id, which is its count of channels. The stems' outputs are stereo in both.
+static const port_layout LAYOUTS[] = {
+    {2, "Stereo", 1, OUTPUTS, {true, 2, CLAP_PORT_STEREO}, {true, 2, CLAP_PORT_STEREO}},
+    {1, "Mono", 1, OUTPUTS, {true, 1, CLAP_PORT_MONO}, {true, 1, CLAP_PORT_MONO}},
+};
+
+static uint32_t CLAP_ABI count_layouts(const clap_plugin_t *) { return ARRAY_SIZE(LAYOUTS); }
+
+static bool CLAP_ABI get_layout(const clap_plugin_t *, uint32_t index, port_layout *layout) {
+    if (index >= ARRAY_SIZE(LAYOUTS)) return false;
+    *layout = LAYOUTS[index];
+    return true;
+}
+
+static bool CLAP_ABI select_layout(const clap_plugin_t *plugin, clap_id id) {
+    if (id != 1 && id != 2) return false;
+    instance_of(plugin).splitter->channels = (int)id;
+    return true;
+}
+
+static bool CLAP_ABI get_port(const clap_plugin_t *plugin, uint32_t index, bool input, clap_audio_port_info_t *port) {
+    if (!clap_plugin_audio_ports_get(plugin, index, input, port)) return false;
+    if (index == 0 && instance_of(plugin).splitter->channels == 1) {
+        port->channel_count = 1;
+        port->port_type = CLAP_PORT_MONO;
+    }
+    return true;
+}
+
 static const void *CLAP_ABI get_extension(const clap_plugin_t *plugin, const char *id) {
+    static const clap_plugin_audio_ports_t ports = {clap_plugin_audio_ports_count, get_port};
+    static const port_layouts layouts = {count_layouts, get_layout, select_layout};
     static const clap_plugin_latency_t latency = {get_latency};
     static const clap_plugin_state_t state = {clap_plugin_state_save, load_state};
     static const clap_plugin_params_t params = {clap_plugin_params_count, clap_plugin_params_get_info,
                                                 clap_plugin_params_get_value, describe,
                                                 clap_plugin_params_text_to_value, clap_plugin_params_flush};
+    if (!std::strcmp(id, CLAP_EXT_AUDIO_PORTS)) return &ports;
+    if (!std::strcmp(id, PORT_LAYOUTS)) return &layouts;
     if (!std::strcmp(id, CLAP_EXT_PARAMS)) return &params;
     if (!std::strcmp(id, CLAP_EXT_LATENCY)) return &latency;
     return std::strcmp(id, CLAP_EXT_STATE) ? clap_plugin_get_extension(plugin, id) : &state;
