@@ -1,7 +1,6 @@
 """A deck plays the whole-file separator's drums wherever they are ready, and the live one's elsewhere."""
 
 import math
-import resource
 import shutil
 import threading
 from dataclasses import replace
@@ -59,8 +58,8 @@ def drums_heard(s, seconds):
     return s.shared.tap("a.percussive", start, s.shared.count("frames"))
 
 
-def entries(tmp_path):
-    return set(tmp_path.glob("cache/rt-hpss/stems/*"))
+def entries(pattern="*"):
+    return set(stem_cache._folder().glob(pattern))
 
 
 def test_the_drums_become_those_of_whole_file_and_at_unity_no_sample_changes(ahead, orders):
@@ -140,9 +139,7 @@ def drafted(ahead, orders, monkeypatch):
     return open_deck
 
 
-def test_a_draft_comes_first_and_is_never_cached_and_a_paused_deck_then_gets_the_real_ones(
-    drafted, orders, tmp_path
-):
+def test_a_draft_comes_first_and_is_never_cached_and_a_paused_deck_then_gets_the_real_ones(drafted, orders):
     s = drafted(audio := song(11)[:, :1])
     s.run(0.2)
     draft = s.a.loaded.track.stems["drums"].frames_from(0, 5 * RATE)[:, :1]
@@ -150,7 +147,7 @@ def test_a_draft_comes_first_and_is_never_cached_and_a_paused_deck_then_gets_the
         decibels(draft - rt_hpss.separate(audio[: 7 * RATE], RATE, whole_file=True)[1][: 5 * RATE], draft)
         < -70
     )
-    assert not list(tmp_path.glob("cache/rt-hpss/stems/*/[0-9]*"))
+    assert not entries("*/[0-9]*")
     orders.release(99)
     assert finish(s) == EVERYWHERE
     s.run(0.2)
@@ -178,7 +175,7 @@ def test_prepared_stems_need_no_child_and_a_damaged_block_is_made_again(ahead, o
     assert command("analyse", track, "--stems") == 0
     first = ahead(shutil.copyfile(track, tmp_path / "moved.flac"))
     assert finish(first) == EVERYWHERE and not orders.made
-    (block,) = tmp_path.glob("cache/rt-hpss/stems/*/1.drums")
+    (block,) = entries("*/1.drums")
     block.write_bytes(block.read_bytes()[:-9] + b"different")
     orders.release(99)
     second = ahead(track)
@@ -187,7 +184,10 @@ def test_prepared_stems_need_no_child_and_a_damaged_block_is_made_again(ahead, o
     np.testing.assert_allclose(*drums, atol=1e-4)
 
 
-@pytest.mark.parametrize("fault", ["killed", "full disk", "small cache", "changed file", "no folder"])
+@pytest.mark.parametrize(
+    "fault",
+    ["killed", pytest.param("full disk", marks=pytest.mark.unix), "small cache", "changed file", "no folder"],
+)
 def test_a_fault_costs_only_the_stems_and_is_told(ahead, tmp_path, monkeypatch, fault):
     def start(module, start=stems_ahead.Child):
         assert is_changed.wait(PATIENCE)
@@ -195,6 +195,8 @@ def test_a_fault_costs_only_the_stems_and_is_told(ahead, tmp_path, monkeypatch, 
         if fault == "killed":
             child.process.kill()
         elif fault == "full disk":
+            import resource  # Windows has none
+
             resource.prlimit(child.process.pid, resource.RLIMIT_FSIZE, (99_000, 99_000))
         return child
 
@@ -202,14 +204,15 @@ def test_a_fault_costs_only_the_stems_and_is_told(ahead, tmp_path, monkeypatch, 
     monkeypatch.setattr(stems_ahead, "Child", start)
     stem_cache.set_limit(1e-5 if fault == "small cache" else 1)
     if fault == "no folder":
-        (tmp_path / "cache").touch()
+        (cache := stem_cache._folder().parent).parent.mkdir(parents=True, exist_ok=True)
+        cache.touch()
     s = ahead(audio := noise(2 * RATE), **{"a.play": 1})
     if fault == "changed file":
         save(tmp_path / "0.wav", noise(2 * RATE + 1))
     is_changed.set()
     assert finish(s) == ()
     (notice,) = s.said("0.wav cannot be separated ahead")
-    assert "unexpected" not in notice and not list(tmp_path.glob("cache/rt-hpss/stems/*/[0-9]*"))
+    assert "unexpected" not in notice and not entries("*/[0-9]*")
     assert np.isin(s.run(0.3), audio).all()
 
 
@@ -230,7 +233,7 @@ def test_the_key_is_all_of_the_sound_the_settings_and_the_weights(tmp_path, monk
     assert same[0] == same[1] and len(keys) == 6
 
 
-def test_the_cache_drops_what_was_played_longest_ago_and_nothing_that_is_in_use(tmp_path):
+def test_the_cache_drops_what_was_played_longest_ago_and_nothing_that_is_in_use():
     def played(name):
         with Entry.of(name, BLOCK, RECIPE) as entry:
             if entry.read(0) is None:
@@ -241,16 +244,16 @@ def test_the_cache_drops_what_was_played_longest_ago_and_nothing_that_is_in_use(
 
     stem_cache.set_limit(3.5 * 4 * BLOCK / 1e9)
     a, _, c, _, d = map(played, "abcad")
-    assert entries(tmp_path) == {a, c, d}
+    assert entries() == {a, c, d}
     with Entry.of("c", BLOCK, RECIPE):
         stem_cache.set_limit(0)
-        assert entries(tmp_path) == {c}
+        assert entries() == {c}
 
 
 def test_analyse_says_when_the_cache_cannot_keep_them_all(tmp_path, capsys):
     tracks = [save(tmp_path / f"{seed}.wav", noise(16000, seed=seed), 16000) for seed in range(2)]
     assert command("analyse", *tracks, "--stems", "-j", 1, "--stem-cache", 1e-4) == 1
-    assert "the stems of 1 were dropped again" in capsys.readouterr().err and len(entries(tmp_path)) == 1
+    assert "the stems of 1 were dropped again" in capsys.readouterr().err and len(entries()) == 1
     assert stem_cache.limit() == pytest.approx(1e5)
 
 

@@ -1,6 +1,7 @@
 """The Windows wheel as its users run it. It is slow, so only `make test-wheels` runs it."""
 
 import json
+import math
 import os
 import re
 import shutil
@@ -11,19 +12,24 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from deck_bench import beat
 from desktop import Desktop
-from harness import wait_for
+from harness import RATE, wait_for
 from library import command, ffmpeg, load, save
-from sounds import noise, song, tone
+from scipy.signal import correlate
+from sounds import decibels, noise, song, tone
 from wheels.wine import Console, Windows
+
+from rt_hpss import separate
+from rt_hpss.decks.stem_cache import BLOCK
 
 ROOT = Path(__file__).parents[2]
 NAME = "Café 東京"
 PORTABLE = """
     cli/test_render.py cli/test_separate.py cli/test_shell.py control/midi/test_file.py
-    control/midi/test_learn.py control/test_settings.py core decks/test_cues.py engine/test_mixer.py
-    export/test_pedalboard.py files/test_playlists.py files/test_reader.py files/test_tags.py
-    files/test_writer.py offline/test_jobs.py offline/test_plan.py released
+    control/midi/test_learn.py control/test_settings.py core decks/test_cues.py decks/test_stems_ahead.py
+    engine/test_mixer.py export/test_pedalboard.py files/test_playlists.py files/test_reader.py
+    files/test_tags.py files/test_writer.py offline/test_jobs.py offline/test_plan.py released
 """
 # What Windows does to a program whose window is closed: it calls CtrlRoutine on a new thread.
 CLOSABLE = """
@@ -83,6 +89,15 @@ def test_a_library_is_separated_and_analysed_whatever_its_names(windows, folder)
         )
     assert len(load(folder / "stems/No header/harmonic.wav")) >= len(audio)
     assert NAME in windows.run("analyse", f"{NAME}.wav", "No header.mp3", cwd=folder)
+
+
+def test_the_whole_file_network_gives_the_stems_that_it_gives_here(windows, folder):
+    """Not to the bit, since each system's NumPy has its own order of sums."""
+    save(folder / f"{NAME}.wav", audio := song(7))
+    windows.run("separate", f"{NAME}.wav", "-o", "stems", "--whole-file", cwd=folder)
+    wanted = separate(audio, RATE, whole_file=True)[1]
+    print(error := decibels(load(folder / "stems" / NAME / "percussive.wav") - wanted, wanted), "dB")
+    assert error < -80
 
 
 def test_audio_passes_through_pipes_untouched(windows, folder):
@@ -178,6 +193,35 @@ def test_a_whole_set(windows, folder, card):
     (recording,) = (folder / "sets").iterdir()
     assert load(recording / "master.wav").std() > 0.01
     assert "crossfader" in json.dumps([json.loads(line) for line in (recording / "moves.jsonl").open()][1:])
+
+
+def test_a_deck_finds_the_beat_and_plays_its_stems_ahead(windows, folder, card):
+    save(folder / f"{NAME}.wav", audio := beat(126, 8, first=0)[0])
+    (folder / "closable.py").write_text(CLOSABLE)
+    flags = ["--paused", "--record", "sets", "--record-stems", "--set", "auto_gain=off"]
+    with (
+        card.recording("laptop") as heard,
+        Console(
+            windows, "closable.py", "play", f"{NAME}.wav", *flags, cwd=folder, **card.environment
+        ) as console,
+    ):
+        console.wait_for("all keys")
+        console.wait_for("126.0")
+        wait_for(lambda: len(list(folder.rglob("*.drums"))) == math.ceil(len(audio) / BLOCK), 300)
+        console.type(" ")
+        wait_for(lambda: heard().any(axis=1).sum() > 6 * RATE, 120)
+        (folder / "close").touch()
+        assert console.process.wait(60) == 0, console.text[-2000:]
+        wait_for(lambda: not console.children("rt_hpss."))
+
+    (recording,) = (folder / "sets").iterdir()
+    music, drums = (load(recording / f"a-{stem}.wav") for stem in ("harmonic", "percussive"))
+    part = slice(2 * RATE, 4 * RATE)
+    # Differences, since the hi-hats mark one place and the kicks are all alike.
+    start = correlate(*(np.diff(x[:, 0], 2) for x in (music + drums, audio[part])), "valid").argmax()
+    wanted = separate(audio, RATE, whole_file=True)[1][part]
+    print(error := decibels(drums[start:][: len(wanted)] - wanted, wanted), "dB")
+    assert error < -60
 
 
 def test_a_line_in_plays_until_ctrl_c(windows, folder, card):
