@@ -93,5 +93,12 @@ def test_it_runs_from_a_wheel_with_no_compiler_on_the_path(repository, tmp_path,
     check_installing(wheel, tmp_path, PATH="")
 
 
+def test_in_a_source_folder_that_is_not_built_python_is_told_how_to_find_the_install(repository):
+    arguments = ["-m", "rt_hpss", "plugins"]
+    result = subprocess.run([sys.executable, *arguments], cwd=repository, capture_output=True, text=True)
+    assert result.returncode == 1 and result.stderr.count("\n") == 1 and "with -P" in result.stderr
+    assert "neural" in output_of(sys.executable, "-P", *arguments, cwd=repository)
+
+
 def test_it_runs_from_a_git_url(repository, tmp_path):
     check_installing(f"git+{repository.as_uri()}", tmp_path)

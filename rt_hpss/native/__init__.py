@@ -55,6 +55,10 @@ def floats(array: Any) -> Any:
     return ffi.NULL if array is None else ffi.from_buffer("float[]", array)
 
 
+if not (FOLDER / LIBRARY_NAME).exists():  # Python looks in the current folder before an installed copy
+    raise UserError(
+        f"{FOLDER.parent} is not built; install it with pip, then start Python with -P or in another folder"
+    )
 for _header in ("rt_hpss.h", "external.h", "host.h", "stream.h", "follower.h", "pulse.h"):
     declare(FOLDER / _header)
 lib = load(library_in(FOLDER))

@@ -77,6 +77,15 @@ def test_the_portable_tests_pass(windows, tmp_path):
     assert result.returncode == 0
 
 
+def test_the_readmes_command_runs_in_the_folder_that_was_downloaded(windows, folder):
+    shutil.unpack_archive(*(ROOT / "dist").glob("*.tar.gz"), folder)
+    (source,) = folder.glob("rt_hpss-*")
+    arguments = re.search(r"`py ([^`]* demo)`", (ROOT / "README.md").read_text())[1].split()
+    result = windows.wine(windows.home / "python.exe", *arguments, "--no-play", cwd=source)
+    assert result.returncode == 0, result.stderr
+    assert load(source / "rt-hpss-demo/remix.wav").std() > 0.001
+
+
 def test_a_library_is_separated_and_analysed_whatever_its_names(windows, folder):
     audio = song(1)
     save(folder / f"{NAME}.wav", audio)

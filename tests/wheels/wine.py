@@ -40,18 +40,16 @@ class Windows:
             [sys.executable, "-m", "pip", "install", "-q", *target, *system, wheel, *EXTRAS], check=True
         )
         (self.home / "Lib/site-packages/sitecustomize.py").write_text(WHAT_WINE_LACKS)
-        self._wine("winecfg", "-v", "win10")
+        self.wine("winecfg", "-v", "win10")
 
-    def _wine(self, *arguments, more=None, **options):
+    def wine(self, *arguments, more=None, **options):
         """Python dies under Wine unless its standard streams are pipes or a terminal."""
         command, surroundings = ["wine", *map(str, arguments)], os.environ | self.environment | (more or {})
         options = {"input": b"", "timeout": 3000} | options
         return subprocess.run(command, env=surroundings, capture_output=True, **options)
 
     def python(self, *arguments, **options):
-        return self._wine(
-            self.home / "python.exe", "-P", *arguments, **options
-        )  # not this checkout's package
+        return self.wine(self.home / "python.exe", "-P", *arguments, **options)  # not this checkout's package
 
     def run(self, *arguments, **options):
         """All that the command printed. It must end well."""
