@@ -14,6 +14,7 @@ from pathlib import Path
 import pedalboard
 import pytest
 import soundfile
+from export.hosts import check_unloading
 
 ROOT = Path(__file__).parents[1]
 PIP = ["-m", "pip", "install", "--no-index", "--no-deps", "--no-build-isolation", "--no-cache-dir"]
@@ -71,6 +72,8 @@ def check_installing(requirement, folder, **surroundings):
 
     output_of(command, "export", "vst3", "clap", "lv2", "-o", "lv2", **there)
     shutil.rmtree(environment)  # the bundle must stand alone
+    for format in ("vst3", "clap", "lv2"):
+        check_unloading(folder / f"lv2/rt-hpss.{format}")
     song = soundfile.read(folder / "rt-hpss-demo/song.wav", frames=5000)[0]
     soundfile.write(folder / "in.wav", song, 48000, "FLOAT")
     apply = [shutil.which("lv2apply"), "-i", "in.wav", "-o", "out.wav", "urn:rt-hpss:stereo"]

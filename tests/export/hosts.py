@@ -1,6 +1,7 @@
 """Drives host.cpp. Its VST3 and its CLAP are used alike."""
 
 import subprocess
+import sys
 import weakref
 from pathlib import Path
 
@@ -39,6 +40,13 @@ def build_host(folder):
     source, library = Path(__file__).with_name("host.cpp"), folder / "host.so"
     subprocess.run(["g++", "-shared", "-fPIC", "-I/usr/share/dpf/distrho", source, "-o", library], check=True)
     return ffi.dlopen(str(library))
+
+
+def check_unloading(path):
+    """As a host's scan does. The process must then end well."""
+    binary = path if path.is_file() else next(path.rglob("*.so"))
+    script = "import _ctypes, sys; _ctypes.dlclose(_ctypes.dlopen(sys.argv[1]))"
+    subprocess.run([sys.executable, "-c", script, binary], check=True)
 
 
 class Instance:

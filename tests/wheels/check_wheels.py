@@ -3,6 +3,7 @@
 import zipfile
 
 import pytest
+from export.hosts import check_unloading
 from export.test_pedalboard import VALUES, check_samples, load
 from native.numeric import QEMU, ROOT, check_numbers
 
@@ -67,4 +68,6 @@ def test_a_zip_holds_the_three_plugins_and_the_licences(system, binary, start):
 def test_the_vst3_in_the_zip_for_linux_gives_the_engines_samples(tmp_path):
     with zipfile.ZipFile(*(ROOT / "dist").glob("rt-hpss-plugins-*-linux-x86_64.zip")) as archive:
         archive.extractall(tmp_path)
+    for format in ("vst3", "clap", "lv2"):
+        check_unloading(tmp_path / f"rt-hpss.{format}")
     check_samples(load(tmp_path / "rt-hpss.vst3", **VALUES))

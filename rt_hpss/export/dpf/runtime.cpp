@@ -17,4 +17,15 @@ void operator delete(void *memory, std::size_t) noexcept { std::free(memory); }
 void operator delete[](void *memory, std::size_t) noexcept { std::free(memory); }
 extern "C" void __cxa_pure_virtual() { std::abort(); }
 void std::__libcpp_verbose_abort(const char *, ...) noexcept { std::abort(); }
+
+// For Linux, zig also links no crtbegin, which runs a library's exit handlers when it is unloaded. Left for the
+// host's own exit, they would crash it.
+#ifdef __ELF__
+extern "C" {
+void __cxa_finalize(void *);
+__attribute__((weak, visibility("hidden"))) void *__dso_handle = &__dso_handle;
+}
+
+__attribute__((destructor)) static void run_exit_handlers() { __cxa_finalize(__dso_handle); }
+#endif
 #endif
