@@ -90,7 +90,7 @@ def loading(folder, args):
     soundfile.write(piece := folder / "piece.wav", 0.7 * np.add(*compose(44100)), 44100)
     tracks = [folder / f"track.{kind}" for kind in args.formats]
     for number, path in enumerate(tracks):
-        ffmpeg("-stream_loop", -1, "-i", piece, "-t", 300 + number, path)
+        ffmpeg("-stream_loop", -1, "-i", piece, "-t", 300 + 3 * number, path)
     harness.run("analyse", piece, "--stems")
     plan = Plan([piece, piece], values={"a.play": 1, "a.repeat": 1})
     with on_one_core(), Session(plan, lambda text: None) as session:
@@ -124,7 +124,7 @@ def loading(folder, args):
                 f"{sound:.2f}, {grid:.1f}, {stems:.1f}; {jump:.1f} s"
                 + "; overtaken" * (overtook or overtakes()),
             )
-        ffmpeg("-stream_loop", -1, "-i", piece, "-t", 299, path := folder / "paused.mp3")
+        ffmpeg("-stream_loop", -1, "-i", piece, "-t", 297, path := folder / "paused.mp3")
         session.store.set("b.play", "off")
         began = time.monotonic()
         session.loader.load("b", path)

@@ -54,6 +54,9 @@ def be_awake():
     """Runs only when its core has nothing else to do, and ends with its parent."""
     parent = os.getppid()
     os.sched_setaffinity(0, {int(sys.argv[2])})
+    os.setsid()  # Linux may share the processor among sessions first, and this one must not starve the stems
+    with suppress(OSError):
+        Path("/proc/self/autogroup").write_text("19")
     os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
     while os.getppid() == parent:
         sum(range(100_000))

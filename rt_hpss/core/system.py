@@ -61,7 +61,7 @@ else:
         return True
 
     def yield_processor(to_all: bool = False) -> None:
-        niceness = os.nice(10 if to_all else 5)
+        niceness = os.nice(10 if to_all else 3)
         if os.getsid(0) == os.getpid():  # Linux may share the processor among sessions first
             with suppress(OSError), open("/proc/self/autogroup", "r+") as group:
                 group.write(str(niceness))
