@@ -243,8 +243,16 @@ def test_every_parameter_appears_even_those_that_the_page_has_never_heard_of(con
     first["layout"]["parameters"] += map(describe, shown + folded)
     page = console.page
     request.addfinalizer(lambda: (page.unroute("**/updates"), page.reload()))
-    page.route("**/updates", lambda route: route.fulfill(body=json.dumps(first) + "\n"))
+    page.route("**/updates", lambda route: route.abort())
     page.reload()
+    # This stream stays open, since the page drops what it has not drawn when one ends.
+    page.evaluate(
+        """(line) => {
+            const start = (stream) => stream.enqueue(new TextEncoder().encode(line));
+            window.fetch = async () => new Response(new ReadableStream({ start }));
+        }""",
+        json.dumps(first) + "\n",
+    )
     for parameter in shown:
         expect(page.locator(f'main [data-control="{parameter.id}"]')).to_be_visible()
     assert page.locator('[data-control*="phaser"]').count() == 0
