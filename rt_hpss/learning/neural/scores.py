@@ -3,8 +3,10 @@
 import torch
 from torch import Tensor
 
+from ..evaluation.measures import TREBLE_HZ
+
 # All of the sound, then the bass, the middle, and the two bands of the treble.
-BANDS_HZ = ((0, 16500), (0, 150), (150, 1300), (1300, 5000), (5000, 16000))
+BANDS_HZ = ((0, 16500), (0, 150), (150, 1300), *TREBLE_HZ)
 
 
 def band_powers(audio: Tensor, rate: float) -> Tensor:
