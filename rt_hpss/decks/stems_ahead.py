@@ -140,9 +140,8 @@ class StemsAhead:
         at_cues = (block for cue in cues for block in self._blocks(entry, cue, CUE_SECONDS))
         near = (block for block in at_cues if section_of(block, entry.frames, rate) == section)
         order = chain(near, entry.blocks[soon.start :], entry.blocks[: soon.start])
-        return next(
-            (block for block in order if block in among and self._may_put(entry, stored, block)), None
-        ), False
+        wanted = (block for block in order if block in among and self._may_put(entry, stored, block))
+        return next(wanted, None), False
 
     def _kept(self, entry: Entry, block: int) -> Audio | None:
         try:

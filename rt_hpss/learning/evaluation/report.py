@@ -16,10 +16,8 @@ Results = Mapping[str, Mapping[str, Scores]]
 RATIOS = {"sdr": "SDR", "bss_sdr": "BSS SDR", "bss_sir": "SIR", "bss_sar": "SAR"}
 TITLES = {f"{stem}_{ratio}": f"{stem.title()} {title}" for stem in STEMS for ratio, title in RATIOS.items()}
 TITLES |= {f"drums_{score}": f"Drums {score.upper()}" for score in PEASS}
-TITLES |= {
-    "speed": "Speed",
-    "drums_treble_sdr": "Treble SDR",
-}  # new columns go last, for those who count them
+# New columns go last, for those who count them.
+TITLES |= {"speed": "Speed", "drums_treble_sdr": "Treble SDR"}
 UNBOUNDED = 100  # dB; above this a ratio measures only rounding
 
 
