@@ -19,10 +19,10 @@ typedef struct {
 } combiner;
 
 static inline void read_combiner(combiner *c, packed *p, int features, int first, int second, int candidates) {
-    c->first = next_layer(p, features, first);
+    c->first = next_weights(p, features, first);
     c->overview = next_layer(p, 2 * first, second);
-    c->second = next_layer(p, 3 * first, second);
-    c->out = next_layer(p, second, candidates);
+    c->second = next_after_rectifier(p, 3 * first, second);
+    c->out = next_after_rectifier(p, second, candidates);
 }
 
 /* Rounds four rows into one of words. */

@@ -10,6 +10,10 @@ enum { TILE = 32 /* columns summed side by side */, DEEPEST = 1024 };
  * `depth` of 8, up to DEEPEST. The right-hand matrix is stored as [columns / TILE][depth / 4][TILE][4]. */
 typedef void multiplier(const int8_t *x, const int8_t *tiles, int32_t *sums, int rows, int depth, int columns);
 
+/* Narrow operands have 7 bits: x lies within MOST_NARROW of zero, and no value in the tiles is negative. */
+typedef enum { WIDE, NARROW } operands;
+enum { MOST_NARROW = 63 };
+
 static inline void multiply_plain(const int8_t *x, const int8_t *tiles, int32_t *sums, int rows, int depth,
                                   int columns) {
     for (int row = 0; row < rows; row++, x += depth) {
@@ -50,52 +54,53 @@ AVX2 int32_t take_signs(const int8_t *restrict x, int8_t *restrict sizes, int8_t
     return _mm_cvtsi128_si32(lack) + _mm_extract_epi32(lack, 2);
 }
 
-AVX2 __m256i add_dots(__m256i sum, __m256i sizes, __m256i bytes) {
-    return _mm256_add_epi32(sum, _mm256_madd_epi16(_mm256_maddubs_epi16(sizes, bytes), _mm256_set1_epi16(1)));
+AVX2 __m256i add_widened(__m256i sum, __m256i halves) {
+    return _mm256_add_epi32(sum, _mm256_madd_epi16(halves, _mm256_set1_epi16(1)));
 }
+
+AVX2 __m256i products_at(const __m256i *w, __m256i x) { return _mm256_maddubs_epi16(_mm256_loadu_si256(w), x); }
 
 AVX2 __m256i in_every_lane(const int8_t *x) { return _mm256_set1_epi32(four_bytes(x)); }
 
-/* One row of x. */
-AVX2 void multiply_signed(const int8_t *x, const __m256i *w, int32_t *sums, int depth, int columns) {
+AVX2 void multiply_wide(const int8_t *x, const int8_t *tiles, int32_t *sums, int rows, int depth, int columns) {
     _Alignas(32) int8_t sizes[DEEPEST], flips[DEEPEST];
-    int32_t lack = take_signs(x, sizes, flips, depth);
-    for (int first = 0; first < columns; first += TILE) {
-        __m256i sum[4];
-        for (int j = 0; j < 4; j++) sum[j] = _mm256_set1_epi32(lack);
-        for (int i = 0; i < depth; i += 4, w += 4) {
-            __m256i size = in_every_lane(sizes + i), flip = in_every_lane(flips + i);
-            prefetch(w, 1024);
-            prefetch(w, 1024 + 64);
-            for (int j = 0; j < 4; j++)
-                sum[j] = add_dots(sum[j], size, _mm256_xor_si256(_mm256_loadu_si256(w + j), flip));
+    for (; rows; rows--, x += depth) {
+        const __m256i *w = (const void *)tiles;
+        int32_t lack = take_signs(x, sizes, flips, depth);
+        for (int first = 0; first < columns; first += TILE, sums += TILE) {
+            __m256i sum[4];
+            for (int j = 0; j < 4; j++) sum[j] = _mm256_set1_epi32(lack);
+            for (int i = 0; i < depth; i += 4, w += 4) {
+                __m256i size = in_every_lane(sizes + i), flip = in_every_lane(flips + i);
+                prefetch(w, 1024);
+                prefetch(w, 1024 + 64);
+                for (int j = 0; j < 4; j++) {
+                    __m256i flipped = _mm256_xor_si256(_mm256_loadu_si256(w + j), flip);
+                    sum[j] = add_widened(sum[j], _mm256_maddubs_epi16(size, flipped));
+                }
+            }
+            for (int j = 0; j < 4; j++) _mm256_storeu_si256((void *)(sums + 8 * j), sum[j]);
         }
-        for (int j = 0; j < 4; j++) _mm256_storeu_si256((void *)(sums + first + 8 * j), sum[j]);
     }
 }
 
-/* Likewise. Tiles with nothing negative in them can be the unsigned side as they are. */
-AVX2 void multiply_rectified(const int8_t *x, const __m256i *w, int32_t *sums, int depth, int columns) {
-    for (int first = 0; first < columns; first += TILE) {
-        __m256i sum[4];
-        for (int j = 0; j < 4; j++) sum[j] = _mm256_setzero_si256();
-        for (int i = 0; i < depth; i += 4, w += 4)
-            for (int j = 0; j < 4; j++) sum[j] = add_dots(sum[j], _mm256_loadu_si256(w + j), in_every_lane(x + i));
-        for (int j = 0; j < 4; j++) _mm256_storeu_si256((void *)(sums + first + 8 * j), sum[j]);
-    }
-}
-
-AVX2 int is_rectified(const int8_t *tiles, int count) {
-    int8_t all = 0;
-    for (int i = 0; i < count; i++) all |= tiles[i];
-    return all >= 0;
-}
-
-AVX2 void multiply_avx2(const int8_t *x, const int8_t *tiles, int32_t *sums, int rows, int depth, int columns) {
-    int rectified = rows > 4 && is_rectified(tiles, depth * columns); /* fewer rows would not repay the look */
-    for (; rows; rows--, x += depth, sums += columns) {
-        if (rectified) multiply_rectified(x, (const void *)tiles, sums, depth, columns);
-        else multiply_signed(x, (const void *)tiles, sums, depth, columns);
+/* The tiles can be the unsigned side as they are. Four products fit in 16 bits, so half as many sums need widening,
+ * which takes a multiplier too. */
+AVX2 void multiply_narrow(const int8_t *x, const int8_t *tiles, int32_t *sums, int rows, int depth, int columns) {
+    for (; rows; rows--, x += depth) {
+        const __m256i *w = (const void *)tiles;
+        for (int first = 0; first < columns; first += TILE, sums += TILE) {
+            __m256i sum[4] = {0};
+            for (int i = 0; i < depth; i += 8, w += 8) {
+                __m256i even = in_every_lane(x + i), odd = in_every_lane(x + i + 4);
+                for (int j = 0; j < 4; j++) {
+                    prefetch(w + 2 * j, 1024);
+                    __m256i halves = _mm256_add_epi16(products_at(w + j, even), products_at(w + 4 + j, odd));
+                    sum[j] = add_widened(sum[j], halves);
+                }
+            }
+            for (int j = 0; j < 4; j++) _mm256_storeu_si256((void *)(sums + 8 * j), sum[j]);
+        }
     }
 }
 
@@ -163,9 +168,10 @@ VNNI void multiply_vnni(const int8_t *x, const int8_t *tiles, int32_t *sums, int
     for (; row < rows; row++) multiply_one_row(x + row * depth, tiles, sums + row * columns, depth, columns);
 }
 
-static inline multiplier *fastest_multiplier(void) {
+static inline multiplier *fastest_multiplier(operands width) {
     instructions usable = usable_instructions();
-    return HPSS_AVX512 && usable.vnni ? multiply_vnni : usable.avx2 ? multiply_avx2 : multiply_plain;
+    if (HPSS_AVX512 && usable.vnni) return multiply_vnni;
+    return !usable.avx2 ? multiply_plain : width == NARROW ? multiply_narrow : multiply_wide;
 }
 
 #elif defined(__aarch64__)
@@ -238,12 +244,13 @@ static inline void multiply_dotprod(const int8_t *x, const int8_t *tiles, int32_
     if (rows) dot_with_tiles(x, tiles, sums, 1, depth, columns);
 }
 
-static inline multiplier *fastest_multiplier(void) {
+static inline multiplier *fastest_multiplier(operands width) {
+    (void)width;
     return usable_instructions().dotprod ? multiply_dotprod : multiply_neon;
 }
 
 #else
-static inline multiplier *fastest_multiplier(void) { return multiply_plain; }
+static inline multiplier *fastest_multiplier(operands width) { return (void)width, multiply_plain; }
 #endif
 
 /* The nearest whole number, in the low bits. Adding 1.5 * 2^23 pushes the fraction out of a float. */
@@ -254,8 +261,8 @@ static inline uint32_t rounded_bits(float x) {
     return bits;
 }
 
-/* Rounds x onto -127 to 127, and returns what one step is worth. */
-static inline float quantise(const float *restrict x, int8_t *restrict steps, int count) {
+/* Rounds x onto -most to most, and returns what one step is worth. `total` is the sum of the steps. */
+static inline float quantise(const float *restrict x, int8_t *restrict steps, int count, int most, int32_t *total) {
     int32_t top = 0; /* floats' sizes are in the order of their bits, and integers' maxima vectorise */
     for (int i = 0; i < count; i++) {
         int32_t bits;
@@ -265,9 +272,15 @@ static inline float quantise(const float *restrict x, int8_t *restrict steps, in
     }
     float largest;
     memcpy(&largest, &top, sizeof largest);
-    float per_unit = 127 / (largest + HPSS_TINY);
-    for (int i = 0; i < count; i++) steps[i] = (int8_t)rounded_bits(x[i] * per_unit);
-    return largest / 127;
+    float per_unit = (float)most / (largest + HPSS_TINY);
+    uint32_t sum = 0;
+    for (int i = 0; i < count; i++) {
+        uint32_t bits = rounded_bits(x[i] * per_unit);
+        steps[i] = (int8_t)bits;
+        sum += bits;
+    }
+    *total = (int32_t)(sum - (uint32_t)count * rounded_bits(0));
+    return largest / (float)most;
 }
 
 #endif

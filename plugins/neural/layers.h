@@ -1,32 +1,56 @@
-/* The layers of the network. Weights have 8 bits, and a layer's input is rounded to 8 bits on each hop. */
+/* The layers of the network. Weights have 7 or 8 bits, and a layer's input is rounded to as many on each hop. */
 #ifndef NEURAL_LAYERS_H
 #define NEURAL_LAYERS_H
 #include "integers.h"
 
 enum { MOST_ROWS = 4, WIDEST_LAYER = 1024 /* over all rows */ };
 
-/* y = scale * (x @ weights) + bias */
+/* y = scale * (x @ (weights - lift)) + bias */
 typedef struct {
-    int inputs, outputs;
+    int inputs, outputs, lift;
     const float *scale, *bias;
-    const int8_t *weights;
+    int8_t *weights;
     multiplier *multiply;
 } layer;
 
 /* Walks through the packed weights. */
 typedef struct {
-    const char *start;
+    char *start;
     size_t used, bytes;
-    multiplier *multiply;
+    multiplier *multipliers[2]; /* by their operands */
 } packed;
 
-static inline layer next_layer(packed *p, int inputs, int outputs) {
+static inline layer next_weights(packed *p, int inputs, int outputs) {
     size_t at = p->used, floats = (size_t)outputs * sizeof(float);
     p->used += 2 * floats + (size_t)(inputs * outputs);
     if (p->used > p->bytes) return (layer){0};
-    const int8_t *weights = (const int8_t *)p->start + at;
+    int8_t *weights = (int8_t *)p->start + at;
     const float *scale = (const void *)(weights + inputs * outputs);
-    return (layer){inputs, outputs, scale, scale + outputs, weights, p->multiply};
+    return (layer){inputs, outputs, 0, scale, scale + outputs, weights, p->multipliers[WIDE]};
+}
+
+/* In a plugin that an earlier release exported, the weights have 8 bits. */
+static inline int is_narrow(const layer *l) {
+    int is_wide = 0;
+    for (int i = 0; i < l->inputs * l->outputs; i++) is_wide |= abs(l->weights[i]) > MOST_NARROW;
+    return !is_wide;
+}
+
+/* For one whose inputs will be the tiles, and are never negative. */
+static inline layer next_after_rectifier(packed *p, int inputs, int outputs) {
+    layer l = next_weights(p, inputs, outputs);
+    if (is_narrow(&l)) l.multiply = p->multipliers[NARROW];
+    return l;
+}
+
+/* For one whose weights are the tiles. Narrow ones are lifted over zero, and their input will be narrow too. */
+static inline layer next_layer(packed *p, int inputs, int outputs) {
+    layer l = next_weights(p, inputs, outputs);
+    if (!is_narrow(&l)) return l;
+    l.lift = MOST_NARROW;
+    l.multiply = p->multipliers[NARROW];
+    for (int i = 0; i < l.inputs * l.outputs; i++) l.weights[i] += MOST_NARROW;
+    return l;
 }
 
 /* To one input after another. `floor` is 0 to rectify. */
@@ -35,14 +59,18 @@ HPSS_HOT static inline void apply_to_rows(const layer *l, int rows, const float 
     _Alignas(64) int8_t bytes[WIDEST_LAYER];
     _Alignas(64) int32_t sums[WIDEST_LAYER];
     float steps[MOST_ROWS];
+    int32_t totals[MOST_ROWS];
+    int most = l->lift ? MOST_NARROW : 127;
     if (rows < 1) return;
     for (int at = 0; at < 2048; at += 64) __builtin_prefetch(l->weights + at); /* they come from afar */
     for (int row = 0; row < rows; row++)
-        steps[row] = quantise(x + row * l->inputs, bytes + row * l->inputs, l->inputs);
+        steps[row] = quantise(x + row * l->inputs, bytes + row * l->inputs, l->inputs, most, totals + row);
     l->multiply(bytes, l->weights, sums, rows, l->inputs, l->outputs);
-    for (int row = 0, at = 0; row < rows; row++, at += l->outputs)
+    for (int row = 0, at = 0; row < rows; row++, at += l->outputs) {
+        int32_t excess = l->lift * totals[row];
         for (int j = 0; j < l->outputs; j++)
-            y[at + j] = greater((float)sums[at + j] * steps[row] * l->scale[j] + l->bias[j], floor);
+            y[at + j] = greater((float)(sums[at + j] - excess) * steps[row] * l->scale[j] + l->bias[j], floor);
+    }
 }
 
 static inline void apply_layer(const layer *l, const float *x, float *y, float floor) {

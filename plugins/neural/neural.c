@@ -10,7 +10,7 @@ static void *create(const hpss_layout *layout, const float *parameters, const vo
     if (!n) return NULL;
     char *weights = pool_bytes(&n->pool, bytes);
     if (weights) memcpy(weights, data, bytes);
-    packed p = {weights, 0, weights ? bytes : 0, fastest_multiplier()};
+    packed p = {weights, 0, weights ? bytes : 0, {fastest_multiplier(WIDE), fastest_multiplier(NARROW)}};
     read_trunk(&n->trunk, &p);
     read_head(&n->causal_head, &p, CAUSAL);
     read_head(&n->lookahead_head, &p, LOOKAHEAD);

@@ -38,7 +38,7 @@ typedef struct {
 
 static inline void search_init(search *s, pool *p, int hops) {
     s->hops = hops;
-    s->multiply = fastest_multiplier();
+    s->multiply = fastest_multiplier(WIDE);
     s->keys = pool_bytes(p, (size_t)hops * KEY);
     s->ranks = pool_bytes(p, (size_t)hops * sizeof(int32_t));
     float **arrays[] = {&s->steps, &s->brief_energy, &s->long_energy, &s->brief_sums, &s->long_sums, &s->allowed,
@@ -76,7 +76,7 @@ static inline void add_key(search *s, const float *drums) {
     }
     int at = s->oldest, last = (at - 1) & (s->hops - 1);
     float energy = dot(key, key, KEY);
-    s->steps[at] = quantise(key, bytes, KEY);
+    s->steps[at] = quantise(key, bytes, KEY, 127, &(int32_t){0});
     s->brief_energy[at] = BRIEF_DECAY * s->brief_energy[last] + energy;
     s->long_energy[at] = LONG_DECAY * s->long_energy[last] + energy;
     for (int part = 0; part < KEY / 4; part++) memcpy(key_part(s, at, part), bytes + 4 * part, 4);

@@ -28,11 +28,11 @@ def test_on_arm_every_method_and_effect_gives_the_samples_that_it_gives_here(tmp
     check_numbers(tmp_path, "aarch64-linux-gnu.2.28", QEMU, lambda name: "all.so")
 
 
-def check_products(command, lowest_weight):
+def check_products(command, lowest_weight, most=127):
     rng = np.random.default_rng(0)
-    x = rng.integers(-127, 128, (5, 200)).astype(np.int8)
+    x = rng.integers(-most, most + 1, (5, 200)).astype(np.int8)
     weights = rng.integers(lowest_weight, 128, (200, 64)).astype(np.int8)
-    x[0], x[1], weights[:, 0], weights[:, 1] = 127, -127, 127, lowest_weight  # where 16 bits would overflow
+    x[0], x[1], weights[:, 0], weights[:, 1] = most, -most, 127, lowest_weight  # the nearest to overflow
     job = x.tobytes() + weights.reshape(50, 4, 2, 32).transpose(2, 0, 3, 1).tobytes()
     output = subprocess.run(command, input=job, stdout=subprocess.PIPE, check=True).stdout
     forms = np.frombuffer(output, np.int32).reshape(-1, 5, 64)
@@ -47,7 +47,7 @@ def test_on_arm_products_are_exact_with_and_without_the_dot_product_instruction(
         check_products([*QEMU, "-cpu", processor, tmp_path / "products"], -127)
 
 
-def test_products_with_a_rectified_matrix_are_exact(tmp_path):
+def test_wide_and_narrow_products_are_exact(tmp_path):
     subprocess.run(["gcc", *FLAGS, *PRODUCTS], cwd=tmp_path, check=True)
-    for lowest_weight in (0, -1):  # AVX2 has a shorter way for the first
-        check_products([tmp_path / "products"], lowest_weight)
+    check_products([tmp_path / "products"], -127)
+    check_products([tmp_path / "products", "narrow"], 0, most=63)

@@ -1,4 +1,4 @@
-"""Moves weights between the PyTorch models and the plugin's 8-bit file."""
+"""Moves weights between the PyTorch models and the plugin's file of small integers."""
 
 from collections.abc import Iterator
 from importlib import import_module
@@ -37,7 +37,8 @@ def _arrays(network: Network, memory: Memory) -> dict[str, Any]:
     arrays: dict[str, Any] = {}
     for name, layer in _layers(network, memory):
         weights, bias = _as_stack(layer)
-        scale = weights.abs().amax(1).clamp(min=1e-12) / 127
+        # AVX2 multiplies 7 bits faster than 8, but not in a combiner's first layer, whose input has signs.
+        scale = weights.abs().amax(1).clamp(min=1e-12) / (127 if name.endswith(".first") else 63)
         arrays[f"{name}.weights"] = (weights / scale[:, None]).round().to(torch.int8).numpy()
         arrays[f"{name}.scale"], arrays[f"{name}.bias"] = scale.numpy(), bias.numpy()
     return arrays

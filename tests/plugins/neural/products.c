@@ -1,4 +1,5 @@
-/* Multiplies the matrices on standard input in each form that this processor can run. */
+/* Multiplies the matrices on standard input in each form that this processor can run. Any argument says that
+ * they are narrow. */
 #include <stdio.h>
 
 #include "integers.h"
@@ -12,12 +13,14 @@ static void run(multiplier *multiply) {
     fwrite(sums, sizeof sums, 1, stdout);
 }
 
-int main(void) {
+int main(int count, char **arguments) {
+    (void)arguments;
+    operands width = count > 1 ? NARROW : WIDE;
     if (!fread(x, sizeof x, 1, stdin) || !fread(tiles, sizeof tiles, 1, stdin)) return 1;
     run(multiply_plain);
-    run(fastest_multiplier());
+    run(fastest_multiplier(width));
 #ifdef __x86_64__
-    if (__builtin_cpu_supports("avx2")) run(multiply_avx2);
+    if (__builtin_cpu_supports("avx2")) run(width == NARROW ? multiply_narrow : multiply_wide);
 #elif defined(__aarch64__)
     run(multiply_neon);
 #endif

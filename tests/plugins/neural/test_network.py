@@ -1,8 +1,5 @@
 """The network's C against the code that trains it, and how it behaves over time."""
 
-import subprocess
-from pathlib import Path
-
 import numpy as np
 import pytest
 from rt_hpss.plugins.neural import WEIGHTS
@@ -15,7 +12,6 @@ from rt_hpss.learning.neural.export import load_weights
 from rt_hpss.learning.neural.features import BAND_WIDTHS, FeatureExtractor, band_spread, synthesis_length
 from rt_hpss.learning.neural.loss import masked_frames, overlap_add
 from rt_hpss.learning.neural.validate import led_in, masks_for
-from rt_hpss.sdk import INCLUDE_FOLDER
 
 ROUNDING = 28  # dB between C, which rounds every layer's input to 8 bits, and PyTorch, which does not
 
@@ -73,21 +69,6 @@ def test_features_agree_with_numpy():
     audio = music(2) + np.float32([0.02, -0.01])
     found = FeatureExtractor(2).run(led_in(audio.T), "normal").features
     np.testing.assert_allclose(found[:, :12], features(audio), atol=5e-3)
-
-
-def test_every_processor_s_product_is_exact(tmp_path):
-    source, program = Path(__file__).with_name("products.c"), tmp_path / "products"
-    folders = [f"-I{folder}" for folder in (INCLUDE_FOLDER, WEIGHTS.parent)]
-    subprocess.run(["gcc", "-O2", "-Wall", "-Werror", *folders, source, "-o", program], check=True)
-    rng = np.random.default_rng(0)
-    x, weights = (rng.integers(-127, 128, shape).astype(np.int8) for shape in ((5, 200), (200, 64)))
-    x[0], x[1], weights[:, 0], weights[:, 1] = 127, -127, 127, -127  # where 16 bits would overflow
-    job = x.tobytes() + weights.reshape(50, 4, 2, 32).transpose(2, 0, 3, 1).tobytes()
-    output = subprocess.run([program], input=job, stdout=subprocess.PIPE, check=True).stdout
-    forms = np.frombuffer(output, np.int32).reshape(-1, 5, 64)
-    assert len(forms) >= 2
-    for sums in forms:
-        np.testing.assert_array_equal(sums, x.astype(int) @ weights)
 
 
 @pytest.mark.parametrize("channels", [1, 2])
