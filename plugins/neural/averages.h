@@ -72,7 +72,7 @@ HPSS_HOT static inline void add_matches(average *a, match_frames *matches, bin_r
 /* With no match, an average is the present itself. */
 static inline void start_average(average *a, bin_row (*present)[4]) {
     const float least = 1e-12f;
-    memset(a, 0, sizeof *a);
+    clear((float *)a, sizeof *a / sizeof(float));
     for (int stream = 0; stream < 2; stream++) {
         add_scaled((float *)a->frames[stream], (float *)present[stream], least, 4 * BASS_BINS);
         for (int k = 0; k < BASS_BINS; k++) a->powers[stream][k] = least * pair_power(pair_of(present[stream], k));

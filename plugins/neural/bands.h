@@ -9,28 +9,30 @@ enum { BANDS = 96, SINGLE_BINS = 32, BANDED_BINS = 768 };
 
 static inline int band_width(int b) { return b < SINGLE_BINS ? 1 : b < 80 ? 1 << (b / 16 - 1) : 32; }
 
-static inline void add_pairs(const float *restrict from, float *restrict to, int pairs) {
-    for (int i = 0; i < pairs; i += 4) {
-        quad a = quad_at(from + 2 * i), b = quad_at(from + 2 * i + 4);
-        put_quad(to + i, evens(a, b) + odds(a, b));
+static inline quad paired(quad a, quad b) { return evens(a, b) + odds(a, b); }
+
+static inline quad quads_added(const float *x, int width) {
+    quad sum = quad_at(x);
+    for (int i = 4; i < width; i += 4) sum += quad_at(x + i);
+    return sum;
+}
+
+/* `scale` times the sum of each run of `width` floats, which is a multiple of 4. */
+static inline void add_runs(const float *restrict x, int width, float scale, float *restrict sums, int count) {
+    for (int i = 0; i < count; i += 4, x += 4 * width) {
+        quad first = paired(quads_added(x, width), quads_added(x + width, width));
+        quad second = paired(quads_added(x + 2 * width, width), quads_added(x + 3 * width, width));
+        put_quad(sums + i, scale * paired(first, second));
     }
 }
 
-/* Each round of adding neighbours finishes the next 16 bands. */
 HPSS_HOT static inline void average_bands(const float *restrict bins, float *restrict bands) {
-    float twos[368], fours[176], eights[80], sixteens[32], widest[16];
-    add_pairs(bins + SINGLE_BINS, twos, 368);
-    add_pairs(twos + 16, fours, 176);
-    add_pairs(fours + 16, eights, 80);
-    add_pairs(eights + 16, sixteens, 32);
-    add_pairs(sixteens, widest, 16);
     copy(bands, bins, SINGLE_BINS);
-    for (int b = 0; b < 16; b++) {
-        bands[32 + b] = twos[b] / 2;
-        bands[48 + b] = fours[b] / 4;
-        bands[64 + b] = eights[b] / 8;
-        bands[80 + b] = widest[b] / 32;
-    }
+    for (int i = 0; i < 16; i += 4)
+        put_quad(bands + 32 + i, 0.5f * paired(quad_at(bins + 32 + 2 * i), quad_at(bins + 36 + 2 * i)));
+    add_runs(bins + 64, 4, 1.0f / 4, bands + 48, 16);
+    add_runs(bins + 128, 8, 1.0f / 8, bands + 64, 16);
+    add_runs(bins + 256, 32, 1.0f / 32, bands + 80, 16);
 }
 
 /* Straight lines between the bands' centres, on at least the first `count` bins. Each line is drawn in

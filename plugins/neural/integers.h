@@ -58,8 +58,6 @@ AVX2 __m256i add_widened(__m256i sum, __m256i halves) {
     return _mm256_add_epi32(sum, _mm256_madd_epi16(halves, _mm256_set1_epi16(1)));
 }
 
-AVX2 __m256i products_at(const __m256i *w, __m256i x) { return _mm256_maddubs_epi16(_mm256_loadu_si256(w), x); }
-
 AVX2 __m256i in_every_lane(const int8_t *x) { return _mm256_set1_epi32(four_bytes(x)); }
 
 AVX2 void multiply_wide(const int8_t *x, const int8_t *tiles, int32_t *sums, int rows, int depth, int columns) {
@@ -84,24 +82,36 @@ AVX2 void multiply_wide(const int8_t *x, const int8_t *tiles, int32_t *sums, int
     }
 }
 
-/* The tiles can be the unsigned side as they are. Four products fit in 16 bits, so half as many sums need widening,
+AVX2 __m256i products_at(const __m256i *w, const int8_t *x) {
+    return _mm256_maddubs_epi16(_mm256_loadu_si256(w), in_every_lane(x));
+}
+
+/* Narrow tiles can be the unsigned side as they are. Four products fit in 16 bits, so half as many sums need widening,
  * which takes a multiplier too. */
-AVX2 void multiply_narrow(const int8_t *x, const int8_t *tiles, int32_t *sums, int rows, int depth, int columns) {
-    for (; rows; rows--, x += depth) {
-        const __m256i *w = (const void *)tiles;
-        for (int first = 0; first < columns; first += TILE, sums += TILE) {
-            __m256i sum[4] = {0};
-            for (int i = 0; i < depth; i += 8, w += 8) {
-                __m256i even = in_every_lane(x + i), odd = in_every_lane(x + i + 4);
-                for (int j = 0; j < 4; j++) {
-                    prefetch(w + 2 * j, 1024);
-                    __m256i halves = _mm256_add_epi16(products_at(w + j, even), products_at(w + 4 + j, odd));
-                    sum[j] = add_widened(sum[j], halves);
-                }
+AVX2 __m256i add_eight_products(__m256i sum, const __m256i *w, const int8_t *x) {
+    return add_widened(sum, _mm256_add_epi16(products_at(w, x), products_at(w + 4, x + 4)));
+}
+
+/* `rows` is a constant, 1 or 2, so that the sums stay in registers. Tiles that serve one row come from afar. */
+AVX2 __attribute__((always_inline)) void multiply_narrow_rows(const int8_t *x, const __m256i *w, int32_t *sums,
+                                                              int rows, int depth, int columns) {
+    for (int first = 0; first < columns; first += TILE) {
+        __m256i sum[2][4] = {0};
+        for (int i = 0; i < depth; i += 8, w += 8)
+            for (int j = 0; j < 4; j++) {
+                if (rows == 1) prefetch(w + 2 * j, 1024);
+                for (int row = 0; row < rows; row++)
+                    sum[row][j] = add_eight_products(sum[row][j], w + j, x + row * depth + i);
             }
-            for (int j = 0; j < 4; j++) _mm256_storeu_si256((void *)(sums + 8 * j), sum[j]);
-        }
+        for (int row = 0, at = first; row < rows; row++, at += columns)
+            for (int j = 0; j < 4; j++) _mm256_storeu_si256((void *)(sums + at + 8 * j), sum[row][j]);
     }
+}
+
+AVX2 void multiply_narrow(const int8_t *x, const int8_t *tiles, int32_t *sums, int rows, int depth, int columns) {
+    for (; rows >= 2; rows -= 2, x += 2 * depth, sums += 2 * columns)
+        multiply_narrow_rows(x, (const void *)tiles, sums, 2, depth, columns);
+    if (rows) multiply_narrow_rows(x, (const void *)tiles, sums, 1, depth, columns);
 }
 
 #define VNNI __attribute__((target("avx512f,avx512bw,avx512vnni"))) static inline

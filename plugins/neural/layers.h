@@ -3,7 +3,7 @@
 #define NEURAL_LAYERS_H
 #include "integers.h"
 
-enum { MOST_ROWS = 4, WIDEST_LAYER = 1024 /* over all rows */ };
+enum { MOST_ROWS = 12, MOST_INPUTS = 4608, MOST_OUTPUTS = 3072 /* over all rows */ };
 
 /* y = scale * (x @ (weights - lift)) + bias */
 typedef struct {
@@ -53,28 +53,39 @@ static inline layer next_layer(packed *p, int inputs, int outputs) {
     return l;
 }
 
-/* To one input after another. `floor` is 0 to rectify. */
-HPSS_HOT static inline void apply_to_rows(const layer *l, int rows, const float *restrict x, float *restrict y,
-                                          float floor) {
-    _Alignas(64) int8_t bytes[WIDEST_LAYER];
-    _Alignas(64) int32_t sums[WIDEST_LAYER];
+/* The rows of x are `stride` apart. With `is_shared` they all go through one layer, and else each through its own.
+ * Every step is taken for all rows before the next, so that their waits overlap. `floor` is 0 to rectify. */
+HPSS_HOT static inline void apply_to_rows(const layer *layers, int is_shared, int rows, const float *restrict x,
+                                          int stride, float *restrict y, float floor) {
+    _Alignas(64) int8_t bytes[MOST_INPUTS];
+    _Alignas(64) int32_t sums[MOST_OUTPUTS];
     float steps[MOST_ROWS];
     int32_t totals[MOST_ROWS];
-    int most = l->lift ? MOST_NARROW : 127;
+    int inputs = layers->inputs, outputs = layers->outputs;
     if (rows < 1) return;
-    for (int at = 0; at < 2048; at += 64) __builtin_prefetch(l->weights + at); /* they come from afar */
-    for (int row = 0; row < rows; row++)
-        steps[row] = quantise(x + row * l->inputs, bytes + row * l->inputs, l->inputs, most, totals + row);
-    l->multiply(bytes, l->weights, sums, rows, l->inputs, l->outputs);
-    for (int row = 0, at = 0; row < rows; row++, at += l->outputs) {
+    for (int at = 0; at < 1024; at += 64) prefetch(layers->weights, (uintptr_t)at); /* they come from afar */
+    for (int row = 0; row < rows; row++) {
+        int most = layers[is_shared ? 0 : row].lift ? MOST_NARROW : 127;
+        steps[row] = quantise(x + row * stride, bytes + row * inputs, inputs, most, totals + row);
+    }
+    for (int row = 0, together = is_shared ? rows : 1; row < rows; row += together) {
+        const layer *l = &layers[row];
+        l->multiply(bytes + row * inputs, l->weights, sums + row * outputs, together, inputs, outputs);
+    }
+    for (int row = 0, at = 0; row < rows; row++, at += outputs) {
+        const layer *l = &layers[is_shared ? 0 : row];
         int32_t excess = l->lift * totals[row];
-        for (int j = 0; j < l->outputs; j++)
+        for (int j = 0; j < outputs; j++)
             y[at + j] = greater((float)(sums[at + j] - excess) * steps[row] * l->scale[j] + l->bias[j], floor);
     }
 }
 
+static inline void apply_to_groups(const layer *layers, int groups, const float *x, int stride, float *y, float floor) {
+    apply_to_rows(layers, 0, groups, x, stride, y, floor);
+}
+
 static inline void apply_layer(const layer *l, const float *x, float *y, float floor) {
-    apply_to_rows(l, 1, x, y, floor);
+    apply_to_rows(l, 1, 1, x, 0, y, floor);
 }
 
 /* Lambert's continued fraction for tanh(x / 2), then the double-angle rule: within 1e-6 everywhere. */
@@ -91,13 +102,13 @@ static inline float quick_sigmoid(float x) { return 0.5f + 0.5f * quick_tanh(0.5
 HPSS_HOT static inline void step_lstms(const layer *l, int rows, const float *inputs, float *restrict output,
                                        float *restrict cell) {
     int size = l->outputs / 4, fresh = l->inputs - size;
-    _Alignas(64) float x[WIDEST_LAYER], all_gates[WIDEST_LAYER];
+    _Alignas(64) float x[MOST_INPUTS], all_gates[MOST_OUTPUTS];
     if (rows < 1) return;
     for (int row = 0; row < rows; row++) {
         copy(x + row * l->inputs, inputs + row * fresh, fresh);
         copy(x + row * l->inputs + fresh, output + row * size, size);
     }
-    apply_to_rows(l, rows, x, all_gates, -INFINITY);
+    apply_to_rows(l, 1, rows, x, l->inputs, all_gates, -INFINITY);
     for (const float *gates = all_gates; rows--; gates += l->outputs, output += size, cell += size)
         for (int j = 0; j < size; j++) {
             float admitted = quick_sigmoid(gates[j]) * quick_tanh(gates[2 * size + j]);

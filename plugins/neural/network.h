@@ -8,7 +8,7 @@
 enum {
     GROUPS = 12, GROUP_BANDS = BANDS / GROUPS, MARGIN = 4, SEEN = (GROUP_BANDS + 2 * MARGIN) * FEATURES,
     CODE = 96, LOCAL = 64, GLOBAL = 192, CONTEXT = 32, VIEW = 96, HEAD = 64, OUTPUTS = 4 * GROUP_BANDS,
-    MOST_TAPS = 4, VIEWS_KEPT = 9
+    JOINED = CODE + LOCAL + CONTEXT, MOST_TAPS = 4, VIEWS_KEPT = 9
 };
 
 /* A head splits the frame `lookahead` hops back, from the views that are `taps` hops old. */
@@ -21,12 +21,13 @@ static const head_context CAUSAL = {0, 1, {0}}, LOOKAHEAD = {4, 4, {0, 3, 6, 8}}
 typedef struct {
     head_context context;
     layer hidden[GROUPS], out[GROUPS];
+    _Alignas(64) float tapped[GROUPS][MOST_TAPS * VIEW];
 } head;
 
 typedef struct {
     layer encode[GROUPS], local, gather, global, scatter, view[GROUPS];
     _Alignas(64) float padded[BANDS + 2 * MARGIN][FEATURES];
-    float codes[GROUPS][CODE], context[GROUPS][CONTEXT], x[CODE + LOCAL + CONTEXT];
+    float codes[GROUPS][CODE], context[GROUPS][CONTEXT], gathered[GLOBAL], joined[GROUPS][JOINED];
 } trunk;
 
 /* One run of the network, which always steps by fft_size / 8. */
@@ -54,7 +55,7 @@ static inline void read_trunk(trunk *t, packed *p) {
     t->gather = next_layer(p, GROUPS * LOCAL, GLOBAL);
     t->global = next_layer(p, 2 * GLOBAL, 4 * GLOBAL);
     t->scatter = next_layer(p, GLOBAL, GROUPS * CONTEXT);
-    read_groups(t->view, p, CODE + LOCAL + CONTEXT, VIEW);
+    read_groups(t->view, p, JOINED, VIEW);
 }
 
 static inline void read_head(head *h, packed *p, head_context r) {
@@ -71,21 +72,18 @@ HPSS_HOT static inline void run_trunk(trunk *t, network_state *m, float (*featur
             put_transposed((float *)t->padded + (MARGIN + b) * FEATURES + f, FEATURES, quad_at(features[f] + b),
                            quad_at(features[f + 1] + b), quad_at(features[f + 2] + b), quad_at(features[f + 3] + b));
     }
-    for (int g = 0; g < GROUPS; g++)
-        apply_layer(&t->encode[g], (float *)t->padded + g * GROUP_BANDS * FEATURES, t->codes[g], 0);
-    for (int g = 0; g < GROUPS; g += MOST_ROWS)
-        step_lstms(&t->local, MOST_ROWS, (float *)t->codes + g * CODE, (float *)m->local + g * LOCAL,
-                   (float *)m->local_cell + g * LOCAL);
-    apply_layer(&t->gather, (float *)m->local, t->x, 0);
-    step_lstms(&t->global, 1, t->x, m->global, m->global_cell);
+    apply_to_groups(t->encode, GROUPS, (float *)t->padded, GROUP_BANDS * FEATURES, (float *)t->codes, 0);
+    step_lstms(&t->local, GROUPS, (float *)t->codes, (float *)m->local, (float *)m->local_cell);
+    apply_layer(&t->gather, (float *)m->local, t->gathered, 0);
+    step_lstms(&t->global, 1, t->gathered, m->global, m->global_cell);
     apply_layer(&t->scatter, m->global, (float *)t->context, -INFINITY);
     m->newest = (m->newest + 1) % VIEWS_KEPT;
     for (int g = 0; g < GROUPS; g++) {
-        copy(t->x, t->codes[g], CODE);
-        copy(t->x + CODE, m->local[g], LOCAL);
-        copy(t->x + CODE + LOCAL, t->context[g], CONTEXT);
-        apply_layer(&t->view[g], t->x, m->views[m->newest][g], 0);
+        copy(t->joined[g], t->codes[g], CODE);
+        copy(t->joined[g] + CODE, m->local[g], LOCAL);
+        copy(t->joined[g] + CODE + LOCAL, t->context[g], CONTEXT);
     }
+    apply_to_groups(t->view, GROUPS, (float *)t->joined, JOINED, (float *)m->views[m->newest], 0);
 }
 
 /* The complex part fades as the network grows sure, so that a sure mask is exactly 0 or 1. */
@@ -99,15 +97,16 @@ static inline void put_masks(float *re, float *im, const float *odds, const floa
 }
 
 /* Only the lowest `groups` get masks. */
-HPSS_HOT static inline void run_head(const head *h, const network_state *m, int groups, frame_masks *d) {
-    _Alignas(64) float x[MOST_TAPS * VIEW], hidden[HEAD], outputs[OUTPUTS], by_band[4][BANDS] = {0};
-    for (int g = 0; g < groups; g++) {
-        for (int t = 0; t < h->context.tap_count; t++)
-            copy(x + t * VIEW, m->views[(m->newest + VIEWS_KEPT - h->context.taps[t]) % VIEWS_KEPT][g], VIEW);
-        apply_layer(&h->hidden[g], x, hidden, 0);
-        apply_layer(&h->out[g], hidden, outputs, -INFINITY);
-        for (int i = 0; i < 4; i++) copy(by_band[i] + g * GROUP_BANDS, outputs + i * GROUP_BANDS, GROUP_BANDS);
+HPSS_HOT static inline void run_head(head *h, const network_state *m, int groups, frame_masks *d) {
+    _Alignas(64) float hidden[GROUPS][HEAD], outputs[GROUPS][OUTPUTS], by_band[4][BANDS] = {0};
+    for (int t = 0; t < h->context.tap_count; t++) {
+        int then = (m->newest + VIEWS_KEPT - h->context.taps[t]) % VIEWS_KEPT;
+        for (int g = 0; g < groups; g++) copy(h->tapped[g] + t * VIEW, m->views[then][g], VIEW);
     }
+    apply_to_groups(h->hidden, groups, (float *)h->tapped, MOST_TAPS * VIEW, (float *)hidden, 0);
+    apply_to_groups(h->out, groups, (float *)hidden, HEAD, (float *)outputs, -INFINITY);
+    for (int g = 0; g < groups; g++)
+        for (int i = 0; i < 4; i++) copy(by_band[i] + g * GROUP_BANDS, outputs[g] + i * GROUP_BANDS, GROUP_BANDS);
     /* In one loop there would be too many branches for GCC to vectorise. */
     for (int b = 0; b < BANDS; b++) by_band[3][b] += by_band[0][b];
     for (int i = 1; i <= 2; i++)

@@ -75,7 +75,7 @@ static inline void centre_on(correlation *c, const aligned_match *last, int lag)
 }
 
 static inline void correlate_samples(correlation *c, const predictor *p, const history *t) {
-    lane_sums first = {0}, second = {0};
+    octet parts[2][LAGS / 8] = {0}; /* two of each, so that no sum waits for the last */
     float energy = p->energy, sums[LAGS];
     for (int side = 0; side < 2; side++) {
         const float *drums = t->streams[DRUMS][side] + place_of(t, PROBE_AGE + c->longest);
@@ -85,14 +85,12 @@ static inline void correlate_samples(correlation *c, const predictor *p, const h
 #pragma GCC unroll 16
             for (int i = 0; i < TREBLE_HOP / 8; i++) {
                 float now = p->probe[side][8 * i + turn];
-                first.low += now * x[i], first.high += now * x[i + 1];
-                second.low += now * x[i + 2], second.high += now * x[i + 3];
+                for (int j = 0; j < LAGS / 8; j++) parts[i % 2][j] += now * x[i + j];
             }
         }
         energy += dot(drums + LAGS / 2, drums + LAGS / 2, TREBLE_HOP);
     }
-    memcpy(sums, &first, sizeof first);
-    memcpy(sums + LANES, &second, sizeof second);
+    for (int j = 0; j < LAGS / 8; j++) *(octet *)(sums + 8 * j) = parts[0][j] + parts[1][j];
     for (int i = 0; i < LAGS; i++) {
         c->hit[i] = HIT_DECAY * c->hit[i] + sums[i];
         c->bar[i] = BAR_DECAY * c->bar[i] + sums[i];

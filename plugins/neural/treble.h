@@ -104,11 +104,9 @@ static inline void multiply_spectra(treble_memory *m, bin_row (*products)[SPECTR
     for (int a = 0; a < SPECTRA; a++)
         for (int b = a; b < SPECTRA; b++) {
             hpss_spectrum one = treble_spectrum(m, a), other = treble_spectrum(m, b);
-            float bins[TREBLE_BINS], twos[TREBLE_BINS / 2], fours[TREBLE_BINS / 4];
+            _Alignas(64) float bins[TREBLE_BINS];
             for (int k = 0; k < TREBLE_BINS; k++) bins[k] = in_phase(pair_at(&one, k), pair_at(&other, k));
-            add_pairs(bins, twos, TREBLE_BINS / 2);
-            add_pairs(twos, fours, TREBLE_BINS / 4);
-            add_pairs(fours, products[a][b], COLUMNS);
+            add_runs(bins, TREBLE_WIDTH, 1, products[a][b], COLUMNS);
         }
 }
 

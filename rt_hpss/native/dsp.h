@@ -46,16 +46,28 @@ enum { LANES = 16 };     /* floats in the widest vector, and in a cache line */
 static inline float lesser(float a, float b) { return fminf(a, b); }
 static inline float greater(float a, float b) { return fmaxf(a, b); }
 #else
-static inline float lesser(float a, float b) { return a < b ? a : b; }
-static inline float greater(float a, float b) { return a > b ? a : b; }
+#if defined(__clang__)
+#define HPSS_BOUND(b) (b)
+#else /* GCC compares and blends instead if it knows the bound, so it is given one that might change */
+__attribute__((used)) static float hpss_one = 1;
+#define HPSS_BOUND(b) (__builtin_constant_p(b) ? hpss_one * (b) : (b))
+#endif
+static inline float lesser(float a, float b) { return a < HPSS_BOUND(b) ? a : HPSS_BOUND(b); }
+static inline float greater(float a, float b) { return a > HPSS_BOUND(b) ? a : HPSS_BOUND(b); }
 #endif
 static inline float clamp(float x, float low, float high) { return lesser(greater(x, low), high); }
 static inline float power_of(float re, float im) { return re * re + im * im; }
 static inline int whole_lanes(int count) { return (count + LANES - 1) / LANES * LANES; }
-static inline void clear(float *x, int count) { memset(x, 0, (size_t)count * sizeof *x); }
-static inline void copy(float *to, const float *from, int count) {
-    memcpy(to, from, (size_t)count * sizeof *to);
+
+/* If GCC knows the length of a long copy, it uses a string instruction that is slow to start. */
+static inline size_t bytes_in(int floats) {
+    size_t bytes = (size_t)floats * sizeof(float);
+    if (bytes > 256) __asm__("" : "+r"(bytes));
+    return bytes;
 }
+
+static inline void clear(float *x, int count) { memset(x, 0, bytes_in(count)); }
+static inline void copy(float *to, const float *from, int count) { memcpy(to, from, bytes_in(count)); }
 
 /* Asks for memory `ahead` bytes on. That may lie past the end of the array, which is harmless. */
 static inline void prefetch(const void *from, uintptr_t ahead) {
