@@ -13,7 +13,7 @@ from rt_hpss.learning.neural.arranging import arranged
 from rt_hpss.learning.neural.combiner import BASS, HEADS_SERVED, TREBLE, Combiners
 from rt_hpss.learning.neural.export import load_weights
 from rt_hpss.learning.neural.library import ROLES, Library
-from rt_hpss.learning.neural.mixing import make_song
+from rt_hpss.learning.neural.mixing import labelled_song, make_song
 from rt_hpss.learning.neural.rounds import Schedule, train_in_rounds
 from rt_hpss.learning.neural.whole import training as whole_training
 from rt_hpss.learning.neural.whole.model import load_whole
@@ -27,6 +27,9 @@ def corpus(tmp_path_factory):
             (folder / split / role / "126").mkdir(parents=True)
             clip = stems(44100)[role == "drums"][: 8 * 44100]
             soundfile.write(folder / split / role / "126/synth-00000.wav", clip, 44100, "PCM_16")
+        (mix := folder / split / "mixes/piece").mkdir(parents=True)
+        for name, stem in zip(("rest", "drums"), stems(44100), strict=True):
+            soundfile.write(mix / f"{name}.wav", stem[: 8 * 44100], 44100, "PCM_16")
     return folder
 
 
@@ -100,6 +103,19 @@ def test_users_stems_are_drawn_on(corpus, tmp_path):
     songs = [make_song(rng, library, 44160, 1, plain=True) for _ in range(8)]
     peaks = {tuple(round(abs(np.fft.rfft(stem[0, :44100])).argmax(), -1) for stem in song) for song in songs}
     assert (9000, 200) in peaks
+
+
+def test_a_labelled_mix_s_stems_are_treated_alike(corpus, tmp_path):
+    library, noise = Library(corpus / "train"), np.random.default_rng(0).normal(0, 0.1, (50000, 2))
+    for name, gain in (("drums", 1), ("rest", 2)):
+        soundfile.write(tmp_path / f"{name}.wav", gain * noise, 44100, "PCM_16")
+    assert not library.mixes
+    library.mixes, rng = [(tmp_path / "drums.wav", [tmp_path / "rest.wav"])], np.random.default_rng(0)
+    songs = [labelled_song(rng, library, 32768, 2) for _ in range(12)]
+    # A voice or rumble may be added to the rest, which still holds twice the drums.
+    shares = [np.vdot(drums, rest) / np.vdot(drums, drums) for drums, rest in songs]
+    assert np.median(shares) == pytest.approx(2, abs=0.01)
+    assert 0 < sum(np.allclose(rest, 2 * drums, atol=1e-3) for drums, rest in songs) < len(songs)
 
 
 def test_a_missing_corpus_is_named(tmp_path):

@@ -9,6 +9,7 @@ from pathlib import Path
 from ...errors import UserError
 from . import collection, projects
 from .clips import Family, write_families
+from .mixes import label_mixes
 from .packages import Source, unpack
 
 RECIPE_MODULES = {"drums": "drums", "bass": "rest", "other": "rest", "voice": "rest"}
@@ -48,10 +49,13 @@ def main() -> None:
     parser.add_argument("--sources", type=Path, help="folder for Debian packages (default: beside CORPUS)")
     parser.add_argument("--roles", nargs="+", choices=ROLES, default=ROLES, help="roles to render")
     parser.add_argument("--recordings", type=Path, help="a folder of more audio, sorted as ROLE/SOURCE/FILE")
+    parser.add_argument("--mixes", action="store_true", help="label finished mixes too (1.7 GB to fetch)")
     arguments = parser.parse_args()
     sources = arguments.sources or arguments.corpus.parent / "sources"
     try:
         build(arguments.corpus, sources, arguments.roles, arguments.recordings)
+        for folder in label_mixes(arguments.corpus, sources) if arguments.mixes else ():
+            print(f"labelled {folder.name}", flush=True)
     except UserError as error:
         sys.exit(str(error))
 

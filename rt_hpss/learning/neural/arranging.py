@@ -105,6 +105,15 @@ def arranged(
     return Arrangement(drums, rest, electronic, tempo, start)
 
 
+def sung(rng: Generator, library: Library, frames: int, channels: int) -> Audio:
+    """Voices, on no grid."""
+
+    def voice(length: int) -> Audio:
+        return at_level(read(library.any(rng, "voice"), 0, length, channels, "int16"), 0)
+
+    return equalised(rng, _sequenced(voice, CLIP_FRAMES - 2 * len(JOIN), 0, frames), 150)
+
+
 def excerpt(rng: Generator, song: Song, frames: int, channels: int) -> Arrangement:
     """The best of a few draws, because whole songs have long stretches with one stem."""
     drums_path, rest_paths = song

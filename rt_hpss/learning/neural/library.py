@@ -27,9 +27,9 @@ def family_of(clip: Path) -> str:
 
 
 class Library:
-    """One split of the corpus, and users' songs."""
+    """One split of the corpus, and users' songs. `with_mixes` adds the model-labelled mixes."""
 
-    def __init__(self, split: Path, stems: Sequence[Path] = ()) -> None:
+    def __init__(self, split: Path, stems: Sequence[Path] = (), with_mixes: bool = False) -> None:
         self.by_role = {
             role: [
                 path
@@ -46,6 +46,7 @@ class Library:
             raise UserError(f"{split} is not a whole corpus; build one with rt_hpss.learning.corpus.build")
         self.drummers = [path for path in self.by_role["drums"] if family_of(path) == "acoustic_long"]
         self.projects = _songs_in(split / "songs") if (split / "songs").is_dir() else []
+        self.mixes = _songs_in(split / "mixes") if with_mixes and (split / "mixes").is_dir() else []
         self.songs = [song for folder in stems for song in _songs_in(folder)]
 
     def any(self, rng: Generator, role: str) -> Path:

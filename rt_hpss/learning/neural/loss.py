@@ -10,11 +10,14 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from .features import FFT_SIZE, HOP, LOOKAHEADS, band_spread, synthesis_length
+from .features import FFT_SIZE, HOP, LOOKAHEADS, RATE, band_spread, synthesis_length
 from .model import TAPS
+from .scores import band_powers
 
 # A piece of audio starts with this many samples from before its first new hop.
 LEAD = FFT_SIZE - HOP
+# What each of BANDS_HZ counts for. Hi-hats have little power, and are plain to hear.
+SHARES = torch.tensor([0.65, 0, 0, 0.2, 0.15])
 _SPREAD = torch.from_numpy(band_spread())
 
 
@@ -63,18 +66,11 @@ def error_of(masks: Tensor, parts: Tensor, drums: Tensor, head: str) -> Tensor:
     return error * (8 / 3) ** 0.5 if head == "low" else error
 
 
-def powers(audio: Tensor) -> Tensor:
-    """The power of the channels together: as it is, and with the treble raised."""
-    return (
-        torch.stack([audio.square().sum(), (audio[:, 1:] - 0.95 * audio[:, :-1]).square().sum()])
-        / audio.shape[1]
-    )
+def loss_of(error: Tensor, song_powers: Tensor) -> Tensor:
+    """Decibels of error, band by band. `song_powers` are the `band_powers` of the song's drums and its rest.
 
-
-def loss_of(error: Tensor, mixture_powers: Tensor) -> Tensor:
-    """Decibels of error, levelling off where it is far under the mixture.
-
-    Hi-hats have little power and are plain to hear, so the error with its treble raised counts too.
+    They level off well under what a fixed gain for the band would leave, as a whole song's score does.
     """
-    decibels = 10 * torch.log10(powers(error) / (mixture_powers + 1e-12) + 0.05)
-    return 0.88 * decibels[0] + 0.12 * decibels[1]
+    drums, rest = song_powers + 1e-5 * song_powers[:, 0].sum() + 1e-12
+    floor = 0.2 * drums * rest / (drums + rest) + 0.01 * (drums + rest)
+    return SHARES @ (10 * torch.log10(band_powers(error, RATE) / floor + 1))

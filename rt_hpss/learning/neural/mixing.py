@@ -3,17 +3,19 @@
 from collections.abc import Callable
 
 import numpy as np
+import soundfile
 from numpy.random import Generator
 from scipy import signal
 
 from ...core.samples import Audio
 from ..corpus.effects import log_uniform
 from . import studio
-from .arranging import Arrangement, arranged, excerpt
+from .arranging import Arrangement, arranged, excerpt, sung
 from .features import RATE
-from .library import Library
+from .library import Library, read
 from .studio import at_level, envelope, per_sample
 
+LABELLED_SHARE = 0.35  # of the songs, where the library has finished mixes
 Stems = tuple[Audio, Audio]
 """Drums and the rest, each (channels, samples)."""
 
@@ -79,14 +81,39 @@ def _played(rng: Generator, drums: Audio, rest: Audio) -> Stems:
     return drums, rest
 
 
+def labelled_song(
+    rng: Generator, library: Library, samples: int, channels: int, *, plain: bool = False
+) -> Stems:
+    """Some of a finished mix. Its stems are treated alike, since any change between them would bare the
+    labeller's errors, and the network would learn to go by those."""
+    drums_path, (rest_path,) = library.mixes[rng.integers(len(library.mixes))]
+    speed, tone = 1.0 if plain or rng.random() < 0.3 else log_uniform(rng, 0.84, 1.16), rng.integers(2**32)
+    frames = int(samples * speed) + 2
+    start = int(rng.integers(max(soundfile.info(drums_path).frames - frames, 1)))
+    stems = (read(path, start, frames, channels, "int16") for path in (drums_path, rest_path))
+    stems = (studio.resampled(x, RATE * speed)[:, :samples] for x in stems)
+    drums, rest = stems if plain else (studio.equalised(np.random.default_rng(tone), x, 50) for x in stems)
+    gain = np.float32((studio.power(drums + rest) + 1e-9) ** -0.5)
+    drums, rest = drums * gain, rest * gain
+    if not plain:
+        if rng.random() < 0.45:  # next to nobody sings in a game's music
+            rest += at_level(sung(rng, library, samples, channels), rng.normal(-5, 3))
+        drums, rest = _played(rng, drums, rest)
+    return drums * np.float32(0.1), rest * np.float32(0.1)
+
+
 def make_song(rng: Generator, library: Library, samples: int, channels: int, *, plain: bool = False) -> Stems:
     """A produced song of `samples` (a multiple of 64). `plain` keeps both stems on, the drums 4 dB under."""
+    if library.mixes and not plain and rng.random() < LABELLED_SHARE:
+        return labelled_song(rng, library, samples, channels)
     return _produced(rng, lambda frames: _source(rng, library, frames, channels, plain), samples, plain)
 
 
 def make_set(rng: Generator, library: Library, samples: int) -> Stems:
     """For the memory, which needs whole arrangements, and must get over key lock and a change of track."""
     channels, luck = int(rng.integers(1, 3)), rng.random()
+    if library.mixes and rng.random() < LABELLED_SHARE / 2:
+        return labelled_song(rng, library, samples, channels)
     change = 64 * int(rng.uniform(0.3, 0.8) * samples / 64)
     if luck < 0.12:
         songs = [make_song(rng, library, length, channels) for length in (change, samples - change)]

@@ -8,11 +8,12 @@ import torch
 from numpy.random import Generator
 from torch import Tensor
 
-from .features import HOP, FeatureExtractor
+from .features import HOP, RATE, FeatureExtractor
 from .library import Library
-from .loss import LEAD, powers
+from .loss import LEAD
 from .mixing import make_song
 from .model import blank_state
+from .scores import band_powers
 
 PIECE_FRAMES, SONG_PIECES = 96, 12
 
@@ -31,7 +32,7 @@ class Stream:
         self.state = blank_state()
         self._extractor = FeatureExtractor(channels)
         self._audio = np.zeros((2, channels, LEAD), np.float32)  # the mixture, and its drums
-        self._powers = torch.ones(2)
+        self._powers = torch.empty(0)
         # A short first song keeps the streams from all changing track on the same step.
         self._song_pieces = int(rng.integers(2, SONG_PIECES + 1))
 
@@ -49,5 +50,5 @@ class Stream:
             self.state, self._extractor = blank_state(), FeatureExtractor(self.channels)
             self._audio = np.zeros_like(self._audio)
         self._audio = np.concatenate([self._audio, [drums + rest, drums]], axis=2)
-        self._powers = powers(torch.from_numpy(self._audio[0]))
+        self._powers = torch.stack([band_powers(torch.from_numpy(stem), RATE) for stem in (drums, rest)])
         self._song_pieces = SONG_PIECES

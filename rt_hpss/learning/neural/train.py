@@ -16,7 +16,7 @@ from .features import LOOKAHEADS
 from .library import Library
 from .model import Network
 from .rounds import Schedule, train_in_rounds
-from .validate import validate, validation_songs
+from .validate import labelled_songs, validate, validation_songs
 from .whole import training as whole_training
 from .whole.model import WholeNetwork, load_whole, save_whole
 
@@ -27,14 +27,23 @@ def train_network(args: argparse.Namespace, library: Library, threads: Executor)
     network, memory = load_weights(args.start_from) if args.start_from else (Network(), blank_memory())
     if not args.steps:
         return save_weights(network, memory, args.run / "network.npz")
-    songs = validation_songs(Library(args.corpus / "valid"), args.valid_songs)
+    valid = Library(args.corpus / "valid", with_mixes=True)
+    songs, mixes = validation_songs(valid, args.valid_songs), labelled_songs(valid, 2 * args.valid_songs)
+
+    def score(average: Network) -> dict[str, float]:
+        scores = validate(average, songs, threads)
+        if mixes:
+            agreement = validate(average, mixes, threads)
+            scores |= {"mixes": agreement["normal"], "mixes' treble": agreement["treble"]}
+        return scores
+
     return train_in_rounds(
         network,
         Schedule(args.steps, args.round, args.rate, args.seed),
         args.run / "network.pt",
         start_round=lambda rng, _: network_training.gradients(network, rng, library, threads, args.threads),
-        score=lambda average: validate(average, songs),
-        parts={"": list(LOOKAHEADS)},
+        score=score,
+        parts={"": [*LOOKAHEADS, "treble"]},
         keep=lambda best: save_weights(best, memory, args.run / "network.npz"),
     )
 
@@ -98,12 +107,13 @@ def train_whole(args: argparse.Namespace, library: Library, threads: Executor) -
 def train(args: argparse.Namespace) -> None:
     torch.manual_seed(args.seed)
     torch.set_num_threads(1)  # a thread for each batch scales better than PyTorch's own
-    library, threads = Library(args.corpus / "train", args.stems), ThreadPoolExecutor(args.threads)
+    library = Library(args.corpus / "train", args.stems, with_mixes=True)
+    threads = ThreadPoolExecutor(args.threads)
     args.run.mkdir(parents=True, exist_ok=True)
     train_network(args, library, threads)
     train_memory(args, library, threads, BASS)
     train_memory(args, library, threads, TREBLE)
-    train_whole(args, library, threads)
+    train_whole(args, Library(args.corpus / "train", args.stems), threads)  # it labelled the mixes itself
 
 
 def main(argv: list[str] | None = None) -> None:
