@@ -76,9 +76,7 @@ def _add_sink(server: Server, rate: int, note: Note) -> Sink:
             "allow it to load modules, or play into a loopback device and give that as --input"
         )
     server.wait_for(lambda: SINK in list_sinks(server))
-    ours = list_sinks(server)[SINK]
-    set_level(server, ours, [FULL_VOLUME] * 2, False)  # the server remembers the last run's
-    return ours
+    return list_sinks(server)[SINK]
 
 
 def _identity(pid: int) -> str:
@@ -167,4 +165,6 @@ class Desktop:
         for stream, sink in filters.items():
             server.order("move_sink_input_by_index", stream, sink)
         _make_default(server, ours, previous)
+        # The server restores the last run's level, and PipeWire may not have done so until now.
+        set_level(server, ours, [FULL_VOLUME] * 2, False)
         return Routing(f"{SINK}.monitor", previous.key)
