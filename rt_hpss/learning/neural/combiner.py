@@ -50,15 +50,22 @@ class Combiner(nn.Module):
         self.second = Grouped(1, 3 * first, second)
         self.out = Grouped(1, second, band.candidates, gain=0)
 
-    def forward(self, features: Tensor) -> Tensor:
-        """(frames, COLUMNS, features) to the candidates' weights, (frames, COLUMNS, candidates)."""
+    def _before_second_rectifier(self, features: Tensor) -> Tensor:
         first = functional.hardtanh(_across(self.first, features), 0, LIMIT)
         overview = _across(
             self.overview, torch.cat([first[:, :LOWEST_BINS].mean(1), first.mean(1)], 1)[:, None]
         )
         padded = functional.pad(first, (0, 0, 1, 1))
-        second = _across(self.second, torch.cat([padded[:, :-2], first, padded[:, 2:]], 2)) + overview
-        return _across(self.out, functional.hardtanh(second, 0, LIMIT))
+        return _across(self.second, torch.cat([padded[:, :-2], first, padded[:, 2:]], 2)) + overview
+
+    def forward(self, features: Tensor) -> Tensor:
+        """(frames, COLUMNS, features) to the candidates' weights, (frames, COLUMNS, candidates)."""
+        return _across(self.out, functional.hardtanh(self._before_second_rectifier(features), 0, LIMIT))
+
+    def idleness(self, features: Tensor) -> Tensor:
+        """A penalty on second-layer units that are seldom on. Without it, most of them die in training."""
+        spreads, means = torch.std_mean(self._before_second_rectifier(features).float(), (0, 1))
+        return (-means / (spreads + 1e-3) - 1).relu().square().mean()
 
 
 class Combiners(nn.Module):
@@ -69,8 +76,11 @@ class Combiners(nn.Module):
         self.band = band
         self.causal, self.lookahead = Combiner(band, *band.causal), Combiner(band, *band.lookahead)
 
+    def serving(self, head: str) -> Combiner:
+        return self.lookahead if head in HEADS_SERVED["lookahead"] else self.causal
+
     def forward(self, features: Tensor, head: str) -> Tensor:
-        weights: Tensor = (self.lookahead if head in HEADS_SERVED["lookahead"] else self.causal)(features)
+        weights: Tensor = self.serving(head)(features)
         return weights
 
 

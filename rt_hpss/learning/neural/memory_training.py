@@ -23,7 +23,9 @@ from .scores import band_powers, scores_of, sdr_by_band
 
 SONG_HOPS = 3072  # 18 s
 HEADS = ("normal", "quality", "normal", "low", "quality")  # of songs in turn
-STEPS_A_SONG, FRAMES_A_SONG, PASSAGE_SECONDS = 8, 1024, 1.5
+# Even a combiner fits a few hundred songs at the cost of all others, so a round takes a little of very many.
+STEPS_A_SONG, FRAMES_A_SONG = 3, 384
+PASSAGE_SECONDS = 1.5
 
 
 class Examples(NamedTuple):
@@ -134,6 +136,8 @@ def _gradients(combiners: Combiners, batch: list[Examples]) -> Gradients:
     # Small errors count for more than their power: the ghost of a hit is plain to hear in a breakdown.
     losses = errors + 0.1 * torch.log1p(errors / 0.03)
     loss = (losses / torch.cat([examples.sizes for examples in batch])).mean()
+    for examples in batch:
+        loss = loss + 0.05 * combiners.serving(examples.head).idleness(examples.features[:16] * (LIMIT / 127))
     return loss.item(), torch.autograd.grad(loss, list(combiners.parameters()))
 
 
