@@ -40,7 +40,7 @@ def test_a_resumed_run_equals_an_unbroken_one(corpus, tmp_path, monkeypatch):
     monkeypatch.setattr(memory_training, "FRAMES_A_SONG", 30)
     for name, small in {"PIECES": 1, "EXAMPLE_BLOCKS": 18, "VALID_HOPS": 200, "VALID_BLOCKS": 4}.items():
         monkeypatch.setattr(whole_training, name, small)
-    flags = ["--steps", "2", "--memory-steps", "11", "--treble-steps", "2", "--whole-steps", "2"]
+    flags = ["--steps", "2", "--memory-steps", "11", "--treble-steps", "2", "--whole-steps", "5"]
     flags += ["--round", "1", "--valid-songs", "1"]
     train.main([str(corpus), str(tmp_path / "unbroken"), *flags])
 

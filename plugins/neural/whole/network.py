@@ -28,6 +28,7 @@ ZONES = (Zone(slice(0, 16), 2, 40), Zone(slice(16, 64), 8, 32), Zone(slice(64, 3
 BAND_COUNTS = [(zone.cells.stop - zone.cells.start) // zone.band for zone in ZONES]
 PATHS = 4  # LSTM layers
 OUTPUT_SCALE = 0.5
+LEAK = 0.1  # of a rectifier: with none, half of these narrow layers' units die in training
 _HALVES = np.array([[0.5], [0.5], [1], [0.5]], np.float32)  # for the gates that are sigmoids
 _BATCH = 24  # frames of cells worked at once, so that they stay in the cache
 
@@ -38,8 +39,8 @@ def _linear(layers: Layers, name: str, x: Floats) -> Floats:
     return rows.reshape(*x.shape[:-1], -1)
 
 
-def _relu(x: Floats) -> Floats:
-    return np.asarray(np.maximum(x, 0, out=x))
+def _rectified(x: Floats) -> Floats:
+    return np.asarray(np.maximum(x, LEAK * x, out=x))
 
 
 def _normalised(x: Floats) -> Floats:
@@ -51,7 +52,7 @@ def _encoded(layers: Layers, name: str, features: Floats) -> Floats:
     first, place = layers[f"{name}.first.weight"].T, layers[f"{name}.place"]
     (frames, cells, _), width = features.shape, place.shape[1]
     own = np.zeros((frames + 2, cells + 2, width), np.float32)
-    own[1:-1, 1:-1] = _relu(features @ first + place)
+    own[1:-1, 1:-1] = _rectified(features @ first + place)
     # The 3 by 3 convolution: one product for each frame of it, with three cells side by side.
     kernels = layers[f"{name}.near.weight"].transpose(2, 3, 1, 0).reshape(3, 3 * width, width)
     codes = np.empty((frames, cells, width), np.float32)
@@ -62,7 +63,7 @@ def _encoded(layers: Layers, name: str, features: Floats) -> Floats:
             (rows[i * cells :][: len(rows) - 2 * cells] @ kernels[i] for i in range(3)),
             layers[f"{name}.near.bias"],
         )
-        codes[at : at + _BATCH] = part[1:-1, 1:-1] + _relu(near).reshape(-1, cells, width)
+        codes[at : at + _BATCH] = part[1:-1, 1:-1] + _rectified(near).reshape(-1, cells, width)
     return codes
 
 
@@ -88,8 +89,12 @@ def _lstm(layers: Layers, name: str, x: Floats) -> Floats:
 
 
 def _decoded(layers: Layers, name: str, codes: Floats, bands: Floats) -> Floats:
-    hidden = _relu(codes + _linear(layers, f"{name}.up", bands).reshape(codes.shape))
-    hidden += _relu(_linear(layers, f"{name}.last", hidden))
+    cells = codes.reshape(*bands.shape[:2], -1, codes.shape[2])
+    gated = cells * (1 + _linear(layers, f"{name}.gate", bands)[:, :, None])
+    hidden = _rectified(
+        gated.reshape(codes.shape) + _linear(layers, f"{name}.up", bands).reshape(codes.shape)
+    )
+    hidden += _rectified(_linear(layers, f"{name}.last", hidden))
     return OUTPUT_SCALE * _linear(layers, f"{name}.out", hidden)
 
 

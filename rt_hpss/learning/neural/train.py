@@ -70,7 +70,7 @@ def train_memory(args: argparse.Namespace, library: Library, threads: Executor, 
     )
     return train_in_rounds(
         memory[band],
-        Schedule(total, steps, 4 * args.rate, args.seed),
+        Schedule(total, steps, 2 * args.rate, args.seed),
         args.run / checkpoint,
         start_round=lambda rng, average: memory_training.gradients(
             memory[band], average, packed(average), rng, library, steps, threads, args.threads
@@ -87,16 +87,17 @@ def train_whole(args: argparse.Namespace, library: Library, threads: Executor) -
     if not args.whole_steps:
         return save_whole(network, args.run / WHOLE_WEIGHTS)
     live = packed_for_heads(*load_weights(args.run / "weights.npz"))["quality"]
+    steps = 4 * args.round
     examples = whole_training.validation_examples(
         Library(args.corpus / "valid"), live, 4 * args.valid_songs, threads
     )
     return train_in_rounds(
         network,
         # The rate holds until late, so that a run can be made longer, and each score is a point on one curve.
-        Schedule(args.whole_steps, args.round, 2 * args.rate, args.seed, fall=0.25),
+        Schedule(args.whole_steps, steps, args.rate, args.seed, fall=0.25),
         args.run / "whole.pt",
         start_round=lambda rng, _: whole_training.gradients(
-            network, live, rng, library, args.round, threads, args.threads
+            network, live, rng, library, steps, threads, args.threads
         ),
         score=lambda average: whole_training.validate(average, examples, threads),
         parts={"": ["all", "treble"]},

@@ -14,7 +14,7 @@ from sounds import cut, decibels, noise, sdr, song, stems, treble
 
 from rt_hpss import separate
 from rt_hpss.learning.neural.scores import band_powers
-from rt_hpss.learning.neural.whole.examples import Song, example_of
+from rt_hpss.learning.neural.whole.examples import FEATURE_STEP, Song, example_of
 from rt_hpss.learning.neural.whole.loss import error_powers
 from rt_hpss.learning.neural.whole.model import load_whole
 from rt_hpss.methods.whole.form import Recording
@@ -48,7 +48,7 @@ def test_the_loss_is_taken_on_what_it_puts_out():
     history = History(mixture, live, RATE)
     example = example_of(played(4), 0, history.frames // BLOCK)
     trained_on = error_powers(
-        load_whole(refiner.WEIGHTS)(example.features[None].float())[0], example
+        load_whole(refiner.WEIGHTS)(example.features[None] * FEATURE_STEP)[0], example
     ).detach()
     end = (len(example.features) - 1) * history.hop  # an example holds only whole blocks
     error = (drums[:, :end] - reader(4)(0, end)) / history.peak

@@ -18,6 +18,8 @@ from ..mixing import Stems, make_set, make_song
 from ..observing import split
 from ..scores import band_powers
 
+FEATURE_STEP = 4 / 127  # features are kept in 8 bits, so that a round can hold more songs
+
 
 class Song(NamedTuple):
     """Signals are `(channels, samples)`."""
@@ -33,7 +35,7 @@ class Example(NamedTuple):
     """Each spectrum is `(real and imaginary of each channel, frames, bins)`."""
 
     features: Tensor
-    """`(frames, CELLS, FEATURES)`"""
+    """`(frames, CELLS, FEATURES)`, in `FEATURE_STEP`s."""
     own: Tensor
     recalled: Tensor
     missing: Tensor
@@ -78,7 +80,8 @@ def example_of(song: Song, place: float, blocks: int) -> Example:
     missing = analyse(excerpt(error, start, stop), history.size, HEARD_BINS)
     signals = (song.mixture, song.drums, error)
     powers = torch.stack([band_powers(torch.from_numpy(x / history.peak), RATE) for x in signals])
+    steps = torch.from_numpy(features).div_(FEATURE_STEP).round_().permute(1, 2, 0)
     return Example(
-        torch.from_numpy(features).permute(1, 2, 0).to(torch.half, memory_format=torch.contiguous_format),
+        steps.to(torch.int8, memory_format=torch.contiguous_format),
         _planes(own, 1), _planes(recalled, 1), _planes(missing, 1 / history.peak), powers,
     )  # fmt: skip

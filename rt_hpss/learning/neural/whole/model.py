@@ -5,14 +5,19 @@ from pathlib import Path
 import numpy as np
 import torch
 from torch import Tensor, nn
+from torch.nn import functional
 
 from rt_hpss.plugins.neural.whole.features import CANDIDATES, FEATURES
-from rt_hpss.plugins.neural.whole.network import BAND_COUNTS, OUTPUT_SCALE, PATHS, ZONES, Zone
+from rt_hpss.plugins.neural.whole.network import BAND_COUNTS, LEAK, OUTPUT_SCALE, PATHS, ZONES, Zone
 
 from ....core.atomic import atomic_path
 from ....errors import UserError
 
 BAND_WIDTH, MEMORY = 128, 64  # of a band's code, and of an LSTM's state each way
+
+
+def _rectified(x: Tensor) -> Tensor:
+    return functional.leaky_relu(x, LEAK, inplace=True)
 
 
 def _normalised(x: Tensor) -> Tensor:
@@ -30,21 +35,23 @@ class ZoneLayers(nn.Module):
         self.near = nn.Conv2d(zone.width, zone.width, 3, padding=1)
         self.down = nn.Linear(zone.band * zone.width, BAND_WIDTH)
         self.up = nn.Linear(BAND_WIDTH, zone.band * zone.width)
+        self.gate = nn.Linear(BAND_WIDTH, zone.width)
         self.last = nn.Linear(zone.width, zone.width)
         self.out = nn.Linear(zone.width, CANDIDATES)
         self.up.weight.data *= 0.3
-        for parameter in self.out.parameters():
+        for parameter in (*self.gate.parameters(), *self.out.parameters()):
             nn.init.zeros_(parameter)
 
     def encode(self, features: Tensor) -> tuple[Tensor, Tensor]:
         """The codes of its cells, and of its bands."""
-        own = self.first(features[:, :, self.zone.cells]).add_(self.place).relu_()
-        codes = own + self.near(own.permute(0, 3, 1, 2)).relu_().permute(0, 2, 3, 1)
-        return codes, self.down(codes.unflatten(2, (-1, self.zone.band)).flatten(3))
+        own = _rectified(self.first(features[:, :, self.zone.cells]).add_(self.place))
+        codes = own + _rectified(self.near(own.permute(0, 3, 1, 2))).permute(0, 2, 3, 1)
+        return codes, self.down(torch.unflatten(codes, 2, (-1, self.zone.band)).flatten(3))
 
     def decode(self, codes: Tensor, bands: Tensor) -> Tensor:
-        hidden = (codes + self.up(bands).view(codes.shape)).flatten(0, 2).relu_()
-        weights: Tensor = self.out(hidden + self.last(hidden).relu_())
+        cells, gains = codes.reshape(*bands.shape[:3], self.zone.band, -1), 1 + self.gate(bands)[..., None, :]
+        hidden = _rectified(torch.addcmul(self.up(bands).view(cells.shape), cells, gains).flatten(0, 3))
+        weights: Tensor = self.out(hidden + _rectified(self.last(hidden)))
         return weights.view(*codes.shape[:3], -1)
 
 

@@ -16,19 +16,20 @@ from ..mixing import make_song
 from ..optimiser import FAST_TYPE
 from ..rounds import Gradients
 from ..scores import scores_of, sdr_by_band
-from .examples import Example, example_of, played, training_song
+from .examples import FEATURE_STEP, Example, example_of, played, training_song
 from .loss import error_powers, loss_of
 from .model import WholeNetwork
 
 PIECES, PIECE_FRAMES = 5, 64  # in a batch
-EXAMPLE_BLOCKS = 80  # 7 s of each song
+EXAMPLE_BLOCKS = 32  # 3 s of each song
 # Splitting a song and recalling its matches costs more than learning from it, so a frame is met this often.
-REUSE = 4
+# That needs long rounds: the network learns a round of a hundred or two songs by heart, and stops improving.
+REUSE = 5
 VALID_HOPS, VALID_BLOCKS = 2560, 48  # songs of 15 s, of which the middle 4.5 s are scored
 
 
 def _weights(network: WholeNetwork, examples: list[Example]) -> Tensor:
-    features = torch.stack([example.features for example in examples]).to(FAST_TYPE)
+    features = torch.stack([example.features for example in examples]).to(FAST_TYPE) * FEATURE_STEP
     with torch.autocast("cpu", enabled=torch.float32 != FAST_TYPE):
         weights: Tensor = network(features)
     return weights.float()
