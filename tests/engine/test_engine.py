@@ -82,10 +82,10 @@ def test_it_separates(method, rate, latency):
 @every_method
 def test_level_does_not_matter(method):
     drums, audio = stems()[1][:96000], song(2)
-    loud, quiet = (separate(audio * gain, 48000, method)[1] / gain for gain in (1, 0.01))
-    # A last bit can tip which earlier hits the memory picks, so a gain of 1.0001 changes about as much.
-    assert sdr(drums, quiet) == pytest.approx(sdr(drums, loud), abs=0.1)
-    assert sdr(loud, quiet) > 35
+    options = {"memory": "off"} if method == "neural" else {}  # the memory has a test of its own
+    loud, quiet = (separate(audio * gain, 48000, method, **options)[1] / gain for gain in (1, 0.01))
+    assert sdr(drums, quiet) == pytest.approx(sdr(drums, loud), abs=0.05)
+    assert sdr(loud, quiet) > 45
 
 
 HOSTILE = {

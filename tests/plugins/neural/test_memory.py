@@ -58,6 +58,15 @@ def test_it_learns_at_any_sample_rate(rate):
     assert gain(*(soxr.resample(stem, RATE, rate) for stem in club()), rate) > 1
 
 
+def test_level_does_not_matter_to_it():
+    """A last bit can tip which earlier hits it picks, even at a gain of 1.001, so the medians count."""
+    harmony, drums = (stem[: 2 * RATE] for stem in stems(RATE))
+    gains = np.geomspace(1, 0.001, 10, dtype=np.float32)
+    loud, *quiet = (separate((harmony + drums) * gain, RATE)[1] / gain for gain in gains)
+    assert np.median([sdr(drums, each) for each in quiet]) == pytest.approx(sdr(drums, loud), abs=0.05)
+    assert np.median([sdr(loud, each) for each in quiet]) > 35
+
+
 def test_it_follows_a_turntable_s_wow():
     assert gain(*with_wow(np.array(club()), 0.0015, 0.55)) > 1
 
