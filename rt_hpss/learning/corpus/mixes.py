@@ -10,12 +10,12 @@ from pathlib import Path
 
 import numpy as np
 import soundfile
-import soxr
 
-from ...core.samples import Audio, as_stereo
+from ...core.samples import Audio
 from ...offline.separate import separate
 from .clips import RATE
 from .packages import unpack
+from .recordings import read
 
 # Each package's pieces, as patterns for their paths. The model card credits them.
 MUSIC = {
@@ -69,11 +69,7 @@ def _pieces(package: str, patterns: str, sources: Path) -> list[Path]:
 def _mix(piece: Path) -> Audio:
     """A guitar game keeps its guitar in a file of its own."""
     paths = [piece, *piece.parent.glob("guitar.ogg")] if piece.name == "song.ogg" else [piece]
-    parts = []
-    for path in paths:
-        with soundfile.SoundFile(path) as file:
-            audio = file.read(MOST_SECONDS * file.samplerate, "float32", always_2d=True)
-            parts.append(as_stereo(soxr.resample(audio, file.samplerate, RATE)))
+    parts = [read(path, length=MOST_SECONDS)[: MOST_SECONDS * RATE] for path in paths]
     mix: Audio = np.sum([part[: min(map(len, parts))] for part in parts], axis=0)
     return mix * np.float32(0.5 / abs(mix).max())
 
