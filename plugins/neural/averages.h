@@ -101,18 +101,14 @@ static inline void weigh_match(bin_row (*weights)[TOGETHER], int j, bin_row (*fr
     }
 }
 
-HPSS_HOT static inline void average_matches(average *averages, const alignment *s, const search *found,
+/* `fits` run from 0 to 1, and are 0 for no match. */
+HPSS_HOT static inline void average_matches(average *averages, const alignment *s, const float *fits,
                                             bin_row (*present)[4]) {
     _Alignas(64) match_frames matches[MATCHES];
     _Alignas(64) bin_row weights[AVERAGES][TOGETHER];
-    lanes fits;
     for (int part = 0; part < 8; part++)
         from_lanes((float *)matches + part * BASS_BINS, sizeof *matches / sizeof(float),
                    (const float *)s->frames[part / 4][part % 4], BASS_BINS);
-    for (int j = 0; j < MATCHES; j++) {
-        const match *m = &found->matches[j];
-        fits[j] = m->place ? 0.35f * s->hit_fit[j] + 0.2f * s->bar_fit[j] + 0.45f * m->score : 0;
-    }
     for (int i = 0; i < AVERAGES; i++) start_average(&averages[i], present);
     for (int first = 0; first < MATCHES; first += TOGETHER) {
         for (int j = 0; j < TOGETHER; j++)

@@ -4,6 +4,7 @@
 #ifndef NEURAL_MEMORY_H
 #define NEURAL_MEMORY_H
 #include "clean_loop.h"
+#include "track_change.h"
 #include "treble.h"
 
 enum { BASS_GROUPS = 6 /* of bands, which cover the history's bins */ };
@@ -12,6 +13,7 @@ typedef struct {
     alignment alignment;
     running_powers powers;
     clean_loop loop;
+    track_change change;
     float level; /* the recent power */
 } running_state;
 
@@ -91,6 +93,16 @@ static inline float trust(const combiner_input *e) {
     return present / (present + 1e-3f * (past + 1));
 }
 
+/* How far each match is like the present, from 0 to 1. */
+static inline void judge_matches(const memory *m, float *fits) {
+    const alignment *s = &m->so_far.alignment;
+    for (int j = 0; j < MATCHES; j++) {
+        const match *found = &m->search.matches[j];
+        float fit = found->place ? 0.35f * s->hit_fit[j] + 0.2f * s->bar_fit[j] + 0.45f * found->score : 0;
+        fits[j] = fit * credence(&m->so_far.change, &m->treble.prediction.matches[j]);
+    }
+}
+
 /* Corrects `drums`. `is_between` marks a frame half a hop after the last that was written. */
 HPSS_HOT static inline void memory_correct(memory *m, const hpss_layout *layout, int is_between,
                                            const hpss_spectrum *mixture, const hpss_spectrum *drums) {
@@ -101,12 +113,15 @@ HPSS_HOT static inline void memory_correct(memory *m, const hpss_layout *layout,
     align(&m->aligner, &m->so_far.alignment, &m->history, &m->search, age, &own, m->gain);
     const float *present = (const float *)m->present[DRUMS];
     float drum_power = dot(present, present, 4 * BASS_BINS);
-    if (!is_between) forget_if_stale(&m->so_far.loop, &m->so_far.alignment, &m->search, drum_power);
-    if (m->hears_treble) {
-        if (!is_between) treble_recall(&m->treble, &m->search, &m->so_far.alignment);
-        treble_correct(&m->treble, layout, is_between, mixture, drums);
+    if (!is_between) {
+        forget_if_stale(&m->so_far.loop, &m->so_far.alignment, &m->search, drum_power);
+        treble_recall(&m->treble, &m->search, &m->so_far.alignment);
+        watch_for_change(&m->so_far.change, &m->treble.prediction);
     }
-    average_matches(m->averages, &m->so_far.alignment, &m->search, m->present);
+    if (m->hears_treble) treble_correct(&m->treble, layout, is_between, mixture, drums);
+    lanes fits;
+    judge_matches(m, fits);
+    average_matches(m->averages, &m->so_far.alignment, fits, m->present);
     describe_present(&m->input, &m->so_far.powers, m->present, &m->search, layout);
     for (int i = 0; i < AVERAGES; i++)
         describe_average(&m->input, &m->so_far.powers, m->present, &m->averages[i], i);

@@ -79,12 +79,12 @@ def test_a_whole_file_learns_its_first_hits_from_later_ones():
     assert whole > live + 1
 
 
-def test_it_has_got_over_a_change_of_track_in_half_a_second():
+@pytest.mark.parametrize("old_kick_hertz", [45, 52, 60, 68])
+def test_it_has_got_over_a_change_of_track_in_half_a_second(old_kick_hertz):
+    """In the bass, a new kick near the old one's pitch passes for the old one under a new note."""
     harmony, drums = (stem[: 3 * RATE, 0] for stem in stems(RATE))
-    sets = (np.concatenate([club(kick_hertz=hertz), (drums, harmony)], axis=1) for hertz in (45, 52, 60, 68))
-    gains = [gain(*joined, part=slice(-5 * RATE // 2, None)) for joined in sets]
-    # A new kick at the old one's pitch passes for the old one under a new bass note, until it has come twice.
-    assert np.mean(gains) > 0 and min(gains) > -1.5
+    joined = np.concatenate([club(kick_hertz=old_kick_hertz), (drums, harmony)], axis=1)
+    assert gain(*joined, part=slice(-5 * RATE // 2, None)) > 1
 
 
 def test_it_still_knows_the_kick_after_a_long_pause():
