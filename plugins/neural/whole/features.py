@@ -10,15 +10,18 @@ from scipy.ndimage import uniform_filter1d
 
 from .frames import Floats, Spectra, in_phase, power
 from .history import BLOCK, TREBLE_BINS, History
+from .notes import DISTANCES, NOTE_BINS, held_notes
 from .recall import AVERAGES, FAINT, Recalled, nothing_recalled, recall
 
 # So many cells of so many bins each: single bins up to 5.5 kHz, and then wider ones up to 16.5 kHz.
 CELL_RUNS = ((256, 1), (64, 4), (32, 8))
 CELL_WIDTHS = np.repeat(*np.array(CELL_RUNS).T[::-1])
 CELLS, HEARD_BINS, RECALLED_CELLS = len(CELL_WIDTHS), int(CELL_WIDTHS.sum()), 320
-OWN_FEATURES, AVERAGE_FEATURES = 12, 12
-FEATURES = OWN_FEATURES + AVERAGES * AVERAGE_FEATURES
-OWN_CANDIDATES, CANDIDATES = 3, 3 + 2 * AVERAGES
+# Anything new goes last among the features and the candidates, so that older weights can be trained further.
+OWN_FEATURES, AVERAGE_FEATURES, NOTE_FEATURES = 12, 12, 3
+FIRST_OF_NOTES = OWN_FEATURES + AVERAGES * AVERAGE_FEATURES
+FEATURES = FIRST_OF_NOTES + len(DISTANCES) * NOTE_FEATURES
+CANDIDATES = 3 + 2 * AVERAGES + len(DISTANCES)
 USUAL_FRAMES = 65  # 1.5 s
 _TILT = np.float32(np.log(np.cumsum(CELL_WIDTHS) + 3))  # music's power falls with frequency
 
@@ -26,12 +29,10 @@ _TILT = np.float32(np.log(np.cumsum(CELL_WIDTHS) + 3))  # music's power falls wi
 class Evidence(NamedTuple):
     features: Floats
     """`(FEATURES, frames, CELLS)`"""
-    own: Spectra
-    """The live drums, the rest, and the part of the rest that lies in the drums' direction:
-    `(OWN_CANDIDATES, channels, frames, HEARD_BINS)`."""
-    recalled: Spectra
-    """For each average, its drums less the live ones, and its rest:
-    `(2 * AVERAGES, channels, frames, TREBLE_BINS)`."""
+    candidates: tuple[Spectra, ...]
+    """In three groups, each `(candidates, channels, frames, bins)`. Up to `HEARD_BINS`: the live drums, the
+    rest, and the part of the rest that lies in the drums' direction. Up to `TREBLE_BINS`: each average's
+    drums less the live ones, and its rest. Up to `NOTE_BINS`: each of the held notes less the rest."""
 
 
 def _cells(bins: Floats) -> Floats:
@@ -117,6 +118,17 @@ def _describe_average(features: Floats, present: Spectra, total: Floats, average
     features[11] = 2 * _log(1 - fit)
 
 
+def _describe_notes(features: Floats, present: Spectra, total: Floats, changes: Spectra) -> None:
+    """`changes` are the held notes less the rest: how large each is, and how far in phase with each stem."""
+    floor = 1e-3 * total
+    sizes = [np.sqrt(power(stem) + floor) for stem in present]
+    for described, change in zip(np.split(features, len(changes)), changes, strict=True):
+        own = power(change)
+        described[0] = _log(own / total)
+        for feature, stem, size in zip(described[1:], present, sizes, strict=True):
+            feature[:] = 2 * in_phase(change, stem) / np.sqrt(own + floor) / size
+
+
 def evidence_for(history: History, first: int, blocks: int, memory: bool = True) -> Evidence:
     """For `blocks` from block `first` on."""
     frames = blocks * BLOCK
@@ -127,13 +139,16 @@ def evidence_for(history: History, first: int, blocks: int, memory: bool = True)
     total = _describe_present(features, spectra, central)
 
     recalled = recall(history, first, present) if memory else nothing_recalled(present)
-    by_average = features[OWN_FEATURES:, :, :RECALLED_CELLS].reshape(AVERAGES, AVERAGE_FEATURES, frames, -1)
+    by_average = np.split(features[OWN_FEATURES:FIRST_OF_NOTES, :, :RECALLED_CELLS], AVERAGES)
     for described, *average in zip(by_average, *recalled, strict=True):
         _describe_average(
             described, present[..., :TREBLE_BINS], total[:, :RECALLED_CELLS], Recalled(*average)
         )
     recalled.stems[:, 0] -= present[0, ..., :TREBLE_BINS] * (recalled.quality[:, 1:] > 0)
+    averages = recalled.stems.reshape(-1, *recalled.stems.shape[2:])
+
+    bass = present[..., :NOTE_BINS]
+    changes = held_notes(bass[1]) - bass[1]
+    _describe_notes(features[FIRST_OF_NOTES:, :, :NOTE_BINS], bass, total[:, :NOTE_BINS], changes)
     own = np.concatenate([present, central[1:]])
-    return Evidence(
-        features.clip(-4, 4, out=features), own, recalled.stems.reshape(-1, *recalled.stems.shape[2:])
-    )
+    return Evidence(features.clip(-4, 4, out=features), (own, averages, changes))

@@ -8,9 +8,9 @@ from threadpoolctl import ThreadpoolController
 
 from rt_hpss.methods.whole.form import Reader, Recording, focused
 
-from .features import CELL_WIDTHS, HEARD_BINS, OWN_CANDIDATES, Evidence, evidence_for
+from .features import CELL_WIDTHS, HEARD_BINS, Evidence, evidence_for
 from .frames import Floats, Spectra, analyse, excerpt, synthesise, with_bins
-from .history import BLOCK, TREBLE_BINS, History
+from .history import BLOCK, History
 from .network import Layers, weigh
 
 WEIGHTS = Path(__file__).parent.with_name("whole.npz")
@@ -28,10 +28,13 @@ def shipped_layers() -> Layers:
 
 def _weighted(evidence: Evidence, layers: Layers) -> Spectra:
     """The sum of the candidates, as the network weighs them: `(channels, frames, HEARD_BINS)`."""
-    weights = weigh(layers, evidence.features).transpose(2, 0, 1).repeat(2 * CELL_WIDTHS, 2)
-    own, recalled = weights[:OWN_CANDIDATES], weights[OWN_CANDIDATES:, :, : 2 * TREBLE_BINS]
-    total = np.einsum("ktb,kctb->ctb", own, evidence.own.view(np.float32), order="C")
-    total[..., : 2 * TREBLE_BINS] += np.einsum("ktb,kctb->ctb", recalled, evidence.recalled.view(np.float32))
+    weights = weigh(layers, evidence.features).transpose(2, 0, 1)
+    total = np.zeros(evidence.candidates[0].shape[1:], np.complex64).view(np.float32)
+    for group in evidence.candidates:
+        own, weights = np.split(weights, [len(group)])
+        widths = CELL_WIDTHS[CELL_WIDTHS.cumsum() <= group.shape[3]]
+        by_bin = own[..., : len(widths)].repeat(2 * widths, 2)
+        total[..., : by_bin.shape[2]] += np.einsum("ktb,kctb->ctb", by_bin, group.view(np.float32))
     return np.asarray(total.view(np.complex64))
 
 

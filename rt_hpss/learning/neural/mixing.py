@@ -68,7 +68,7 @@ def _played(rng: Generator, drums: Audio, rest: Audio) -> Stems:
     if rng.random() < 0.05:  # a low sample rate
         lowpass = signal.ellip(10, 0.5, 90, log_uniform(rng, 3500, 14000), fs=RATE, output="sos")
         drums, rest = (signal.sosfilt(lowpass, x).astype(np.float32) for x in (drums, rest))
-    if rng.random() < 0.04:
+    if rng.random() < 0.12:  # much of a DJ's library is lossy
         rest = studio.coded(rng, drums + rest) - drums
     if rng.random() < 0.07:
         drums, rest = studio.with_wow(

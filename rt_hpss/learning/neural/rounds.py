@@ -34,6 +34,10 @@ class Schedule:
         return self.rate * min((step + 1) / 100, 1, (1 - step / self.steps) / self.fall)
 
 
+def _shapes(weights: Mapping[str, Tensor]) -> dict[str, torch.Size]:
+    return {name: values.shape for name, values in weights.items()}
+
+
 def _take_mean(model: nn.Module, batches: Iterable[Gradients]) -> float:
     """Leaves the mean gradient in the model."""
     losses, gradients = zip(*batches, strict=True)
@@ -59,7 +63,7 @@ def train_in_rounds(
     average, kept = copy.deepcopy(model), copy.deepcopy(model)
     if checkpoint.exists():
         saved = torch.load(checkpoint, weights_only=True)
-        if saved["model"].keys() != model.state_dict().keys():
+        if _shapes(saved["model"]) != _shapes(model.state_dict()):
             raise UserError(f"{checkpoint} is from another design of network; train in a new folder")
         model.load_state_dict(saved["model"])
         average.load_state_dict(saved["average"])

@@ -8,11 +8,13 @@ import pytest
 import torch
 from rt_hpss.plugins.neural.whole import refiner
 from rt_hpss.plugins.neural.whole.features import evidence_for
+from rt_hpss.plugins.neural.whole.frames import analyse
 from rt_hpss.plugins.neural.whole.history import BLOCK, History
 from rt_hpss.plugins.neural.whole.network import weigh
-from sounds import cut, decibels, noise, sdr, song, stems, treble
+from rt_hpss.plugins.neural.whole.notes import NOTE_BINS, held_notes
+from sounds import cut, decibels, noise, sdr, song, stems, tone, treble
 
-from rt_hpss import separate
+from rt_hpss import UserError, separate
 from rt_hpss.learning.neural.scores import band_powers
 from rt_hpss.learning.neural.whole.examples import FEATURE_STEP, Song, example_of
 from rt_hpss.learning.neural.whole.loss import error_powers
@@ -53,6 +55,32 @@ def test_the_loss_is_taken_on_what_it_puts_out():
     end = (len(example.features) - 1) * history.hop  # an example holds only whole blocks
     error = (drums[:, :end] - reader(4)(0, end)) / history.peak
     np.testing.assert_allclose(trained_on, band_powers(torch.from_numpy(error), RATE), rtol=0.1)
+
+
+@pytest.mark.parametrize("hertz", [43, 55, 98, 1111])
+def test_a_held_note_is_carried_through_a_frame_that_has_lost_it(hertz):
+    note = analyse(tone(hertz, 1, RATE, 0.5, 1).T, 2048, NOTE_BINS)
+    spoiled = note.copy()
+    spoiled[:, 20] *= 0.3j
+    for carried in held_notes(spoiled):
+        assert np.linalg.norm(carried[:, 20] - note[:, 20]) < 0.15 * np.linalg.norm(note[:, 20])
+
+
+def test_weights_from_before_the_held_notes_can_be_trained_further(tmp_path):
+    with np.load(refiner.WEIGHTS) as stored:
+        old = {name: x[:9] if ".out." in name else x for name, x in stored.items()}
+    old = {name: x[:, :48] if ".first." in name else x for name, x in old.items()}
+    np.savez(tmp_path / "old.npz", **old)
+    mixture, _, live, _ = played(4)
+    features = evidence_for(History(mixture, live, RATE), 5, 10).features
+    weights = load_whole(tmp_path / "old.npz")(torch.from_numpy(features).permute(1, 2, 0)[None])[0].detach()
+    expected = weigh({name: x.astype(np.float32) for name, x in old.items()}, features[:48])
+    np.testing.assert_allclose(weights[..., :9], expected, atol=1e-3)
+    assert not weights[..., 9:].any()
+
+    np.savez(tmp_path / "other.npz", **old | {"place": old["place"].ravel()})
+    with pytest.raises(UserError, match="not for this network"):
+        load_whole(tmp_path / "other.npz")
 
 
 def test_it_is_cleaner_than_the_live_form_in_the_bass_and_in_the_treble():

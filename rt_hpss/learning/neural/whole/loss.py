@@ -4,9 +4,8 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from rt_hpss.plugins.neural.whole.features import CELL_RUNS, HEARD_BINS, OWN_CANDIDATES
+from rt_hpss.plugins.neural.whole.features import CELL_RUNS, HEARD_BINS
 from rt_hpss.plugins.neural.whole.frames import window
-from rt_hpss.plugins.neural.whole.history import TREBLE_BINS
 
 from ..features import FFT_SIZE, RATE
 from ..scores import band_powers
@@ -17,19 +16,23 @@ SIZE = 2 * HEARD_BINS  # of a frame, at a rate that just holds the bins that are
 SHARES = torch.tensor([0.4, 0, 0.1, 0.27, 0.23])
 
 
-def _for_each_bin(weights: Tensor) -> Tensor:
-    """From each cell, along the last axis."""
-    counts, widths = zip(*CELL_RUNS, strict=True)
-    runs = zip(torch.split(weights, list(counts), 2), widths, strict=True)
-    return torch.cat([run[..., None].expand(-1, -1, -1, width).flatten(2) for run, width in runs], 2)
+def _for_each_bin(weights: Tensor, bins: int) -> Tensor:
+    """From each cell, along the last axis, to the first `bins`."""
+    runs = []
+    for count, width in CELL_RUNS:
+        run, weights = weights[..., : min(count, bins // width)], weights[..., count:]
+        runs.append(run[..., None].expand(-1, -1, -1, width).flatten(2))
+        bins -= runs[-1].shape[2]
+    return torch.cat(runs, 2)
 
 
 def error_powers(weights: Tensor, example: Example) -> Tensor:
     """In each band. `weights` are `(frames, CELLS, CANDIDATES)`."""
-    own, recalled = _for_each_bin(weights.permute(2, 0, 1))[:, None].tensor_split([OWN_CANDIDATES])
-    from_memory = (recalled[..., :TREBLE_BINS] * example.recalled.float()).sum(0)
-    error = (own * example.own.float()).sum(0) - example.missing
-    error = error + functional.pad(from_memory, (0, HEARD_BINS - TREBLE_BINS))
+    by_group = torch.split(weights.permute(2, 0, 1), [len(group) for group in example.candidates])
+    error = -example.missing.float()
+    for own, group in zip(by_group, example.candidates, strict=True):
+        found = (_for_each_bin(own, group.shape[-1])[:, None] * group.float()).sum(0)
+        error = error + functional.pad(found, (0, HEARD_BINS - group.shape[-1]))
     spectra = torch.complex(*torch.unflatten(error, 0, (-1, 2)).unbind(1))
     frames = torch.fft.irfft(spectra, SIZE, norm="forward") * torch.from_numpy(window(SIZE))
     rising, falling = frames.chunk(2, 2)

@@ -93,11 +93,12 @@ def save_whole(network: WholeNetwork, path: Path) -> None:
 
 
 def load_whole(path: Path) -> WholeNetwork:
+    """An earlier release's weights lack the last features and candidates, which then count for nothing."""
     network = WholeNetwork()
     with np.load(path) as stored:
-        if {name: stored[name].shape for name in stored} != {
-            name: values.shape for name, values in network.state_dict().items()
-        }:
-            raise UserError(f"{path} is not for this network; start from plugins/neural/weights.npz")
-        network.load_state_dict({name: torch.from_numpy(stored[name]) for name in stored})
+        for name, values in network.state_dict().items():
+            shape = stored[name].shape if name in stored else ()
+            if len(shape) != values.dim() or any(np.greater(shape, values.shape)):
+                raise UserError(f"{path} is not for this network; start from plugins/neural/weights.npz")
+            values.zero_()[tuple(map(slice, shape))] = torch.from_numpy(stored[name])
     return network

@@ -16,7 +16,7 @@ from ..mixing import make_song
 from ..optimiser import FAST_TYPE
 from ..rounds import Gradients
 from ..scores import scores_of, sdr_by_band
-from .examples import FEATURE_STEP, Example, example_of, played, training_song
+from .examples import FEATURE_STEP, Example, example_of, played, training_example
 from .loss import error_powers, loss_of
 from .model import WholeNetwork
 
@@ -54,7 +54,7 @@ def gradients(
 
     def example(own: Generator) -> Example:
         torch.set_flush_denormal(True)
-        return example_of(training_song(own, library, live), own.choice([own.random(), 0, 1]), EXAMPLE_BLOCKS)
+        return training_example(own, library, live, EXAMPLE_BLOCKS)
 
     songs = -(-steps * batches * PIECES * PIECE_FRAMES // (REUSE * EXAMPLE_BLOCKS * BLOCK))
     pool = list(threads.map(example, rng.spawn(songs)))
