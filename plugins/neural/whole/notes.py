@@ -1,7 +1,7 @@
 """Carries held notes through a hit, from the frames before and after it.
 
 A steady partial turns by the same angle on every hop, so its neighbours in time tell what it is under a kick.
-Over 1.4 kHz, too few partials are that steady.
+Over 1.4 kHz this gained next to nothing.
 """
 
 import numpy as np
