@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .features import CANDIDATES, CELLS
 from .frames import Floats
 
 Layers = Mapping[str, Floats]
@@ -33,6 +34,10 @@ _HALVES = np.array([[0.5], [0.5], [1], [0.5]], np.float32)  # for the gates that
 _BATCH = 24  # frames of cells worked at once, so that they stay in the cache
 
 
+def _batches(frames: int) -> list[slice]:
+    return [slice(at, at + _BATCH) for at in range(0, frames, _BATCH)]
+
+
 def _linear(layers: Layers, name: str, x: Floats) -> Floats:
     rows = x.reshape(-1, x.shape[-1]) @ layers[f"{name}.weight"].T
     rows += layers[f"{name}.bias"]
@@ -52,18 +57,19 @@ def _encoded(layers: Layers, name: str, features: Floats) -> Floats:
     first, place = layers[f"{name}.first.weight"].T, layers[f"{name}.place"]
     (frames, cells, _), width = features.shape, place.shape[1]
     own = np.zeros((frames + 2, cells + 2, width), np.float32)
-    own[1:-1, 1:-1] = _rectified(features @ first + place)
+    for some in _batches(frames):
+        own[1:-1, 1:-1][some] = _rectified(features[some] @ first + place)
     # The 3 by 3 convolution: one product for each frame of it, with three cells side by side.
     kernels = layers[f"{name}.near.weight"].transpose(2, 3, 1, 0).reshape(3, 3 * width, width)
     codes = np.empty((frames, cells, width), np.float32)
-    for at in range(0, frames, _BATCH):
-        part = own[at : at + _BATCH + 2]
+    for some in _batches(frames):
+        part = own[some.start : some.stop + 2]
         rows = np.concatenate([part[:, i : i + cells] for i in range(3)], 2).reshape(-1, 3 * width)
         near = sum(
             (rows[i * cells :][: len(rows) - 2 * cells] @ kernels[i] for i in range(3)),
             layers[f"{name}.near.bias"],
         )
-        codes[at : at + _BATCH] = part[1:-1, 1:-1] + _rectified(near).reshape(-1, cells, width)
+        codes[some] = part[1:-1, 1:-1] + _rectified(near).reshape(-1, cells, width)
     return codes
 
 
@@ -76,16 +82,22 @@ def _lstm(layers: Layers, name: str, x: Floats) -> Floats:
         gates = stacked.reshape(2, -1, 4, stacked.shape[-1] // 4) * _HALVES
         return np.ascontiguousarray(gates.transpose(2, 0, 1, 3))
 
-    inward, recurrent, bias = both("weight_ih"), both("weight_hh"), both("bias_ih") + both("bias_hh")
-    ways = np.stack([x, x[::-1]], 1)
-    outputs = np.zeros((len(x) + 1, 2, x.shape[1], recurrent.shape[2]), np.float32)
-    cell = np.zeros_like(outputs[0])
-    for step, inputs in enumerate(ways):
-        gates = inputs @ inward + outputs[step] @ recurrent + bias
-        admit, forget, new, emit = np.tanh(gates, out=gates)
+    # One product serves a step: each row holds its input, the last output, and a one for the bias.
+    matrices = np.concatenate([both("weight_ih"), both("weight_hh"), both("bias_ih") + both("bias_hh")], 2)
+    (steps, batch, width), size = x.shape, matrices.shape[3]
+    rows = np.zeros((2, batch, width + size + 1), np.float32)
+    rows[..., -1] = 1
+    inputs, state = rows[..., :width], rows[..., width:-1]
+    gates, cell = np.empty((4, 2, batch, size), np.float32), np.zeros((2, batch, size), np.float32)
+    outputs = np.empty((steps, batch, 2, size), np.float32)
+    admit, forget, new, emit = gates
+    for step in range(steps):
+        inputs[0], inputs[1] = x[step], x[-1 - step]
+        np.tanh(np.matmul(rows, matrices, out=gates), out=gates)
         cell = 0.5 * ((forget + 1) * cell + (admit + 1) * new)
-        outputs[step + 1] = (0.5 * emit + 0.5) * np.tanh(cell)
-    return np.concatenate([outputs[1:, 0], outputs[:0:-1, 1]], 2)
+        state[:] = (0.5 * emit + 0.5) * np.tanh(cell)
+        outputs[step, :, 0], outputs[-1 - step, :, 1] = state
+    return outputs.reshape(steps, batch, -1)
 
 
 def _decoded(layers: Layers, name: str, codes: Floats, bands: Floats) -> Floats:
@@ -114,4 +126,8 @@ def weigh(layers: Layers, features: Floats) -> Floats:
         bands += _linear(layers, f"paths.{path}.mix", _lstm(layers, f"paths.{path}.lstm", _normalised(bands)))
         bands = bands.swapaxes(0, 1)
     by_zone = np.split(_normalised(bands), np.cumsum(BAND_COUNTS[:-1]), 1)
-    return np.concatenate([_decoded(layers, *each) for each in zip(names, codes, by_zone, strict=True)], 1)
+    weights = np.empty((frames, CELLS, CANDIDATES), np.float32)
+    for name, zone, cells, own in zip(names, ZONES, codes, by_zone, strict=True):
+        for some in _batches(frames):
+            weights[some, zone.cells] = _decoded(layers, name, cells[some], own[some])
+    return weights
