@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .features import CANDIDATES, CELLS
 from .frames import Floats
 
 Layers = Mapping[str, Floats]
@@ -126,7 +125,7 @@ def weigh(layers: Layers, features: Floats) -> Floats:
         bands += _linear(layers, f"paths.{path}.mix", _lstm(layers, f"paths.{path}.lstm", _normalised(bands)))
         bands = bands.swapaxes(0, 1)
     by_zone = np.split(_normalised(bands), np.cumsum(BAND_COUNTS[:-1]), 1)
-    weights = np.empty((frames, CELLS, CANDIDATES), np.float32)
+    weights = np.empty((*features.shape[1:], len(layers["zones.0.out.bias"])), np.float32)
     for name, zone, cells, own in zip(names, ZONES, codes, by_zone, strict=True):
         for some in _batches(frames):
             weights[some, zone.cells] = _decoded(layers, name, cells[some], own[some])
