@@ -99,7 +99,7 @@ static inline void judge_matches(const memory *m, float *fits) {
     for (int j = 0; j < MATCHES; j++) {
         const match *found = &m->search.matches[j];
         float fit = found->place ? 0.35f * s->hit_fit[j] + 0.2f * s->bar_fit[j] + 0.45f * found->score : 0;
-        fits[j] = fit * credence(&m->so_far.change, &m->treble.prediction.matches[j]);
+        fits[j] = fit * (0.6f + 0.4f * credence(&m->so_far.change, m->treble.prediction.matches[j].bar_fit));
     }
 }
 
@@ -126,7 +126,7 @@ HPSS_HOT static inline void memory_correct(memory *m, const hpss_layout *layout,
     for (int i = 0; i < AVERAGES; i++)
         describe_average(&m->input, &m->so_far.powers, m->present, &m->averages[i], i);
     combine(&m->combiner, &m->input, m->correction);
-    float size = trust(&m->input) / m->gain;
+    float size = trust(&m->input) * credence(&m->so_far.change, m->treble.prediction.bar_fit) / m->gain;
     HPSS_INDEPENDENT
     for (int k = 0; k < BASS_BINS; k++) {
         put_pair(&m->corrected, k, scaled(size / 2, pair_at(&correction, k)));

@@ -1,4 +1,4 @@
-/* Notices that the track has changed, and for a few seconds makes the last track's matches count for less.
+/* Notices that the track has changed, and for a few seconds holds back what is recalled of the last one.
  *
  * In the bass, a new kick can pass for the old one under a new note. In the treble it cannot: the matches of a
  * drum machine fit there to the sample, until the hits are others. */
@@ -18,9 +18,9 @@ static inline void watch_for_change(track_change *c, const prediction *treble) {
     c->doubt = clamp(2 * (fall - 0.2f), 0.998f * c->doubt, 1);
 }
 
-/* What a match's fit in the bass is multiplied by. The new track's own matches fit the treble, and lose nothing. */
-static inline float credence(const track_change *c, const aligned_match *in_treble) {
-    return 1 - 0.4f * c->doubt * greater(1 - in_treble->bar_fit / (c->usual_fit + 0.02f), 0);
+/* How far to believe, from 0 to 1, what has this fit in the treble. The new track's own matches lose nothing. */
+static inline float credence(const track_change *c, float treble_fit) {
+    return 1 - c->doubt * greater(1 - treble_fit / (c->usual_fit + 0.02f), 0);
 }
 
 #endif

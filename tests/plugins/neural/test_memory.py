@@ -87,6 +87,13 @@ def test_it_has_got_over_a_change_of_track_in_half_a_second(old_kick_hertz):
     assert gain(*joined, part=slice(-5 * RATE // 2, None)) > 1
 
 
+@pytest.mark.parametrize("old_kick_hertz", [45, 60])
+def test_the_last_track_s_kick_does_little_harm_to_the_first_bar_of_the_next(old_kick_hertz):
+    harmony, drums = (stem[: 4 * BEAT, 0] for stem in stems(RATE))
+    joined = np.concatenate([club(kick_hertz=old_kick_hertz), (drums, harmony)], axis=1)
+    assert gain(*joined, part=slice(-4 * BEAT, None), latency="quality") > -1
+
+
 def test_it_still_knows_the_kick_after_a_long_pause():
     before, after = np.split(np.array(club()), [18 * BEAT], axis=1)
     joined = np.concatenate([before, np.zeros((2, 10 * RATE), np.float32), after], axis=1)
