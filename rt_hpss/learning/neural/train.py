@@ -87,7 +87,7 @@ def train_whole(args: argparse.Namespace, library: Library, threads: Executor) -
     if not args.whole_steps:
         return save_whole(network, args.run / WHOLE_WEIGHTS)
     live = packed_for_heads(*load_weights(args.run / "weights.npz"))["quality"]
-    steps = 4 * args.round
+    steps = 2 * args.round
     examples = whole_training.validation_examples(
         Library(args.corpus / "valid"), live, 4 * args.valid_songs, threads
     )

@@ -1,7 +1,10 @@
 """Trains and scores the whole-file network, on songs that the live separator has split."""
 
+import math
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
+from functools import partial
+from itertools import cycle, islice
 
 import numpy as np
 import torch
@@ -23,8 +26,8 @@ from .model import WholeNetwork
 PIECES, PIECE_FRAMES = 5, 64  # in a batch
 EXAMPLE_BLOCKS = 32  # 3 s of each song
 # Splitting a song and recalling its matches costs more than learning from it, so a frame is met this often.
-# That needs long rounds: the network learns a round of a hundred or two songs by heart, and stops improving.
-REUSE = 5
+# The network soon learns a song by heart, so its turns are spread over a long round.
+REUSE = 2.5
 VALID_HOPS, VALID_BLOCKS = 2560, 48  # songs of 15 s, of which the middle 4.5 s are scored
 
 
@@ -35,9 +38,8 @@ def _weights(network: WholeNetwork, examples: list[Example]) -> Tensor:
     return weights.float()
 
 
-def _gradients(network: WholeNetwork, pool: list[Example], rng: Generator) -> Gradients:
+def _gradients(network: WholeNetwork, drawn: list[Example], rng: Generator) -> Gradients:
     torch.set_flush_denormal(True)  # each thread has its own setting
-    drawn = (pool[i] for i in rng.integers(len(pool), size=PIECES))
     pieces = [
         each.cut(int(rng.integers(len(each.features) - PIECE_FRAMES + 1)), PIECE_FRAMES) for each in drawn
     ]
@@ -56,10 +58,12 @@ def gradients(
         torch.set_flush_denormal(True)
         return training_example(own, library, live, EXAMPLE_BLOCKS)
 
-    songs = -(-steps * batches * PIECES * PIECE_FRAMES // (REUSE * EXAMPLE_BLOCKS * BLOCK))
+    songs = math.ceil(steps * batches * PIECES * PIECE_FRAMES / (REUSE * EXAMPLE_BLOCKS * BLOCK))
     pool = list(threads.map(example, rng.spawn(songs)))
+    turns = cycle(pool)
     while True:
-        yield threads.map(lambda own: _gradients(network, pool, own), rng.spawn(batches))
+        drawn = [list(islice(turns, PIECES)) for _ in range(batches)]
+        yield threads.map(partial(_gradients, network), drawn, rng.spawn(batches))
 
 
 def validation_examples(library: Library, live: bytes, count: int, threads: Executor) -> list[Example]:
