@@ -93,7 +93,7 @@ def _lstm(layers: Layers, name: str, x: Floats) -> Floats:
     for step in range(steps):
         inputs[0], inputs[1] = x[step], x[-1 - step]
         np.tanh(np.matmul(rows, matrices, out=gates), out=gates)
-        cell = 0.5 * ((forget + 1) * cell + (admit + 1) * new)
+        cell[:] = 0.5 * ((forget + 1) * cell + (admit + 1) * new)
         state[:] = (0.5 * emit + 0.5) * np.tanh(cell)
         outputs[step, :, 0], outputs[-1 - step, :, 1] = state
     return outputs.reshape(steps, batch, -1)
