@@ -48,13 +48,12 @@ def test_the_network_agrees_with_pytorch():
 def test_the_loss_is_taken_on_what_it_puts_out():
     mixture, drums, live, _ = played(4)
     history = History(mixture, live, RATE)
-    example = example_of(played(4), 0, history.frames // BLOCK)
-    trained_on = error_powers(
-        load_whole(refiner.WEIGHTS)(example.features[None] * FEATURE_STEP)[0], example
-    ).detach()
-    end = (len(example.features) - 1) * history.hop  # an example holds only whole blocks
+    example = example_of(played(4), 0, -(-history.frames // BLOCK))  # the blocks that the refiner hears
+    weights = load_whole(refiner.WEIGHTS)(example.features[None] * FEATURE_STEP)[0].detach()
+    frames = history.frames - 2  # that lie within the song
+    trained_on, end = error_powers(weights[:frames], example.cut(0, frames)), (frames - 1) * history.hop
     error = (drums[:, :end] - reader(4)(0, end)) / history.peak
-    np.testing.assert_allclose(trained_on, band_powers(torch.from_numpy(error), RATE), rtol=0.1)
+    np.testing.assert_allclose(trained_on, band_powers(torch.from_numpy(error), RATE), rtol=0.03)
 
 
 @pytest.mark.parametrize("hertz", [43, 55, 98, 1111])
