@@ -17,8 +17,12 @@ from .rounds import Gradients
 from .streams import Piece, Stream
 
 BATCH = {"normal": 14, "low": 5, "quality": 13}  # streams that train each head on a step
-HEADS = [head for head, count in BATCH.items() for _ in range(count)]
 POOL = 96  # streams beyond those in a step, so that steps in a row hear different songs
+
+
+def _heads() -> list[str]:
+    """The head that each stream of a batch trains."""
+    return [head for head, count in BATCH.items() for _ in range(count)]
 
 
 def find_gradients(network: Network, pieces: list[Piece]) -> Gradients:
@@ -35,7 +39,7 @@ def find_gradients(network: Network, pieces: list[Piece]) -> Gradients:
 
     # One piece at a time, so that its spectra stay in the cache.
     total, by_mask = 0.0, list[Tensor]()
-    for mask, piece, head in zip(masks.detach(), pieces, HEADS, strict=True):
+    for mask, piece, head in zip(masks.detach(), pieces, _heads(), strict=True):
         mask = mask.clone().requires_grad_()
         with torch.autocast("cpu", enabled=torch.float32 != FAST_TYPE):
             error = error_of(mask, piece.parts, piece.drums, head)
@@ -49,12 +53,12 @@ def gradients(
     network: Network, rng: Generator, library: Library, threads: Executor, batches: int
 ) -> Iterator[Iterable[Gradients]]:
     """A round's: `batches` of them for each step."""
-    size = len(HEADS)
+    size = sum(BATCH.values())
     pool = [Stream(own, channels=1 + (i % 5 < 2)) for i, own in enumerate(rng.spawn(POOL + size * batches))]
 
     def cut_pieces() -> list[Iterator[Piece]]:
         drawn = [[pool[i] for i in batch] for batch in rng.choice(len(pool), (batches, size), replace=False)]
-        return [threads.map(Stream.next_piece, streams, repeat(library), HEADS) for streams in drawn]
+        return [threads.map(Stream.next_piece, streams, repeat(library), _heads()) for streams in drawn]
 
     coming = cut_pieces()
     while True:
