@@ -26,6 +26,12 @@ def test_driving_bass_lines_start_on_the_downbeat_and_keep_to_the_grid() -> None
     assert {0, 0.5, 1, 1.5, 7.5} <= {round(note.start, 6) for note in line}
 
 
+def test_many_riffs_stay_on_one_note_and_many_keep_off_the_beat() -> None:
+    riffs = [notes.riff(np.random.default_rng(seed), 120, 28) for seed in range(40)]
+    assert 10 < sum(len({note.pitch for note in riff}) == 1 for riff in riffs) < 35
+    assert sum(np.mean([note.start % 0.5 > 0.1 for note in riff]) > 0.7 for riff in riffs) > 10
+
+
 def test_damped_sines_match_the_direct_sum() -> None:
     t = np.arange(5000) / RATE
     direct = np.sin(2 * np.pi * 110 * t) * np.exp(-3 * t) + np.sin(2 * np.pi * 917 * t) * np.exp(-9 * t) / 2
@@ -42,7 +48,8 @@ def test_synthetic_recipes_are_finite_audible_and_repeatable(seed: int, tmp_path
         rng = np.random.default_rng(seed)
         played = (guitars.bass, guitars.upright, guitars.acoustic, guitars.clean, guitars.distorted)
         clips = [recipe(rng, 126, "train", tmp_path, modelled) for recipe in played]
-        return clips + [recipe(rng, 126, "train", tmp_path) for recipe in (synths.bass, synths.other)]
+        synthesised = (synths.bass, synths.other, synths.riff)
+        return clips + [recipe(rng, 126, "train", tmp_path) for recipe in synthesised]
 
     for clip, again in zip(render(), render(), strict=True):
         assert clip.shape == (CLIP_FRAMES, 2)

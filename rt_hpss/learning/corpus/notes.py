@@ -22,6 +22,7 @@ RHYTHMS = {
     "long": ("x---------------", "x-----x---------", "x---------x-----", "x-----x-----x---"),
     "strum": ("x---x-x---x-x-x-", "x---x-xxx-x-x-xx", "x--xx-x-x--xx-x-", "x-x-x-xx-xx-x-xx"),
     "offbeat": ("..x...x...x...x.", "....x.......x...", "....x.x.....x.x.", "..xx..xx..xx..xx"),
+    "pumping": ("..x-..x-..x-..x-", "..x-..x-..x-..x-", ".xxx.xxx.xxx.xxx", "x-.x-.x-x-.x-.x-"),
     "backbeat": ("....x-......x-..", "....x---....x---", "x...x...x...x..."),
 }
 
@@ -115,6 +116,14 @@ def bass_line(rng: Rng, bpm: float, style: str | None = None) -> list[Note]:
         slide = pick(rng, (-2, -2, -1, -5, 2, 5)) if rng.random() < slides else 0
         line.append(replace(note, pitch=pitch, slide=slide, muted=rng.random() < ghosts))
     return line
+
+
+def riff(rng: Rng, bpm: float, lowest: int) -> list[Note]:
+    """A sequencer's figure of one note or a few, which no chord moves."""
+    notes = rhythm(rng, bpm, pick(rng, ("pumping", "offbeat", "syncopated") * 2 + ("eighths", "sixteenths")))
+    root = lowest + int(rng.integers(14))
+    figure = [0] + [pick(rng, (0, 0, 0, -2, 3, 5, 7, 12)) for _ in range(pick(rng, (0, 0, 1, 3, 7)))]
+    return [replace(note, pitch=root + figure[i % len(figure)]) for i, note in enumerate(notes)]
 
 
 def chords(rng: Rng, bpm: float, style: str, lowest: int, size: int) -> list[tuple[Note, list[int]]]:

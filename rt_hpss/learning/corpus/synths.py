@@ -106,6 +106,18 @@ def sub_bass(rng: Rng, bpm: float, split: str, sources: Path) -> Audio:
     return produce(rng, place(rng, highpass(x - x[0], 18), 0.05), bpm, room=0, delay=0)
 
 
+def riff(rng: Rng, bpm: float, split: str, sources: Path, lowest: int = 28) -> Audio:
+    """Plucks that repeat and die away like a drum machine's hits, but at a steady pitch."""
+    line, shape = parts.riff(rng, bpm, lowest), pick(rng, ("sine", "triangle", "fm", "saw", "saw", "square"))
+    envelope = log_uniform(rng, 0.0005, 0.008), log_uniform(rng, 0.05, 0.4), log_uniform(rng, 0.008, 0.15)
+    x = _oscillators(rng, line, shape, pick(rng, (1, 1, 1, 2)), envelope)
+    if shape in ("saw", "square"):
+        x = _filter_envelope(rng, x, line, hertz(line[0].pitch) * log_uniform(rng, 1, 5))
+    if rng.random() < 0.35:
+        x = single(np.tanh(level(x) * log_uniform(rng, 1, 5)))
+    return produce(rng, place(rng, highpass(x, 22), 0.2), bpm, room=0.2, delay=0.1)
+
+
 def other(rng: Rng, bpm: float, split: str, sources: Path) -> Audio:
     kind = pick(rng, ("stab",) * 4 + ("pad", "arp", "arp", "lead") * 2 + ("riser",))
     lowest = int(rng.integers(45, 66))
