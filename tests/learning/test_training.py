@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import soundfile
 import torch
+from rt_hpss.plugins.neural.whole.features import CANDIDATES
 from sounds import stems
 
 from rt_hpss.learning.neural import memory_training, network_training, train
@@ -16,6 +17,8 @@ from rt_hpss.learning.neural.library import ROLES, Library
 from rt_hpss.learning.neural.mixing import labelled_song, make_song
 from rt_hpss.learning.neural.rounds import Schedule, train_in_rounds
 from rt_hpss.learning.neural.whole import training as whole_training
+from rt_hpss.learning.neural.whole.examples import Song, example_of
+from rt_hpss.learning.neural.whole.loss import HARM, error_powers, loss_of
 from rt_hpss.learning.neural.whole.model import load_whole
 
 
@@ -121,3 +124,12 @@ def test_a_labelled_mix_s_stems_are_treated_alike(corpus, tmp_path):
 def test_a_missing_corpus_is_named(tmp_path):
     with pytest.raises(SystemExit, match="not a whole corpus"):
         train.main([str(tmp_path), str(tmp_path / "run")])
+
+
+def test_the_whole_file_loss_counts_harm_for_more_than_help():
+    drums, rest = np.random.default_rng(0).normal(0, 0.1, (2, 1, 44100)).astype(np.float32)
+    example = example_of(Song(drums + rest, drums, (drums + rest) / 2, memory=False), 0.5, 8)
+    live = error_powers(torch.zeros(*example.features.shape[:2], CANDIDATES), example)
+    better, same, worse = (loss_of(live * ratio, example) for ratio in (0.99, 1, 1.01))
+    assert better < same
+    assert float((worse - same) / (same - better)) == pytest.approx(HARM, rel=0.05)
