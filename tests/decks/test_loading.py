@@ -72,7 +72,7 @@ def test_a_disk_that_fills_later_is_told_and_leaves_no_false_length(decks, disk,
         disk.let_through()
     s.run(0.1)
     assert s.said("deck A will end early, at 0:04: cannot decode beat.wav")
-    assert wait_for(lambda: summary_of(track), 60) == pytest.approx({"seconds": 12, "bpm": 120})
+    assert wait_for(lambda: summary_of(track), 60) == {"seconds": 12, "bpm": 120}
 
 
 def test_a_jump_past_what_is_decoded_plays_on_until_it_can_land(decks, disk, track):
