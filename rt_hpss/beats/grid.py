@@ -40,7 +40,8 @@ class Grid:
         """That of most of the track."""
         gaps = [later - earlier for earlier, later in pairwise(self.times)]
         usual = median_low(gaps)
-        return 60 / fmean(gap for gap in gaps if abs(gap / usual - 1) < 0.06)
+        # Rounded, or tracks of one tempo would be sorted by the last bits of their first beats.
+        return round(60 / fmean(gap for gap in gaps if abs(gap / usual - 1) < 0.06), 8)
 
     def beat_at(self, seconds: float) -> float:
         return _along(seconds, self.times)

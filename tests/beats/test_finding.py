@@ -127,6 +127,11 @@ def test_halving_and_doubling_keep_the_beat_at_the_playhead():
         assert grid.scaled(0.5, 1.55).bpm == pytest.approx(60, abs=0.1)
 
 
+def test_a_tempo_is_the_same_wherever_its_first_beat_lies():
+    for bpm in (120, 128, 174.5):
+        assert {Grid.at_tempo(bpm, beat).bpm for beat in np.linspace(0, 600, 98).tolist()} == {bpm}
+
+
 def test_the_command_prints_each_track_in_order_and_goes_on_past_a_bad_one(tmp_path, capsys, monkeypatch):
     monkeypatch.chdir(tmp_path)
     audio, kicks = beat(120, 6)
