@@ -7,7 +7,7 @@
 #include "alignment.h"
 
 enum { PART_HOPS = 128, PARTS = HISTORY_HOPS / PART_HOPS, LOOP_PARTS = LOOP_HOPS / PART_HOPS };
-enum { RESERVED = 5 }; /* matches that the loop is sure of, while it is much the cleaner */
+enum { RESERVED = 5 }; /* the most matches that the loop is sure of; the cleaner it is, the more */
 
 typedef struct {
     float drums, rest;      /* powers, in the part that is being written */
@@ -33,8 +33,10 @@ static inline void end_part(clean_loop *l, search *s) {
     /* Of two passages that are about as clean, the newer is more likely to be of this track. */
     l->admitting = arriving >= 0.9f * l->clearest ? LOOP_PARTS : l->admitting - (l->admitting > 0);
     l->clearest = greater(l->clearest, arriving);
-    /* A bar that repeats exactly, bass and all, would otherwise fill every match with itself. */
-    s->reserved = l->clearest > mean_clearness(l, PARTS - LOOP_PARTS) + 0.7f ? RESERVED : 0;
+    /* A bar that repeats exactly, bass and all, would otherwise fill every match with itself. A loop that is
+     * being kept has at least one, or it would seem to fit nothing and be taken for the last track's. */
+    float lead = l->clearest - mean_clearness(l, PARTS - LOOP_PARTS);
+    s->reserved = (int)clamp(lead * RESERVED / 0.7f, !l->admitting, RESERVED);
 }
 
 /* Call it just before the histories and the search take in a hop. */

@@ -156,8 +156,9 @@ def test_they_are_remembered_through_a_long_breakdown():
     assert last_seconds(broken) > last_seconds(slow_club(150)) + 1.5
 
 
-def test_they_make_way_for_the_next_track_s_even_if_those_are_less_clean():
-    first, (drums, rest) = after_an_intro(slow_club(70, 75)), slow_club(150)
+@pytest.mark.parametrize("last_track", [(70, 75), (64, 75), (73, 68)], ids=str)
+def test_they_make_way_for_the_next_track_s_even_if_those_are_less_clean(last_track):
+    first, (drums, rest) = after_an_intro(slow_club(*last_track)), slow_club(150)
     second = np.array([drums, rest * np.where(np.arange(len(rest)) < 16 * 8000, 0.45, 1)], np.float32)
     assert last_seconds(np.hstack([first, second])) > last_seconds(second) - 0.5
 
