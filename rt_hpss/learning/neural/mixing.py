@@ -74,9 +74,9 @@ def _played(rng: Generator, drums: Audio, rest: Audio) -> Stems:
         drums, rest = studio.with_wow(
             np.array([drums, rest]), rng.uniform(3e-4, 3e-3), log_uniform(rng, 0.5, 3)
         )
-    if rng.random() < 0.08:
+    if rng.random() < 0.16:
         rest = rest + at_level(studio.rumble(rng, rest.shape), rng.uniform(-20, 3))
-    if rng.random() < 0.03:
+    if rng.random() < 0.1:
         rest = rest + rng.uniform(-1.5, 1.5, (len(rest), 1)).astype(np.float32)
     return drums, rest
 
