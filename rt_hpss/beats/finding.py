@@ -67,7 +67,7 @@ def _is_on_the_beat(levels: Levels, beats: Curve) -> bool:
     passages = np.array([each.sum(0) for each in np.array_split(rows, max(len(rows) // 32, 1))])
     on, off = passages[:, near].max(1), passages[:, ~near].max(1)
     return bool(
-        whole[near].max() > 1.04 * whole[~near].max() and off[off > 1.05 * on].sum() < 0.15 * off.sum()
+        whole[near].max() > 1.04 * whole[~near].max() and off[off > 1.02 * on].sum() < 0.15 * off.sum()
     )
 
 

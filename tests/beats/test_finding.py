@@ -83,8 +83,9 @@ def test_snares_between_the_beats_do_not_draw_the_grid(tmp_path, pattern, bpm, l
     assert round(grid.bpm, 1) in (bpm, bpm / 2) and grid.nearest(lead) == pytest.approx(lead, abs=0.005)
 
 
-def test_a_grid_that_cannot_fit_all_of_the_track_says_that_it_is_unsure(tmp_path, capsys):
-    parts = ("house", 126, 32), ("none", 126, 0.5), ("dembow", 126, 32)
+@pytest.mark.parametrize("beats", [32, 48])
+def test_a_grid_that_cannot_fit_all_of_the_track_says_that_it_is_unsure(tmp_path, capsys, beats):
+    parts = ("house", 126, beats), ("none", 126, 0.5), ("dembow", 126, beats)
     assert command("analyse", save(tmp_path / "a.wav", played(*parts)[0], 22050)) == 0
     assert "BPM, unsure" in capsys.readouterr().out
 
