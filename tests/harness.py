@@ -17,6 +17,7 @@ import numpy as np
 from rt_hpss.core.system import try_lock
 
 COMMAND = [sys.executable, "-P", "-m", "rt_hpss"]
+RELEASED = Path(__file__).with_name("released")
 RATE, PERIOD = 48000, 256
 KILL = getattr(signal, "SIGKILL", signal.SIGTERM)  # on Windows, that gives no warning either
 

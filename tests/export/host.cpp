@@ -97,20 +97,25 @@ const char *clap_bus(const clap_plugin_t *plugin, int bus) {
 
 void clap_reset(const clap_plugin_t *plugin) { plugin->reset(plugin); }
 
-void clap_copy_state(const clap_plugin_t *from, const clap_plugin_t *to) {
-    static std::string saved;
-    clap_ostream_t out = {nullptr, [](const clap_ostream_t *, const void *bytes, uint64_t count) -> int64_t {
-                              saved.append(static_cast<const char *>(bytes), count);
+int clap_save(const clap_plugin_t *plugin, char *room) {
+    std::string saved;
+    clap_ostream_t out = {&saved, [](const clap_ostream_t *out, const void *bytes, uint64_t count) -> int64_t {
+                              static_cast<std::string *>(out->ctx)->append(static_cast<const char *>(bytes), count);
                               return count;
                           }};
-    clap_istream_t in = {nullptr, [](const clap_istream_t *, void *bytes, uint64_t count) -> int64_t {
-                             count = saved.copy(static_cast<char *>(bytes), count);
-                             saved.erase(0, count);
+    extension<clap_plugin_state_t>(plugin, CLAP_EXT_STATE)->save(plugin, &out);
+    return saved.copy(room, saved.size());
+}
+
+bool clap_load(const clap_plugin_t *plugin, const char *state, int size) {
+    std::string saved(state, size);
+    clap_istream_t in = {&saved, [](const clap_istream_t *in, void *bytes, uint64_t count) -> int64_t {
+                             auto left = static_cast<std::string *>(in->ctx);
+                             count = left->copy(static_cast<char *>(bytes), count);
+                             left->erase(0, count);
                              return count;
                          }};
-    extension<clap_plugin_state_t>(from, CLAP_EXT_STATE)->save(from, &out);
-    extension<clap_plugin_state_t>(to, CLAP_EXT_STATE)->load(to, &in);
-    saved.clear();
+    return extension<clap_plugin_state_t>(plugin, CLAP_EXT_STATE)->load(plugin, &in);
 }
 
 void clap_run(const clap_plugin_t *plugin, float **in, float **out, int buses, int frames, Move *some, int count) {

@@ -19,7 +19,8 @@ extern char clap_entry[];
 bool ModuleEntry(void *);
 void *GetPluginFactory(void);
 void *clap_open(void *, const char *, double, bool), *vst3_open(void *, double, bool);
-void clap_copy_state(void *, void *);
+int clap_save(void *, char *);
+bool clap_load(void *, const char *, int);
 """)
 for prefix in ("clap", "vst3"):
     ffi.cdef(f"""
@@ -66,6 +67,13 @@ class Instance:
 
     def call(self, name, *arguments):
         return getattr(self._host, f"{self._format}_{name}")(self.pointer, *arguments)
+
+    def save(self):
+        size = self.call("save", room := ffi.new("char[4096]"))
+        return ffi.buffer(room)[:size]
+
+    def load(self, state):
+        assert self.call("load", state, len(state))
 
     def buses(self):
         return [ffi.string(self.call("bus", bus)).decode() for bus in range(3)]

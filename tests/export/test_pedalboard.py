@@ -7,6 +7,7 @@ import numpy as np
 import pedalboard
 import pytest
 from export.hosts import share
+from harness import RELEASED
 from sounds import song
 
 from rt_hpss import Engine
@@ -66,6 +67,13 @@ def test_a_preset_of_the_first_release_still_loads(bundle):
     head = b"VST3\1\0\0\0" + CLASS_IDS[sys.platform == "win32"] + struct.pack("<q", 48 + len(state))
     plugin = load(bundle)
     plugin.preset_data = head + state + struct.pack("<4si4s2q", b"List", 1, b"Comp", 48, len(state))
+    check_samples(plugin)
+
+
+@pytest.mark.unix
+def test_a_project_saved_with_f9186a3_still_opens(bundle):
+    plugin = load(bundle)
+    plugin.raw_state = (RELEASED / "f9186a3/state.vst3").read_bytes()
     check_samples(plugin)
 
 

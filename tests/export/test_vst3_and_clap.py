@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from export.hosts import Instance, build_host
+from harness import RELEASED
 from sounds import LATENCIES, click, cut, noise, song, tone
 
 from rt_hpss import Engine
@@ -124,10 +125,11 @@ def test_eight_instances_run_side_by_side(host, path):
             np.testing.assert_array_equal(heard, engine_for(drums=-1 - number).process(audio))
 
 
-def test_the_clap_comes_back_with_its_project(host, tmp_path):
+@pytest.mark.parametrize("release", [None, "f9186a3"])
+def test_the_clap_comes_back_with_its_project(host, tmp_path, release):
     before, after = (Instance(host, path) for path in [install("clap", tmp_path)] * 2)
     before.set(music=-4.5, drums=2, focus=0.25)
-    host.clap_copy_state(before.pointer, after.pointer)
+    after.load((RELEASED / release / "state.clap").read_bytes() if release else before.save())
     audio = song(0.1)
     np.testing.assert_array_equal(
         after.process(audio), engine_for(music=-4.5, drums=2, focus=0.25).process(audio)

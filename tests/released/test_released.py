@@ -1,6 +1,7 @@
 """What a release stored and named still works. Each folder here was made by the commit that it is named
 after, and is never made again: a test that fails has found a broken promise."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -10,14 +11,17 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from control.console_client import Client
 from control.midi_bench import Bench, cc, write
 from deck_bench import Set
+from harness import Program
 from library import command, load
 from released.public_names import public_names
 
 from rt_hpss.control.parameters import session_parameters
 from rt_hpss.control.presets import load_preset
 from rt_hpss.control.store import ParameterStore
+from rt_hpss.decks import stem_cache
 
 
 @pytest.fixture(autouse=True)
@@ -31,7 +35,7 @@ def release():
     return "ffa5718"
 
 
-every_release = pytest.mark.parametrize("release", ["ffa5718", "d8f946a"])
+every_release = pytest.mark.parametrize("release", ["ffa5718", "d8f946a", "f9186a3"])
 
 
 @every_release
@@ -72,20 +76,51 @@ def test_the_set_renders_again():
     np.testing.assert_allclose(load("again.wav"), load("set/master.wav"), atol=1e-5)
 
 
-@pytest.mark.parametrize("release", ["d8f946a"])
-def test_the_cues_and_the_corrected_grid_are_found(monkeypatch):
+@pytest.fixture
+def users_folders(folder, monkeypatch):
     for name in ("XDG_DATA_HOME", "WIN_PD_OVERRIDE_LOCAL_APPDATA"):
         monkeypatch.setenv(name, os.path.abspath("data"))
+    monkeypatch.setenv("XDG_CONFIG_HOME", os.path.abspath("config"))
+
+
+@pytest.mark.parametrize(
+    ("release", "track", "hot_cues", "grid"),
+    [
+        ("d8f946a", "track.flac", (10, None, 122.5, None), (0.605854, 1.605854)),
+        ("f9186a3", "tracks/one.flac", (None, 6, None, None), (0.1004583, 1.1004583)),
+    ],
+)
+def test_the_cues_and_the_corrected_grid_are_found(users_folders, track, hot_cues, grid):
     with ExitStack() as stack:
-        deck = Set(stack, [Path("track.flac")], analysed=False).a
+        deck = Set(stack, [Path(track)], analysed=False).a
         assert deck.file.position == 2
-        assert deck.loaded.cues.hot_cues == (10, None, 122.5, None)
-        assert deck.grid.times == pytest.approx((0.605854, 1.605854))
+        assert deck.loaded.cues.hot_cues == hot_cues
+        assert deck.grid.times == pytest.approx(grid)
 
 
-def test_the_stems_count_as_done():
+@pytest.mark.parametrize("release", ["f9186a3"])
+@pytest.mark.unix
+def test_the_limit_of_the_cache_holds(users_folders):
+    assert stem_cache.limit() == 3.5e9
+
+
+@pytest.mark.parametrize("release", ["f9186a3"])
+def test_the_crashed_set_comes_back(users_folders, jack):
+    last_set = Path("data/rt-hpss/last-set.json")
+    last_set.write_text(last_set.read_text().replace("/tmp/music", os.getcwd()))
+    with Program("play", "--resume", "--console-port", 0) as play:
+        shown = Client(play, "console at").update()
+    a, b = (shown["playheads"][deck] for deck in "ab")
+    assert (a["name"], a["speed"], b["name"], b["speed"], b["pace"]) == ("one.flac", 1, "two.flac", 0, 1.04)
+    now = json.loads(last_set.read_text())
+    assert now["places"]["a"]["loop"] == pytest.approx({"start": 0.1004583, "end": 4.1004583, "beats": 4})
+    assert [now["values"][id] for id in ("a.percussive.gain", "b.key_lock", "crossfader")] == [-6, "on", -0.5]
+
+
+@pytest.mark.parametrize(("release", "flags"), [("ffa5718", []), ("f9186a3", ["--whole-file", "--bits", 16])])
+def test_the_stems_count_as_done(flags):
     before = {path: path.stat().st_mtime_ns for path in Path("stems").glob("song/*")}
-    assert command("separate", "song.flac", "-o", "stems", "--format", "flac") == 0
+    assert command("separate", "song.flac", "-o", "stems", "--format", "flac", *flags) == 0
     assert len(before) == 2 and before == {path: path.stat().st_mtime_ns for path in before}
 
 
