@@ -13,7 +13,7 @@ import mir_eval
 import numpy as np
 import soundfile
 
-from rt_hpss.decks.analysis import analyse
+from rt_hpss.decks.analysis.analyser import analyse
 from rt_hpss.learning.corpus import collection, projects
 
 

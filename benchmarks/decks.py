@@ -14,11 +14,11 @@ import soundfile
 from long_set import Controller, Ddj, ffmpeg, harness
 
 # isort: split
-from control.console_client import Client
+from console.client import Client
 from deck_bench import beat, keep_cues, kicks_in
 
-from rt_hpss.control.session import Plan, Session
 from rt_hpss.demo.music import compose
+from rt_hpss.session.session import Plan, Session
 
 
 def row(measure, result):

@@ -16,13 +16,13 @@ import psutil
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from harness import PERIOD, RATE
 
-from rt_hpss.control.midi import Midi
-from rt_hpss.control.parameters import session_parameters
-from rt_hpss.control.store import ParameterStore
 from rt_hpss.live.cards import Callback
 from rt_hpss.live.devices import find_device, list_devices, open_stream, plan_route
 from rt_hpss.live.shared_memory import Shared
+from rt_hpss.midi import Midi
 from rt_hpss.native import ffi, lib
+from rt_hpss.session.parameters import session_parameters
+from rt_hpss.session.store import ParameterStore
 
 STATE = "typedef struct { double busy, period; int dropouts, overlong; } state;"
 SOURCE = f"""

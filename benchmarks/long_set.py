@@ -22,13 +22,13 @@ from playwright.sync_api import expect, sync_playwright
 from soak import dropouts_of, harness, keep_cores_awake, memory_of, start
 
 # isort: split
-from control.console_bench import FLAGS, LAPTOP
-from control.controller import Controller
-from control.midi_bench import cc, note
+from console.bench import FLAGS, LAPTOP
 from library import ffmpeg
+from midi.bench import cc, note
+from midi.controller import Controller
 
-from rt_hpss.control.midi.mapping import load_mapping
 from rt_hpss.demo.music import TEMPO, compose
+from rt_hpss.midi.mapping import load_mapping
 
 TEMPOS = (122, 124, 120.5, 126, 128, 123, 127.3, 130, 125, 121, 124.6, 118)
 FORMATS = ("mp3", "flac", "m4a", "ogg", "wav", "aiff")

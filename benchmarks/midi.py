@@ -15,7 +15,7 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from harness import PERIOD, RATE, JackServer, Program, probe, wait_for
 
-from rt_hpss.control.presets import load_preset
+from rt_hpss.session.presets import load_preset
 
 MOVES, SPACING, TEMPO = 100, RATE // 10, 128
 MAPPING = """version = 1

@@ -39,7 +39,7 @@ def be_busy_program():
 
 
 def be_flood():
-    from rt_hpss.control.midi import library as midi
+    from rt_hpss.midi import library as midi
 
     rtmidi = midi.load()
     port = rtmidi.MidiOut(*rtmidi.find_systems(midi.JACK), "flood")

@@ -11,21 +11,21 @@ from unittest.mock import patch
 import numpy as np
 from harness import RATE, wait_for
 
-from rt_hpss.control.deck_manager import DeckManager
-from rt_hpss.control.parameters import session_parameters
-from rt_hpss.control.store import ParameterStore
 from rt_hpss.core.samples import as_stereo
-from rt_hpss.decks.analysis_cache import Analysis
-from rt_hpss.decks.cue_points import CueFile, CuePoints
-from rt_hpss.decks.fingerprint import Fingerprinter
+from rt_hpss.decks.analysis.cache import Analysis
+from rt_hpss.decks.cues.fingerprint import Fingerprinter
+from rt_hpss.decks.cues.points import CueFile, CuePoints
+from rt_hpss.decks.library.track_library import TrackLibrary
 from rt_hpss.decks.loaded_track import LoadedTrack
-from rt_hpss.decks.loader import Loader
-from rt_hpss.decks.track_library import TrackLibrary
 from rt_hpss.engine.deck import choose_method
 from rt_hpss.engine.mixer import Mixer, Setup
 from rt_hpss.files.reader import read_audio
 from rt_hpss.live.shared_memory import Shared
 from rt_hpss.native import ffi, floats, lib
+from rt_hpss.session.deck_manager import DeckManager
+from rt_hpss.session.loader import Loader
+from rt_hpss.session.parameters import session_parameters
+from rt_hpss.session.store import ParameterStore
 
 BLOCK = 480
 
@@ -101,7 +101,7 @@ def cue_file(path):
     with read_audio(path) as reader:
         printer = Fingerprinter(reader.sample_rate)
         for block in reader.blocks:
-            printer.hear(as_stereo(block))
+            printer.process(as_stereo(block))
     return CueFile(printer.result(), path.name)
 
 
@@ -146,7 +146,7 @@ class Set:
         if id in self.mixer.table:
             self.shared.struct.slots[self.mixer.table.slots[id]] = number
         elif id[1] == "." and id[2:] != "method":
-            self.deck_manager.obey(id[0], id[2:], number)
+            self.deck_manager.set_control(id[0], id[2:], number)
 
     def load(self, deck, path):
         """Returns once the deck has it, or has refused it."""
@@ -154,7 +154,7 @@ class Set:
         self.wait_for_loads()
 
     def wait_for_loads(self):
-        wait_for(lambda: not self.deck_manager._loads)
+        wait_for(lambda: not self.deck_manager.loads.under_way)
         with self.store.lock:
             pass
 

@@ -16,9 +16,9 @@ WEIGHTS = Path(__file__).with_name("weights.npz")
 TRUNK = ("encode", "local", "gather", "global", "scatter", "view")
 # For each setting: the head for the newest frame, the head for the history, and the combiners.
 PARTS = {
-    "low": ("low", "quality", "prompt"),
-    "normal": ("normal", "quality", "prompt"),
-    "quality": ("normal", "quality", "patient"),
+    "low": ("low", "quality", "causal"),
+    "normal": ("normal", "quality", "causal"),
+    "quality": ("normal", "quality", "lookahead"),
 }
 
 

@@ -16,9 +16,9 @@ class BeatFollower:
         self.grid: Grid | None = None
         self._candidate: Grid | None = None
 
-    def hear(self, music: Audio, drums: Audio) -> None:
+    def process(self, music: Audio, drums: Audio) -> None:
         """For about half a second at a time. A new tempo or phase counts once it has been found twice."""
-        self._extractor.hear(music, drums)
+        self._extractor.process(music, drums)
         levels = self._extractor.levels()
         if len(levels.peaks) < FEWEST_SECONDS * levels.rate:
             return

@@ -112,7 +112,7 @@ class FeatureExtractor:
         self.dropped = 0
         """Frames that came before those that it keeps."""
 
-    def hear(self, music: Audio, drums: Audio) -> None:
+    def process(self, music: Audio, drums: Audio) -> None:
         """Each is (frames, channels)."""
         audio = np.hstack([self._waiting, np.nan_to_num([music.mean(1), drums.mean(1)])])
         count = max((audio.shape[1] - self._size) // self.hop + 1, 0)

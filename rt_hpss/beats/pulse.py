@@ -21,7 +21,7 @@ class Pulse:
     def count(self) -> int:
         return len(self._times)
 
-    def hear(self, seconds: float) -> float | None:
+    def on_pulse(self, seconds: float) -> float | None:
         """The tempo, once a whole beat has gone by. A long gap, or a step back, starts the count afresh."""
         if self._times and not 0 <= seconds - self._times[-1] <= LONGEST_BEAT / min(self._per_beat, 4):
             self._times.clear()

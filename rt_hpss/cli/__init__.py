@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import Any, NoReturn
 
-from ..core.notices import telling
+from ..core.notices import printable, telling
 from ..errors import UserError
 from . import plugin_flags
 from .shell import command_line
@@ -61,10 +61,6 @@ class ShowVersion(argparse.Action):
 def say(text: str) -> None:
     """One line on standard error. A file's or a port's name cannot break it, or steer the terminal."""
     print("rt-hpss:", printable(text), file=sys.stderr, flush=True)
-
-
-def printable(text: str) -> str:
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
 def _run(arguments: Sequence[str]) -> int:

@@ -5,16 +5,16 @@ from contextlib import closing
 from functools import partial
 from pathlib import Path
 
+from ..core.notices import printable
 from ..decks.preparing import Prepared, prepare
-from ..decks.stem_cache import limit
-from ..decks.stem_steering import recipe_for
+from ..decks.stems.cache import limit, recipe_for
 from ..engine.deck import deck_table
 from ..errors import UserError
 from ..files.folders import Search
 from ..files.playlists import no_tracks, tracks_in
 from ..hosting.lookup import find_separator
 from ..offline.jobs import run_jobs
-from . import printable, say, stem_cache_flag
+from . import say, stem_cache_flag
 from .progress import showing_progress
 
 
@@ -47,7 +47,7 @@ def run(args: argparse.Namespace) -> int:
     paths = list(dict.fromkeys(tracks_in(args.files, search)))
     if not paths and not failures:
         raise no_tracks(args.files, search)
-    stem_cache_flag.obey(args)
+    stem_cache_flag.apply(args)
     if args.stems and not limit():
         raise UserError("the cache has no room for stems; give it some with --stem-cache")
     recipe = recipe_for(find_separator(None), deck_table().defaults().__getitem__) if args.stems else None

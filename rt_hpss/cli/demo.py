@@ -2,13 +2,15 @@ import argparse
 import sys
 from pathlib import Path
 
-from ..control.session import Session
 from ..core.child import ask
+from ..core.notices import printable
 from ..demo import music
 from ..demo.remix import SCRIPT, write_demo
 from ..errors import UserError
 from ..live.audio_process import WORKER
-from . import Parser, perform, printable
+from ..session.session import Session
+from ..stage.performance import FRAME_SECONDS, has_played_out
+from . import Parser, set_options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,7 +32,7 @@ class Conductor:
         self._script, self._interactive = list(SCRIPT), interactive
 
     def __call__(self, session: Session) -> bool:
-        seconds = session.deck_manager.transports["a"].file.position + perform.FRAME_SECONDS
+        seconds = session.deck_manager.transports["a"].file.position + FRAME_SECONDS
         while self._script and self._script[0].bar * music.BAR_SECONDS <= seconds:
             cue = self._script.pop(0)
             session.notify(cue.words)
@@ -39,17 +41,17 @@ class Conductor:
             if not self._script and self._interactive:
                 session.store.set("a.repeat", "on")
                 session.notify("the mixer is yours now")
-        return not self._interactive and perform.has_played_out(session)
+        return not self._interactive and has_played_out(session)
 
 
 def play(song: Path) -> None:
     if not any(device["outputs"] for device in ask(WORKER)["devices"]):
         raise UserError("there is no sound card")
     parser = Parser()
-    perform.add_arguments(parser)
+    set_options.add_arguments(parser)
     flags = ["--tempo", str(music.TEMPO), "--console"]
     conductor = Conductor(sys.stdin.isatty() and sys.stdout.isatty())
-    perform.run(parser.parse_args(flags), [song], conductor, resumable=False)
+    set_options.run(parser.parse_args(flags), [song], conductor, resumable=False)
 
 
 def run(args: argparse.Namespace) -> None:

@@ -1,16 +1,16 @@
 import argparse
 from functools import partial
 
-from ..control.midi.mapping import all_mappings, mapping_for
-from ..control.midi.names import HAS_OWN_PORT
-from ..control.midi.service import WORKER as MIDI_WORKER
-from ..control.presets import preset_names
-from ..control.settings import folder
 from ..core.child import ask
+from ..core.notices import printable
 from ..errors import UserError
 from ..live.audio_process import WORKER
 from ..live.devices import NO_DEVICE
-from . import printable
+from ..midi.mapping import all_mappings, mapping_for
+from ..midi.service import WORKER as MIDI_WORKER
+from ..session.midi_learning import HAS_OWN_PORT
+from ..session.presets import preset_names
+from ..session.settings import folder
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

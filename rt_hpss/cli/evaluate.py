@@ -3,6 +3,7 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 
 from ..core.atomic import atomic_path
+from ..core.notices import printable
 from ..core.parameters import Parameter
 from ..errors import UserError
 from ..files.writer import check_output, unwritable
@@ -11,7 +12,7 @@ from ..learning.evaluation.contenders import REFERENCES, check, require
 from ..learning.evaluation.measures import Job, Scores, score_song
 from ..learning.evaluation.songs import find_songs
 from ..offline.jobs import run_jobs
-from . import printable, say
+from . import say
 from .progress import showing_progress
 
 OUTPUTS = ("table.md", "scores.csv", "box-plots.png")

@@ -4,10 +4,10 @@ import sys
 from pathlib import Path
 
 from ..core.layout import DEFAULT_LATENCY, LATENCIES
+from ..core.notices import printable
 from ..export.bundles import FORMATS, own_library, usual_folders
 from ..export.install import install
 from ..export.ports import VARIANTS
-from . import printable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -2,9 +2,9 @@ import argparse
 import re
 from pathlib import Path
 
-from ..control.session import Source
 from ..errors import UserError
-from . import perform
+from ..session.session import Source
+from . import set_options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="more tracks, folders and playlists that a file deck can load",
     )
-    perform.add_arguments(parser)
+    set_options.add_arguments(parser)
 
 
 def source_of(text: str) -> Source:
@@ -41,4 +41,4 @@ def run(args: argparse.Namespace) -> None:
     sources = [source_of(text) for text in args.deck] if args.deck else [()]
     if args.desktop and all(isinstance(source, Path) for source in sources):
         raise UserError("no deck would play the desktop's sound; add --deck 1,2, or leave --desktop out")
-    perform.run(args, sources, tracks=[*(s for s in sources if isinstance(s, Path)), *args.tracks])
+    set_options.run(args, sources, tracks=[*(s for s in sources if isinstance(s, Path)), *args.tracks])

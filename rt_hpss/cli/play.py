@@ -3,12 +3,12 @@ import os
 from itertools import chain, islice
 from pathlib import Path
 
-from ..control.last_set import read_last_set
 from ..errors import UserError
 from ..files.folders import Search
 from ..files.own_stems import is_track
 from ..files.playlists import is_playlist, no_tracks, tracks_in
-from . import main, perform
+from ..session.last_set import read_last_set
+from . import main, set_options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="tracks, folders and playlists; the first two tracks go on decks A and B",
     )
     parser.add_argument("--loop", action="store_true", help="start each file again at its end")
-    perform.add_arguments(parser)
+    set_options.add_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -29,13 +29,13 @@ def run(args: argparse.Namespace) -> int:
     if args.loop:
         args.set.insert(0, "repeat=on")
     if len(args.files) <= 2 and not any(map(_holds_many, args.files)):
-        perform.run(args, args.files, tracks=args.files)
+        set_options.run(args, args.files, tracks=args.files)
         return 0
     faults: list[UserError] = []
     tracks = tracks_in(args.files, search := Search(faults.append))
     if not (first := list(islice(tracks, 1))):
         raise faults[0] if faults else no_tracks(args.files, search)
-    perform.run(args, [chain(first, tracks)] * 2, tracks=args.files)
+    set_options.run(args, [chain(first, tracks)] * 2, tracks=args.files)
     return 0
 
 

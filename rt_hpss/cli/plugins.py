@@ -2,7 +2,7 @@ import argparse
 from collections.abc import Iterable
 from pathlib import Path
 
-from ..control.parameters import session_parameters
+from ..core.notices import printable
 from ..core.parameters import Parameter, prefixed
 from ..errors import UserError
 from ..hosting.catalogue import catalogue
@@ -10,7 +10,7 @@ from ..hosting.declarations import Effect, Separator
 from ..hosting.lookup import DEFAULT_METHOD, all_effects, effects, find_separator, is_built_in, separators
 from ..hosting.placement import chosen, find_effect, resolve_source
 from ..methods.dictionary import shipped_dictionaries
-from . import printable
+from ..session.parameters import session_parameters
 
 ACTIONS = {
     "show": "NAME: one plugin's parameters",

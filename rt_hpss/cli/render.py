@@ -85,7 +85,7 @@ def master_of(args: argparse.Namespace, tracks: list[TrackReader], stack: ExitSt
     rate, channels = readers[0].sample_rate, readers[0].channels
     moves: list[Set] = []
     if args.automation:
-        from ..control.midi.file import is_midi_file, midi_file_moves
+        from ..midi.file import is_midi_file, midi_file_moves
 
         if not is_midi_file(args.automation):
             return replayed(args, readers, stack)

@@ -74,7 +74,7 @@ def settings_from(args: argparse.Namespace) -> Settings:
 def _preset(name: str | None) -> Mapping[str, Value]:
     if name is None:
         return {}
-    from ..control.presets import load_preset
-    from ..control.settings import name_or_path
+    from ..session.presets import load_preset
+    from ..session.settings import name_or_path
 
     return load_preset(name_or_path(name), say)

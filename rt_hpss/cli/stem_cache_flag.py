@@ -2,7 +2,7 @@
 
 import argparse
 
-from ..decks.stem_cache import LIMIT, set_limit
+from ..decks.stems.cache import LIMIT, set_limit
 
 
 def add_argument(parser: argparse.ArgumentParser) -> None:
@@ -13,6 +13,6 @@ def add_argument(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def obey(args: argparse.Namespace) -> None:
+def apply(args: argparse.Namespace) -> None:
     if args.stem_cache is not None:
         set_limit(LIMIT.parse(args.stem_cache))

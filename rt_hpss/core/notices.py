@@ -30,3 +30,8 @@ def telling(listener: Callable[[str], None]) -> Iterator[None]:
 def one_line(error: BaseException) -> str:
     """What someone else's code raised, fit to be the cause in a `cause; cure` line."""
     return " ".join(f"{type(error).__name__}: {error}".replace(";", ",").split())[:300].rstrip(":")
+
+
+def printable(text: str) -> str:
+    """Escapes what could break a line or steer the terminal, as a file's or a port's name might."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)

@@ -1,1 +1,1 @@
-"""A track on a deck: reading, stretching, transport, sync, and the track library."""
+"""A track on a deck, from its decoded samples to the sound that is fed to the engine."""

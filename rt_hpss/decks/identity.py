@@ -3,7 +3,7 @@
 import hashlib
 
 from ..files.tracks import Block
-from .fingerprint import Fingerprinter
+from .cues.fingerprint import Fingerprinter
 
 
 class Identity:
@@ -19,10 +19,10 @@ class Identity:
         """Of every sample. It finds its stems, for which a fingerprint is too forgiving."""
         return self._hash.hexdigest()
 
-    def hear(self, block: Block) -> None:
+    def process(self, block: Block) -> None:
         """Takes stereo."""
         if block.master is not None:
             self.mastered = Fingerprinter(self._rate) if self.mastered is self.played else self.mastered
-            self.mastered.hear(block.master)
-        self.played.hear(block.mix)
+            self.mastered.process(block.master)
+        self.played.process(block.mix)
         self._hash.update(block.mix.tobytes())

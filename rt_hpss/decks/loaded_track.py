@@ -14,15 +14,15 @@ from ..core.stems import DRUMS
 from ..errors import UserError
 from ..files.own_stems import is_track
 from ..files.tracks import Block
-from .analysis_cache import Analysis, analysis_in, analysis_of, guess_analysis, keep_analysis, keep_summary
-from .cue_keeper import CueKeeper
-from .cue_points import CueFile, CuePoints, guess_cues
-from .fingerprint import Fingerprint
+from .analysis.cache import Analysis, analysis_in, analysis_of, guess_analysis, keep_analysis, keep_summary
+from .cues.fingerprint import Fingerprint
+from .cues.keeper import CueKeeper
+from .cues.points import CueFile, CuePoints, guess_cues
 from .identity import Identity
-from .stems_ahead import StemsAhead
+from .stems.ahead import StemsAhead
 from .track import LEAD_SECONDS, Track
 
-WORKER = "rt_hpss.decks.analysis"
+WORKER = "rt_hpss.decks.analysis.analyser"
 SAVE_SECONDS = 30  # that the decoder is given at the end, so that new cues can be kept
 
 
@@ -89,7 +89,7 @@ class LoadedTrack:
 
     def _hear(self, block: Block, sample_rate: int) -> None:
         self._identity = self._identity or Identity(sample_rate)
-        self._identity.hear(block)
+        self._identity.process(block)
 
     def _take(self, found: Analysis | None) -> None:
         self._found_grid = found.grid_for(self.track.tags) if found else None

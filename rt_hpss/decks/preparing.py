@@ -11,13 +11,13 @@ from ..errors import UserError
 from ..files.own_stems import is_track
 from ..files.tracks import read_track
 from ..offline.jobs import report
-from .analysis import analyse
-from .analysis_cache import analysis_of, keep_analysis, keep_summary
-from .cue_points import CueFile
+from .analysis.analyser import analyse
+from .analysis.cache import analysis_of, keep_analysis, keep_summary
+from .cues.points import CueFile
 from .identity import Identity
-from .stem_cache import Damaged, Entry, Recipe
-from .stem_maker import StemMaker, stamp_of
-from .stem_sections import section_of
+from .stems.cache import Damaged, Entry, Recipe
+from .stems.maker import StemMaker, stamp_of
+from .stems.sections import section_of
 from .track import in_stereo
 
 DECODED, ANALYSED, INDEXED = 0.03, 0.13, 0.33  # shares of the time that a track with stems takes
@@ -38,7 +38,7 @@ def prepare(path: Path, recipe: Recipe | None = None) -> Prepared:
     with read_track(path, with_master=True) as reader:
         identity = Identity(reader.mix.sample_rate)
         for block in reader.blocks:
-            identity.hear(in_stereo(block))
+            identity.process(in_stereo(block))
             frames += len(block.mix)
     report(DECODED)
     track, name = identity.played.result(), os.path.basename(os.path.abspath(path))

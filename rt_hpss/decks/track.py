@@ -15,6 +15,7 @@ from ..files.tracks import Block, TrackReader, read_track
 from .sample_file import SampleFile, check_room
 
 LEAD_SECONDS = 2.5  # of the track, which fill the feed and what key lock reads beyond it
+BEHIND_SECONDS, BEYOND_SECONDS = 0.1, 0.25  # Key lock and fades read this far around the playhead.
 Spans = tuple[tuple[float, float], ...]
 """In seconds."""
 

@@ -13,7 +13,7 @@ from rt_hpss.beats.finding import find_grid, is_sure
 from rt_hpss.beats.following import BeatFollower
 from rt_hpss.beats.grid import Grid
 from rt_hpss.beats.onsets import FeatureExtractor, Levels
-from rt_hpss.decks.analysis import analyse
+from rt_hpss.decks.analysis.analyser import analyse
 
 CHORDS = [
     chord(10, 48000) * np.minimum(np.arange(480000) / 240000, 1),
@@ -100,7 +100,7 @@ def test_a_tag_chooses_only_between_half_and_double_and_counts_when_it_is_added_
 
 def test_an_hour_s_grid_is_found_in_little_memory():
     extractor = FeatureExtractor(16000)
-    extractor.hear(*rt_hpss.separate(beat(120, 8, first=0, rate=16000)[0], 16000))
+    extractor.process(*rt_hpss.separate(beat(120, 8, first=0, rate=16000)[0], 16000))
     bars = extractor.levels().cut(400, 1200)
     curves = (np.concatenate([curve] * 900) for curve in (bars.rises, bars.peaks, bars.fine))
     hour = Levels(bars.rate, *curves)
@@ -115,7 +115,7 @@ def test_a_live_input_is_followed_and_let_go_when_it_stops():
     audio, kicks = beat(123.4, 10, rate=16000)
     stems, follower = rt_hpss.separate(np.vstack([audio, 0 * audio[:40000]]), 16000), BeatFollower(16000)
     for at in range(0, len(stems[0]), 8000):
-        follower.hear(*(stem[at : at + 8000] for stem in stems))
+        follower.process(*(stem[at : at + 8000] for stem in stems))
         if at + 8000 == 9 * 16000:
             assert follower.grid.bpm == pytest.approx(123.4, abs=0.1)
             assert follower.grid.nearest(kicks[-1]) == pytest.approx(kicks[-1], abs=0.004)
@@ -145,6 +145,6 @@ def test_the_command_prints_each_track_in_order_and_goes_on_past_a_bad_one(tmp_p
     assert (found["path"], found["bpm"]) == ("music/é.wav", 120)
     assert found["beats"] == pytest.approx(kicks, abs=0.003)
     assert "bad.mp3" in err and "1 in set.m3u that cannot be found (gone.wav)" in err
-    monkeypatch.setattr("rt_hpss.decks.analysis.analyse", pytest.fail)  # it was kept
+    monkeypatch.setattr("rt_hpss.decks.analysis.analyser.analyse", pytest.fail)  # it was kept
     assert command("analyse", "music") == 0
     assert "120.00 BPM, steady" in capsys.readouterr().out

@@ -12,7 +12,7 @@ from library import save
 from sounds import noise
 
 from rt_hpss.core.documents import is_readable
-from rt_hpss.decks.cue_points import CuePoints
+from rt_hpss.decks.cues.points import CuePoints
 
 FADE = 240
 RIVAL = """
@@ -132,6 +132,6 @@ def test_tracks_of_one_length_keep_their_own_cues(tmp_path, likeness):
 def test_a_later_release_opens_these_cues(track, tmp_path, monkeypatch):
     keep_cues(track, 8.0)
     assert json.loads(next(tmp_path.glob("data/**/*.json")).read_text())["version"] == 1
-    monkeypatch.setattr("rt_hpss.decks.cue_points.VERSION", 2)
+    monkeypatch.setattr("rt_hpss.decks.cues.points.VERSION", 2)
     assert hot_cues(track)[0] == 8
     assert [is_readable(version, 2) for version in (0, 1, 2, 3, "x", None)] == [0, 1, 1, 0, 0, 0]

@@ -6,7 +6,7 @@ from deck_bench import beat, kicks_in
 from harness import RATE
 from sounds import click, decibels, noise, tone
 
-from rt_hpss.decks.resampling import converted
+from rt_hpss.decks.playback.resampling import converted
 from rt_hpss.decks.sample_file import SampleFile
 
 

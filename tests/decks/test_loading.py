@@ -11,8 +11,8 @@ from library import save
 from sounds import decibels, noise, tone
 
 from rt_hpss.decks import loaded_track
-from rt_hpss.decks.analysis_cache import summary_of
-from rt_hpss.decks.loudness import TARGET_LUFS, LoudnessMeter
+from rt_hpss.decks.analysis.cache import summary_of
+from rt_hpss.decks.analysis.loudness import TARGET_LUFS, LoudnessMeter
 
 
 @contextmanager
@@ -126,7 +126,7 @@ def test_loudness_is_that_of_ebu_tech_3341(rate):
     for parts in ([(-23, 4)], [(-36, 2), (-23, 20), (-36, 2)]):
         meter = LoudnessMeter(rate)
         for level, seconds in parts:
-            meter.hear(tone(1000, seconds, rate, 10 ** (level / 20)))
+            meter.process(tone(1000, seconds, rate, 10 ** (level / 20)))
         assert meter.lufs() == pytest.approx(-23, abs=0.1)
 
 

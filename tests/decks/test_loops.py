@@ -4,17 +4,17 @@ import threading
 
 import numpy as np
 import pytest
-from control.midi_bench import cc
 from deck_bench import beat, cue_file, keep_cues, kicks_in
 from harness import RATE, wait_for
 from library import save
+from midi.bench import cc
 from sounds import noise
 
 from rt_hpss.beats.grid import Grid
-from rt_hpss.control.midi.binding import binding_of
-from rt_hpss.control.midi.controller import Controller
-from rt_hpss.control.midi.events import event_of
-from rt_hpss.decks.analysis_cache import Analysis
+from rt_hpss.decks.analysis.cache import Analysis
+from rt_hpss.midi.binding import binding_of
+from rt_hpss.midi.controller import Controller
+from rt_hpss.midi.events import event_of
 
 
 @pytest.fixture
@@ -106,7 +106,7 @@ def test_the_pitch_fader_takes_over_from_a_wide_sync_with_no_jump(gridded, bpm, 
     s.run(0.1)
     s.store.set("b.sync", "off")
     for step, value in enumerate([*sweep, *sweep[::-1]]):
-        fader.hear(event_of(cc(30, value), step))
+        fader.on_event(event_of(cc(30, value), step))
         tempos.append(s.b.bpm)
     assert (tempos[0], tempos[-1]) == pytest.approx((126, bpm))
     assert abs(np.diff(tempos)).max() < 1.7

@@ -13,11 +13,14 @@ from library import command, save
 from sounds import click, decibels, noise, song, tone
 
 import rt_hpss
-from rt_hpss.decks import stem_cache, stem_maker, stem_sections, stems_ahead
 from rt_hpss.decks.preparing import prepare
 from rt_hpss.decks.sample_file import SampleFile
-from rt_hpss.decks.stem_cache import BLOCK, Entry, Recipe
-from rt_hpss.decks.stems_ahead import StemsAhead
+from rt_hpss.decks.stems import ahead as stems_ahead
+from rt_hpss.decks.stems import cache as stem_cache
+from rt_hpss.decks.stems import maker as stem_maker
+from rt_hpss.decks.stems import sections as stem_sections
+from rt_hpss.decks.stems.ahead import StemsAhead
+from rt_hpss.decks.stems.cache import BLOCK, Entry, Recipe
 from rt_hpss.hosting.lookup import find_separator
 
 EVERYWHERE, RECIPE = ((-math.inf, math.inf),), Recipe("neural", {"memory": 1})

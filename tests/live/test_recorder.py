@@ -10,9 +10,9 @@ import soundfile
 from harness import RATE, Program, listen, probe, run, wait_for
 from sounds import noise, song, tone
 
-from rt_hpss.control.session import Plan, Session
 from rt_hpss.files.growing_wav import GrowingWav
 from rt_hpss.live.recorder import new_folder
+from rt_hpss.session.session import Plan, Session
 
 
 def read(path):

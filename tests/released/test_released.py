@@ -11,17 +11,17 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from control.console_client import Client
-from control.midi_bench import Bench, cc, write
+from console.client import Client
 from deck_bench import Set
 from harness import Program
 from library import command, load
+from midi.bench import Bench, cc, write
 from released.public_names import public_names
 
-from rt_hpss.control.parameters import session_parameters
-from rt_hpss.control.presets import load_preset
-from rt_hpss.control.store import ParameterStore
-from rt_hpss.decks import stem_cache
+from rt_hpss.decks.stems import cache as stem_cache
+from rt_hpss.session.parameters import session_parameters
+from rt_hpss.session.presets import load_preset
+from rt_hpss.session.store import ParameterStore
 
 
 @pytest.fixture(autouse=True)

@@ -33,4 +33,4 @@ def test_the_newest_python_has_sound_and_midi_with_no_compiler(versions, tmp_pat
     subprocess.run([python, *install], check=True)
     shutil.copytree(ROOT / "tests", tmp_path / "tests")  # away from the checkout's own package
     shutil.copy(ROOT / "pyproject.toml", tmp_path)
-    subprocess.run([python, "-m", "pytest", "-q", "tests/control/midi"], cwd=tmp_path, check=True)
+    subprocess.run([python, "-m", "pytest", "-q", "tests/midi"], cwd=tmp_path, check=True)

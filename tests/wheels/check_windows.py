@@ -21,13 +21,13 @@ from sounds import decibels, noise, song, tone
 from wheels.wine import Console, Windows
 
 from rt_hpss import separate
-from rt_hpss.decks.stem_cache import BLOCK
+from rt_hpss.decks.stems.cache import BLOCK
 
 ROOT = Path(__file__).parents[2]
 NAME = "Café 東京"
 PORTABLE = """
-    cli/test_render.py cli/test_separate.py cli/test_shell.py control/midi/test_file.py
-    control/midi/test_learn.py control/test_settings.py core decks/test_cues.py decks/test_stems_ahead.py
+    cli/test_render.py cli/test_separate.py cli/test_shell.py midi/test_file.py
+    midi/test_learn.py session/test_settings.py core decks/test_cues.py decks/test_stems_ahead.py
     engine/test_mixer.py export/test_pedalboard.py files/test_playlists.py files/test_reader.py
     files/test_tags.py files/test_writer.py offline/test_jobs.py offline/test_plan.py released
 """

@@ -16,7 +16,7 @@ from .model import TAPS, Network
 
 
 def _layers(network: Network, memory: Memory) -> Iterator[tuple[str, nn.Module]]:
-    renamed = {"wide": "global", "causal": "prompt", "lookahead": "patient"}  # as the file names them
+    renamed = {"wide": "global"}  # The file's name for it is a keyword in Python.
     for prefix, model in (("", network), ("", memory[BASS]), ("treble.", memory[TREBLE])):
         for name, module in model.named_modules():
             if not list(module.children()):
@@ -58,7 +58,7 @@ def load_weights(path: Path) -> tuple[Network, Memory]:
     """What the plugin runs, to check the plugin against or to train further."""
     network, memory = Network(), blank_memory()
     with np.load(path) as stored:
-        if "prompt.out.weights" not in stored:
+        if "causal.out.weights" not in stored:
             raise UserError(f"{path} is not for this network; start from plugins/neural/weights.npz")
         for name, layer in _layers(network, memory):
             if name.startswith("treble.") and f"{name}.weights" not in stored:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scipy import ndimage, signal
 
 from ...core.samples import Audio
-from ...decks.key_lock import Source, Stretcher
+from ...decks.playback.key_lock import Source, Stretcher
 from ...decks.track import Track
 from ..corpus import effects
 from ..corpus.effects import bell, log_uniform, pass_section

@@ -192,7 +192,7 @@ def test_weights_from_before_it_reached_the_treble_still_play_and_train(tmp_path
         arrays = dict(stored)
     np.savez(tmp_path / "old.npz", **{name: x for name, x in arrays.items() if "treble" not in name})
     blank = packed_for_heads(*load_weights(tmp_path / "old.npz"))["normal"]
-    added = sum(x.nbytes for name, x in arrays.items() if name.startswith("treble.prompt"))
+    added = sum(x.nbytes for name, x in arrays.items() if name.startswith("treble.causal"))
     audio = np.add(*club(4))[None]
     np.testing.assert_array_equal(split(blank[:-added], audio, "normal"), split(blank, audio, "normal"))
 

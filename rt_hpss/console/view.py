@@ -1,0 +1,136 @@
+"""What one page is shown. Each update is read afresh from the set, so nothing queues up for a slow page."""
+
+import time
+from base64 import b64encode
+from dataclasses import asdict
+
+import numpy as np
+
+from ..core.layout import fft_size_for
+from ..core.spectrogram import column_levels
+from ..engine.deck import STEMS
+from ..live.shared_memory import TAP_FRAMES
+from ..session.status import Monitor
+from .api import ConsoleApi, Message, reading
+
+UPDATE_SECONDS, COLUMN_SECONDS, ROWS = 0.04, 0.02, 128
+SLOW_SECONDS, STALL_SECONDS = 0.2, 1.5
+PAGE_OF_TRACKS = 100
+
+
+class View:
+    def __init__(self, api: ConsoleApi) -> None:
+        self._api, self._session, self._monitor = api, api.session, Monitor(api.session)
+        self._values: dict[str, float] = {}
+        self._told: Message = {}
+        self._seen: dict[str, object] = {}
+        self._frames = self._drawn = self._session.audio_process.shared.count("frames")
+        self._advanced, self._slow_due = time.monotonic(), 0.0
+
+    def update(self) -> Message:
+        """The levels, and whatever else has changed since the last update."""
+        status, now = self._monitor.read(), time.monotonic()
+        if (frames := self._session.audio_process.shared.count("frames")) != self._frames:
+            self._frames, self._advanced = frames, now
+        message: Message = {
+            "time": round(now, 3),
+            "peaks": {tap: round(peak, 4) for tap, peak in status.peaks.items()},
+            "columns": self._columns(),
+            "values": self._moved(),
+            "playheads": {deck: asdict(head) for deck, head in status.playheads.items()},
+            "tracks": self._tracks(),
+        }
+        if (listing := self._listing()) is not None:
+            message["list"] = listing
+        if now >= self._slow_due:
+            self._slow_due, midi = now + SLOW_SECONDS, self._api.midi
+            state = {
+                "sound": status.running and now - self._advanced < STALL_SECONDS,
+                "health": {
+                    "latency": status.latency_ms,
+                    "device": status.device_ms,
+                    "load": round(status.load, 2),
+                    "dropouts": status.dropouts,
+                    "recorded": status.recorded_seconds,
+                },
+                "bpms": status.bpms,
+                "midi": {
+                    "learning": midi.learning,
+                    "bindings": dict(midi.bindings()),
+                    "controllers": list(midi.controllers),
+                    "problem": midi.problem,
+                },
+                "notices": list(self._api.notices),
+            }
+            message |= {key: value for key, value in state.items() if value != self._told.get(key)}
+            self._told = state
+        return message
+
+    def _is_new(self, name: str, state: object) -> bool:
+        before, self._seen[name] = self._seen.get(name, self), state
+        return before != state
+
+    def _tracks(self) -> Message:
+        """For each file deck, the parts of its picture that have changed."""
+        news: Message = {}
+        for deck, transport in self._session.deck_manager.transports.items():
+            found, cues, grid = transport.loaded.analysis, transport.loaded.cues, transport.grid
+            parts = {
+                "waveform": found and (found.waveform, found.column_seconds),
+                "grid": grid and grid.times,
+                "cues": (cues.cue or 0, *cues.hot_cues),
+                "loop": transport.file.loop,
+            }
+            news[deck] = {name: part for name, part in parts.items() if self._is_new(f"{deck}.{name}", part)}
+        return news
+
+    def _listing(self) -> Message | None:
+        """The page of the list that holds the selected track. While tags come in, it goes seldom."""
+        library = self._session.loader.library
+        is_asked = self._is_new("search", (library.query, library.order, library.selected))
+        is_due = time.monotonic() >= self._slow_due and self._is_new("entries", library.changes)
+        if not (is_asked or is_due):
+            return None
+        found, row = library.found, library.row
+        first = row // PAGE_OF_TRACKS * PAGE_OF_TRACKS
+        entries = ((number, library.entries[number]) for number in found[first : first + PAGE_OF_TRACKS])
+        return {
+            "query": library.query,
+            "order": library.order,
+            "first": first,
+            "selected": row,
+            "found": len(found),
+            "rows": [
+                (n, e.artist, e.title, e.bpm, e.key, e.seconds, library.is_played(e)) for n, e in entries
+            ],
+        }
+
+    def _moved(self) -> dict[str, tuple[float, str]]:
+        store = self._session.store
+        before, self._values = self._values, store.values()
+        if before == self._values:
+            return {}
+        return {
+            id: reading(store.table.find(id), number)
+            for id, number in self._values.items()
+            if number != before.get(id)
+        }
+
+    def _columns(self) -> Message:
+        """For each live deck, a byte of brightness for each stem, new column and row, in that order."""
+        audio_process = self._session.audio_process
+        decks = [deck for deck in self._session.decks if deck not in self._session.deck_manager.transports]
+        hop = round(COLUMN_SECONDS * audio_process.rate)
+        count = (self._frames - self._drawn) // hop
+        self._drawn += count * hop
+        if (count := min(count, TAP_FRAMES // 4 // hop)) <= 0 or not decks:
+            return {}
+        start = self._drawn - (count - 1) * hop - fft_size_for(audio_process.rate)
+        audio = np.array(
+            [
+                [audio_process.shared.tap(f"{deck}.{stem}", start, self._drawn) for stem in STEMS]
+                for deck in decks
+            ]
+        )
+        levels = (255 * column_levels(audio, audio_process.rate, hop, ROWS)).astype(np.uint8)
+        return {deck: b64encode(each.tobytes()).decode() for deck, each in zip(decks, levels, strict=True)}

@@ -1,1 +1,0 @@
-"""MIDI, keys, automation and the browser console: everything that moves a control."""

@@ -1,0 +1,1 @@
+"""Finds a track's grid, loudness and waveform, and caches them."""

@@ -1,0 +1,1 @@
+"""The DJ's cue points, and the fingerprint that finds them again."""

@@ -1,0 +1,1 @@
+"""The list of tracks, and its search."""

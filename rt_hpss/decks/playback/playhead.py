@@ -1,0 +1,49 @@
+"""Where a deck is in its track, for displays."""
+
+from dataclasses import dataclass
+
+from ...core.stems import PARTS
+from ..track import Spans
+from .transport import Transport
+
+ENDING_SECONDS = 30
+
+
+@dataclass(frozen=True)
+class Playhead:
+    name: str
+    """The name of the file."""
+    artist: str
+    title: str
+    key: str
+    seconds: float
+    length: float
+    speed: float
+    """Seconds of the track a second; 0 when it is paused."""
+    pace: float
+    """The speed that it would have if it were playing, with no nudge."""
+    ending: bool
+    """Whether the track will soon run out."""
+    waiting: bool
+    """Whether a press waits for the decoder."""
+    unsure: bool
+    """Whether its grid needs checking by ear."""
+    gain: float
+    """The auto gain, in dB."""
+    parts: tuple[str, ...]
+    """The parts, such as the vocals, that the track has stems for."""
+    stored: Spans
+    """Where it plays stored drums, and not the live separator's."""
+
+
+def playhead_of(transport: Transport) -> Playhead:
+    file, loaded, length = transport.file, transport.loaded, transport.loaded.seconds
+    seconds, speed = min(file.position, length), file.speed * file.playing
+    ending = not (file.repeat or file.loop) and length - seconds < ENDING_SECONDS * speed
+    names = loaded.name, loaded.artist, loaded.title, loaded.key
+    states = ending, transport.is_waiting, loaded.is_unsure
+    parts = tuple(part for part in PARTS if part in loaded.track.brings)
+    stored = tuple(
+        (max(start, 0), min(end, length)) for start, end in loaded.track.drum_spans * file.uses_drums
+    )
+    return Playhead(*names, seconds, length, speed, transport.pitch.speed, *states, file.gain, parts, stored)

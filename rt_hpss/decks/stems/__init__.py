@@ -1,0 +1,1 @@
+"""Separates a track ahead of the playhead, and caches its stems."""

@@ -1,0 +1,112 @@
+"""Plays a standard MIDI file through a mapping, to make the moves of a render."""
+
+import io
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ..engine.deck import TEMPO
+from ..engine.mixer import mixer_table
+from ..engine.moves import Set
+from ..errors import UserError
+from ..session.parameters import session_parameters
+from ..session.store import ParameterStore
+from .controller import Controller
+from .events import event_of
+from .mapping import load_mapping
+
+MAGIC, TRACK = b"MThd", b"MTrk"
+MOST_BYTES = 4_000_000
+
+
+def is_midi_file(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            return file.read(len(MAGIC)) == MAGIC
+    except OSError:
+        return False
+
+
+def _known_chunks(data: bytes) -> Iterator[bytes]:
+    """The standard tells readers to pass over other chunks, and mido does not."""
+    start = 0
+    while start < len(data):
+        end = start + 8 + int.from_bytes(data[start + 4 : start + 8])
+        if data[start : start + 4] in (MAGIC, TRACK):
+            yield data[start:end]
+        start = end
+
+
+def _read(path: Path) -> Any:
+    import mido
+
+    try:
+        with path.open("rb") as file:
+            data = file.read(MOST_BYTES + 1)
+    except OSError as error:
+        raise UserError(f"cannot read {path}: {error.strerror}; check its name") from None
+    if len(data) > MOST_BYTES:
+        raise UserError(f"{path} is over {MOST_BYTES // 10**6} MB; export only the tracks with the moves")
+    try:
+        song = mido.MidiFile(file=io.BytesIO(b"".join(_known_chunks(data))))
+    except Exception:  # mido has no one error for a bad file
+        song = None
+    if song is None or not (song.ticks_per_beat > 0 or song.ticks_per_beat & 0xFF):
+        raise UserError(f"{path} is cut short, or is not a standard MIDI file; export it again")
+    if song.type not in (0, 1):
+        raise UserError(f"{path} is a MIDI file of type {song.type}; export it as type 0 or 1")
+    return song
+
+
+def _timed(song: Any) -> Iterator[tuple[float, Any]]:
+    """Every track's messages in order, with their times in seconds."""
+    ticked = []
+    for track in song.tracks:
+        tick = 0
+        for message in track:
+            tick += min(message.time, 2**28)  # the most that the standard allows
+            ticked.append((tick, message))
+    division, seconds, last = song.ticks_per_beat, 0.0, 0
+    frames_a_second = 30000 / 1001 if division >> 8 == -29 else -(division >> 8)  # where it is time code
+    tick_seconds = 0.5 / division if division > 0 else 1 / (frames_a_second * (division & 0xFF))
+    for tick, message in sorted(ticked, key=lambda pair: pair[0]):
+        seconds, last = seconds + (tick - last) * tick_seconds, tick
+        if message.type == "set_tempo" and division > 0:
+            tick_seconds = message.tempo / 1e6 / division
+        yield seconds, message
+
+
+def midi_file_moves(
+    path: Path,
+    mapping: str | None,
+    sample_rate: float,
+    decks: int,
+    values: Mapping[str, float],
+    warn: Callable[[str], None] = lambda text: None,
+) -> list[Set]:
+    """`values` are where the controls start. The echo follows the file's tempo, unless they hold one."""
+    chosen, song, table = load_mapping(mapping), _read(path), mixer_table(decks)
+    for warning in chosen.warnings():
+        warn(warning)
+    store = ParameterStore(session_parameters([False] * decks))
+    store.start_at(dict(values))
+    # A file has no knob that could be out of place.
+    bindings = {id: replace(b, takeover=False) for id, b in chosen.bindings.items() if id in table}
+    controller, frame = Controller(store, bindings), 0
+    moves: list[Set] = []
+    store.subscribe(lambda id, number, source: moves.append(Set(frame, id, number)))
+    heard = False
+    for seconds, message in _timed(song):
+        controller.tick(seconds)  # a byte that waited in vain takes the frame of the message before
+        frame = round(seconds * sample_rate)
+        if message.type == "set_tempo":
+            if message.tempo and "tempo" not in values:
+                store.set("tempo", min(max(round(60e6 / message.tempo, 3), TEMPO.low), TEMPO.high))
+        elif not message.is_meta and (event := event_of(message.bytes(), seconds)):
+            heard |= controller.on_event(event)
+    controller.tick(math.inf)
+    if not heard:
+        raise UserError(f"nothing in {path} moves a control of mapping {chosen.name}; give another --mapping")
+    return moves

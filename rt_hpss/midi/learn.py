@@ -1,0 +1,75 @@
+"""MIDI learn: tells from a control's first few messages what kind of control it is."""
+
+from itertools import pairwise
+from typing import Any
+
+from ..core.parameters import Parameter
+from .binding import ABSOLUTE, FOURTEEN_BIT, MOMENTARY, RELATIVE, RELATIVE_OFFSET, RELATIVE_SIGN, TOGGLE
+from .control import PAIR_SECONDS
+from .events import BEND, CC, FINE, NOTE, Event
+
+QUIET_SECONDS, LONGEST_SECONDS = 0.7, 3.0
+ENOUGH = 10
+FIRST_CHANNEL_MODE = 120  # "all notes off" and its kin come from no control
+SMALL, ABOVE_64 = set(range(1, 16)), set(range(65, 80))
+ENCODINGS = (  # each with what it sends for one way, and for the other
+    (RELATIVE, SMALL, set(range(113, 128))),
+    (RELATIVE_OFFSET, ABOVE_64, set(range(49, 64))),
+    (RELATIVE_SIGN, SMALL, ABOVE_64),
+)
+
+
+class MidiLearn:
+    def __init__(self, parameter: Parameter) -> None:
+        self.parameter, self.port = parameter, ""
+        self._events: list[Event] = []
+
+    def on_event(self, port: str, event: Event) -> bool:
+        """Whether the event is from the control that is being learned. Others go on working."""
+        if event.kind == CC and event.number >= FIRST_CHANNEL_MODE and event.value == 0 and not self._events:
+            return False
+        if self._events and self._events[0].kind == NOTE != event.kind and not self.parameter.choices:
+            self._events.clear()  # that was a fader's touch sensor
+        if not self._events:
+            if event.kind == NOTE and not event.value:
+                return False
+            self.port = port
+        first = self._events[0] if self._events else event
+        if (port, event.kind, event.channel) != (self.port, first.kind, first.channel):
+            return False
+        partner = event.kind == CC and first.number < 2 * FINE and event.number == first.number ^ FINE
+        if event.number != first.number and not partner:
+            return False
+        self._events.append(event)
+        return True
+
+    def entry(self, seconds: float) -> dict[str, Any] | None:
+        """A line for a mapping, once the kind is clear or the control has come to rest."""
+        if not self._events:
+            return None
+        first, last = self._events[0], self._events[-1]
+        mode, sure = self._guess()
+        if not sure and seconds - last.seconds < QUIET_SECONDS and seconds - first.seconds < LONGEST_SECONDS:
+            return None
+        number = first.number % FINE if mode == FOURTEEN_BIT else first.number
+        return {first.kind: True if first.kind == BEND else number, "channel": first.channel, "mode": mode}
+
+    def _guess(self) -> tuple[str, bool]:
+        first = self._events[0]
+        if first.kind == BEND:
+            return ABSOLUTE, True
+        if any(
+            a.number != b.number and b.seconds - a.seconds <= PAIR_SECONDS for a, b in pairwise(self._events)
+        ):
+            return FOURTEEN_BIT, True
+        values = [event.value for event in self._events if event.number == first.number]
+        seen, repeats = set(values), any(a == b for a, b in pairwise(values))
+        if first.kind == NOTE:
+            return (TOGGLE, True) if 0 in seen else (MOMENTARY, False)
+        if self.parameter.choices and len(seen - {0}) <= 1:
+            # One message is a button that is held, or that latches by itself. Both are followed as they are.
+            return (MOMENTARY, False) if len(values) == 1 else (TOGGLE, 0 in seen)
+        for mode, one_way, other_way in ENCODINGS:  # only an encoder sends one value twice running
+            if repeats and seen <= one_way | other_way:
+                return mode, bool(seen & one_way and seen & other_way)
+        return ABSOLUTE, len(seen) >= ENOUGH

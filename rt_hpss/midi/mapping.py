@@ -1,0 +1,117 @@
+"""Mapping files: the shipped ones, and the user's, which hide shipped ones of the same name."""
+
+import json
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..errors import UserError
+from ..session import settings
+from ..session.presets import every_parameter, unknown_parameter
+from .binding import Binding, binding_of
+from .sysex import SYSEX_SETTINGS, SysEx, sysex_in
+
+KIND, TABLE, DEFAULT = "mapping", "controls", "default"
+SHIPPED = Path(__file__).with_name("mappings")
+
+
+@dataclass(frozen=True)
+class ControllerMap:
+    document: settings.Document
+    controllers: tuple[str, ...]
+    """Parts of the names of the ports that it is for, in lower case."""
+    bindings: dict[str, Binding]
+    """By parameter id, whether or not this set has the parameter."""
+    sysex: SysEx
+
+    @property
+    def name(self) -> str:
+        return self.document.path.stem
+
+    def fit(self, controller: str) -> int:
+        """The length of the longest name that matches, so that the most exact mapping wins."""
+        return max((len(part) for part in self.controllers if part in controller.lower()), default=0)
+
+    def warnings(self) -> list[str]:
+        strange = [id for id in self.bindings if id not in every_parameter()]
+        return [unknown_parameter(self.document, id) for id in strange[:3]]
+
+
+def parse_mapping(path: Path, text: str) -> ControllerMap:
+    document = settings.parse(path, text, TABLE, ("controller", *SYSEX_SETTINGS))
+    key, names = document.settings.get("controller", ((), []))
+    names = names if isinstance(names, list) else [names]
+    if not all(isinstance(name, str) and name.strip() for name in names):
+        place = document.place(key)
+        raise UserError(f"{place}: this is not a controller's name; give part of one that `devices` lists")
+    bindings = {}
+    for id, (key, entry) in document.entries.items():
+        with document.blaming(key):
+            bindings[id] = binding_of(entry)
+            if id in every_parameter():
+                every_parameter().movable(id)
+    return ControllerMap(
+        document, tuple(name.strip().lower() for name in names), bindings, sysex_in(document)
+    )
+
+
+def read_mapping(path: Path) -> ControllerMap:
+    return parse_mapping(path, settings.read_text(path))
+
+
+def mapping_files() -> dict[str, Path]:
+    return settings.files_in(SHIPPED) | settings.files_in(settings.folder(KIND))
+
+
+def load_mapping(name: str | None) -> ControllerMap:
+    """By name or path, as typed."""
+    return read_mapping(settings.find(KIND, settings.name_or_path(name or DEFAULT), mapping_files()))
+
+
+def all_mappings(warn: Callable[[str], None]) -> dict[str, ControllerMap]:
+    """By name, the user's first. A broken file is reported and passed over: it must not stop a set."""
+    found: dict[str, ControllerMap] = {}
+    for place in (settings.folder(KIND), SHIPPED):
+        for name, path in settings.files_in(place).items():
+            try:
+                if name not in found:
+                    found[name] = read_mapping(path)
+            except UserError as error:
+                warn(str(error))
+    return found
+
+
+def mapping_for(controller: str, mappings: Mapping[str, ControllerMap]) -> str:
+    name = max(mappings, key=lambda name: mappings[name].fit(controller))
+    return name if mappings[name].fit(controller) else DEFAULT
+
+
+def copy_for(controller: str, mapping: ControllerMap) -> ControllerMap:
+    """A new mapping for one controller, with the controls of another. It is not saved yet."""
+    name = "-".join(dict.fromkeys(re.findall(r"[a-z0-9]+", controller.lower())))[:50] or "controller"
+    taken = mapping_files()
+    name = next(n for n in (name, *(f"{name}-{i}" for i in range(2, len(taken) + 3))) if n not in taken)
+    text = f"version = {settings.VERSION}\ncontroller = {json.dumps(controller, ensure_ascii=False)}\n"
+    return changed(parse_mapping(settings.path_for(KIND, name), text), mapping.document.values())
+
+
+def changed(mapping: ControllerMap, changes: Mapping[str, Any]) -> ControllerMap:
+    return parse_mapping(mapping.document.path, settings.edited(mapping.document, TABLE, changes))
+
+
+def rebound(mapping: ControllerMap, id: str, entry: dict[str, Any] | None) -> ControllerMap:
+    """With a control taken from whatever it moved and given to `id`; for None, with `id` unbound."""
+    taken = [other for other, old in mapping.bindings.items() if entry and old.overlaps(binding_of(entry))]
+    return changed(mapping, {**dict.fromkeys(taken), id: entry})
+
+
+def save_rebound(mapping: ControllerMap, id: str, entry: dict[str, Any] | None) -> ControllerMap:
+    """Starts from the file as it is now, in case it was edited. A shipped one is saved as the user's."""
+    path = mapping.document.path
+    path = settings.path_for(KIND, path.stem) if path.parent == SHIPPED else path
+    text = settings.read_text(path) if path.is_file() else mapping.document.text
+    mapping = rebound(parse_mapping(path, text), id, entry)
+    settings.save(path, mapping.document.text)
+    return mapping

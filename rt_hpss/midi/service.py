@@ -1,0 +1,140 @@
+"""Keeps a MIDI process running for a set, and starts another whenever it or its server dies."""
+
+import threading
+import time
+from collections.abc import Callable, Sequence
+from typing import Self
+
+from ..core.child import Child, Message
+from ..session.store import ParameterStore
+from .learn import MidiLearn
+from .router import Router
+
+WORKER = "rt_hpss.midi.worker"
+OPEN_SECONDS, SOON_SECONDS, LATER_SECONDS = 10, 0.2, 5
+REPORT_SECONDS = 0.4  # that a controller is given to say where its knobs are
+
+
+class Midi:
+    """MIDI runs inside a `with` block. Its methods are for any thread.
+
+    `mapping` is a name or a path to use for every port. `wanted` are parts of the names of the controllers
+    to connect to; with none, all are.
+    """
+
+    def __init__(
+        self,
+        store: ParameterStore,
+        notify: Callable[[str], None],
+        mapping: str | None = None,
+        wanted: Sequence[str] = (),
+        on_air: Callable[[], list[str]] = list,
+    ) -> None:
+        self.problem: str | None = None
+        """Why there is no MIDI, and what to do."""
+        self._store, self._notify, self._wanted = store, notify, list(wanted)
+        self._router, self._lock = Router(store, notify, mapping, on_air), threading.Lock()
+        self._child: Child | None = None
+        self._answered, self._hurry, self._closing = threading.Event(), threading.Event(), threading.Event()
+        self._keeper = threading.Thread(target=self._keep_running, name="MIDI", daemon=True)
+
+    def __enter__(self) -> Self:
+        """Returns once the input exists and the controllers have reported, or `problem` says why not."""
+        self._keeper.start()
+        self._answered.wait(OPEN_SECONDS)
+        with self._lock:
+            is_asked = self._router.expects_reports
+        time.sleep(REPORT_SECONDS * is_asked)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._closing.set()
+            self._show(dark=True)
+        self.restart()
+        self._keeper.join(1)
+
+    def restart(self) -> None:
+        """For when the server has come back: ports on the old one are dead, and do not say so."""
+        self._hurry.set()
+        if child := self._child:
+            child.stop()
+
+    def learn(self, id: str | None) -> None:
+        """Binds the next control that moves, and saves the mapping. None cancels."""
+        midi_learn = None if id is None else MidiLearn(self._store.table.movable(id))
+        with self._lock:
+            self._router.midi_learn = midi_learn
+
+    @property
+    def learning(self) -> str | None:
+        midi_learn = self._router.midi_learn
+        return midi_learn.parameter.id if midi_learn else None
+
+    def forget(self, id: str) -> None:
+        self._store.table.find(id)
+        with self._lock:
+            self._router.forget(id)
+
+    def bindings(self) -> dict[str, str]:
+        """A short label, such as "CC 20", for each parameter that has a control."""
+        with self._lock:
+            return self._router.labels()
+
+    @property
+    def controllers(self) -> list[str]:
+        with self._lock:
+            return list(self._router.controllers.values())
+
+    def _show(self, dark: bool = False) -> None:
+        for port, lights in self._router.lights(dark):
+            if self._child:
+                self._child.send(port=port, lights=lights)
+
+    def _report(self, problem: str | None) -> None:
+        if problem != self.problem:
+            self._notify(problem or "MIDI is back")
+        self.problem = problem
+        self._answered.set()
+
+    def _take(self, message: Message) -> None:
+        if "error" in message:
+            self._report(message["error"])
+            return
+        if "controllers" in message:
+            self._router.connect(message["controllers"])
+            self._report(None)
+        else:
+            self._router.route(message["events"], message["now"])
+        self._show()
+
+    def _keep_running(self) -> None:
+        while True:
+            with self._lock:
+                if self._closing.is_set():
+                    return
+                self._hurry.clear()
+                try:
+                    self._child = Child(WORKER)
+                except OSError as error:
+                    self._child = None
+                    self._report(
+                        f"no MIDI: its process cannot start ({error.strerror}); close other programs"
+                    )
+            self._hurry.wait(SOON_SECONDS if self._child and self._converse(self._child) else LATER_SECONDS)
+
+    def _converse(self, child: Child) -> bool:
+        """Returns when the process has ended, with whether it had been working."""
+        child.send(wanted=self._wanted)
+        last: Message = {}
+        for last in child:
+            with self._lock:
+                if not self._closing.is_set():
+                    self._take(last)
+        child.close()
+        with self._lock:
+            if not self._closing.is_set():
+                self._router.connect({})
+                if "error" not in last:
+                    self._report("MIDI has stopped; if it does not come back, restart its server")
+        return bool(last) and "error" not in last

@@ -1,0 +1,49 @@
+"""A set's decks with their controls, as loading, sync and the tempo all see them."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from ..decks.playback.beat import Beat
+from ..decks.playback.transport import Transport
+from ..engine.mixer import DECKS
+from .on_air import AUDIBLE, gain_in_master
+from .store import ParameterStore
+
+
+def other_deck(deck: str) -> str:
+    return DECKS[deck == DECKS[0]]
+
+
+class Decks:
+    def __init__(self, store: ParameterStore, notify: Callable[[str], None]) -> None:
+        self.store, self.notify = store, notify
+        self.transports: dict[str, Transport] = {}
+        """The decks that play files."""
+        self.beats: dict[str, Beat] = {}
+        """Every deck, live ones too."""
+        self._lock, self._wake = threading.RLock(), threading.Event()
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        """Locks the decks for a change, and then wakes the thread that feeds them.
+
+        The store's lock always comes first, since its listeners come here holding it.
+        """
+        with self.store.lock, self._lock:
+            yield
+        self._wake.set()
+
+    def get(self, deck: str, control: str) -> float:
+        """A control that the deck lacks reads as 0."""
+        id = f"{deck}.{control}"
+        return self.store.get(id) if id in self.store.table else 0
+
+    def show(self, deck: str, control: str, number: float) -> None:
+        self.store.show(f"{deck}.{control}", float(number))
+
+    def is_on_air(self, deck: str) -> bool:
+        return self.beats[deck].sounding and gain_in_master(self.store.values(), deck) > AUDIBLE
+
+    def on_air(self) -> list[str]:
+        return [deck for deck in self.beats if self.is_on_air(deck)]

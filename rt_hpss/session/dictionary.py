@@ -1,0 +1,91 @@
+"""One deck's dictionary: a shipped one, the user's own, one picked for the music, or one learned from it."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+
+from ..core.samples import Audio
+from ..errors import UserError
+from ..live.audio_process import AudioProcess
+from ..live.shared_memory import TAP_FRAMES
+from ..methods.dictionary import AUTO, DEFAULT_DICTIONARY, Dictionary, load_dictionary
+
+OWN_DICTIONARY = "own"
+LEARN_SECONDS, PICK_SECONDS = 4, 8
+SILENCE = 1e-4
+
+
+class DeckDictionary:
+    """Listening and learning happen on a thread of their own, and the old dictionary plays meanwhile."""
+
+    def __init__(self, deck: str, own: Dictionary | None, notify: Callable[[str], None]) -> None:
+        self._deck, self._own, self._picked = deck, own, DEFAULT_DICTIONARY
+        self._notify, self._called_off = notify, threading.Event()
+
+    def named(self, name: str) -> Dictionary:
+        """Returns the dictionary of that name.
+
+        The default stands in until `own` is learned or `auto` is picked.
+        """
+        return load_dictionary(
+            self._own if name == OWN_DICTIONARY else self._picked if name == AUTO else name
+        )
+
+    def learn(self, audio_process: AudioProcess, then: Callable[[], None]) -> None:
+        def use(blocks: list[Audio]) -> str:
+            from ..methods.dictionary_learning import learn_dictionary  # SciPy is slow to load
+
+            self._own = replace(
+                learn_dictionary([(blocks, audio_process.rate)]), credit="learned during a set"
+            )
+            return "plays with the drums that it has just learned"
+
+        self._notify(f"deck {self._deck.upper()} is learning the next {LEARN_SECONDS} s of sound as drums")
+        self._listen(audio_process, LEARN_SECONDS, use, then)
+
+    def pick(self, audio_process: AudioProcess, then: Callable[[], None]) -> None:
+        def use(blocks: list[Audio]) -> str:
+            from ..methods.auto_dictionary import pick_dictionary  # SciPy is slow to load
+
+            self._picked = pick_dictionary((blocks, audio_process.rate))
+            return f"picked the {self._picked} dictionary"
+
+        self._listen(audio_process, PICK_SECONDS, use, then)
+
+    def call_off(self) -> None:
+        self._called_off.set()
+
+    def _listen(
+        self,
+        audio_process: AudioProcess,
+        seconds: float,
+        use: Callable[[list[Audio]], str],
+        then: Callable[[], None],
+    ) -> None:
+        self.call_off()
+        called_off = self._called_off = threading.Event()
+
+        def work(start: int) -> None:
+            blocks: list[Audio] = []
+            while sum(map(len, blocks)) < seconds * audio_process.rate:
+                if called_off.wait(0.1):
+                    return
+                end = audio_process.shared.count("frames")
+                block = audio_process.shared.tap(
+                    f"{self._deck}.input", max(start, end - TAP_FRAMES // 2), end
+                )
+                if (abs(block) > SILENCE).any():  # a paused deck has nothing to teach
+                    blocks.append(block)
+                start = end
+            try:
+                outcome = use(blocks)
+            except UserError as error:
+                self._notify(f"deck {self._deck.upper()} keeps its dictionary: {error}")
+                return
+            if not called_off.is_set():
+                then()
+                self._notify(f"deck {self._deck.upper()} {outcome}")
+
+        threading.Thread(
+            target=work, args=[audio_process.shared.count("frames")], name="listener", daemon=True
+        ).start()

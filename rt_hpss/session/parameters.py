@@ -1,0 +1,35 @@
+"""The parameters of a set: the mixer's, and those that act outside the audio thread."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ..core.parameters import Parameter, button, choice, prefixed, switch
+from ..decks.playback.controls import AUTO_GAIN, AUTO_TEMPO, BROWSE, TRANSPORT
+from ..engine.mixer import DECKS, mixer_controls
+from ..hosting.lookup import DEFAULT_METHOD, live_separators
+from ..methods.dictionary import AUTO, DEFAULT_DICTIONARY, shipped_dictionaries
+from .dictionary import OWN_DICTIONARY
+
+
+def session_parameters(plays_file: Sequence[bool]) -> list[Parameter]:
+    """Returns a set's parameters. `plays_file` says for each deck whether it plays files or a live input."""
+    per_deck = (
+        choice("method", tuple(live_separators()), DEFAULT_METHOD, "the separator"),
+        choice(
+            "dictionary",
+            (*shipped_dictionaries(), AUTO, OWN_DICTIONARY),
+            DEFAULT_DICTIONARY,
+            f"the drums, for a method with a dictionary; {OWN_DICTIONARY} is the one you gave or learned",
+        ),
+        button(
+            "learn_drums", "wants drums alone: learns the next few seconds, and changes to a weaker method"
+        ),
+    )
+    partless = tuple(f"{deck}.part." for deck, is_file in zip(DECKS, plays_file, strict=False) if not is_file)
+    parameters = [p for p in mixer_controls(len(plays_file)) if not p.id.startswith(partless)]
+    parameters += [button("tap", "tap the tempo"), AUTO_TEMPO]
+    parameters += [switch("record", "record the set"), *BROWSE * any(plays_file)]
+    parameters += [replace(AUTO_GAIN, default=int(sum(plays_file) > 1))] * any(plays_file)
+    for deck, is_file in zip(DECKS, plays_file, strict=False):
+        parameters += prefixed(deck, per_deck + (TRANSPORT if is_file else ()))
+    return parameters

@@ -1,0 +1,57 @@
+"""Serves the console, and opens it in a browser."""
+
+import os
+import subprocess
+import sys
+import threading
+from collections import deque
+from contextlib import ExitStack
+from typing import NamedTuple
+
+from ..core.system import DETACHED
+from ..session.midi_learning import MidiLearning
+from ..session.session import Session
+
+DEFAULT_PORT = 8477
+
+
+class ConsoleOptions(NamedTuple):
+    opens_browser: bool = True
+    port: int | None = None
+    """None is the default port, or a free one if that is taken."""
+    tablet: str | None = None
+    """An address of this computer at which to serve it too."""
+
+
+def open_browser(url: str) -> None:
+    """The browser is detached, so that it neither writes on the meters nor ends at Ctrl-C."""
+    subprocess.run(
+        [sys.executable, "-I", "-m", "webbrowser", "-t", url],
+        env={name: value for name, value in os.environ.items() if name != "TERM"},  # no text browsers
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        **DETACHED,
+    )
+
+
+def start_console(
+    options: ConsoleOptions,
+    session: Session,
+    midi: MidiLearning,
+    stack: ExitStack,
+    notices: deque[tuple[int, str]],
+) -> None:
+    """Serves the console until `stack` closes."""
+    from ..console.api import ConsoleApi
+    from ..console.server import new_token, serve
+
+    api = ConsoleApi(session, midi, notices)
+    ports = (DEFAULT_PORT, 0) if options.port is None else (options.port,)
+    local = stack.enter_context(serve(api, "127.0.0.1", ports))
+    session.notify(f"console at {local.url}")
+    if options.tablet is not None:
+        tablet = stack.enter_context(serve(api, options.tablet, (local.port, 0), new_token()))
+        session.notify(f"on the tablet, open {tablet.url}")
+    if options.opens_browser and sys.stdin.isatty() and sys.stdout.isatty():
+        threading.Thread(target=open_browser, args=(local.url,), name="browser", daemon=True).start()

@@ -1,0 +1,113 @@
+"""Runs a set, with all the ways to control it."""
+
+import os
+import sys
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from ..core.system import STDIN
+from ..core.table import Table
+from ..decks.playback.place import Place
+from ..engine.mixer import DECKS
+from ..midi import Midi
+from ..session.last_set import SetKeeper
+from ..session.presets import save_preset
+from ..session.session import Plan, Session
+from ..session.status import Monitor
+from ..terminal.display import Display, control_lines
+from ..terminal.keyboard import Keyboard
+from ..terminal.keys import Keys
+from .console import ConsoleOptions, start_console
+
+FRAME_SECONDS = 0.08
+
+
+@dataclass(frozen=True)
+class Options:
+    """How a set is controlled, started and ended."""
+
+    console: ConsoleOptions | None = None
+    controllers: Sequence[str] = ()
+    """Parts of the names of the MIDI controllers to connect to. With none, all are connected."""
+    mapping: str | None = None
+    to_learn: Sequence[str] = ()
+    """The ids of the parameters to bind to the next MIDI controls that move."""
+    save_preset: str | Path | None = None
+    paused: bool = False
+    resume: bool = False
+    command: Sequence[str] = ()
+    """The arguments that start this set again. With none, the set is not kept for resuming."""
+
+
+def has_played_out(session: Session) -> bool:
+    """One file ends its set. With two decks or a live input, only the performer knows when it is over."""
+    files = session.deck_manager.transports
+    return len(session.decks) == len(files) == 1 and files["a"].file.finished
+
+
+def _ids_to_learn(typed: Sequence[str], table: Table) -> list[str]:
+    """An id with no deck means deck A."""
+    ids = [id.strip().lower() for id in typed]
+    return [table.movable(f"a.{id}" if f"a.{id}" in table else id).id for id in ids]
+
+
+def _learn_next(midi: Midi, to_learn: list[str], display: Display) -> None:
+    if to_learn and not midi.learning:
+        display.notify(f"MIDI learn: move a control for {to_learn[0]}")
+        midi.learn(to_learn.pop(0))
+
+
+def _starting(plan: Plan, options: Options, keeper: SetKeeper, warn: Callable[[str], None]) -> Plan:
+    """Returns the plan with each deck at the place where it is to start."""
+    paused = options.paused
+    if options.resume:
+        plan = keeper.resume(plan)
+    elif keeper.crashed:
+        paused |= os.isatty(STDIN)  # A script has nobody to press play.
+        effect = ", so this one starts paused" if paused and any(plan.plays_file) else ""
+        warn(f"the last set did not end properly{effect}; to go on where it was, stop this and add --resume")
+    decks = [deck for deck, is_file in zip(DECKS, plan.plays_file, strict=False) if is_file]
+    values = plan.values | {f"{deck}.play": 0 for deck in decks if paused}
+    from_the_top = {deck: Place() for deck in decks if values.get(f"{deck}.play")}
+    return replace(plan, values=values, places={**from_the_top, **plan.places})
+
+
+def perform(
+    plan: Plan, options: Options, display: Display, over: Callable[[Session], bool] = has_played_out
+) -> None:
+    """Plays until Ctrl-C, or until `over`, which is asked many times a second, says so."""
+    sys.setswitchinterval(0.0005)  # A busy thread must not keep a MIDI message waiting.
+    keyboard = Keyboard()
+    with suppress(KeyboardInterrupt), ExitStack() as stack:
+        if options.command:
+            keeper = stack.enter_context(SetKeeper(options.command, display.notify))
+            plan = _starting(plan, options, keeper, display.notify)
+        session = Session(plan, display.notify)
+        on_air = session.deck_manager.on_air
+        midi = Midi(session.store, display.notify, options.mapping, options.controllers, on_air)
+        to_learn = _ids_to_learn(options.to_learn, session.store.table)
+        keys = Keys(session.store, midi, display.notify, session.loader, on_air, keyboard.send_signal)
+        stack.enter_context(display)
+        stack.enter_context(session)
+        if (preset := options.save_preset) is not None:
+            stack.callback(lambda: display.notify(f"kept the mix in {save_preset(preset, session.store)}"))
+        stack.enter_context(midi)
+        session.deck_manager.play()  # By now, a controller has said where its faders are.
+        session.on_server_return.append(midi.restart)
+        if options.command:
+            stack.enter_context(keeper.keeping(session))
+        if options.console:
+            start_console(options.console, session, midi, stack, display.recent)
+        stack.enter_context(keyboard)
+        monitor = Monitor(session)
+        _learn_next(midi, to_learn, display)
+        display.introduce(session)
+        while not over(session):
+            for key in keyboard.wait(FRAME_SECONDS):
+                keys.press(key)
+            session.loader.update_list()
+            _learn_next(midi, to_learn, display)
+            controls = control_lines(session, midi, keys if keyboard.present else None)
+            display.show(session, monitor.read(), controls)

@@ -1,0 +1,182 @@
+"""A set's meters: redrawn in place on a terminal, and a line every few seconds anywhere else."""
+
+import math
+import shutil
+import sys
+import time
+from collections import deque
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import count
+from queue import SimpleQueue
+from typing import Self
+
+from ..core.clock import clock
+from ..core.notices import printable
+from ..decks.library.scanner import label_of
+from ..decks.library.track_library import TrackLibrary
+from ..engine.deck import STEMS
+from ..session.midi_learning import HAS_OWN_PORT, MidiLearning
+from ..session.session import Session
+from ..session.status import Status
+from .keys import HELP, HINT, Keys
+
+LOG_SECONDS, METER_WIDTH, METER_RANGE_DB = 2.0, 24, 48
+CLEAR = "\x1b[H\x1b[J"
+NAMES, LISTED = {"harmonic": "music", "percussive": "drums"}, 7
+
+
+def decibels(peak: float) -> float:
+    return 20 * math.log10(peak) if peak > 1e-6 else -math.inf
+
+
+def meter(peak: float) -> str:
+    lit = round(METER_WIDTH * min(max(1 + decibels(peak) / METER_RANGE_DB, 0), 1))
+    return f"[{'#' * lit:.<{METER_WIDTH}}] {decibels(peak):5.0f} dB"
+
+
+def health(status: Status) -> str:
+    if not status.running:
+        return "NO SOUND: waiting for the audio device"
+    line = f"latency {status.latency_ms:.1f} ms + device {status.device_ms:.1f} ms, "
+    line += f"load {status.load:.0%}, dropouts {status.dropouts}"
+    return line if status.recorded_seconds is None else f"{line}, recorded {clock(status.recorded_seconds)}"
+
+
+def panel_lines(session: Session, status: Status) -> list[str]:
+    table = session.store.table
+
+    def get(id: str) -> float:
+        return session.store.get(id) if id in table else 0
+
+    def shown(id: str) -> str:
+        return table.find(id).show(get(id))
+
+    lines = []
+    for deck in session.decks:
+        title = [f"deck {deck.upper()}", f"{bpm:.1f} BPM" if (bpm := status.bpms[deck]) else "- BPM"]
+        if head := status.playheads.get(deck):
+            still = "waiting" if head.waiting else "paused"
+            state = "ENDING" if head.ending else "playing" if head.speed else still
+            title[1] += "?" * head.unsure
+            title += [f"{state} {clock(head.seconds)}/{clock(head.length)}", head.key]
+            ready = sum(end - start for start, end in head.stored) / (head.length or 1)
+            title += [f"stems {math.floor(100 * ready)}%"] * bool(head.stored)
+            title += [label_of(head.artist, head.title or head.name)]
+        settings = [
+            f"{id} {shown(f'{deck}.{id}')}" for id in ("volume", "focus", "pitch") if f"{deck}.{id}" in table
+        ]
+        switches = [id.replace("_", " ") for id in ("sync", "key_lock", "headphones") if get(f"{deck}.{id}")]
+        switches += [f"loop {shown(f'{deck}.loop_beats')}"] if get(f"{deck}.loop") else []
+        lines += [
+            "  ".join(filter(None, title)),
+            f"  {', '.join([shown(f'{deck}.method'), *settings, *switches])}",
+        ]
+        for stem in STEMS:
+            flags = [
+                id.replace(".", " ") for id in ("mute", "solo", "echo.out") if get(f"{deck}.{stem}.{id}")
+            ]
+            fader = " ".join([shown(f"{deck}.{stem}.gain"), *flags])
+            lines.append(f"  {NAMES[stem]:11}{meter(status.peaks[f'{deck}.{stem}'])}  fader {fader}")
+        if head and head.parts:
+            levels = (
+                f"{part} {shown(f'{deck}.part.{part}.gain')}"
+                + " mute" * bool(get(f"{deck}.part.{part}.mute"))
+                for part in head.parts
+            )
+            lines.append(f"  in the music: {', '.join(levels)}")
+    mixer = [f"{id} {shown(id)}" for id in ("tempo", "crossfader", "swap") if id in session.store.table]
+    return [*lines, f"master       {meter(status.peaks['master'])}", ", ".join(mixer), health(status)]
+
+
+def track_lines(library: TrackLibrary, deck: str) -> list[str]:
+    found, lines = library.found, []
+    first = max(min(library.row - LISTED // 2, len(found) - LISTED), 0)
+    for place, entry in enumerate(
+        (library.entries[number] for number in found[first : first + LISTED]), first
+    ):
+        facts = (
+            f"{entry.bpm:.1f}" if entry.bpm else "",
+            entry.key,
+            clock(entry.seconds) if entry.seconds else "",
+        )
+        marks = " >"[place == library.row] + " *"[library.is_played(entry)]
+        lines.append(f"{marks} {facts[0]:>5} {facts[1]:>4} {facts[2]:>5}  {entry.label}")
+    order = f" by {library.order[0]}" * bool(library.order[0])
+    keys = f"up/down choose  left/right sort  Enter loads deck {deck.upper()}  Tab other deck  Esc back"
+    return [f"find: {library.query}_  ({len(found)} of {len(library.entries)}){order}", *lines, keys]
+
+
+def control_lines(session: Session, midi: MidiLearning, keys: Keys | None) -> list[str]:
+    if midi.learning:
+        lines = [f"MIDI learn: move a control for {midi.learning}" + "; l cancels" * bool(keys)]
+    else:
+        ports = ["port rt-hpss"] * HAS_OWN_PORT + [*midi.controllers]
+        lines = [midi.problem or f"MIDI: {', '.join(ports) or 'no controller'}"]
+    library = session.loader.library
+    if keys and keys.question:
+        return [f"{keys.question[0]} y for yes"]
+    if keys and keys.searching:
+        return track_lines(library, keys.deck)
+    if len(library.entries) > 2 and (entry := library.chosen):
+        lines.append(f"next to load: {entry.label}")
+    if not keys:
+        return lines
+    parameter, label = session.store.table.find(keys.selected), midi.bindings().get(keys.selected)
+    value = "" if parameter.action else f" {parameter.show(session.store.get(parameter.id))}"
+    deck = f"keys on deck {keys.deck.upper()} " * (len(session.decks) > 1)
+    selected = f"{deck}> {parameter.id}{value}{f' [{label}]' * bool(label)}: {parameter.help}"
+    return [*lines, selected, *(HELP if keys.helping else [HINT])]
+
+
+class Display:
+    def __init__(self) -> None:
+        self._on_terminal = sys.stdout.isatty()
+        self._notices: SimpleQueue[str] = SimpleQueue()
+        self._size = shutil.get_terminal_size()
+        self._logged = time.monotonic() - LOG_SECONDS + 0.5
+        self._peaks: dict[str, float] = {}
+        self._numbers = count(1)
+        self.recent: deque[tuple[int, str]] = deque(maxlen=20)
+        """The last notices, numbered, for the console."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._write([])
+
+    def notify(self, text: str) -> None:
+        """For any thread. It never waits on the terminal."""
+        self._notices.put(text)
+        self.recent.append((next(self._numbers), text))
+
+    def introduce(self, session: Session) -> None:
+        *source, sink = session.audio_process.labels
+        route = " ".join([*(["the desktop"] if session.plan.device_settings.desktop else source), "to", sink])
+        self.notify(f"playing {route} at {session.audio_process.rate:g} Hz; Ctrl-C stops")
+        self._write([])
+
+    def show(self, session: Session, status: Status, controls: Sequence[str] = ()) -> None:
+        if self._on_terminal:
+            self._write([*panel_lines(session, status), *controls])
+            return
+        self._peaks = {tap: max(peak, self._peaks.get(tap, 0)) for tap, peak in status.peaks.items()}
+        if time.monotonic() - self._logged >= LOG_SECONDS:
+            levels = ", ".join(f"{tap} {decibels(peak):.0f} dB" for tap, peak in self._peaks.items())
+            self._notices.put(f"{levels}; {health(status)}")
+            self._peaks, self._logged = {}, time.monotonic()
+        self._write([])
+
+    def _write(self, panel: list[str]) -> None:
+        """Notices scroll away above the panel. The cursor waits at its top, to draw over its old self."""
+        text = "".join(printable(self._notices.get()) + "\n" for _ in range(self._notices.qsize()))
+        if self._on_terminal:
+            before, self._size = self._size, shutil.get_terminal_size()
+            lines = [printable(line)[: self._size.columns - 1] for line in panel[: self._size.lines - 1]]
+            # A resized terminal has wrapped the old lines in a way of its own. Wide letters must not wrap.
+            start = CLEAR * (before != self._size) + text.replace("\n", "\x1b[K\n")
+            drawn = "".join(f"{line}\x1b[K\n" for line in lines)
+            text = f"{start}\x1b[?7l{drawn}\x1b[?7h\x1b[J" + f"\x1b[{len(lines)}F" * bool(lines)
+        with suppress(OSError, UnicodeError):  # a closed or full output must not stop the music
+            print(text, end="", flush=True)

@@ -1,0 +1,154 @@
+"""A set from a folder, on a real JACK server, played from a DDJ-400's ports."""
+
+import json
+import re
+import shutil
+import signal
+
+import numpy as np
+import pytest
+import soundfile
+from console.client import Client
+from deck_bench import beat, kicks_in
+from harness import RATE, Program, listen, probe, refusal, run, wait_for
+from library import save
+from midi.bench import cc, note
+from midi.controller import Controller
+from sounds import noise, tone
+from stem_files import stem_folder, tones
+
+LOAD_A, LOAD_B, PLAY_B, SYNC_B = (7, 70), (7, 71), (2, 11), (2, 88)
+VOCALS_PAD = 37
+
+
+def test_a_third_track_is_loaded_and_synced_and_the_recording_renders_again(jack, tmp_path):
+    (music := tmp_path / "music").mkdir()
+    (music / "0 broken.mp3").write_text("words")
+    for name, bpm, seconds, side in (("1", 120, 16, "left"), ("2", 100, 4, "right"), ("3", 127, 40, "right")):
+        save(music / f"{name}.wav", beat(bpm, seconds, side, first=0, rate=16000)[0], 16000)
+    assert run("analyse", *music.glob("*.wav"), "-j", 1).returncode == 0
+    flags = ["--method", "median", "--loop", "--record", tmp_path / "sets", "--record-inputs"]
+    with Controller("DDJ-400") as ddj, Program("play", music, *flags) as play:
+
+        def press(channel, number):
+            ddj.send(note(number, 127, channel), note(number, 0, channel))
+
+        assert play.said("0 broken.mp3: it is not audio")
+        wait_for(lambda: len(ddj.sysex) > 3)
+        assert ddj.sysex[0].endswith("02 06 00 03 01 f7") and set(ddj.sysex[1:4]) == {ddj.sysex[1]}
+        wait_for(
+            lambda: (
+                ddj.send(cc(64, 3, 7))
+                or press(*LOAD_B)
+                or listen(jack, 0.3) is None
+                or play.said("has 3.wav")
+            )
+        )
+        press(*LOAD_A)
+        wait_for(lambda: play.said("deck A is on air"))
+        press(*SYNC_B)
+        press(*PLAY_B)
+        ddj.wait_for_light(0x91, 88, 127)
+        left, right = (kicks_in(side) for side in listen(jack, 3)[RATE // 2 :].T)
+        assert len(right) > 3 and abs(right[1:-1, None] - left).min(1).max() < 0.005
+        assert not play.said("deck A has")
+    (kept,) = (tmp_path / "sets").iterdir()
+    first, second = (kept / "tracklist.txt").read_text().splitlines()
+    assert re.fullmatch(r"0:00:0\d 1", first) and re.fullmatch(r"0:0\d:\d\d 3", second)
+    inputs, again = [kept / f"{deck}-input.wav" for deck in "ab"], tmp_path / "again.wav"
+    assert run("render", *inputs, "--automation", kept / "moves.jsonl", "-o", again).returncode == 0
+    assert np.array_equal(soundfile.read(again)[0], soundfile.read(kept / "master.wav")[0])
+
+
+def test_a_set_with_stored_stems_renders_again_with_neither_cache_nor_tracks(jack, tmp_path):
+    """Deck A's drums are separated ahead while it plays, and deck B's track brings its own stems."""
+    save(tmp_path / "music/1.wav", beat(120, 5, rate=16000)[0], 16000)
+    stem_folder(tmp_path / "music/2", tones(3, 44100), 44100)
+    flags = ["--loop", "--set", "play=on", "--set", "key_lock=on", "--set", "pitch=4", "--drums", -9]
+    flags += ["--focus", 0.3, "--record", tmp_path / "sets", "--record-inputs", "--console-port", 0]
+    with Controller("DDJ-400") as ddj, Program("play", tmp_path / "music", *flags) as play:
+        console = Client(play, "console at")
+        ddj.wait_for_light(0x99, VOCALS_PAD, 127)
+        ddj.send(*(note(VOCALS_PAD, value, channel) for channel in (8, 10) for value in (127, 0)))
+        ddj.wait_for_light(0x99, VOCALS_PAD, 0)
+        wait_for(lambda: console.update()["playheads"]["a"]["stored"] == [[0, 5]], 300)
+        listen(jack, 1)
+        console.order("set", "b.method", "median")
+        listen(jack, 0.6)
+        assert not ddj.lights[0x97, VOCALS_PAD]
+    for folder in ("cache", "music"):
+        shutil.rmtree(tmp_path / folder)
+    (kept,) = (tmp_path / "sets").iterdir()
+    stored = sorted(path.stem.replace("-input.stored", "") for path in kept.glob("*stored*"))
+    assert stored == ["a-drums", "b-bass", "b-drums", "b-vocals"]
+    inputs, again = [kept / f"{deck}-input.wav" for deck in "ab"], tmp_path / "again.wav"
+    assert run("render", *inputs, "--automation", kept / "moves.jsonl", "-o", again).returncode == 0
+    assert np.array_equal(soundfile.read(again)[0], soundfile.read(kept / "master.wav")[0])
+
+
+def test_a_file_follows_a_live_deck(jack, tmp_path):
+    track = save(tmp_path / "b.wav", beat(118, 40, "right", rate=16000)[0], 16000)
+    assert run("analyse", track).returncode == 0
+    with Program("live", "--deck", "1,2", "--deck", track, "--set", "b.sync=on", "--set", "b.play=on"):
+        left, right = map(kicks_in, probe(jack, beat(124.5, 13, "left")[0])[-3 * RATE :].T)
+    assert len(right) > 4 and abs(right[1:-1, None] - left).min(1).max() < 0.005
+
+
+def test_with_the_hardware_s_faders_down_the_room_hears_nothing(jack, tmp_path):
+    tracks = [save(tmp_path / f"{hertz}.wav", tone(hertz, 2)) for hertz in (300, 500)]
+    down = [cc(number, 0, channel) for channel in (1, 2) for number in (19, 51)]
+    flags = ["--method", "median", "--loop", "--headphones", "--record", tmp_path / "sets"]
+    with Controller("DDJ-400", report=down) as ddj, Program("play", *tracks, *flags):
+        ddj.send(note(12, 127, 2))
+        wait_for(lambda: listen(jack, 0.2, outputs=4)[:, 2].any())
+    assert not soundfile.read(next(tmp_path.glob("sets/*/master.wav")))[0].any()
+
+
+def test_paused_plays_nothing(jack, tmp_path):
+    with Program("play", save(tmp_path / "a.wav", tone(300, 2)), "--paused", "--method", "median"):
+        assert not listen(jack, 0.3).any()
+
+
+def test_resume_brings_back_the_decks_the_places_the_mix_and_the_played_marks(jack, tmp_path):
+    music, last_set = tmp_path / "music", tmp_path / "data/rt-hpss/last-set.json"
+    for number in (1, 2, 3):
+        save(music / f"{number}.wav", noise(120 * 8000, seed=number), 8000)
+
+    def kept():
+        return json.loads(last_set.read_text()) if last_set.exists() else {}
+
+    assert "no set to resume" in refusal("play", "--resume")
+    with Program("play", music, "--method", "median", "--console-port", 0) as play:
+        console = Client(play, "console at")
+        wait_for(lambda: console.order("load", "a", 2, True) == {})
+        wait_for(lambda: play.said("deck A has 3.wav"))
+        for id, value in (
+            ("a.seek", 0.5),
+            ("a.play", 1),
+            ("b.seek", 0.25),
+            ("a.pitch", 4),
+            ("a.volume", -20),
+        ):
+            console.order("set", id, str(value))
+        assert "still running" in refusal("play", "--resume")
+        wait_for(lambda: kept()["values"]["a.volume"] == -20 and len(kept()["played"]) == 2)
+        level = listen(jack, 0.3).std()
+        play.stop(signal.SIGKILL)
+    before = kept()
+    with Program("play", music, "--paused") as forgetful:
+        assert forgetful.said("the last set did not end properly")
+    with Program("play", "--resume") as play:
+        console = Client(play, "console at")
+        assert listen(jack, 0.3).std() == pytest.approx(level, rel=0.3)
+        a, b = (console.update()["playheads"][deck] for deck in "ab")
+        assert (a["name"], a["speed"], b["name"], b["speed"], b["seconds"]) == ("3.wav", 1.04, "2.wav", 0, 30)
+        assert 60 <= before["places"]["a"]["seconds"] < a["seconds"]
+        wait_for(lambda: [row[-1] for row in console.update()["list"]["rows"]] == [True, False, True])
+    with Program("play", music, "--paused") as play:
+        assert not play.said("did not end properly")
+    last_set.write_text("{")
+    assert "is damaged" in refusal("play", music, "--resume")
+
+
+def test_a_folder_with_no_tracks_is_refused(tmp_path):
+    assert "no tracks" in refusal("play", tmp_path)
