@@ -14,6 +14,7 @@ import numpy as np
 import soundfile
 
 from rt_hpss.decks.analysis.analyser import analyse
+from rt_hpss.decks.track import Track
 from rt_hpss.learning.corpus import collection, projects
 
 
@@ -34,7 +35,8 @@ def scores(audio, rate, bpm):
     seconds = len(audio) / rate
     with tempfile.TemporaryDirectory() as folder:
         soundfile.write(path := Path(folder, "track.wav"), audio, rate, "FLOAT")
-        grid = analyse(path).grid
+        (track := Track(path, print)).wait()
+        grid = analyse(track.samples).grid
     mono = librosa.resample(np.float32(audio.mean(1)), orig_sr=rate, target_sr=22050)
     theirs = librosa.beat.beat_track(y=mono, units="time")
     ours = (grid.bpm, np.maximum(grid.between(-0.02, seconds), 0)) if grid else (0, np.zeros(0))

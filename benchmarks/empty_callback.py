@@ -5,13 +5,13 @@ The other spins for as long as the set's callback usually works, so a stall of t
 time to spare.
 """
 
+import os
 import subprocess
 import sys
 import threading
 from pathlib import Path
 
 import numpy as np
-import psutil
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from harness import PERIOD, RATE
@@ -63,8 +63,10 @@ class Comparison:
         """The busy and the idle callback's, as of half a second ago at most."""
 
     def watch(self, program):
-        maps = psutil.Process(program.process.pid).memory_maps()
-        shared = Shared(next(Path(each.path).name for each in maps if "/dev/shm/psm_" in each.path))
+        files = Path(f"/proc/{program.process.pid}/fd").iterdir()
+        shared = Shared(
+            os.open(next(each for each in files if "/dev/shm/rt-hpss-" in os.path.realpath(each)), os.O_RDWR)
+        )
         self._shared = shared
         ring, closing = np.frombuffer(ffi.buffer(shared.struct.block_seconds), np.float32), threading.Event()
 

@@ -1,4 +1,4 @@
-"""Speed and peak memory of the whole-file methods, and `median` and `neural` against librosa.
+"""Speed and peak memory of the whole-file methods, and `median` against librosa.
 
 The audio is the demo's piece, repeated, in stereo at 44.1 kHz. Speeds are by processor time on one thread.
 """
@@ -8,7 +8,6 @@ import os
 import resource
 import time
 from concurrent.futures import ProcessPoolExecutor
-from functools import partial
 from multiprocessing import get_context
 
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
@@ -18,7 +17,8 @@ import numpy as np
 import rt_hpss
 from rt_hpss.demo.music import compose
 from rt_hpss.hosting.lookup import separators
-from rt_hpss.offline.separate import Splitting, stems_of
+from rt_hpss.offline.separate import stems_of
+from rt_hpss.offline.splitting import Splitting
 
 RATE = 44100
 
@@ -42,18 +42,6 @@ def theirs(x):
     return librosa.effects.hpss(np.ascontiguousarray(x.T))[1].T
 
 
-def neural_against_librosa(music: np.ndarray) -> None:
-    def ours(x):
-        return rt_hpss.separate(x, RATE, "neural", True)
-
-    ours(music[:RATE]), theirs(music[:RATE])
-    print("\n| Length | `neural:whole` | librosa | Ratio |\n|" + " ---: |" * 4)
-    for seconds in (20, 300):
-        audio = np.resize(music, (seconds * RATE, 2))
-        our_time, their_time = (timed(partial(split, audio))[1] for split in (ours, theirs))
-        print(f"| {seconds} s | {our_time:.2f} s | {their_time:.2f} s | {their_time / our_time:.1f}x |")
-
-
 def median_against_librosa(audio: np.ndarray) -> None:
     def ours(x):
         return rt_hpss.separate(x, RATE, "median", True, settings="librosa")[1]
@@ -67,7 +55,7 @@ def median_against_librosa(audio: np.ndarray) -> None:
 
 
 def main() -> None:
-    methods = [name for name, separator in separators().items() if separator.whole or separator.refine]
+    methods = [name for name, separator in separators().items() if separator.whole]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("methods", nargs="*", default=methods)
     parser.add_argument(
@@ -80,13 +68,11 @@ def main() -> None:
     print(f"| Method, {args.seconds} s | Times real time | Peak memory |\n| --- | ---: | ---: |")
     for method in args.methods:
         with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-            options = {"settings": "paper"} if args.paper and separators()[method].whole else {}
+            options = {"settings": "paper"} if args.paper and method != "neural" else {}
             speed, memory = pool.submit(stream, method, options, blocks, args.seconds).result()
         print(f"| `{method}` | {speed:.1f} | {memory:.0f} MB |", flush=True)
     if "median" in args.methods:
         median_against_librosa(np.resize(music, (20 * RATE, 2)))
-    if "neural" in args.methods:
-        neural_against_librosa(music)
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ from .core.layout import Layout
 from .core.parameters import Parameter, choice, switch
 from .hosting.declarations import INTERFACE, Effect, Frame, Separator
 from .methods.dictionary import Dictionary
+from .methods.whole.form import Section, WholeFile
 
 __all__ = [
     "INCLUDE_FOLDER",
@@ -18,7 +19,9 @@ __all__ = [
     "Frame",
     "Layout",
     "Parameter",
+    "Section",
     "Separator",
+    "WholeFile",
     "choice",
     "switch",
 ]

@@ -11,6 +11,7 @@ from unittest.mock import patch
 import numpy as np
 from harness import RATE, wait_for
 
+from rt_hpss.core.children import Supervisor
 from rt_hpss.core.samples import as_stereo
 from rt_hpss.decks.analysis.cache import Analysis
 from rt_hpss.decks.cues.fingerprint import Fingerprinter
@@ -97,6 +98,17 @@ class SlowDisk:
             note(math.inf)
 
 
+def after_each_start(monkeypatch, module, then):
+    """Calls `then` with the process of each child that runs a module of that name."""
+
+    def start(self, start=Supervisor.start, **request):
+        start(self, **request)
+        if self._module.endswith(module):
+            then(self.process)
+
+    monkeypatch.setattr(Supervisor, "start", start)
+
+
 def cue_file(path):
     with read_audio(path) as reader:
         printer = Fingerprinter(reader.sample_rate)
@@ -128,7 +140,6 @@ class Set:
         audio = SimpleNamespace(shared=self.shared, rate=RATE, delays=setup.delays(RATE))
         self.deck_manager = DeckManager(self.store, audio, self.notices.append)
         self.deck_manager._feeder = threading.Thread()  # `run` feeds them instead
-        stack.callback(self.shared.close)
         stack.callback(lib.hpss_stream_destroy, self._stream)
         stack.callback(self.deck_manager.close)
         loaded = [LoadedTrack(path, self.notices.append) for path in paths]

@@ -8,13 +8,13 @@ import sys
 import tempfile
 import threading
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from itertools import count
 from pathlib import Path
 
 import numpy as np
 
-from rt_hpss.core.system import try_lock
+from rt_hpss.core.locks import locked
 
 COMMAND = [sys.executable, "-P", "-m", "rt_hpss"]
 RELEASED = Path(__file__).with_name("released")
@@ -54,8 +54,8 @@ class JackServer:
         # A few names are used again and again, since each killed server keeps a place in JACK's registry.
         for number in count():
             self.name = f"rt-hpss-test-{number}"
-            self._claim = (Path(tempfile.gettempdir()) / f"{self.name}.lock").open("w")
-            if try_lock(self._claim.fileno()):
+            self._claim = ExitStack()
+            if self._claim.enter_context(locked(Path(tempfile.gettempdir(), f"{self.name}.lock"))):
                 return
             self._claim.close()
 

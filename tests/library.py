@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from unittest import SkipTest
 
 import numpy as np
@@ -16,6 +17,7 @@ from harness import KILL
 from rt_hpss.cli import main
 from rt_hpss.errors import UserError
 from rt_hpss.files.reader import read_audio
+from rt_hpss.hosting.catalogue import catalogue
 from rt_hpss.offline.jobs import report
 
 
@@ -111,3 +113,10 @@ def odd_job(job):
             time.sleep(0.01)
     report(0.5)
     return os.getpid()
+
+
+def shorten_sections(monkeypatch, seconds):
+    """Has the default method cut a track that is longer than this, in this process."""
+    neural = catalogue().plugins["neural"]
+    whole = replace(neural.whole, seconds=seconds, margin=seconds / 8)
+    monkeypatch.setitem(catalogue().plugins, "neural", replace(neural, whole=whole))

@@ -8,5 +8,4 @@ PLUGIN = Separator(
     name="conmf",
     summary="NMF steered only by smoothness and sparseness; it needs no drum data",
     whole=FORM,
-    live=False,
 )

@@ -3,8 +3,16 @@
 import numpy as np
 
 from rt_hpss.core.parameters import Parameter
-from rt_hpss.methods.whole.form import Segment, WholeForm, fitting, framing, masking, random_factor
 from rt_hpss.methods.whole.penalties import START, Layer, Term, fit_layers, smooth, sparse, warm_up
+from rt_hpss.methods.whole.spectral import (
+    Segment,
+    SpectralForm,
+    fitting,
+    framing,
+    masking,
+    random_factor,
+    splitting_by,
+)
 from rt_hpss.methods.whole.stft import Spectra
 
 
@@ -27,7 +35,7 @@ def split(segment: Segment) -> Spectra:
 
 # The HPNMF paper gives weights only for the harmonic terms. Their percussive twins take the same.
 PAPER = {"rank": 150, "atoms": 150, "iterations": 100, "tsm": 0.5, "ssm": 0.5, "ssp": 0.2, "tsp": 0.2}
-FORM = WholeForm(
+FORM = SpectralForm(
     parameters=(
         *framing("paper", overlap="2x"),
         Parameter("beta", 0, 2, 1, "", "the divergence: 0 is IS, 1 is KL, 2 is Euclidean"),
@@ -40,7 +48,7 @@ FORM = WholeForm(
         START,
         *masking(margin=1.4, power=1.25),
     ),
-    split=split,
+    open=splitting_by(split),
     presets={
         "paper": lambda rate: {
             **PAPER,

@@ -4,8 +4,16 @@ import numpy as np
 
 from rt_hpss.core.parameters import Parameter
 from rt_hpss.methods.beta import Gradient, Matrix, updated
-from rt_hpss.methods.whole.form import Segment, WholeForm, fitting, framing, masking, random_factor
 from rt_hpss.methods.whole.projection import PRINTED, Projection, projecting, projection_for
+from rt_hpss.methods.whole.spectral import (
+    Segment,
+    SpectralForm,
+    fitting,
+    framing,
+    masking,
+    random_factor,
+    splitting_by,
+)
 from rt_hpss.methods.whole.stft import Spectra
 
 # Rounds in which Algorithm 1 holds D at its broadband start. D learns faster than W, and would else take
@@ -41,7 +49,7 @@ def split(segment: Segment) -> Spectra:
     return np.asarray(segment.spectra * segment.share(percussive, harmonic.model))
 
 
-FORM = WholeForm(
+FORM = SpectralForm(
     parameters=(
         *framing("paper"),
         Parameter("algorithm", 1, 2, 2, "", "1 learns the drums' spectra, 2 uses the dictionary", whole=True),
@@ -50,6 +58,6 @@ FORM = WholeForm(
         *projecting(time=400, headroom=1),
         *masking(margin=1, power=1.5),
     ),
-    split=split,
+    open=splitting_by(split),
     presets={"paper": lambda rate: {**PRINTED, "cost": "is", "rank": 150, "iterations": 100}},
 )

@@ -6,8 +6,8 @@ import numpy as np
 
 from rt_hpss.core.parameters import Parameter, switch
 from rt_hpss.methods.beta import Matrix
-from rt_hpss.methods.whole.form import Segment, WholeForm, framing
 from rt_hpss.methods.whole.medians import running_median
+from rt_hpss.methods.whole.spectral import Segment, SpectralForm, framing, splitting_by
 from rt_hpss.methods.whole.stft import Spectra
 
 LOADING = 0.01  # added to R's diagonal, or mono sound in two channels would make it singular
@@ -70,7 +70,7 @@ def split(segment: Segment) -> Spectra:
     return drums
 
 
-FORM = WholeForm(
+FORM = SpectralForm(
     parameters=(
         *framing("paper"),
         Parameter("time", 10, 1000, 400, "ms", "length of the harmonic kernel"),
@@ -79,6 +79,6 @@ FORM = WholeForm(
         Parameter("margin", 0.25, 8, 1.4, "", "weight of the harmonic estimate in the first pass"),
         switch("spatial", "model each stem's stereo covariance", on=True),
     ),
-    split=split,
+    open=splitting_by(split),
     presets={"paper": lambda rate: {"window": 93, "time": 395, "width": 183, "margin": 1}},
 )

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from rt_hpss.core.parameters import Parameter, Value
-from rt_hpss.methods.whole.form import Segment, WholeForm, framing, masking
 from rt_hpss.methods.whole.medians import running_median
+from rt_hpss.methods.whole.spectral import Segment, SpectralForm, framing, masking, splitting_by
 from rt_hpss.methods.whole.stft import Spectra
 
 
@@ -34,14 +34,14 @@ def counted(size: int, length: int, rate: float) -> Mapping[str, Value]:
     }
 
 
-FORM = WholeForm(
+FORM = SpectralForm(
     parameters=(
         *framing("paper", "librosa", window=93),
         Parameter("time", 10, 1000, 400, "ms", "length of the median along time"),
         Parameter("width", 20, 2000, 400, "Hz", "length of the median along frequency"),
         *masking(margin=1.25, power=1.25),
     ),
-    split=split,
+    open=splitting_by(split),
     presets={
         "paper": lambda rate: counted(4096, 17, 44100),
         "librosa": lambda rate: counted(2048, 31, rate),  # librosa counts samples, whatever the rate

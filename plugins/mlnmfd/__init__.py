@@ -8,5 +8,4 @@ PLUGIN = Separator(
     name="mlnmfd",
     summary="finds six real drum hits in the song, and can play them again",
     whole=FORM,
-    live=False,
 )

@@ -6,19 +6,20 @@ import numpy as np
 
 from rt_hpss.core.parameters import Parameter, choice
 from rt_hpss.methods.beta import FLOOR, Gradient, Matrix, updated
-from rt_hpss.methods.whole.form import (
+from rt_hpss.methods.whole.projection import PRINTED, Projection, projecting, projection_for
+from rt_hpss.methods.whole.spectral import (
     Hit,
     Resynthesis,
     Segment,
+    SpectralForm,
     Transcriber,
     Transcription,
-    WholeForm,
     fitting,
     framing,
     masking,
     random_factor,
+    splitting_by,
 )
-from rt_hpss.methods.whole.projection import PRINTED, Projection, projecting, projection_for
 from rt_hpss.methods.whole.stft import Spectra
 
 from .hits import strokes
@@ -119,7 +120,7 @@ def transcribe(segment: Segment) -> Transcription:
     return Transcription(masks, sorted(hits))
 
 
-FORM = WholeForm(
+FORM = SpectralForm(
     parameters=(
         *framing("paper"),
         *fitting(rank=100, iterations=15),
@@ -133,7 +134,7 @@ FORM = WholeForm(
             "threshold", 0.01, 1, 0.3, "", "for `drums`: the weakest hit, against that drum's strong ones"
         ),
     ),
-    split=split,
+    open=splitting_by(split),
     presets={"paper": lambda rate: {**PRINTED, "rank": 150, "iterations": 100, "adapt": 0}},
     transcriber=Transcriber({name: drum.note for name, drum in DRUMS.items()}, transcribe, samples),
 )

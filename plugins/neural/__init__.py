@@ -3,14 +3,13 @@
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from rt_hpss.sdk import Separator, switch
-
-if TYPE_CHECKING:
-    from rt_hpss.methods.whole.form import Reader, Recording
+from rt_hpss.core.layout import layout_for
+from rt_hpss.methods.whole.form import Read
+from rt_hpss.sdk import Section, Separator, WholeFile, switch
 
 WEIGHTS = Path(__file__).with_name("weights.npz")
 TRUNK = ("encode", "local", "gather", "global", "scatter", "view")
@@ -50,10 +49,11 @@ def _shipped(setting: str) -> bytes:
         return packed(stored, setting)
 
 
-def _refine(recording: "Recording") -> "Reader":
-    from .whole.refiner import refine  # SciPy is slow to import, and a live set has no need of it
+def _open(section: Section) -> Read:
+    from .whole import open_section  # A live set has no need of it.
 
-    return refine(recording)
+    layout = layout_for(section.sample_rate, section.audio.shape[1], "quality")
+    return open_section(section, layout, _shipped(layout.setting))
 
 
 PLUGIN = Separator(
@@ -62,5 +62,5 @@ PLUGIN = Separator(
     parameters=(switch("memory", "learn from the drums that the track repeats", on=True),),
     folder=Path(__file__).parent,
     prepare=lambda layout, dictionary: _shipped(layout.setting),
-    refine=_refine,
+    whole=WholeFile(open=_open, seconds=340, margin=20),
 )

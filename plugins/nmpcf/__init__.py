@@ -9,5 +9,4 @@ PLUGIN = Separator(
     summary="drums are the spectra that recur through a song, and in a drum solo",
     uses_dictionary=True,
     whole=FORM,
-    live=False,
 )

@@ -6,7 +6,16 @@ import numpy as np
 
 from rt_hpss.core.parameters import Parameter, choice
 from rt_hpss.methods.beta import FLOOR, Gradient, Matrix, Parts, divergence, updated
-from rt_hpss.methods.whole.form import NOISE, Segment, WholeForm, fitting, framing, masking, random_factor
+from rt_hpss.methods.whole.spectral import (
+    NOISE,
+    Segment,
+    SpectralForm,
+    fitting,
+    framing,
+    masking,
+    random_factor,
+    splitting_by,
+)
 from rt_hpss.methods.whole.stft import Spectra
 
 from .solo import load_solo
@@ -97,7 +106,7 @@ PAPER = {
     "margin": 1,
     "power": 1,
 }
-FORM = WholeForm(
+FORM = SpectralForm(
     parameters=(
         *framing("paper"),
         choice(
@@ -111,7 +120,7 @@ FORM = WholeForm(
         Parameter("gamma", 0, 100, 1, "", "weight of the spectra's squared norm"),
         *masking(margin=0.8, power=1),
     ),
-    split=split,
+    open=splitting_by(split),
     presets={"paper": lambda rate: {**PAPER, "window": 46, "overlap": "8x", "taper": "hamming"}},
     load=load_solo,
 )

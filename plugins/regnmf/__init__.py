@@ -9,5 +9,4 @@ PLUGIN = Separator(
     summary="smooth, sparse notes against a fixed dictionary of drums",
     uses_dictionary=True,
     whole=FORM,
-    live=False,
 )

@@ -3,8 +3,16 @@
 import numpy as np
 
 from rt_hpss.core.parameters import Parameter
-from rt_hpss.methods.whole.form import Segment, WholeForm, fitting, framing, masking, random_factor
 from rt_hpss.methods.whole.penalties import START, Layer, fit_layers, smooth, sparse, warm_up
+from rt_hpss.methods.whole.spectral import (
+    Segment,
+    SpectralForm,
+    fitting,
+    framing,
+    masking,
+    random_factor,
+    splitting_by,
+)
 from rt_hpss.methods.whole.stft import Spectra
 
 
@@ -24,7 +32,7 @@ def split(segment: Segment) -> Spectra:
 
 
 PAPER = {"rank": 150, "iterations": 100, "tsm": 0.5, "ssp": 0.2}
-FORM = WholeForm(
+FORM = SpectralForm(
     parameters=(
         *framing("paper", overlap="2x"),
         *fitting(rank=50, iterations=20),
@@ -33,7 +41,7 @@ FORM = WholeForm(
         START,
         *masking(margin=1.4, power=1.5),
     ),
-    split=split,
+    open=splitting_by(split),
     presets={
         "paper": lambda rate: {
             **PAPER,

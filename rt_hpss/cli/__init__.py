@@ -10,6 +10,7 @@ from importlib import import_module
 from typing import Any, NoReturn
 
 from ..core.notices import printable, telling
+from ..core.version import VERSION
 from ..errors import UserError
 from . import plugin_flags
 from .shell import command_line
@@ -28,7 +29,6 @@ COMMANDS = {
     "plugins": "list separators, effects and their parameters",
     "bench": "find the methods and block sizes that this machine can hold",
     "export": "install the separator as a VST3, CLAP or LV2 plugin for a DAW or Mixxx",
-    "export-lv2": "the same as `export lv2`",
 }
 ALIASES = {"analyse": ["analyze"]}
 
@@ -50,14 +50,6 @@ class Parser(argparse.ArgumentParser):
         self.exit(2, f"rt-hpss: {message}; see `{self.prog} --help`\n")
 
 
-class ShowVersion(argparse.Action):
-    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
-        from importlib.metadata import version
-
-        print(f"rt-hpss {version('rt-hpss')}")
-        parser.exit()
-
-
 def say(text: str) -> None:
     """One line on standard error. A file's or a port's name cannot break it, or steer the terminal."""
     print("rt-hpss:", printable(text), file=sys.stderr, flush=True)
@@ -65,13 +57,13 @@ def say(text: str) -> None:
 
 def _run(arguments: Sequence[str]) -> int:
     parser = Parser(prog="rt-hpss", description="Split sound into drums and everything else, and remix it.")
-    parser.add_argument("--version", action=ShowVersion, nargs=0, help="show the version")
+    parser.add_argument("--version", action="version", version=f"rt-hpss {VERSION}", help="show the version")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
     for name, summary in COMMANDS.items():
         aliases, sentence = ALIASES.get(name, []), f"{summary[0].upper()}{summary[1:]}."
         command = commands.add_parser(name, aliases=aliases, help=summary, description=sentence)
         if {name, *aliases} & {*arguments[:1]}:
-            module = import_module(f"{__name__}.{name.replace('-', '_')}")
+            module = import_module(f"{__name__}.{name}")
             module.add_arguments(command)
             plugin_flags.add_arguments(command, name)
             # Flags may stand between `plugins check` and its name.

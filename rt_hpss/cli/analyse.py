@@ -13,7 +13,7 @@ from ..errors import UserError
 from ..files.folders import Search
 from ..files.playlists import no_tracks, tracks_in
 from ..hosting.lookup import find_separator
-from ..offline.jobs import run_jobs
+from ..offline.jobs import LIGHT_JOB_BYTES, WHOLE_FILE_JOB_BYTES, run_jobs
 from . import say, stem_cache_flag
 from .progress import showing_progress
 
@@ -59,7 +59,10 @@ def run(args: argparse.Namespace) -> int:
         if args.stems:
             progress.show((done + sum(shares.values())) / len(paths), f"{done} of {len(paths)} tracks")
 
-    jobs = run_jobs(partial(prepare, recipe=recipe), paths, workers=args.jobs, progress=advance)
+    size = WHOLE_FILE_JOB_BYTES if args.stems else LIGHT_JOB_BYTES
+    jobs = run_jobs(
+        partial(prepare, recipe=recipe), paths, workers=args.jobs, bytes_each=size, progress=advance
+    )
     with showing_progress() as progress, closing(jobs):
         for path, outcome in jobs:
             done, lines[path] = done + 1, ""

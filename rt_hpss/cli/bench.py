@@ -1,6 +1,7 @@
 import argparse
 
 from ..core.layout import DEFAULT_LATENCY, LATENCIES, layout_for
+from ..core.text import table_lines
 from ..demo.music import compose
 from ..engine.bench import BLOCKS, block_loads, speed_of
 from ..engine.deck import choose_method
@@ -25,8 +26,8 @@ def run(args: argparse.Namespace) -> None:
     harmony, drums = compose(args.rate)
     audio = harmony + drums
     print(f"{args.decks} stereo deck(s) at {args.rate} Hz, {1000 * layout.latency / args.rate:.1f} ms late.")
-    print("For each block size: the share of its time that the slowest block in 1,000 takes.\n")
-    print(f"{'method':10}{'speed':>7}{''.join(f'{block:>7}' for block in BLOCKS)}  holds")
+    print("For each block size: the share of its time that the slowest block in 1,000 takes.\n", flush=True)
+    rows = []
     for name in names:
         case = (choose_method(name), args.latency, args.decks, audio, args.rate)
         loads = block_loads(*case)
@@ -35,6 +36,5 @@ def run(args: argparse.Namespace) -> None:
         verdict = (
             f"blocks of {safe[0]} and up" if safe else "no block size; try a lighter method or a lower rate"
         )
-        print(
-            f"{name:10}{speed_of(*case):6.0f}x{''.join(f'{load:7.1%}' for load in loads.values())}  {verdict}"
-        )
+        rows.append([name, f"{speed_of(*case):.0f}x", *(f"{load:.1%}" for load in loads.values()), verdict])
+    print(*table_lines(["method", "speed", *map(str, BLOCKS), "holds"], rows), sep="\n")

@@ -2,12 +2,12 @@ import argparse
 import sys
 from pathlib import Path
 
-from ..core.child import ask
+from ..core.children import ask
 from ..core.notices import printable
 from ..demo import music
 from ..demo.remix import SCRIPT, write_demo
 from ..errors import UserError
-from ..live.audio_process import WORKER
+from ..live.cue_process import WORKER
 from ..session.session import Session
 from ..stage.performance import FRAME_SECONDS, has_played_out
 from . import Parser, set_options

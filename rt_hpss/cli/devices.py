@@ -1,10 +1,10 @@
 import argparse
 from functools import partial
 
-from ..core.child import ask
+from ..core.children import ask
 from ..core.notices import printable
 from ..errors import UserError
-from ..live.audio_process import WORKER
+from ..live.cue_process import WORKER
 from ..live.devices import NO_DEVICE
 from ..midi.mapping import all_mappings, mapping_for
 from ..midi.service import WORKER as MIDI_WORKER

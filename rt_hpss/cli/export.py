@@ -19,10 +19,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FORMAT",
         help="vst3, which most DAWs load, clap or lv2; or several",
     )
-    add_options(parser)
-
-
-def add_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", type=Path, metavar="DIR", help="the folder to put it in (default: where hosts look)"
     )

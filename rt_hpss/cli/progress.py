@@ -1,61 +1,68 @@
 """How far long work has come, on standard error."""
 
 import os
-import shutil
 import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
+from ..core.text import clock
 from . import say
+
+if TYPE_CHECKING:
+    from rich.progress import Progress as Bar
 
 REDRAW_SECONDS, LOG_SECONDS = 0.25, 20.0
 
 
-def clock_time(seconds: float) -> str:
-    minutes, seconds = divmod(round(seconds), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}" if minutes >= 60 else f"{minutes}:{seconds:02}"
+def _new_bar() -> "Bar":
+    from rich import progress  # It is slow to load, and short work shows no bar.
+    from rich.console import Console
 
-
-def _columns() -> int:
-    try:
-        return os.get_terminal_size(sys.stderr.fileno()).columns or 80
-    except (OSError, ValueError):  # Windows measures only the first three descriptors, and not NUL
-        return shutil.get_terminal_size().columns
+    columns = progress.BarColumn(20), progress.TextColumn("{task.description}", markup=False)
+    bar = progress.Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
+    bar.add_task("", total=None)
+    return bar
 
 
 class Progress:
-    """A terminal gets one line that is redrawn. A log gets a line now and then, and none for short work."""
+    """A terminal gets a bar. A log gets a line now and then, and none for short work."""
 
-    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
-        self._clock, self._terminal, self._drawn = clock, sys.stderr.isatty(), False
-        self._start = self._shown = clock()
+    def __init__(self, now: Callable[[], float] = time.monotonic) -> None:
+        self._now, self._terminal = now, sys.stderr.isatty()
+        self._start = self._shown = now()
+        self._bar: Bar | None = None
 
     def show(self, share: float | None, detail: str = "", *, log: bool = False) -> None:
         """`share` is of the work that takes time, from 0 to 1, if known. `log` is for a step worth a line."""
-        now = self._clock()
+        now = self._now()
         if now - self._shown < (REDRAW_SECONDS if self._terminal else 0 if log else LOG_SECONDS):
             return
         self._shown, parts = now, [detail]
-        if share:
-            share = min(share, 1)
-            parts += [f"{int(100 * share)}%", f"{clock_time((now - self._start) * (1 - share) / share)} left"]
-        if not (text := ", ".join(filter(None, parts))):
-            return
+        if share := share and min(share, 1):
+            parts += [
+                f"{int(100 * share)}%",
+                f"{clock((now - self._start) * (1 - share) / share + 0.5)} left",
+            ]
+        text = ", ".join(filter(None, parts))
         if self._terminal:
-            bar = ("#" * int(20 * (share or 0))).ljust(20, ".")
-            self._drawn = True
-            print("\r" + f"[{bar}] {text}"[: _columns() - 1], end="\x1b[K", file=sys.stderr, flush=True)
-        else:
+            self._bar = self._bar or _new_bar()
+            self._bar.update(
+                self._bar.task_ids[0], description=text, completed=share, total=1 if share else None
+            )
+            self._bar.start()
+        elif text:
             say(text)
 
     def of_frames(self, frames: int | None, sample_rate: float) -> Callable[[int], None]:
         """Something to tell the frames done so far."""
-        return lambda done: self.show(frames and done / frames, f"{clock_time(done / sample_rate)} of audio")
+        return lambda done: self.show(frames and done / frames, f"{clock(done / sample_rate)} of audio")
 
     def clear(self) -> None:
-        if self._drawn:
-            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+        if self._bar:
+            self._bar.stop()
+            self._bar = None
 
 
 @contextmanager

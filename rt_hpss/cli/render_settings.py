@@ -1,43 +1,18 @@
 """What a render starts from: the defaults, then a preset, then the flags."""
 
 import argparse
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
 
 from ..core.layout import DEFAULT_LATENCY
 from ..core.parameters import Value
-from ..core.samples import Audio
 from ..core.table import Table
-from ..engine.deck import choose_method
-from ..engine.mixer import DECKS, Setup, mixer_controls
-from ..files.reader import Reader
+from ..engine.mixer import DECKS, mixer_controls
 from ..hosting.lookup import find_separator
 from ..methods.dictionary import shipped_dictionaries
-from ..offline.separate import Splitting, settle_dictionary
+from ..offline.render_files import Settings
+from ..offline.splitting import Splitting
 from . import say
 from .options import assignments, chosen_values
-
-
-@dataclass(frozen=True)
-class Settings:
-    splittings: list[Splitting]
-    """One for each deck."""
-    values: dict[str, float]
-    """The mixer's."""
-
-    @property
-    def whole(self) -> bool:
-        return self.splittings[0].whole
-
-    def setup(self, readers: list[Reader]) -> tuple[Setup, list[Iterable[Audio]]]:
-        """With each deck's blocks, whose opening an "auto" dictionary is picked from."""
-        methods, streams = [], []
-        for how, reader in zip(self.splittings, readers, strict=True):
-            method, dictionary = (None, None) if self.whole else (how.method, how.dictionary)
-            dictionary, blocks = settle_dictionary(method, dictionary, reader.blocks, reader.sample_rate)
-            methods.append(choose_method(method, dictionary))  # it stands idle behind a whole-file form
-            streams.append(blocks)
-        return Setup(tuple(methods), tuple(how.latency for how in self.splittings), self.values), streams
 
 
 def settings_from(args: argparse.Namespace) -> Settings:
@@ -47,7 +22,7 @@ def settings_from(args: argparse.Namespace) -> Settings:
     separator = find_separator(methods[0])
     whole = args.whole_file or not separator.live
     # The mixer's table has the live forms' parameters only, so a whole-file form is given its own apart.
-    own = (*separator.parameters, *(separator.whole.parameters if separator.whole else ())) if whole else ()
+    own = (*separator.parameters, *separator.whole_parameters) if whole else ()
     own_ids = {prefix + parameter.id for parameter in own for prefix in ("", f"{separator.name}.")}
     options = {id: value for id, value in assignments(args) if id in own_ids}
     rest = [f"{id}={value}" for id, value in assignments(args) if id not in own_ids]

@@ -11,10 +11,11 @@ from ..errors import UserError
 from ..files.folders import Search
 from ..files.writer import DiskFull, unwritable
 from ..methods.dictionary import is_auto, shipped_dictionaries
-from ..offline.jobs import run_jobs
+from ..offline.jobs import LIGHT_JOB_BYTES, WHOLE_FILE_JOB_BYTES, run_jobs
 from ..offline.library.job import Job, separate_file, settings_digest
 from ..offline.library.plan import find_songs, name_folders
-from ..offline.separate import Splitting, stems_of
+from ..offline.separate import stems_of
+from ..offline.splitting import Splitting
 from . import say
 from .file_options import add_file_arguments, encoding_from
 from .options import add_method_arguments, assignments
@@ -94,7 +95,10 @@ def work_through(jobs: Sequence[Job], args: argparse.Namespace, failures: list[U
         running[job.source] = sizes[job.source] * min(share, 1)
         show()
 
-    outcomes = run_jobs(separate_file, jobs, workers=args.jobs, scheduler=args.scheduler, progress=advance)
+    size = WHOLE_FILE_JOB_BYTES if jobs and jobs[0].how.whole else LIGHT_JOB_BYTES
+    outcomes = run_jobs(
+        separate_file, jobs, workers=args.jobs, bytes_each=size, scheduler=args.scheduler, progress=advance
+    )
     with showing_progress() as progress, closing(outcomes):
         for job, outcome in outcomes:
             if isinstance(outcome, DiskFull):

@@ -6,8 +6,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..core.layout import DEFAULT_LATENCY, check_sample_rate
+from ..core.stems import BUSES
 from ..core.table import Table
-from ..engine.deck import STEMS, TEMPO
+from ..engine.deck import TEMPO
 from ..engine.mixer import DECKS
 from ..errors import UserError
 from ..hosting.lookup import find_live_separator
@@ -138,7 +139,7 @@ def plan_from(
         "auto_tempo" not in values and values.get("tempo", TEMPO.default) != TEMPO.default
     ):
         values["auto_tempo"] = 0
-    parts = ("input",) * args.record_inputs + STEMS * args.record_stems
+    parts = ("input",) * args.record_inputs + tuple(BUSES) * args.record_stems
     return Plan(
         sources=sources,
         device_settings=DeviceSettings(

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.layout import fft_size_for
 from ..core.spectrogram import column_levels
-from ..engine.deck import STEMS
+from ..core.stems import BUSES
 from ..live.shared_memory import TAP_FRAMES
 from ..session.status import Monitor
 from .api import ConsoleApi, Message, reading
@@ -128,7 +128,7 @@ class View:
         start = self._drawn - (count - 1) * hop - fft_size_for(audio_process.rate)
         audio = np.array(
             [
-                [audio_process.shared.tap(f"{deck}.{stem}", start, self._drawn) for stem in STEMS]
+                [audio_process.shared.tap(f"{deck}.{stem}", start, self._drawn) for stem in BUSES]
                 for deck in decks
             ]
         )

@@ -5,11 +5,11 @@ import os
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
-from .system import try_lock
+from .locks import locked
 
 
 @contextmanager
@@ -21,21 +21,24 @@ def atomic_path(path: Path) -> Iterator[Path]:
     """
     path = Path(os.path.realpath(path))  # a link stays a link
     tag = hashlib.sha256(os.fsencode(path.name)).hexdigest()[:12]  # the name itself may be as long as can be
-    locks = (path.with_name(f".{tag}.{number}.lock") for number in count())
-    lock, descriptor = next((lock, held) for lock in locks if (held := _claim(lock)) is not None)
-    partial = lock.with_suffix(".partial")
-    try:
-        partial.unlink(missing_ok=True)
-        partial.touch(exist_ok=False)
-        yield partial
-        with partial.open("rb+") as file:
-            os.fsync(file.fileno())
-        _replace(partial, path)
-    except BaseException:
-        partial.unlink(missing_ok=True)
-        raise
-    finally:
-        _release(lock, descriptor)
+    path.parent.stat()  # The lock would make a folder that is missing.
+    with ExitStack() as held:
+        locks = (path.with_name(f".{tag}.{number}.lock") for number in count())
+        lock = next(lock for lock in locks if _claim(lock, held))
+        partial = lock.with_suffix(".partial")
+        try:
+            partial.unlink(missing_ok=True)
+            partial.touch(exist_ok=False)
+            yield partial
+            with partial.open("rb+") as file:
+                os.fsync(file.fileno())
+            _replace(partial, path)
+        except BaseException:
+            partial.unlink(missing_ok=True)
+            raise
+        finally:
+            with suppress(OSError):  # Windows refuses while it is held, and removes it on release.
+                lock.unlink()
 
 
 def _replace(partial: Path, path: Path) -> None:
@@ -48,30 +51,7 @@ def _replace(partial: Path, path: Path) -> None:
     partial.replace(path)
 
 
-def _claim(lock: Path) -> int | None:
-    """The lock dies with its process. It has a file of its own, since Windows renames no open file."""
-    try:
-        descriptor, is_ours = os.open(lock, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666), True
-    except FileExistsError:
-        try:
-            descriptor, is_ours = os.open(lock, os.O_RDWR), False
-        except OSError:
-            return None
-    with suppress(OSError):  # on a file system without locks, nothing is ever taken for abandoned
-        is_ours = try_lock(descriptor)
-    with suppress(FileNotFoundError):  # its last owner may have removed it since it was opened
-        if is_ours and os.path.samestat(lock.stat(), os.fstat(descriptor)):
-            return descriptor
-    os.close(descriptor)
-    return None
-
-
-def _release(lock: Path, descriptor: int) -> None:
-    try:
-        lock.unlink()
-    except OSError:  # Windows removes no open file either, so it is safe there once it is closed
-        os.close(descriptor)
-        with suppress(OSError):
-            lock.unlink()
-    else:
-        os.close(descriptor)
+def _claim(lock: Path, held: ExitStack) -> bool:
+    """The lock has a file of its own, since Windows renames no open file."""
+    is_anothers = lock.exists() and not os.access(lock, os.W_OK)
+    return not is_anothers and held.enter_context(locked(lock))

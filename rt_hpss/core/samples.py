@@ -67,3 +67,13 @@ def in_step(streams: Sequence[Iterable[Audio]]) -> Iterator[list[Audio]]:
             block[count:] if block is not None and len(block) > count else next(source, None)
             for block, source in zip(pending, sources, strict=True)
         ]
+
+
+def tamed(audio: Audio) -> Audio:
+    """Makes NaN and infinity silent and limits wild samples, as the engine does.
+
+    Sound audio is not copied.
+    """
+    if not len(audio) or -LOUDEST <= audio.min() <= audio.max() <= LOUDEST:
+        return audio
+    return np.nan_to_num(audio, posinf=0, neginf=0).clip(-LOUDEST, LOUDEST)

@@ -1,14 +1,68 @@
-"""The stems that a track may have stored, and how they travel beside its mix."""
+"""The one table of stems, and how stored stems travel beside a track's mix."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..errors import UserError
 from .samples import Audio
 
-DRUMS, PARTS = "drums", ("bass", "vocals")
-"""The parts lie beneath the harmonic stem. Their order is that of their slots."""
+MIX, MUSIC, DRUMS = "mix", "music", "drums"
+
+
+class Stem(NamedTuple):
+    parent: str
+    id: str
+    """Its name in the ids of parameters."""
+
+
+# The children of a stem sum to it exactly, because the last is what the others leave.
+TREE = {
+    DRUMS: Stem(MIX, "percussive"),
+    MUSIC: Stem(MIX, "harmonic"),
+    "bass": Stem(MUSIC, "part.bass"),
+    "vocals": Stem(MUSIC, "part.vocals"),
+    "other": Stem(MUSIC, "part.other"),
+}
+
+
+def children_of(parent: str) -> list[str]:
+    return [name for name, stem in TREE.items() if stem.parent == parent]
+
+
+BUSES = {TREE[name].id: name for name in (MUSIC, DRUMS)}
+"""The two stems that have effects, by their ids, in the order of their slots in native/host.h."""
+PARTS = tuple(children_of(MUSIC)[:-1])
+"""The parts of the music that a track can store, in the order of their slots."""
+
+
+def completed(stems: Mapping[str, Audio]) -> dict[str, Audio]:
+    """Adds each stem that is all that its parent lacks."""
+    stems = dict(stems)
+    for parent in (MIX, *TREE):
+        lacking = [name for name in children_of(parent) if name not in stems]
+        if parent in stems and len(lacking) == 1:
+            others = (stems[name] for name in children_of(parent) if name in stems)
+            stems[lacking[0]] = reduce(np.subtract, others, stems[parent])
+    return stems
+
+
+def needed_for(wanted: Collection[str], found: Collection[str], method: str) -> tuple[str, ...]:
+    """Returns those of the stems `found` by a method that the `wanted` ones are worked out from."""
+
+    def sources(name: str) -> set[str]:
+        if name in (MIX, *found):
+            return {name}
+        siblings = set(children_of(TREE[name].parent)) - {name}
+        if not siblings <= set(found):
+            raise UserError(f"the {method} method gives no {name} stem; choose another method")
+        return siblings | sources(TREE[name].parent)
+
+    return tuple(name for name in found if any(name in sources(each) for each in wanted))
+
 
 # The floats of `hpss_stored` in native/host.h. The drums have their weight as a third.
 COLUMNS = {DRUMS: slice(0, 3)} | {part: slice(3 + 2 * n, 5 + 2 * n) for n, part in enumerate(PARTS)}

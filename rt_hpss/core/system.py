@@ -6,38 +6,39 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
+from functools import cache
 from typing import Any
 
 STDIN = 0
 
 
+@cache
 def keep_freed_memory() -> None:
     """Once it has freed a block this large, glibc keeps smaller ones' pages for the next, which saves NumPy a
     page fault for each 4 kB of each array that it makes."""
     bytes(30_000_000)
 
 
+def yield_processor(to_all: bool = False) -> None:
+    """Makes this process give way to others from now on; with `to_all`, even to those that give way."""
+    import psutil  # It is slow to load, and only children need it here.
+
+    if sys.platform == "win32":
+        psutil.Process().nice(psutil.IDLE_PRIORITY_CLASS if to_all else psutil.BELOW_NORMAL_PRIORITY_CLASS)
+    else:
+        niceness = os.nice(10 if to_all else 3)
+        if os.getsid(0) == os.getpid():  # Linux may share the processor among sessions first.
+            with suppress(OSError), open("/proc/self/autogroup", "r+") as group:
+                group.write(str(niceness))
+
+
 if sys.platform == "win32":
     import ctypes
-    import msvcrt
 
     from .windows_console import Terminal as Terminal
 
     DETACHED: dict[str, Any] = {"creationflags": subprocess.CREATE_NO_WINDOW}
     """For `Popen`: the child gets neither the terminal's Ctrl-C nor its closing."""
-
-    def try_lock(descriptor: int) -> bool:
-        """Locks a file until it is closed or the process ends. False if another process has it."""
-        try:
-            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
-        except PermissionError:
-            return False
-        return True
-
-    def yield_processor(to_all: bool = False) -> None:
-        """This process gives way to others from now on; with `to_all`, even to those that give way."""
-        below_normal, idle = 0x4000, 0x40
-        ctypes.windll.kernel32.SetPriorityClass(ctypes.c_void_p(-1), idle if to_all else below_normal)
 
     def hurry_thread() -> None:
         """This thread goes before ordinary ones from now on, if it may, but after any audio thread."""
@@ -45,26 +46,12 @@ if sys.platform == "win32":
         ctypes.windll.kernel32.SetThreadPriority(ctypes.c_void_p(-2), highest)
 
 else:
-    import fcntl
     import select
     import termios
     import tty
 
     DETACHED: dict[str, Any] = {"start_new_session": True}
     _LOCAL_MODES, _CHARACTERS = 3, 6
-
-    def try_lock(descriptor: int) -> bool:
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            return False
-        return True
-
-    def yield_processor(to_all: bool = False) -> None:
-        niceness = os.nice(10 if to_all else 3)
-        if os.getsid(0) == os.getpid():  # Linux may share the processor among sessions first
-            with suppress(OSError), open("/proc/self/autogroup", "r+") as group:
-                group.write(str(niceness))
 
     def hurry_thread() -> None:
         # It does not ask rtkit, whose terms would kill the whole program if the thread ever ran for long.

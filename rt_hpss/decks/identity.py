@@ -9,18 +9,21 @@ from .cues.fingerprint import Fingerprinter
 class Identity:
     def __init__(self, sample_rate: int) -> None:
         self.played = Fingerprinter(sample_rate)
-        """Finds its analysis."""
+        """The fingerprint of what the deck plays. Its analysis is stored under this."""
         self.mastered = self.played
-        """Finds its cues. Those of a Stems file go by its own mix, so they hold however it is played."""
+        """Its cues are stored under this.
+
+        For a Stems file it is of the file's own mix, however that is played.
+        """
         self._rate, self._hash = sample_rate, hashlib.sha256(str(sample_rate).encode())
 
     @property
     def digest(self) -> str:
-        """Of every sample. It finds its stems, for which a fingerprint is too forgiving."""
+        """A hash of every sample. Its stems are stored under this, since a fingerprint is too forgiving."""
         return self._hash.hexdigest()
 
     def process(self, block: Block) -> None:
-        """Takes stereo."""
+        """Takes the next stereo block."""
         if block.master is not None:
             self.mastered = Fingerprinter(self._rate) if self.mastered is self.played else self.mastered
             self.mastered.process(block.master)

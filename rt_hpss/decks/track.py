@@ -1,10 +1,11 @@
 """A file that is decoded once, in the background, with the stems that it brings."""
 
 import math
+import os
 import tempfile
 import threading
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from ..core.samples import Audio, as_stereo
@@ -12,12 +13,14 @@ from ..core.stems import DRUMS
 from ..errors import UserError
 from ..files.reader import Reader
 from ..files.tracks import Block, TrackReader, read_track
-from .sample_file import SampleFile, check_room
+from ..offline.library.stamps import place_of
+from .identity import Identity
+from .sample_file import SampleFile, Samples
 
 LEAD_SECONDS = 2.5  # of the track, which fill the feed and what key lock reads beyond it
 BEHIND_SECONDS, BEYOND_SECONDS = 0.1, 0.25  # Key lock and fades read this far around the playhead.
 Spans = tuple[tuple[float, float], ...]
-"""In seconds."""
+"""The starts and ends of stretches of a track, in seconds."""
 
 
 class NoRoom(UserError):
@@ -32,26 +35,30 @@ class Track:
         self,
         path: Path | None,
         notify: Callable[[str], None],
-        hear: Callable[[Block, int], None] = lambda block, sample_rate: None,
         as_mix: bool = False,
     ) -> None:
-        """With no path it is empty. `hear` is given all of its sound in turn, on the decoder's thread."""
+        """With no path, the track is empty. `as_mix` is as for `read_track`."""
         self.name, self.frames, self.whole = (
-            (path.name or path.absolute().name) if path else "no track",
+            os.path.basename(os.path.abspath(path)) if path else "no track",
             0,
             False,
         )
         self.fault: UserError | None = None
         """Why it ends early."""
         self.is_read_through = False
-        """Whether `hear` has had all of the file, even if the disk has not."""
-        self._lock, self._closing, self._hear = threading.Condition(), False, hear
+        """True once `identity` is that of the whole file, even if the disk has had no room for it all."""
+        self.place = ""
+        """The file's path, size and time from before it was opened, since it may be replaced afterwards."""
+        with suppress(OSError):
+            self.place = place_of(path) if path else ""
+        self._lock, self._closing = threading.Condition(), False
         with ExitStack() as stack, ExitStack() as files:
             reader = TrackReader(Reader(48000, 2, iter(())), iter(()))
             if path:
                 reader = stack.enter_context(read_track(path, as_mix, with_master=True, warn=notify))
             mix, self.brings = reader.mix, reader.names
             self.sample_rate, self.tags = mix.sample_rate, mix.metadata.tags
+            self.identity, self._channels = Identity(mix.sample_rate), min(mix.channels, 2)
             self.stated_seconds = mix.frames / self.sample_rate if mix.frames else None
             self._expected = mix.frames or mix.guessed_frames or 0
 
@@ -60,7 +67,6 @@ class Track:
                 return file
 
             try:
-                check_room(self._expected * (1 + len(self.brings)))
                 self._mix, self.stems = new_file(), {name: new_file() for name in self.brings}
             except OSError as error:
                 raise NoRoom(self.name, error) from None
@@ -74,7 +80,7 @@ class Track:
 
     @property
     def seconds(self) -> float:
-        """That have been decoded."""
+        """The length that has been decoded so far."""
         return self.frames / self.sample_rate
 
     @property
@@ -82,8 +88,21 @@ class Track:
         return self.seconds if self.whole else max(self.seconds, self._expected / self.sample_rate)
 
     @property
+    def is_complete(self) -> bool:
+        """True once its samples are all of the file's. Only then may what is found in them be stored."""
+        return self.is_read_through and not self.fault
+
+    @property
+    def samples(self) -> Samples:
+        """Its mix, for a child to map once it is `whole`."""
+        return Samples(self._mix.handle, self.frames, self.sample_rate, self._channels)
+
+    @property
     def fatal_fault(self) -> UserError | None:
-        """One that makes it not worth loading. A file that breaks off later is played as far as it goes."""
+        """A fault that makes it not worth loading.
+
+        A file that breaks off later is played as far as it goes.
+        """
         return self.fault if isinstance(self.fault, NoRoom) or self.seconds < LEAD_SECONDS else None
 
     def can_play(self, seconds: float) -> bool:
@@ -91,13 +110,13 @@ class Track:
         return self.whole or self.seconds >= seconds + LEAD_SECONDS
 
     def wait(self, seconds: float = math.inf, timeout: float | None = None) -> bool:
-        """Until so much is decoded, or the file has ended. False if it was closed first."""
+        """Waits until so much is decoded, or the file has ended. Returns False if it was closed first."""
         with self._lock:
             self._lock.wait_for(lambda: self.whole or self.seconds >= seconds, timeout)
             return not self._closing
 
     def frames_from(self, start: int, count: int) -> Audio:
-        """Of the mix: stereo, and silent outside the track."""
+        """Returns stereo frames of the mix, which are silent outside the track."""
         return self._mix.frames_from(start, count)
 
     def has_drums(self, start: float, end: float) -> bool:
@@ -112,8 +131,8 @@ class Track:
     def _decode(self, reader: TrackReader, opened: ExitStack) -> None:
         try:
             with opened:
-                for block in map(in_stereo, reader.blocks):
-                    self._hear(block, self.sample_rate)
+                for block in map(_in_stereo, reader.blocks):
+                    self.identity.process(block)
                     if self._closing:
                         return
                     if not self.fault:
@@ -124,6 +143,9 @@ class Track:
         except UserError as error:
             self.fault = self.fault or error
         finally:
+            with suppress(OSError):
+                for file in (self._mix, *self.stems.values()):
+                    file.end_at(self.frames)
             with self._lock:
                 self.whole = True
                 self._lock.notify_all()
@@ -138,6 +160,6 @@ class Track:
             self.fault = NoRoom(self.name, error)
 
 
-def in_stereo(block: Block) -> Block:
+def _in_stereo(block: Block) -> Block:
     stems = {name: as_stereo(audio) for name, audio in block.stems.items()}
     return Block(as_stereo(block.mix), stems, None if block.master is None else as_stereo(block.master))

@@ -8,6 +8,7 @@ from typing import Any
 
 from ..core.layout import Layout
 from ..core.parameters import Parameter, fader, prefixed, switch
+from ..core.stems import BUSES
 from ..core.table import Table
 from ..errors import UserError
 from ..hosting.catalogue import Catalogue, catalogue
@@ -17,15 +18,14 @@ from ..hosting.placement import Placement
 from ..methods.dictionary import Dictionary, DictionarySource, load_dictionary
 from ..native import ffi, lib, symbol
 
-STEMS = ("harmonic", "percussive")
 TEMPO = Parameter("tempo", 40, 300, 120, "BPM", "what the echo keeps time with")
 
 # In the order of the slots in native/host.h.
 OWN_PARAMETERS = (
     fader("harmonic.gain", "fader for everything but the drums"),
     fader("percussive.gain", "fader for the drums"),
-    *(switch(f"{stem}.mute", "silence this stem") for stem in STEMS),
-    *(switch(f"{stem}.solo", "silence the other stem") for stem in STEMS),
+    *(switch(f"{stem}.mute", "silence this stem") for stem in BUSES),
+    *(switch(f"{stem}.solo", "silence the other stem") for stem in BUSES),
     Parameter(
         "focus", -1, 1, 0, "", "where doubtful sound goes: -1 for a clean drum solo, 1 for a clean kill"
     ),
@@ -65,7 +65,7 @@ def deck_table(added: tuple[Placement, ...] = ()) -> Table:
 @cache
 def _deck_table(plugins: Catalogue, added: tuple[Placement, ...]) -> Table:
     parameters = list(OWN_PARAMETERS)
-    for stem in STEMS:
+    for stem in BUSES:
         for effect in effects():
             parameters += prefixed(f"{stem}.{effect.name}", effect.parameters)
     for effect in _strip():
@@ -125,13 +125,13 @@ class Deck:
         if not pointer:
             raise MemoryError
         engine = self.external.own(pointer, lib.hpss_engine_destroy)
-        for stem in STEMS:
+        for stem in BUSES:
             for effect in effects():
                 _add_built_in(engine, stem, f"{stem}.{effect.name}", effect, slots)
             for effect in _strip():
                 _add_built_in(engine, stem, effect.name, effect, slots)
         for placement in self.external.running(self.added):
-            add = partial(lib.hpss_engine_insert, engine, STEMS.index(placement.place))
+            add = partial(lib.hpss_engine_insert, engine, list(BUSES).index(placement.place))
             first = table.slots[placement.parameters()[0].id]
             self.external.insert(self.name, placement, self.layout, values, first, add)
         if not lib.hpss_engine_align(engine, self.effect_latency):
@@ -176,5 +176,5 @@ def _add_built_in(engine: Any, stem: str, prefix: str, effect: Effect, slots: li
         "after_fader": effect.after_fader,
         "asleep": untouched and not effect.always_listens,
     }
-    if not lib.hpss_engine_add_effect(engine, STEMS.index(stem), ffi.new("hpss_effect_plan *", plan)):
+    if not lib.hpss_engine_add_effect(engine, list(BUSES).index(stem), ffi.new("hpss_effect_plan *", plan)):
         raise UserError(f"the {effect.name} effect could not start; free some memory")

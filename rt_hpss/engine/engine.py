@@ -7,15 +7,16 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.layout import DEFAULT_LATENCY, Layout, layout_for
+from ..core.layout import DEFAULT_LATENCY, layout_for
 from ..core.parameters import Value
 from ..core.samples import Audio, as_audio, channels_of
+from ..core.stems import BUSES
 from ..errors import UserError
 from ..hosting.external import ExternalPlugins
 from ..hosting.placement import parse_placements
 from ..methods.dictionary import DictionarySource
 from ..native import floats, lib
-from .deck import STEMS, Deck, choose_method, deck_table
+from .deck import Deck, choose_method, deck_table
 
 
 class Engine:
@@ -51,11 +52,11 @@ class Engine:
         **options: Value,
     ) -> None:
         self._method = choose_method(method, dictionary)
-        self._layout = self._layout_for(sample_rate, channels, latency)
+        self._layout = layout_for(sample_rate, channels, latency)
         added = parse_placements([effects] if isinstance(effects, str) else effects)
         for placement in added:
-            if placement.place not in STEMS:
-                raise UserError(f"an engine has no {placement.place}; use {' or '.join(STEMS)}")
+            if placement.place not in BUSES:
+                raise UserError(f"an engine has no {placement.place}; use {' or '.join(BUSES)}")
         self._table = deck_table(added)
         of_effects = [id for id in options if id.startswith(tuple(f"{p.id}." for p in added))]
         self._values = self._table.defaults()
@@ -140,9 +141,6 @@ class Engine:
             else:
                 lib.hpss_engine_reset(self._engine)
 
-    def _layout_for(self, sample_rate: float, channels: int, latency: str) -> Layout:
-        return layout_for(sample_rate, channels, latency)
-
     def _checked(self, block: ArrayLike) -> Audio:
         audio = as_audio(block)
         if channels_of(audio) != self.channels:
@@ -155,11 +153,3 @@ class Engine:
         with self._lock:
             lib.hpss_engine_process(self._engine, floats(audio), *map(floats, outputs), len(audio))
         self._deck.external.report()
-
-
-class WholeFileEngine(Engine):
-    """Looks as far ahead as its method can, whatever `latency` says."""
-
-    def _layout_for(self, sample_rate: float, channels: int, latency: str) -> Layout:
-        layout = layout_for(sample_rate, channels, "quality")
-        return replace(layout, lookahead=max(layout.lookahead, self._method.separator.whole_lookahead))

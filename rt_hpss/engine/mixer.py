@@ -10,7 +10,7 @@ import numpy as np
 from ..core.layout import layout_for
 from ..core.parameters import Parameter, fader, prefixed, switch
 from ..core.samples import Audio
-from ..core.stems import PARTS, STORED_FLOATS
+from ..core.stems import PARTS, STORED_FLOATS, TREE
 from ..core.table import Table
 from ..errors import UserError
 from ..hosting import placement
@@ -24,7 +24,7 @@ from .deck import TEMPO, Deck, Method, deck_table
 
 DECKS = ("a", "b")
 
-PART_IDS = {part: (f"part.{part}.gain", f"part.{part}.mute") for part in PARTS}
+PART_IDS = {part: (f"{TREE[part].id}.gain", f"{TREE[part].id}.mute") for part in PARTS}
 """Within a deck."""
 
 # In the order of the slots in native/host.h.

@@ -1,5 +1,6 @@
 """The file of a set's control moves: a line of JSON each, so that a cut-off file still reads."""
 
+import io
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,12 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from ..core.documents import is_readable
+from ..core.text import decoded
 from ..errors import UserError
 from .deck import Method
 from .mixer import DECKS, Setup, method_from_json, method_to_json, mixer_table
 
 FORMAT, VERSION = "rt-hpss moves", 1
-LONGEST_LINE = 80_000_000  # a start can hold two dictionaries
+MOST_BYTES = 300_000_000  # A knob that moves without a rest writes this in about eight hours.
 
 
 @dataclass(frozen=True)
@@ -84,17 +86,18 @@ def read_moves(path: Path, sample_rate: float) -> Iterator[Move]:
 def _documents(path: Path) -> Iterator[tuple[int, Any]]:
     try:
         with path.open("rb") as file:
-            encoding = json.detect_encoding(file.read(4))
-        with path.open(encoding=encoding, errors="replace") as text:
-            for number, line in enumerate(iter(lambda: text.readline(LONGEST_LINE), ""), 1):
-                try:
-                    if line.strip():
-                        yield number, json.loads(line)
-                except (ValueError, RecursionError):
-                    if line.endswith("\n") or number == 1:  # or else the recording was cut off here
-                        yield number, None
+            data = file.read(MOST_BYTES + 1)
     except OSError as error:
         raise UserError(f"cannot read {path}: {error.strerror}; check its name") from None
+    if len(data) > MOST_BYTES:
+        raise UserError(f"{path} is too long to be a recording's moves; give its moves.jsonl")
+    for number, line in enumerate(io.StringIO(decoded(data).text, newline=None), 1):
+        try:
+            if line.strip():
+                yield number, json.loads(line)
+        except (ValueError, RecursionError):
+            if line.endswith("\n") or number == 1:  # Otherwise the recording was cut off here.
+                yield number, None
 
 
 def _check_first(document: Any, sample_rate: float) -> None:

@@ -1,6 +1,5 @@
 """Tests a plugin against the contract. It runs in a child process, since a plugin can crash or hang."""
 
-import threading
 import time
 from collections.abc import Callable, Iterator
 from itertools import product
@@ -8,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.child import Child, Link, serve
+from ..core.children import Link, Message, Supervisor, serve
 from ..core.layout import LATENCIES
 from ..core.notices import telling
 from ..core.parameters import Parameter
@@ -185,24 +184,17 @@ def check(name: str) -> Iterator[Verdict]:
     source = find_live_separator(name).name if is_separator else resolve_source(name)
     if not is_separator:
         find_effect(source)
-    child = Child(__name__)
-    timer = threading.Timer(PATIENCE_SECONDS, child.process.kill)
-    timer.start()
-    try:
-        child.send(source=source, is_separator=is_separator)
-        for test in TESTS:
-            title, answer = test.__name__.replace("_", " "), child.receive()
-            if answer is None or "error" in answer:
-                yield Verdict(title, False, answer["error"] if answer else "it crashed or hung")
+    with Supervisor(__name__, "it crashed or hung") as child:
+        child.start(source=source, is_separator=is_separator)
+        for title in (test.__name__.replace("_", " ") for test in TESTS):
+            try:
+                yield Verdict(title, **child.answer(PATIENCE_SECONDS))
+            except UserError as error:
+                yield Verdict(title, False, str(error))
                 return
-            yield Verdict(title, **answer)
-    finally:
-        timer.cancel()
-        child.close()
 
 
-def _work(link: Link) -> None:
-    request = link.receive() or {}
+def _work(link: Link, request: Message) -> None:
     kind = SeparatorTrial if request["is_separator"] else EffectTrial
     for test in TESTS:
         try:

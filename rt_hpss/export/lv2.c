@@ -6,7 +6,7 @@
 #include "lv2_core.h"
 #include "rt_hpss.h"
 
-enum { STEREO, STEMS, MIXXX, VARIANTS };
+enum { STEREO, BUSES, MIXXX, VARIANTS };
 enum { FIRST_CONTROL = 0, LATENCY = CONTROLS, INPUT, OUTPUT = INPUT + 2, PORTS = OUTPUT + 4 };
 
 static const lv2_entry entries[VARIANTS];
@@ -39,7 +39,7 @@ static void *instantiate(const lv2_entry *entry, double sample_rate, const char 
     if (!s) return refuse("the bundle's engine.bin does not load; run `rt-hpss export lv2` and restart the host");
     /* Mixxx tells every effect that it runs at 96 kHz, whatever it really runs at. 44.1 and 48 kHz share
      * a layout, so one guess serves both. */
-    void *instance = create(s, entry == &entries[MIXXX] ? 48000 : sample_rate, entry == &entries[STEMS]);
+    void *instance = create(s, entry == &entries[MIXXX] ? 48000 : sample_rate, entry == &entries[BUSES]);
     free(s);
     return instance;
 }
@@ -78,6 +78,6 @@ static void cleanup(void *instance) {
 
 #define ENTRY(name) {"urn:rt-hpss:" name, instantiate, connect_port, activate, run, deactivate, cleanup, extension_data}
 static const lv2_entry entries[VARIANTS] = {
-    [STEREO] = ENTRY("stereo"), [STEMS] = ENTRY("stems"), [MIXXX] = ENTRY("mixxx")};
+    [STEREO] = ENTRY("stereo"), [BUSES] = ENTRY("stems"), [MIXXX] = ENTRY("mixxx")};
 
 HPSS_EXPORT const lv2_entry *lv2_descriptor(uint32_t index) { return index < VARIANTS ? &entries[index] : NULL; }

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from ..core.parameters import Parameter
 from .ports import CONTROLS, PROJECT, VARIANTS, Variant
 
-MARK = "# Written by rt-hpss export-lv2, which replaces this bundle when it runs again.\n"
+MARK = "# Written by rt-hpss export"
 DESCRIPTION = "rt-hpss.ttl"
 PREFIXES = """\
 @prefix doap: <http://usefulinc.com/ns/doap#> .
@@ -106,4 +106,6 @@ def description() -> str:
 
 def manifest(library: str) -> str:
     facts = ("a lv2:Plugin", f"lv2:binary <{library}>", f"rdfs:seeAlso <{DESCRIPTION}>")
-    return MARK + PREFIXES + "".join(_subject(variant.uri, *facts) for variant in VARIANTS)
+    return f"{MARK}, which replaces this bundle when it runs again.\n{PREFIXES}" + "".join(
+        _subject(variant.uri, *facts) for variant in VARIANTS
+    )

@@ -7,8 +7,9 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 from itertools import takewhile
 from pathlib import Path
-from urllib.parse import unquote
+from urllib.parse import unquote_to_bytes
 
+from ..core.text import decoded
 from .own_stems import is_track
 
 # A drive, a home folder, or the top of a disk. What follows it may be on this disk too.
@@ -23,7 +24,7 @@ def spellings(text: str) -> list[str]:
     bare = text[1:-1] if text[:1] + text[-1:] in QUOTES else text
     path = bare[url.end() :] if (url := FILE_URL.match(bare)) else bare
     paths = [path, *[f"//{path}"] * bool(url and not ROOT.match(path))]  # it may begin with a computer's name
-    unescaped = (unquote(each, encoding) for each in paths for encoding in ("utf-8", "cp1252"))
+    unescaped = (decoded(unquote_to_bytes(os.fsencode(each))).text for each in paths if "%" in each)
     return [each for each in dict.fromkeys([text, *paths, *unescaped]) if "\0" not in each]
 
 

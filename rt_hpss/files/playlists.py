@@ -1,24 +1,20 @@
 """The tracks that files, folders and playlists name."""
 
-import codecs
-import json
 import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
 from pathlib import Path
 
+from ..core.text import Decoded, decoded
 from ..errors import UserError
 from .folders import Search, check_size
 from .foreign_paths import Finder
 from .formats import AUDIO
-from .formats.tags import as_text
 
 MOST_BYTES, MOST_ENTRIES = 32_000_000, 100_000
-# What a line that is not UTF-8 may be in. The one that names a file is the right one.
-ENCODINGS = ("cp1252", "mac_roman", "cp850", "cp1250", "cp1251", "cp932", "gbk", "cp949", "cp950")
+SAVE_AGAIN = "so save it as UTF-8"
 VIDEOS = (".mp4", ".m4v", ".mov", ".mkv", ".webm", ".avi")
-PLS_ENTRY = re.compile(rb"file(\d{1,9})\s*=\s*(.+)", re.IGNORECASE)
+PLS_ENTRY = re.compile(r"file(\d{1,9})\s*=\s*(.+)", re.IGNORECASE)
 STREAM = re.compile(r"(?!file:)[a-z][a-z0-9+.-]+://", re.IGNORECASE)
 
 
@@ -26,8 +22,7 @@ def is_playlist(path: Path) -> bool:
     return path.suffix.lower() in (".m3u", ".m3u8", ".pls")
 
 
-def _lines(playlist: Path) -> list[bytes]:
-    """Still encoded, since lists that were joined or edited mix their encodings."""
+def _text_of(playlist: Path) -> Decoded:
     try:
         with playlist.open("rb") as file:
             data = file.read(MOST_BYTES + 1)
@@ -35,24 +30,23 @@ def _lines(playlist: Path) -> list[bytes]:
         raise UserError(f"cannot read {playlist}: {error.strerror}; check its name and rights") from None
     if len(data) > MOST_BYTES:
         raise UserError(f"{playlist} is over {MOST_BYTES // 10**6} MB; split it into shorter lists")
-    if not (encoding := json.detect_encoding(data)).startswith("utf-8"):
-        data = data.decode(encoding, errors="replace").encode()
-    lines = data.replace(b"\0", b"").replace(codecs.BOM_UTF8, b"").splitlines()
-    return list(filter(None, map(bytes.strip, lines)))
+    return decoded(data)
 
 
-def _is_entry(line: bytes) -> bool:
+def _is_entry(line: str) -> bool:
     """A track's name may start with # too."""
-    if not line.startswith(b"#"):
+    if not line.startswith("#"):
         return True
-    is_directive = re.match(rb"#(EXT[A-Z0-9-]+|PLAYLIST|CURTRACK)\b", line)
-    ending = line[-12:].decode("latin-1").lower()
+    is_directive = re.match(r"#(EXT[A-Z0-9-]+|PLAYLIST|CURTRACK)\b", line)
+    ending = line[-12:].lower()
     return not is_directive and bool(AUDIO.search(ending) or ending.endswith(VIDEOS))
 
 
-def _entries(playlist: Path) -> list[bytes]:
-    lines = _lines(playlist)
-    if playlist.suffix.lower() == ".pls" or (lines and lines[0].lower() == b"[playlist]"):
+def _entries(playlist: Path, text: str) -> list[str]:
+    # Lists that were joined have a byte-order mark at each join.
+    lines = re.split(r"[\r\n]+", text.replace("\0", "").replace("\ufeff", ""))
+    lines = list(filter(None, (line.strip(" \t") for line in lines)))
+    if playlist.suffix.lower() == ".pls" or (lines and lines[0].lower() == "[playlist]"):
         numbered = filter(None, map(PLS_ENTRY.fullmatch, lines))
         entries = [each[2] for each in sorted(numbered, key=lambda each: int(each[1]))]
     else:
@@ -62,25 +56,19 @@ def _entries(playlist: Path) -> list[bytes]:
     return entries
 
 
-def _readings(entry: bytes) -> Iterator[str]:
-    try:
-        yield entry.decode()
-    except UnicodeDecodeError:
-        for encoding in ENCODINGS:
-            with suppress(UnicodeDecodeError):
-                yield entry.decode(encoding)
-        yield entry.decode(errors="surrogateescape")
-
-
 def _tracks_on(playlist: Path, search: Search) -> Iterator[Path]:
-    finder = Finder(playlist.parent)
-    for entry in _entries(playlist):
-        if path := next(filter(None, map(finder.find, _readings(entry))), None):
+    finder, (text, encoding) = Finder(playlist.parent), _text_of(playlist)
+    for entry in _entries(playlist, text):
+        if path := finder.find(entry):
             yield path
-        elif STREAM.match(text := as_text(entry)):
-            search.leave_out(text, f"in {playlist.name} that cannot be played from a network")
+        elif STREAM.match(entry):
+            search.leave_out(entry, f"in {playlist.name} that cannot be played from a network")
         else:
-            search.leave_out(re.split(r"[/\\](?=.)", text)[-1], f"in {playlist.name} that cannot be found")
+            is_in_doubt = "\ufffd" in entry or not (entry.isascii() or encoding.lower().startswith("utf"))
+            doubt = f" when the list is read as {encoding}, {SAVE_AGAIN}" * is_in_doubt
+            search.leave_out(
+                re.split(r"[/\\](?=.)", entry)[-1], f"in {playlist.name} that cannot be found{doubt}"
+            )
 
 
 def tracks_in(paths: Iterable[Path], search: Search) -> Iterator[Path]:
@@ -99,4 +87,5 @@ def tracks_in(paths: Iterable[Path], search: Search) -> Iterator[Path]:
 def no_tracks(paths: Sequence[Path], search: Search) -> UserError:
     cause = f", having {summary}" if (summary := search.summary()) else ""
     cure = "put the list beside its music" if any(map(is_playlist, paths)) else "give another folder"
+    cure = "then try again" if SAVE_AGAIN in summary else cure
     return UserError(f"there are no tracks in {', '.join(map(str, paths))}{cause}; {cure}")

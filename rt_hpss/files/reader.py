@@ -1,6 +1,7 @@
 """The one reader of audio files. It goes by their content, a block at a time.
 
-Plain WAV is read here. ffmpeg decodes the rest, and libsndfile what ffmpeg cannot, or all if it is missing.
+Plain WAV is read here. ffmpeg decodes the rest, but for short FLAC and MP3. libsndfile decodes those, and
+what ffmpeg cannot, or all if it is missing.
 """
 
 import os
@@ -25,6 +26,8 @@ from .formats.tags import MOST_COVER_BYTES, read_tags, tags_and_seconds
 from .formats.wav import is_wav, read_wav
 
 __all__ = ["Reader", "describe", "read_audio"]
+
+SHORT_BYTES, SHORT_FRAMES = 6_000_000, 1_500_000
 
 
 @contextmanager
@@ -106,16 +109,35 @@ def _open(path: Path | None, stream: int, warn: Callable[[str], None], stack: Ex
         metadata = read_tags(file)
     with path.open("rb", buffering=0) as file:
         is_cut = has_lost_its_ending(file)
+    if not (stream or is_cut) and (short := _at_once(path, metadata)):
+        return short
     by_ffmpeg = ffmpeg.decode(os.path.realpath(path), stream, metadata, warn)
     decoders = [by_ffmpeg] * ffmpeg.installed() + [_by_libsndfile(path, metadata)] * (not stream)
     for decoder in decoders:
         try:
-            reader = stack.enter_context(decoder)
+            opened = stack.enter_context(decoder)
         except Unreadable as fault:
             faults.append(fault)
         else:
-            return replace(reader, blocks=_and_then_refused(reader.blocks)) if is_cut else reader
+            return replace(opened, blocks=_and_then_refused(opened.blocks)) if is_cut else opened
     raise min([*faults, cut_short() if is_cut else NotAudio()], key=lambda fault: isinstance(fault, NotAudio))
+
+
+def _at_once(path: Path, metadata: Metadata) -> Reader | None:
+    """Decodes a short FLAC or MP3 in less time than ffmpeg takes to start.
+
+    Returns None unless the file gives just the length that it states, so that ffmpeg judges any other.
+    """
+    with suppress(Unreadable), path.open("rb") as file:
+        if path.stat().st_size > SHORT_BYTES or "\ufffd" in "".join(metadata.tags.values()):
+            return None
+        is_one_flac = file.read().rfind(b"fLaC") == 0  # Files may have been joined.
+        if is_one_flac or (mp3.is_mp3(file) and mp3.is_as_long_as_stated(file)):
+            with _by_libsndfile(path, metadata) as reader:
+                if reader.channels <= 2 and 0 < (reader.frames or 0) <= SHORT_FRAMES:
+                    blocks = list(reader.blocks)
+                    return replace(reader, blocks=iter(blocks), frames=sum(map(len, blocks)))
+    return None
 
 
 @contextmanager

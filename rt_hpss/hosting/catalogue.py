@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ..core.notices import one_line
 from ..core.parameters import Parameter
+from ..core.stems import DRUMS, PARTS, TREE
 from ..errors import UserError
 from ..native import LIBRARY_NAME, lib
 from . import discovery
@@ -66,13 +67,18 @@ def _checked(plugin: object) -> Separator | Effect:
         raise UserError(f"it needs plugin interface {plugin.interface}; upgrade rt-hpss")
     if not NAME.fullmatch(plugin.name):
         raise UserError(f"{plugin.name!r} is no name; use up to 40 of a-z, 0-9 and _, starting with a letter")
-    if isinstance(plugin, Effect) or plugin.live:
+    if isinstance(plugin, Effect) or plugin.live or not plugin.whole:
         if (plugin.folder is None) == (plugin.start is None):
             raise UserError("it needs one body; give either `folder` for C or `start` for Python")
         if plugin.folder and not (plugin.folder / LIBRARY_NAME).is_file():
             raise UserError(f"it is not built; run `rt-hpss plugins build {plugin.folder}`")
     if len(plugin.parameters) >= lib.HPSS_MOST_CONTROLS:
         raise UserError(f"it has too many parameters; keep them under {lib.HPSS_MOST_CONTROLS}")
+    if isinstance(plugin, Separator) and plugin.whole:
+        if DRUMS not in plugin.whole.stems or not set(plugin.whole.stems) <= TREE.keys():
+            raise UserError(f"its stems make no sense; give {DRUMS}, and any of {', '.join(PARTS)}")
+        for number, parameter in enumerate(plugin.whole_parameters):
+            _check_parameter(parameter, {other.id for other in plugin.whole_parameters[:number]})
     taken = {BYPASS.id} if isinstance(plugin, Effect) else set()
     for parameter in plugin.parameters:
         _check_parameter(parameter, taken)

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
 
     from ..methods.dictionary import Dictionary
-    from ..methods.whole.form import Refiner, WholeForm
+    from ..methods.whole.form import WholeFile
 
 INTERFACE = 1
 """The newest version of the plugin interface that this host runs. It runs every older one too."""
@@ -39,7 +39,7 @@ class Frame:
 
 @dataclass(frozen=True, kw_only=True)
 class Separator:
-    """A way to tell drums from the rest. Give it either `folder` or `start`."""
+    """A way to tell drums from the rest. Give it `folder` or `start` to run live, `whole`, or both."""
 
     name: str
     summary: str
@@ -54,14 +54,19 @@ class Separator:
     """For C: True has `prepare` given the drum dictionary that the user chose."""
     interface: int = 1
     """The version of the plugin interface that it was written for."""
-    whole: "WholeForm | None" = None
-    """Internal: the form that sees a whole recording at once, with parameters of its own."""
-    refine: "Refiner | None" = None
-    """Internal: a whole-file form that builds on the live one, and has the same parameters."""
-    whole_lookahead: int = 0
-    """Internal: with neither of those, the hops that it can look ahead in a whole file."""
-    live: bool = True
-    """Internal: False for a method that has only its whole-file form."""
+    whole: "WholeFile | None" = None
+    """The form that sees a whole track at once."""
+    revision: int = 1
+    """Raise it whenever the method's output changes, so that stems in the cache are made again."""
+
+    @property
+    def live(self) -> bool:
+        """False for a method that has only its whole-file form."""
+        return bool(self.folder or self.start)
+
+    @property
+    def whole_parameters(self) -> tuple[Parameter, ...]:
+        return self.parameters if not self.whole or self.whole.parameters is None else self.whole.parameters
 
     def parameter(self, id: str) -> Parameter:
         """The parameter called `id`, with or without the method's name before it."""

@@ -25,14 +25,14 @@ def worker_delay(sample_rate: float) -> int:
 
 
 @contextmanager
-def blaming(name: str) -> Iterator[None]:
+def blaming(name: str, fault: str = "could not start") -> Iterator[None]:
     """Around a call into a plugin's own code."""
     try:
         yield
     except (UserError, MemoryError):
         raise
     except (Exception, SystemExit) as error:
-        raise UserError(f"{name} could not start ({one_line(error)}); mend it, or leave it out") from None
+        raise UserError(f"{name} {fault} ({one_line(error)}); mend it, or leave it out") from None
 
 
 class ExternalPlugins:

@@ -1,5 +1,9 @@
 """The plugins that this host has, by kind and by name."""
 
+from functools import cache
+from pathlib import Path
+from zlib import crc32
+
 from ..errors import UserError, unknown
 from .catalogue import catalogue
 from .declarations import Effect as Effect
@@ -45,3 +49,14 @@ def effects() -> list[Effect]:
     """Those that every stem has, in the order that audio meets them. At its defaults, none changes a bit."""
     found = filter(is_built_in, all_effects().values())
     return sorted(found, key=lambda effect: (effect.after_fader, effect.order))
+
+
+def revision_of(separator: Separator) -> str:
+    """Returns the method's revision with a checksum of any weights in its folder, for the keys of results."""
+    return f"{separator.revision}{_checksum(separator.folder) if separator.folder else ''}"
+
+
+@cache
+def _checksum(folder: Path) -> str:
+    weights = sorted(path for path in folder.iterdir() if path.suffix in (".npz", ".onnx"))
+    return f"-{crc32(b''.join(path.read_bytes() for path in weights)):08x}" if weights else ""

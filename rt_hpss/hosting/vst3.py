@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.child import Child, Link, serve
+from ..core.children import Link, Message, ask, serve
 from ..core.notices import one_line
 from ..core.parameters import Parameter, switch
 from ..core.samples import Audio
@@ -29,14 +29,7 @@ def describe_file(path: str) -> Effect:
         raise UserError(
             "VST3 and Audio Unit effects need pedalboard; run `pip install '.[vst]'` in the checkout"
         )
-    child = Child(__name__)
-    try:
-        child.send(path=path)
-        answer = child.receive() or {"error": f"{path} crashed as it loaded; choose another"}
-    finally:
-        child.close()
-    if "error" in answer:
-        raise UserError(answer["error"])
+    answer = ask(__name__, None, f"{path} crashed as it loaded; choose another", path=path)
     parameters, indices = [], dict[str, int]()
     for control in answer["controls"][: lib.HPSS_MOST_CONTROLS - 1]:
         id, name, default = slug(control["name"], {BYPASS.id, *indices}), control["name"], control["value"]
@@ -111,8 +104,8 @@ def _latency(path: str, indices: dict[str, int], sample_rate: float, values: Val
     return int(stream.plugin.reported_latency_samples)
 
 
-def _describe(link: Link) -> None:
-    path = (link.receive() or {})["path"]
+def _describe(link: Link, request: Message) -> None:
+    path = request["path"]
     try:
         plugin = _load(path)
     except (ImportError, RuntimeError, ValueError) as error:

@@ -7,23 +7,18 @@ from contextlib import ExitStack
 from dataclasses import asdict, replace
 from itertools import count
 
-from ..core.child import NO_START, Child, Message
+from ..core.children import Crash, Message, Supervisor
 from ..engine.deck import Method, check_fit, choose_method
 from ..engine.mixer import DECKS, Delays, Setup, method_to_json
 from ..errors import UserError
 from ..hosting.lookup import is_built_in
 from .crashes import KILLS, CrashAnalyser
-from .cue_process import CueProcess
+from .cue_process import OPEN_SECONDS, WORKER, start_cue
 from .device_settings import DeviceSettings
 from .pulse import desktop
 from .shared_memory import Shared
 
-WORKER = "rt_hpss.live.worker"
 KEPT_TICKETS = 64
-
-
-class Crash(UserError):
-    """The audio process ended without a word."""
 
 
 class AudioProcess:
@@ -54,14 +49,14 @@ class AudioProcess:
             if channels is None:
                 self._values |= {f"{deck}.fed": 0, f"{deck}.audible": 0}
         self.shared.struct.slots[0 : len(self.table.slots)] = self.table.in_slots(self._values)
-        self._numbers, self._lock, self._closing = count(), threading.Lock(), threading.Event()
+        self._numbers, self._lock = count(), threading.Lock()
         self.labels: list[str] = []
         """Of the input, if there is one, and of the output."""
-        self._child: Child | None = None
+        crashed = "the audio device did not start; restart its server, or replug it"
+        self._child = Supervisor(WORKER, crashed, notify, files=[self.shared.handle], grace=1)
+        self._server_went, self._told = False, ""
         self._desktop: desktop.Desktop | None = None
         self._cleanup = ExitStack()
-        self._cleanup.callback(self.shared.close)
-        self._keeper = threading.Thread(target=self._keep_running, name="audio keeper", daemon=True)
 
     def start(self) -> None:
         """Returns once sound runs."""
@@ -92,10 +87,8 @@ class AudioProcess:
             opened["settings"]["rate"],
         )
         if self.device_settings.headphones_output:
-            self._cleanup.callback(
-                CueProcess(WORKER, self.device_settings, self.shared.name, self._notify).close
-            )
-        self._keeper.start()
+            self._cleanup.callback(start_cue(self.device_settings, self.shared.handle, self._notify).close)
+        self._child.keep_running(self._attend)
 
     def set(self, id: str, number: float) -> None:
         self._values[id] = self.shared.struct.slots[self.table.slots[id]] = number
@@ -104,26 +97,20 @@ class AudioProcess:
         """Raises UserError for a method that would change the latency."""
         check_fit(method, self._setup.waits(deck))
         with self._lock:
-            self._methods[deck], child, ticket = method, self._child, self._ticket(method)
-        if child:
-            child.send(deck=deck, ticket=ticket, **method_to_json(method))
+            self._methods[deck], ticket = method, self._ticket(method)
+        self._child.send(deck=deck, ticket=ticket, **method_to_json(method))
 
     def method(self, deck: int) -> Method:
         return self._methods[deck]
 
     @property
     def pid(self) -> int | None:
-        return self._child.process.pid if self._child else None
+        return self._child.process.pid if self._child.process else None
 
     def close(self) -> None:
         if self.running:  # a file's last moment may still be inside the added effects
             time.sleep(min((self.delays.stems + self.delays.master) / self.rate, 0.5))
-        with self._lock:
-            self._closing.set()
-        if self._child:
-            self._child.stop()
-        if self._keeper.is_alive():
-            self._keeper.join(1)
+        self._child.close()
         self.running = False
         self._cleanup.close()
 
@@ -135,25 +122,15 @@ class AudioProcess:
 
     def _open(self) -> Message:
         with self._lock:
-            if self._closing.is_set():
-                raise UserError("the set has ended")
             setup = replace(self._setup, methods=tuple(self._methods), values=dict(self._values))
             self._crashes.clear()
-            self._child = child = Child(WORKER)
-            child.send(
+            self._child.start(
                 settings=asdict(self.device_settings),
                 setup=setup.to_json(),
-                shared=self.shared.name,
+                shared=self.shared.handle,
                 ticket=self._ticket(setup),
             )
-        if (answer := child.answer(self._notify)) is None:
-            child.close()
-            if not child.has_started:
-                raise UserError(NO_START)
-            raise Crash("the audio device did not start; restart its server, or replug it")
-        if "error" in answer:
-            child.close()
-            raise UserError(answer["error"])
+        answer = self._child.answer(OPEN_SECONDS)
         self.delays = Delays(*answer["delays"])
         self.running, self.device_latency = True, answer["device_latency"]
         return answer
@@ -161,7 +138,7 @@ class AudioProcess:
     def _leave_out_culprits(self, stalled: bool = False) -> bool:
         """After the audio process has ended. Returns whether there were any."""
         setup = replace(self._setup, methods=tuple(self._methods))
-        names = self._crashes.culprits(setup, self._child.ending if self._child else 0, stalled)
+        names = self._crashes.culprits(setup, self._child.ending, stalled)
         effects = {
             p.source: p.name for p in setup.effects if p.name in names and p.source not in setup.left_out
         }
@@ -179,44 +156,40 @@ class AudioProcess:
             self.on_method_left_out(deck)
         return bool(effects or decks)
 
-    def _keep_running(self) -> None:
-        while self._child and not self._closing.is_set():
-            errors = []
-            for message in self._child:
-                if "notice" in message:
-                    self._notify(message["notice"])
-                else:
-                    errors.append(message["error"])
-            self.running = False
-            self._child.close()
-            if not self._closing.is_set():
-                self._notify(f"the sound stopped{''.join(f' ({e})' for e in errors)}; bringing it back")
-                # A plugin does not kill from outside, though it may be running at that moment.
-                code = self._child.process.returncode
-                if self._child.ending not in KILLS:
-                    self._leave_out_culprits(stalled=code == 0 and not errors)
-                self._reopen(server_went=code == 0)
+    def _attend(self) -> float:
+        """Waits for the sound to stop, or tries once to bring it back."""
+        if not self.running:
+            return self._reopen()
+        cause = ""
+        try:
+            list(self._child.messages())
+        except UserError as error:
+            cause = f" ({error})"
+        self.running = False
+        if not self._child.closing.is_set() and self._child.process:
+            self._notify(f"the sound stopped{cause}; bringing it back")
+            self._server_went, self._told = self._child.process.returncode == 0, ""
+            # A plugin does not kill from outside, though it may be running at that moment.
+            if self._child.ending not in KILLS:
+                self._leave_out_culprits(stalled=self._server_went and not cause)
+        return 0
 
-    def _reopen(self, server_went: bool) -> None:
-        told = None
-        while not self._closing.is_set():
-            try:
-                if self._desktop:
-                    self._desktop.divert_again()
-                self._open()
-            except (UserError, OSError) as error:
-                if self._leave_out_culprits():
-                    continue
-                server_went = True
-                if str(error) != told and not self._closing.is_set():
-                    told = str(error)
-                    self._notify(
-                        f"waiting for {' and '.join(dict.fromkeys(self.labels))}: {told.partition(';')[0]}"
-                    )
-                self._closing.wait(0.1)
-            else:
-                self.restarts += 1
-                self._notify("the sound is back")
-                if server_went:
-                    self._server_returned()
-                return
+    def _reopen(self) -> float:
+        try:
+            if self._desktop:
+                self._desktop.divert_again()
+            self._open()
+        except (UserError, OSError) as error:
+            if self._child.closing.is_set() or self._leave_out_culprits():
+                return 0
+            if str(error) != self._told:
+                self._notify(
+                    f"waiting for {' and '.join(dict.fromkeys(self.labels))}: {str(error).partition(';')[0]}"
+                )
+            self._server_went, self._told = True, str(error)
+            return 0.1
+        self.restarts += 1
+        self._notify("the sound is back")
+        if self._server_went:
+            self._server_returned()
+        return 0

@@ -3,14 +3,15 @@
 import mmap
 import os
 import shutil
+import sys
 import weakref
 from collections.abc import Collection
-from multiprocessing import resource_tracker
-from multiprocessing.shared_memory import SharedMemory
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 
+from ..core.children import Handle
 from ..core.samples import Audio
 from ..core.stems import STORED_FLOATS
 from ..errors import UserError
@@ -39,50 +40,58 @@ def view(array: Any, floats: int = 2) -> Audio:
     return np.frombuffer(ffi.buffer(array), np.float32).reshape(-1, floats)
 
 
-def _create(size: int) -> SharedMemory:
-    """Linux grants more than it has room for, and then kills the process that touches it."""
+def _create(size: int) -> Handle:
+    """The memory has no name that could outlast its processes, however they end."""
+    name = f"rt-hpss-{os.urandom(8).hex()}"
+    if sys.platform == "win32":
+        return name
+    # Linux grants more than it has room for, and then kills the process that touches it.
     if os.path.isdir(LINUX_FOLDER):
         room = shutil.disk_usage(LINUX_FOLDER)
-        if room.total and room.free < size:  # with no limit, it states no total
+        if room.total and room.free < size:  # With no limit, it states no total.
             raise UserError(
                 f"{LINUX_FOLDER} has only {room.free // 10**6} MB free, and a set needs {size / 1e6:.0f}; "
                 "free some, or give a container a larger --shm-size"
             )
-    return SharedMemory(create=True, size=size)
+    posix = import_module("_posixshmem")  # `multiprocessing.shared_memory` would not give up the descriptor.
+    descriptor: int = posix.shm_open(f"/{name}", os.O_CREAT | os.O_EXCL | os.O_RDWR, 0o600)
+    posix.shm_unlink(f"/{name}")
+    os.ftruncate(descriptor, size)
+    return descriptor
 
 
-def _attach(name: str) -> SharedMemory:
-    """Before Python 3.13, a process that only attaches would still have the memory removed when it ends."""
-    tracker: Any = resource_tracker
-    register, tracker.register = tracker.register, lambda name, kind: None
-    try:
-        return SharedMemory(name)
-    finally:
-        tracker.register = register
+def _mapped(handle: Handle, taps: int) -> mmap.mmap:
+    """Maps the memory with room for so many of `STORED_TAPS`."""
+    if sys.platform == "win32":
+        return mmap.mmap(-1, SIZE + taps * STORED_TAP_SIZE, str(handle))
+    return mmap.mmap(int(handle), SIZE + taps * STORED_TAP_SIZE)
 
 
 class Shared:
     """Its pointers and views last only as long as it does."""
 
-    def __init__(self, name: str | None = None, taps: Collection[str] = ()) -> None:
-        """New memory with room for `taps` too, or that of another process's `name`. Python removes it even
-        after a kill."""
-        count = max((number for number, tap in enumerate(STORED_TAPS, 1) if tap in taps), default=0)
-        memory = _attach(name) if name else _create(SIZE + count * STORED_TAP_SIZE)
+    def __init__(self, handle: Handle | None = None, taps: Collection[str] = ()) -> None:
+        """Opens the memory with this `handle`, or else makes new memory with room for `taps` too."""
+        if handle is None:
+            count = max((number for number, tap in enumerate(STORED_TAPS, 1) if tap in taps), default=0)
+            handle = _create(SIZE + count * STORED_TAP_SIZE)
+            if isinstance(handle, int):
+                weakref.finalize(self, os.close, handle)
+        else:
+            head = ffi.from_buffer("hpss_shared *", _mapped(handle, 0))
+            count = head.stored_tap_count
+        self.handle, self._memory = handle, _mapped(handle, count)
         # Only the address is kept: before Python 3.12.7, collecting a memoryview that is lent out can crash.
-        self.name, self.pointer = memory.name, ffi.cast("hpss_shared *", ffi.from_buffer(memory.buf))
+        self.pointer = ffi.cast("hpss_shared *", ffi.from_buffer(self._memory))
         self.struct = self.pointer[0]
         self._taps = dict(zip(TAPS, map(view, self.struct.taps), strict=True))
-        self.struct.stored_tap_count = count = count or self.struct.stored_tap_count
+        self.struct.stored_tap_count = count
         everything = np.frombuffer(ffi.buffer(self.pointer, SIZE + count * STORED_TAP_SIZE), np.uint8)
         stored = everything[ffi.offsetof("hpss_shared", "stored_taps") :][: count * STORED_TAP_SIZE]
         rings = stored.view(np.float32).reshape(count, lib.HPSS_STORED_TAP_FRAMES, STORED_FLOATS)
         self._taps |= zip(STORED_TAPS, rings, strict=False)
         # Every page is touched now, so that the audio thread takes no fault on it.
         everything[:: mmap.PAGESIZE].sum()
-        self._memory = memory
-        self.close = weakref.finalize(self, memory.unlink if name is None else lambda: None)
-        """Removes the name. Processes that have the memory open can go on using it."""
 
     def count(self, counter: str) -> int:
         return load(self.struct, counter)

@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, replace
 
-from ..core.child import Link, Message, serve
+from ..core.children import Link, Message, serve
 from ..core.notices import telling
 from ..engine.mixer import Mixer, Setup, method_from_json
 from ..errors import UserError
@@ -110,7 +110,7 @@ def play_cue(link: Link, request: Message) -> None:
     cue = ffi.new("hpss_cue *", {"follower": source | form, "output_channels": route.output_channels})
     with running(route, Callback(lib.hpss_cue_callback, cue), link, lambda: load(cue[0], "blocks")):
         link.send(label=sink.label)
-        link.receive()
+        link.orders.get()
 
 
 def describe_devices(link: Link, asio: bool) -> None:
@@ -122,8 +122,7 @@ def describe_devices(link: Link, asio: bool) -> None:
     )
 
 
-def work(link: Link) -> None:
-    request = link.receive() or {}
+def work(link: Link, request: Message) -> None:
     try:
         with telling(lambda text: link.send(notice=text)):
             if "settings" in request:
@@ -137,4 +136,4 @@ def work(link: Link) -> None:
 
 
 if __name__ == "__main__":
-    serve(work)
+    serve(work, grace=2)

@@ -5,13 +5,14 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Self
 
-from ..core.child import Child, Message
+from ..core.children import Message, Supervisor
+from ..errors import UserError
 from ..session.store import ParameterStore
 from .learn import MidiLearn
 from .router import Router
 
 WORKER = "rt_hpss.midi.worker"
-OPEN_SECONDS, SOON_SECONDS, LATER_SECONDS = 10, 0.2, 5
+OPEN_SECONDS, SOON_SECONDS, LATER_SECONDS = 10, 0.2, 5.0
 REPORT_SECONDS = 0.4  # that a controller is given to say where its knobs are
 
 
@@ -34,13 +35,11 @@ class Midi:
         """Why there is no MIDI, and what to do."""
         self._store, self._notify, self._wanted = store, notify, list(wanted)
         self._router, self._lock = Router(store, notify, mapping, on_air), threading.Lock()
-        self._child: Child | None = None
-        self._answered, self._hurry, self._closing = threading.Event(), threading.Event(), threading.Event()
-        self._keeper = threading.Thread(target=self._keep_running, name="MIDI", daemon=True)
+        self._child, self._answered, self._is_ending = Supervisor(WORKER, grace=1), threading.Event(), False
 
     def __enter__(self) -> Self:
         """Returns once the input exists and the controllers have reported, or `problem` says why not."""
-        self._keeper.start()
+        self._child.keep_running(self._attend)
         self._answered.wait(OPEN_SECONDS)
         with self._lock:
             is_asked = self._router.expects_reports
@@ -49,16 +48,13 @@ class Midi:
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
-            self._closing.set()
+            self._is_ending = True
             self._show(dark=True)
-        self.restart()
-        self._keeper.join(1)
+        self._child.close()
 
     def restart(self) -> None:
         """For when the server has come back: ports on the old one are dead, and do not say so."""
-        self._hurry.set()
-        if child := self._child:
-            child.stop()
+        self._child.restart()
 
     def learn(self, id: str | None) -> None:
         """Binds the next control that moves, and saves the mapping. None cancels."""
@@ -88,8 +84,7 @@ class Midi:
 
     def _show(self, dark: bool = False) -> None:
         for port, lights in self._router.lights(dark):
-            if self._child:
-                self._child.send(port=port, lights=lights)
+            self._child.send(port=port, lights=lights)
 
     def _report(self, problem: str | None) -> None:
         if problem != self.problem:
@@ -98,9 +93,6 @@ class Midi:
         self._answered.set()
 
     def _take(self, message: Message) -> None:
-        if "error" in message:
-            self._report(message["error"])
-            return
         if "controllers" in message:
             self._router.connect(message["controllers"])
             self._report(None)
@@ -108,33 +100,20 @@ class Midi:
             self._router.route(message["events"], message["now"])
         self._show()
 
-    def _keep_running(self) -> None:
-        while True:
-            with self._lock:
-                if self._closing.is_set():
-                    return
-                self._hurry.clear()
-                try:
-                    self._child = Child(WORKER)
-                except OSError as error:
-                    self._child = None
-                    self._report(
-                        f"no MIDI: its process cannot start ({error.strerror}); close other programs"
-                    )
-            self._hurry.wait(SOON_SECONDS if self._child and self._converse(self._child) else LATER_SECONDS)
-
-    def _converse(self, child: Child) -> bool:
-        """Returns when the process has ended, with whether it had been working."""
-        child.send(wanted=self._wanted)
-        last: Message = {}
-        for last in child:
-            with self._lock:
-                if not self._closing.is_set():
-                    self._take(last)
-        child.close()
+    def _attend(self) -> float:
+        """Runs one MIDI process to its end, and returns the seconds to wait before the next."""
+        problem, rest = "MIDI has stopped; if it does not come back, restart its server", LATER_SECONDS
+        try:
+            self._child.start(wanted=self._wanted)
+            for message in self._child.messages():
+                rest = SOON_SECONDS
+                with self._lock:
+                    if not self._is_ending:
+                        self._take(message)
+        except UserError as error:
+            problem, rest = str(error), LATER_SECONDS
         with self._lock:
-            if not self._closing.is_set():
+            if not self._is_ending:
                 self._router.connect({})
-                if "error" not in last:
-                    self._report("MIDI has stopped; if it does not come back, restart its server")
-        return bool(last) and "error" not in last
+                self._report(problem)
+        return rest

@@ -7,14 +7,12 @@ It polls, because on JACK a callback would run Python on the server's realtime t
 import faulthandler
 import math
 import sys
-import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from queue import SimpleQueue
 from typing import Any
 
-from ..core.child import Link, Message, serve
+from ..core.children import Link, Message, serve
 from ..errors import UserError
 from . import library
 from .events import CLOCK
@@ -139,14 +137,6 @@ class Ports:
 
 def relay(link: Link, ports: Ports, wanted: Sequence[str]) -> None:
     """Sends `controllers` when they change, and `events`, which also come empty to mark the time."""
-    requests: SimpleQueue[Message | None] = SimpleQueue()
-
-    def listen() -> None:
-        for request in link:
-            requests.put(request)
-        requests.put(None)
-
-    threading.Thread(target=listen, daemon=True).start()
     ports.open_own()
     controllers, scan_at, tick_at, watch_at = None, 0.0, 0.0, 0.0
     unsent: dict[str, dict[tuple[int, ...], list[int]]] = {}
@@ -159,8 +149,8 @@ def relay(link: Link, ports: Ports, wanted: Sequence[str]) -> None:
         if events or (now >= tick_at and controllers is not None):
             link.send(events=events, now=now)
             tick_at = now + (SETTLE_SECONDS if events else TICK_SECONDS)
-        while not requests.empty():
-            if (request := requests.get()) is None:
+        while not link.orders.empty():
+            if (request := link.orders.get()) is None:
                 return
             port, lights = request["port"], request["lights"]
             if port in ports.inputs and (port in unsent or not ports.send(port, lights)):
@@ -174,8 +164,8 @@ def relay(link: Link, ports: Ports, wanted: Sequence[str]) -> None:
         time.sleep(POLL_SECONDS)
 
 
-def work(link: Link) -> None:
-    request, ports = link.receive() or {}, Ports()
+def work(link: Link, request: Message) -> None:
+    ports = Ports()
     try:
         if "wanted" in request:
             relay(link, ports, request["wanted"])
@@ -186,4 +176,4 @@ def work(link: Link) -> None:
 
 
 if __name__ == "__main__":
-    serve(work)
+    serve(work, grace=2)

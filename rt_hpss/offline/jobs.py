@@ -2,25 +2,28 @@
 
 import _thread
 import base64
-import os
 import pickle
 import signal
 import sys
-import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from contextvars import ContextVar
 from functools import partial
 from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
-from ..core.child import Child, Link, Message, serve
+from ..core.children import Link, Message, Supervisor, serve
+from ..core.notices import tell
+from ..core.threads import usable_cores
 from ..errors import UserError
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
+GRACE_SECONDS, IDLE_SECONDS = 5, 3600
+LIGHT_JOB_BYTES, WHOLE_FILE_JOB_BYTES = 200_000_000, 600_000_000
 TRIES = 2  # a worker that is killed once may be bad luck; twice, it is the job
 _listener: ContextVar[Callable[[float], None] | None] = ContextVar("listener", default=None)
 
@@ -30,6 +33,7 @@ def run_jobs(
     jobs: Iterable[Job],
     *,
     workers: int | None = None,
+    bytes_each: int = WHOLE_FILE_JOB_BYTES,
     scheduler: str | None = None,
     progress: Callable[[Job, float], None] = lambda job, share: None,
 ) -> Generator[tuple[Job, Result | UserError], None, None]:
@@ -40,6 +44,7 @@ def run_jobs(
 
     Args:
         workers: How many local processes; None for one a core.
+        bytes_each: The memory that a job may need. Fewer run at a time if the free memory is too little.
         scheduler: The address of a Dask cluster, to use instead of local processes.
         progress: Told what local jobs pass to `report`.
     """
@@ -58,17 +63,16 @@ def run_jobs(
             _listener.reset(token)
         yield waiting[0], outcome
     else:
-        yield from _run_in_children(function, waiting, workers or cores(), progress)
+        wanted = min(workers or usable_cores(), len(waiting))
+        if (fitting := usable_cores(bytes_each, wanted)) < wanted and workers:
+            tell(f"the free memory has room for only {fitting} at a time, not {workers}")
+        yield from _run_in_children(function, waiting, fitting, progress)
 
 
 def report(share: float) -> None:
     """For a running job to say how much of it is done, from 0 to 1."""
     if listener := _listener.get():
         listener(share)
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def attempt(function: Callable[[Job], Result], job: Job) -> Result | UserError:
@@ -90,50 +94,48 @@ def _run_in_children(
     function: Callable[[Job], Result], jobs: list[Job], workers: int, progress: Callable[[Job, float], None]
 ) -> Generator[tuple[Job, Result | UserError], None, None]:
     """The standard library's pools fail every job, or hang, when one worker is killed."""
-    waiting = deque((job, 1) for job in jobs)
-    messages: SimpleQueue[tuple[Child, Message | None]] = SimpleQueue()
-    children: list[Child] = []
-    idle: list[Child] = []
-    busy: dict[Child, tuple[Job, int]] = {}
+    waiting, news = deque(jobs), SimpleQueue[tuple[Job, Message]]()
 
-    def listen(child: Child) -> None:
-        for message in child:
-            messages.put((child, message))
-        child.close()
-        messages.put((child, None))
-
-    try:
-        while waiting or busy:
-            while waiting and len(busy) < workers:
-                if not idle:
-                    children.append(Child(f"{__package__}.jobs"))
-                    idle.append(children[-1])
-                    threading.Thread(target=listen, args=idle[-1:], daemon=True).start()
-                busy[child := idle.pop()] = waiting.popleft()
-                child.send(path=sys.path, work=_packed((function, busy[child][0])))
+    def attend(child: Supervisor) -> float:
+        try:
+            job = waiting.popleft()
+        except IndexError:
+            return IDLE_SECONDS
+        for _ in range(TRIES):
             try:
-                child, message = messages.get(timeout=0.2)  # on Windows, Ctrl-C does not end a wait
-            except Empty:
-                continue
-            if child not in busy:
-                idle = [other for other in idle if other is not child]
-            elif message and "share" in message:
-                progress(busy[child][0], message["share"])
-            elif message and "outcome" in message:
-                idle.append(child)
-                yield busy.pop(child)[0], _unpacked(message["outcome"])
-            else:
-                job, tries = busy.pop(child)
-                if tries < TRIES:
-                    waiting.appendleft((job, tries + 1))
-                else:
-                    died = "the worker died twice on this job; check the file, or run fewer jobs at a time"
-                    yield job, UserError(message["error"] if message else died)
-    finally:
-        for child in busy:
-            child.hang_up()  # all at once, so that they clear up side by side
+                if not child.process or child.process.poll() is not None:
+                    child.start(path=sys.path)
+                child.send(work=_packed((function, job)))
+                while "share" in (message := child.answer()):
+                    news.put((job, message))
+                break
+            except UserError as error:
+                message = {"outcome": _packed(error)}
+        news.put((job, message))
+        return 0
+
+    died = "the worker died twice on this job; check the file, or run fewer jobs at a time"
+    children = [
+        Supervisor(
+            f"{__package__}.jobs", died, threads=max(usable_cores() // workers, 1), grace=GRACE_SECONDS
+        )
+        for _ in range(workers)
+    ]
+    try:
         for child in children:
-            child.stop(patience=5)
+            child.keep_running(partial(attend, child))
+        for _ in jobs:
+            while True:
+                with suppress(Empty):
+                    job, message = news.get(timeout=0.2)  # On Windows, Ctrl-C does not end a wait.
+                    if "outcome" in message:
+                        break
+                    progress(job, message["share"])
+            yield job, _unpacked(message["outcome"])
+    finally:
+        waiting.clear()
+        with ThreadPoolExecutor(workers or 1) as closers:  # They clear up side by side.
+            closers.map(Supervisor.close, children)
 
 
 def _packed(thing: object) -> str:
@@ -144,30 +146,25 @@ def _unpacked(text: str) -> Any:
     return pickle.loads(base64.b64decode(text))
 
 
-def _work(link: Link) -> None:
-    """A worker. If its parent hangs up or is killed, it drops its job and leaves no partial file."""
-    orders: SimpleQueue[Message | None] = SimpleQueue()
+def _work(link: Link, request: Message) -> None:
+    """Runs jobs in a child.
+
+    If its parent hangs up or is killed, it drops its job and leaves no partial file.
+    """
 
     def leave(*_: object) -> None:
-        signal.signal(signal.SIGTERM, lambda *_: None)  # a second signal must not cut the clearing up short
+        signal.signal(signal.SIGTERM, lambda *_: None)  # A second signal must not cut the clearing up short.
         raise KeyboardInterrupt
-
-    def listen() -> None:
-        for order in link:
-            orders.put(order)
-        _thread.interrupt_main(signal.SIGTERM)
-        orders.put(None)
 
     with suppress(KeyboardInterrupt):
         signal.signal(signal.SIGTERM, leave)
         _listener.set(lambda share: link.send(share=share))
-        threading.Thread(target=listen, daemon=True).start()
-        for order in iter(orders.get, None):
-            sys.path[:] = order["path"]
+        sys.path[:] = request["path"]
+        for order in link:
             link.send(outcome=_packed(attempt(*_unpacked(order["work"]))))
 
 
 if __name__ == "__main__":
-    from . import jobs  # the copy of this module that `report` is called in
+    from . import jobs  # `report` is called in that copy of this module.
 
-    serve(jobs._work)
+    serve(jobs._work, GRACE_SECONDS, partial(_thread.interrupt_main, signal.SIGTERM))

@@ -1,8 +1,6 @@
 """Separating audio that is already there: the engine with its latency taken out, or a whole-file form."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 
 import numpy as np
@@ -12,29 +10,15 @@ from ..core.channels import MOST_CHANNELS, pair_in, pairs_of
 from ..core.layout import DEFAULT_LATENCY, check_sample_rate
 from ..core.parameters import Value
 from ..core.samples import BLOCK_FRAMES, Audio, as_audio, channels_of
-from ..engine.deck import deck_table
-from ..engine.engine import Engine, WholeFileEngine
+from ..engine.engine import Engine
 from ..errors import UserError
 from ..hosting.lookup import find_separator
 from ..methods.dictionary import DictionarySource, is_auto
+from .cutter import in_sections
+from .splitting import Splitting
+from .whole_file import WholeFileRun
 
 OPENING_SECONDS = 30  # what an "auto" dictionary is picked from
-
-
-@dataclass(frozen=True)
-class Splitting:
-    """How to separate, in the terms of `separate`."""
-
-    method: str | None = None
-    whole_file: bool = False
-    latency: str = DEFAULT_LATENCY
-    focus: float = 0
-    dictionary: DictionarySource | None = None
-    options: Mapping[str, Value] = field(default_factory=dict)
-
-    @property
-    def whole(self) -> bool:
-        return self.whole_file or not find_separator(self.method).live
 
 
 def aligned(outputs: Iterable[tuple[Audio, ...]], latency: int) -> Iterator[tuple[Audio, ...]]:
@@ -80,36 +64,24 @@ def stems_of(
     channels: int,
     progress: Callable[[int], None] | None = None,
 ) -> Iterator[tuple[Audio, ...]]:
-    """Harmonic and percussive for `(frames, channels)` blocks, with the input's length and no offset.
+    """Yields the stems of `(frames, channels)` blocks, with the input's length and no offset.
 
     Arguments are checked on the call. `progress` is told the frames done so far.
     """
     pairs, separator = pairs_of(channels), find_separator(how.method)
     if how.whole and separator.whole:
-        from .whole_file import whole_stems
-
-        return whole_stems(
-            separator, blocks, sample_rate, how.options,
-            dictionary=how.dictionary, focus=how.focus, progress=progress,
-        )  # fmt: skip
-    if how.whole and separator.refine:
-        from .refined import refined_stems
-
-        live = replace(how, whole_file=False, latency="quality", focus=0)
-        settings = {f"{separator.name}.{p.id}": p.default for p in separator.parameters}
-        return refined_stems(
-            separator.refine, partial(stems_of, live, blocks, sample_rate, channels), sample_rate, channels,
-            settings | separator.settings(how.options), deck_table().find("focus").parse(how.focus), progress,
-        )  # fmt: skip
+        run = WholeFileRun(how, sample_rate, channels)
+        stems = in_sections(blocks, channels, run.cutter, run.open, progress or (lambda done: None))
+        return (tuple(each.values()) for each in stems)
     check_sample_rate(sample_rate)
     dictionary, blocks = settle_dictionary(how.method, how.dictionary, blocks, sample_rate)
     separator.settings(how.options)  # none may pass for one of Engine's own arguments
     engines = [
-        (WholeFileEngine if how.whole else Engine)(
+        Engine(
             sample_rate,
             pair.stop - pair.start,
             how.method,
-            latency=how.latency,
+            latency="quality" if how.whole else how.latency,
             dictionary=dictionary,
             effects=(),
             **how.options,

@@ -1,85 +1,135 @@
-"""Runs a method's whole-file form."""
+"""Runs any method's whole-file form. Commands, the Python interface and the decks all come through here."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ..core.channels import pairs_of
 from ..core.layout import check_sample_rate
-from ..core.parameters import Value
-from ..core.samples import BLOCK_FRAMES, Audio
+from ..core.samples import Audio, tamed
+from ..core.stems import DRUMS, MIX, MUSIC, completed, needed_for
 from ..engine.deck import deck_table
 from ..errors import UserError
-from ..hosting.lookup import Separator, separators
-from ..methods.auto_dictionary import pick_dictionary
-from ..methods.dictionary import DictionarySource, is_auto
-from ..methods.whole.form import Resynthesis, Segment, focused, stft_for
-from ..methods.whole.segments import QUIETEST, Piece, in_pieces
+from ..hosting.external import blaming
+from ..hosting.lookup import find_separator, separators
+from ..methods.dictionary import Dictionary, DictionarySource, is_auto, load_dictionary
+from ..methods.whole.form import Read, Section
+from ..methods.whole.spectral import SpectralForm, given_settings
+from ..methods.whole.stft import Stft, window_size
+from .cutter import Cutter
+from .splitting import Splitting
 
-Stems = Iterator[tuple[Audio, Audio]]
 
+class WholeFileRun:
+    """A method's whole-file form with its settings, for one track. Making one checks the settings."""
 
-def whole_stems(
-    separator: Separator,
-    blocks: Iterable[Audio],
-    sample_rate: float,
-    options: Mapping[str, Value],
-    *,
-    dictionary: DictionarySource | None = None,
-    focus: float = 0,
-    progress: Callable[[int], None] | None = None,
-) -> Stems:
-    """Finite `(harmonic, percussive)` blocks, aligned with the `(frames, channels)` blocks that go in.
-
-    Arguments are checked on the call, before any block is read. `progress` is told the frames done so far.
-    """
-    check_sample_rate(sample_rate)
-    focus = deck_table().find("focus").parse(focus)
-    if dictionary is not None and not separator.uses_dictionary:
-        users = ", ".join(other.name for other in separators().values() if other.uses_dictionary)
-        raise UserError(
-            f"the {separator.name} method uses no dictionary; leave it out, or choose from {users}"
+    def __init__(self, how: Splitting, sample_rate: float, channels: int) -> None:
+        check_sample_rate(sample_rate)
+        separator, self._pairs = find_separator(how.method), pairs_of(channels)
+        assert separator.whole
+        self._name, self._form, self._names = separator.name, separator.whole, how.stems
+        self._focus, self._is_auto = deck_table().find("focus").parse(how.focus), is_auto(how.dictionary)
+        if how.dictionary is not None and not separator.uses_dictionary:
+            users = ", ".join(other.name for other in separators().values() if other.uses_dictionary)
+            raise UserError(
+                f"the {self._name} method uses no dictionary; leave it out, or choose from {users}"
+            )
+        form, parameters = separator.whole, separator.whole_parameters
+        given = given_settings(self._name, parameters, how.options)
+        settings: Mapping[str, float] = {p.id: float(p.default) for p in parameters} | given
+        lengths = form.seconds, form.margin
+        self._load: Callable[[DictionarySource | None], Dictionary] = load_dictionary
+        if isinstance(form, SpectralForm):
+            settings = form.settings(given, sample_rate)
+            lengths, self._load = form.lengths(settings, sample_rate), form.load
+        self.cutter = Cutter.of(*lengths, sample_rate, channels)
+        self._section = Section(
+            audio=np.zeros((0, 1), np.float32),
+            sample_rate=sample_rate,
+            settings=settings,
+            stems=needed_for(how.stems, form.stems, self._name),
+            dictionary=self._load(how.dictionary)
+            if separator.uses_dictionary and not self._is_auto
+            else None,
         )
-    return _reported(_by_form(separator, blocks, sample_rate, options, dictionary, focus), progress)
+
+    def open(self, audio: Audio, start: int, threads: int, progress: Callable[[float], None]) -> Read:
+        """Opens a section, a pair of channels at a time. Its reader gives the stems that were asked for."""
+        audio = tamed(audio)
+        audio.flags.writeable = False
+        pool = ThreadPoolExecutor(threads)  # Several pairs share the cores out among themselves.
+        each = max(threads // len(self._pairs), 1)
+        section = replace(self._section, start=start, threads=each, dictionary=self._dictionary(audio))
+        shares, readers = [0.0] * len(self._pairs), list[Read]()
+
+        def report(number: int, share: float) -> None:
+            shares[number] = share
+            progress(sum(shares) / len(shares))
+
+        for number, pair in enumerate(self._pairs):
+            read = self._checked(replace(section, audio=audio[:, pair], progress=partial(report, number)))
+            readers.append(
+                _with_focus(read, audio[:, pair], section.sample_rate, self._focus) if self._focus else read
+            )
+
+        def read_all(first: int, stop: int) -> Mapping[str, Audio]:
+            found = (pool.map if threads > each else map)(lambda read: read(first, stop), readers)
+            pairs = [
+                completed({MIX: audio[first:stop, pair], **stems})
+                for pair, stems in zip(self._pairs, found, strict=True)
+            ]
+            return {name: np.hstack([stems[name] for stems in pairs]) for name in self._names}
+
+        return read_all
+
+    def _dictionary(self, audio: Audio) -> Dictionary | None:
+        if not self._is_auto:
+            return self._section.dictionary
+        from ..methods.auto_dictionary import pick_dictionary  # SciPy is slow to load.
+
+        return self._load(pick_dictionary(([audio], self._section.sample_rate)))
+
+    def _checked(self, section: Section) -> Read:
+        """The form may be anyone's, so its faults are blamed on it, and never reach a file."""
+        with self._blaming():
+            read = self._form.open(section)
+
+        def checked(first: int, stop: int) -> Mapping[str, Audio]:
+            with self._blaming():
+                stems = {name: np.asarray(stem, np.float32) for name, stem in read(first, stop).items()}
+                for name in {*section.stems, *stems}:
+                    if name not in stems or stems[name].shape != section.audio[first:stop].shape:
+                        raise ValueError(f"its {name} stem is missing, or is not shaped like the audio")
+                    if not np.isfinite(stems[name]).all():
+                        raise ValueError(f"its {name} stem holds NaN or infinity")
+            return stems
+
+        return checked
+
+    def _blaming(self) -> AbstractContextManager[None]:
+        return blaming(f"the {self._name} method", "failed")
 
 
-def _reported(stems: Stems, progress: Callable[[int], None] | None) -> Stems:
-    done = 0
-    for harmonic, percussive in stems:
-        for part in (slice(at, at + BLOCK_FRAMES) for at in range(0, len(harmonic), BLOCK_FRAMES)):
-            yield np.ascontiguousarray(harmonic[part]), np.ascontiguousarray(percussive[part])
-        done += len(harmonic)
-        if progress:
-            progress(done)
+def _with_focus(read: Read, audio: Audio, sample_rate: float, focus: float) -> Read:
+    """Multiplies each bin's odds of being drums by `10 ** focus`, as the engine does."""
+    size = window_size(46, sample_rate)
+    stft, odds = Stft(sample_rate, size, size // 4), 10**focus
 
+    def focused(start: int, stop: int) -> Mapping[str, Audio]:
+        # The frames lie on one grid, so that the samples do not depend on where a read starts.
+        first, last = max(start // size * size - size, 0), min(stop + size, len(audio))
+        stems, mix = dict(read(first, last)), audio[first:last]
+        drums, music = map(
+            stft.forward, (found := mix - stems[MUSIC] if MUSIC in stems else stems[DRUMS], mix - found)
+        )
+        percussive, harmonic = abs(drums), abs(music) + 1e-20
+        kept = min(odds, 1) * (percussive + harmonic) / (odds * percussive + harmonic)
+        change = stft.inverse((1 - kept) * (music if odds > 1 else -drums), len(mix))
+        stems |= {MUSIC: stems[MUSIC] - change} if MUSIC in stems else {DRUMS: found + change}
+        return {name: stem[start - first : stop - first] for name, stem in stems.items()}
 
-def _by_form(
-    separator: Separator,
-    blocks: Iterable[Audio],
-    sample_rate: float,
-    options: Mapping[str, Value],
-    dictionary: DictionarySource | None,
-    focus: float,
-) -> Stems:
-    form = separator.whole
-    assert form
-    settings = form.settings(separator.name, options, sample_rate)
-    stft = stft_for(settings, sample_rate)
-    given = form.load(dictionary) if separator.uses_dictionary and not is_auto(dictionary) else None
-
-    def work(piece: Piece) -> Audio:
-        """What to take out of the harmonic stem, then the percussive stem."""
-        prior = form.load(pick_dictionary(([piece.audio], sample_rate))) if is_auto(dictionary) else given
-        stems = np.zeros((2, *piece.audio.shape), np.float32)
-        for pair in pairs_of(piece.audio.shape[1]):
-            audio = piece.audio[:, pair]
-            if (peak := abs(audio).max()) > QUIETEST:
-                mixture = stft.forward(audio / peak)
-                drums = form.split(Segment(mixture, stft, settings, prior))
-                found = drums.found if isinstance(drums, Resynthesis) else drums
-                stems[..., pair] = peak * stft.inverse(focused(found, mixture, focus), len(audio))
-                if isinstance(drums, Resynthesis):
-                    stems[1, :, pair] = peak * stft.inverse(drums.played, len(audio))
-        return stems
-
-    return ((audio - stems[0], stems[1]) for audio, stems in in_pieces(blocks, stft, work))
+    return focused

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Mapping
 from functools import partial
 
+from ..core.stems import BUSES
 from ..core.system import hurry_thread
 from ..decks.loaded_track import LoadedTrack
 from ..decks.playback.auto_gain import follow_auto_gain
@@ -14,7 +15,6 @@ from ..decks.playback.file_deck import FileDeck
 from ..decks.playback.place import Place, take_up
 from ..decks.playback.transport import Transport
 from ..decks.track import LEAD_SECONDS
-from ..engine.deck import STEMS
 from ..errors import UserError
 from ..live.audio_process import AudioProcess
 from .decks import Decks
@@ -25,7 +25,7 @@ from .sync_roles import SyncRoles
 from .tempo import AutoTempo
 
 TICK_SECONDS, TOGETHER_SECONDS = 0.025, 3
-SILENCERS = [f"{stem}.{switch}" for stem in STEMS for switch in ("mute", "solo", "echo.out")]
+SILENCERS = [f"{stem}.{switch}" for stem in BUSES for switch in ("mute", "solo", "echo.out")]
 
 
 class DeckManager(Decks):

@@ -12,8 +12,8 @@ from typing import Self
 from platformdirs import user_data_path
 
 from ..core.documents import FAULTS, Document, read_document, write_document
+from ..core.locks import locked
 from ..core.parameters import Value
-from ..core.system import try_lock
 from ..core.table import Table
 from ..decks.playback.looping import Loop
 from ..decks.playback.place import Place, place_of
@@ -100,9 +100,7 @@ class SetKeeper:
 
     def __enter__(self) -> Self:
         with suppress(OSError):
-            _path().parent.mkdir(parents=True, exist_ok=True)
-            lock = self._cleanup.enter_context(_path().with_suffix(".lock").open("ab"))
-            self._is_first = try_lock(lock.fileno())
+            self._is_first = self._cleanup.enter_context(locked(_path().with_suffix(".lock")))
         with suppress(UserError):
             if self._is_first and not (last := read_last_set()).ended:
                 self.crashed = last

@@ -68,5 +68,7 @@ class Loader:
     def update_list(self) -> None:
         """Puts the tempo and length that the decks have found into the list."""
         for loaded in (transport.loaded for transport in self._decks.transports.values()):
-            if loaded.path and loaded.grid and loaded.track.is_read_through and not loaded.track.fault:
-                self.library.note(loaded.path, bpm=loaded.grid.bpm, seconds=loaded.seconds)
+            if loaded.path and loaded.grid and loaded.track.is_complete:
+                self.library.note(
+                    loaded.path, loaded.track.place, bpm=loaded.grid.bpm, seconds=loaded.seconds
+                )

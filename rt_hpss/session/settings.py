@@ -15,6 +15,7 @@ from platformdirs import user_config_path
 
 from ..core.atomic import atomic_path
 from ..core.documents import is_readable
+from ..core.text import decoded
 from ..errors import UserError, unknown
 
 VERSION = 1
@@ -118,7 +119,7 @@ def read_text(path: Path) -> str:
             data = file.read(MOST_BYTES + 1)
     except OSError as error:
         raise UserError(f"cannot read {path}: {error.strerror}; check its name") from None
-    text = data.decode(json.detect_encoding(data), errors="replace").replace("\r\n", "\n")
+    text = decoded(data).text.replace("\r\n", "\n")
     text = text.translate(TYPOGRAPHY).rstrip("\x00\x1a")
     if len(data) > MOST_BYTES or text.count("\n") > MOST_LINES:
         raise UserError(f"{path} is too long; keep it within {MOST_BYTES // 1000} kB and {MOST_LINES} lines")

@@ -11,11 +11,11 @@ from itertools import count
 from queue import SimpleQueue
 from typing import Self
 
-from ..core.clock import clock
 from ..core.notices import printable
+from ..core.stems import BUSES
+from ..core.text import clock
 from ..decks.library.scanner import label_of
 from ..decks.library.track_library import TrackLibrary
-from ..engine.deck import STEMS
 from ..session.midi_learning import HAS_OWN_PORT, MidiLearning
 from ..session.session import Session
 from ..session.status import Status
@@ -23,7 +23,7 @@ from .keys import HELP, HINT, Keys
 
 LOG_SECONDS, METER_WIDTH, METER_RANGE_DB = 2.0, 24, 48
 CLEAR = "\x1b[H\x1b[J"
-NAMES, LISTED = {"harmonic": "music", "percussive": "drums"}, 7
+LISTED = 7
 
 
 def decibels(peak: float) -> float:
@@ -72,12 +72,12 @@ def panel_lines(session: Session, status: Status) -> list[str]:
             "  ".join(filter(None, title)),
             f"  {', '.join([shown(f'{deck}.method'), *settings, *switches])}",
         ]
-        for stem in STEMS:
+        for stem in BUSES:
             flags = [
                 id.replace(".", " ") for id in ("mute", "solo", "echo.out") if get(f"{deck}.{stem}.{id}")
             ]
             fader = " ".join([shown(f"{deck}.{stem}.gain"), *flags])
-            lines.append(f"  {NAMES[stem]:11}{meter(status.peaks[f'{deck}.{stem}'])}  fader {fader}")
+            lines.append(f"  {BUSES[stem]:11}{meter(status.peaks[f'{deck}.{stem}'])}  fader {fader}")
         if head and head.parts:
             levels = (
                 f"{part} {shown(f'{deck}.part.{part}.gain')}"

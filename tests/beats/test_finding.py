@@ -13,7 +13,7 @@ from rt_hpss.beats.finding import find_grid, is_sure
 from rt_hpss.beats.following import BeatFollower
 from rt_hpss.beats.grid import Grid
 from rt_hpss.beats.onsets import FeatureExtractor, Levels
-from rt_hpss.decks.analysis.analyser import analyse
+from rt_hpss.decks.preparing import prepare
 
 CHORDS = [
     chord(10, 48000) * np.minimum(np.arange(480000) / 240000, 1),
@@ -24,27 +24,27 @@ CHORDS = [
 @pytest.mark.parametrize(("bpm", "rate"), [(110, 48000), (127.37, 44100), (93.5, 22050)])
 def test_a_steady_track_gets_one_exact_grid(tmp_path, bpm, rate):
     audio, kicks = beat(bpm, 20, first=0.237, rate=rate)
-    grid = analyse(save(tmp_path / "a.wav", audio, rate)).grid
+    grid = prepare(save(tmp_path / "a.wav", audio, rate)).grid
     assert grid.steady and grid.bpm == pytest.approx(bpm, abs=0.02)
     assert grid.between(0, 20) == pytest.approx(kicks, abs=0.003)
 
 
 def test_where_the_hits_leave_it_open_the_first_sound_is_on_the_beat(tmp_path):
     on, off = (beat(100, 12, first=first, rate=16000)[0] for first in (0.2, 0.5))
-    grid = analyse(save(tmp_path / "a.wav", (on + 1.1 * off) / 2, 16000)).grid
+    grid = prepare(save(tmp_path / "a.wav", (on + 1.1 * off) / 2, 16000)).grid
     assert grid.nearest(0.2) == pytest.approx(0.2, abs=0.003)
 
 
 def test_a_drummer_gets_beats_that_follow(tmp_path):
     audio, kicks = beat(100, 30, rate=16000, drift=0.05)
-    grid = analyse(save(tmp_path / "a.wav", audio, 16000)).grid
+    grid = prepare(save(tmp_path / "a.wav", audio, 16000)).grid
     assert not grid.steady
     assert grid.between(0, 29) == pytest.approx(kicks[kicks < 29], abs=0.01)
 
 
 @pytest.mark.parametrize("audio", [tone(440, 6), noise(288000), 0 * noise(288000), noise(99), *CHORDS])
 def test_where_there_is_no_beat_there_is_no_grid(tmp_path, audio):
-    assert analyse(save(tmp_path / "a.wav", audio)).grid is None
+    assert prepare(save(tmp_path / "a.wav", audio)).grid is None
 
 
 @pytest.mark.parametrize(
@@ -61,7 +61,7 @@ def test_where_there_is_no_beat_there_is_no_grid(tmp_path, audio):
 )
 def test_the_grid_follows_a_change_of_tempo_and_an_edit(tmp_path, parts):
     audio, beats = played(*parts)
-    found = analyse(save(tmp_path / "a.wav", audio, 22050))
+    found = prepare(save(tmp_path / "a.wav", audio, 22050))
     assert found.sure and not found.grid.steady
     errors = abs(np.subtract(found.grid.between(-0.02, beats[-1] + 0.1), beats))
     assert sum(errors > 0.005) <= (parts[0][0] == "dembow")  # whose last snare is a beat of the new grid
@@ -70,7 +70,7 @@ def test_the_grid_follows_a_change_of_tempo_and_an_edit(tmp_path, parts):
 
 def test_a_change_of_pattern_is_no_edit(tmp_path):
     audio, beats = played(*((pattern, 126, 20) for pattern in ("house", "hats", "dembow", "none", "break")))
-    grid = analyse(save(tmp_path / "a.wav", audio, 22050)).grid
+    grid = prepare(save(tmp_path / "a.wav", audio, 22050)).grid
     assert grid.steady and grid.between(-0.02, beats[-1] + 0.1) == pytest.approx(beats, abs=0.005)
 
 
@@ -79,7 +79,7 @@ def test_a_change_of_pattern_is_no_edit(tmp_path):
     [("dembow", 95, 0), ("dembow", 104, 0.3), ("break", 170, 0.25), ("break", 136, 0)],
 )
 def test_snares_between_the_beats_do_not_draw_the_grid(tmp_path, pattern, bpm, lead):
-    grid = analyse(save(tmp_path / "a.wav", played((pattern, bpm, 32), lead=lead)[0], 22050)).grid
+    grid = prepare(save(tmp_path / "a.wav", played((pattern, bpm, 32), lead=lead)[0], 22050)).grid
     assert round(grid.bpm, 1) in (bpm, bpm / 2) and grid.nearest(lead) == pytest.approx(lead, abs=0.005)
 
 

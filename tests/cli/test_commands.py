@@ -48,7 +48,7 @@ def test_plugins_lists_methods_effects_and_parameters():
 
 
 def test_bench_gives_a_load_for_each_block_size():
-    (row,) = re.findall(r"^median.*", run("bench", "--method", "median").stdout, re.MULTILINE)
+    (row,) = re.findall(r"^\| median.*", run("bench", "--method", "median").stdout, re.MULTILINE)
     assert len(re.findall(r"\d%", row)) == 6
 
 

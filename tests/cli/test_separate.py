@@ -3,6 +3,7 @@ import shutil
 import signal
 import subprocess
 import tracemalloc
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from library import command, files_under, load, save
 from sounds import noise
 
 import rt_hpss
+from rt_hpss.hosting.catalogue import catalogue
 from rt_hpss.hosting.lookup import separators
 
 
@@ -148,3 +150,15 @@ def test_memory_does_not_grow_with_the_length(tmp_path):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[2] < 1.2 * peaks[1]
+
+
+def test_overwrite_makes_stems_again_once_their_method_has_a_new_revision(tmp_path, monkeypatch, capsys):
+    flags = [save(tmp_path / "a.wav", noise(999)), "-o", tmp_path / "out", "--method", "median"]
+
+    def is_kept(*more):
+        assert command("separate", *flags, *more) == 0
+        return "already" in capsys.readouterr().err
+
+    assert not is_kept() and is_kept("--overwrite")
+    monkeypatch.setitem(catalogue().plugins, "median", replace(catalogue().plugins["median"], revision=99))
+    assert is_kept() and not is_kept("--overwrite") and is_kept("--overwrite")

@@ -1,18 +1,21 @@
 """What a load does to a deck, and what it does when the disk is slow or full."""
 
+import math
+import os
 import resource
 from contextlib import contextmanager
 
 import numpy as np
 import pytest
-from deck_bench import beat
+from deck_bench import after_each_start, beat
 from harness import RATE, wait_for
 from library import save
 from sounds import decibels, noise, tone
 
-from rt_hpss.decks import loaded_track
-from rt_hpss.decks.analysis.cache import summary_of
+from rt_hpss.decks.analysis.cache import analysis_of, summary_of
 from rt_hpss.decks.analysis.loudness import TARGET_LUFS, LoudnessMeter
+from rt_hpss.decks.preparing import prepare
+from rt_hpss.offline.library.stamps import place_of
 
 
 @contextmanager
@@ -50,12 +53,8 @@ def test_with_no_room_the_deck_plays_on_and_says_why(decks, track):
 
 
 def test_a_crashed_analysis_is_told_as_such_and_loading_again_cures_it(decks, tmp_path, monkeypatch):
-    def start(module, start=loaded_track.Child):
-        (child := start(module)).process.kill()
-        return child
-
     with monkeypatch.context() as patch:
-        patch.setattr(loaded_track, "Child", start)
+        after_each_start(patch, "analyser", lambda process: process.kill())
         s = decks(beat(120, 12)[0], **{"a.play": 1})
     (notice,) = wait_for(lambda: s.said("0.wav could not be analysed"))
     assert "crashed" in notice and "load the track again" in notice
@@ -72,7 +71,36 @@ def test_a_disk_that_fills_later_is_told_and_leaves_no_false_length(decks, disk,
         disk.let_through()
     s.run(0.1)
     assert s.said("deck A will end early, at 0:04: cannot decode beat.wav")
-    assert wait_for(lambda: summary_of(track), 60) == {"seconds": 12, "bpm": 120}
+    wait_for(lambda: s.a.loaded.analysis, 60)
+    assert not summary_of(place_of(track)), "what was found in a part is not kept for the whole"
+    assert not analysis_of(s.a.loaded.track.identity.played.result())
+    disk.hold_back(math.inf)
+    s.load("a", track)
+    assert wait_for(lambda: summary_of(place_of(track)), 60) == {"seconds": 12, "bpm": pytest.approx(120)}
+
+
+@pytest.mark.parametrize("fate", ["replaced", "gone"])
+def test_the_grid_is_of_the_sound_on_the_deck_whatever_becomes_of_the_file(decks, disk, tmp_path, fate):
+    s, (track, copy) = (
+        decks(noise(RATE)),
+        (save(tmp_path / name, beat(135, 12)[0]) for name in ("a.wav", "copy.wav")),
+    )
+    disk.hold_back(4)
+    s.load("a", track)
+    save(tmp_path / "new.wav", beat(137, 12)[0]).replace(track) if fate == "replaced" else track.unlink()
+    disk.let_through()
+    assert wait_for(lambda: s.a.loaded.grid, 60).bpm == pytest.approx(135, abs=0.05)
+    s.deck_manager.close()
+    disk.hold_back(math.inf)
+    assert prepare(copy).grid.bpm == pytest.approx(135, abs=0.05)
+    assert fate == "gone" or not summary_of(place_of(track))
+
+
+def test_a_track_s_room_is_taken_when_it_loads(decks, disk, track):
+    s = decks(noise(RATE), analysed=False)
+    disk.hold_back(3)
+    s.load("a", track)
+    assert os.fstat(s.a.loaded.track.samples.handle).st_blocks * 512 >= 12 * RATE * 8
 
 
 def test_a_jump_past_what_is_decoded_plays_on_until_it_can_land(decks, disk, track):

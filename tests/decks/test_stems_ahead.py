@@ -2,26 +2,26 @@
 
 import math
 import shutil
+import subprocess
 import threading
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from deck_bench import beat
+from deck_bench import after_each_start, beat
 from harness import RATE, wait_for
-from library import command, save
+from library import command, ffmpeg, save, shorten_sections
 from sounds import click, decibels, noise, song, tone
 
 import rt_hpss
 from rt_hpss.decks.preparing import prepare
-from rt_hpss.decks.sample_file import SampleFile
+from rt_hpss.decks.sample_file import SampleFile, Samples
 from rt_hpss.decks.stems import ahead as stems_ahead
 from rt_hpss.decks.stems import cache as stem_cache
-from rt_hpss.decks.stems import maker as stem_maker
-from rt_hpss.decks.stems import sections as stem_sections
 from rt_hpss.decks.stems.ahead import StemsAhead
-from rt_hpss.decks.stems.cache import BLOCK, Entry, Recipe
+from rt_hpss.decks.stems.cache import Entry, Recipe
 from rt_hpss.hosting.lookup import find_separator
+from rt_hpss.offline.cutter import BLOCK
 
 EVERYWHERE, RECIPE = ((-math.inf, math.inf),), Recipe("neural", {"memory": 1})
 PATIENCE = 300  # seconds, since the child yields to every other test
@@ -41,7 +41,7 @@ def orders(monkeypatch):
     def held(self, entry, block, *more, **options):
         assert gate.acquire(timeout=PATIENCE)
         answer = order(self, entry, block, *more, **options)
-        gate.release() if "is_hearing" in answer else gate.made.append(block)
+        gate.release() if "is_indexing" in answer else gate.made.append(block)
         return answer
 
     monkeypatch.setattr(StemsAhead, "_order", held)
@@ -130,7 +130,7 @@ def test_it_follows_a_jump_and_a_paused_deck_has_them_from_its_first_hit(ahead, 
 def drafted(ahead, orders, monkeypatch):
     """Opens a deck, and returns once drafts of its first two blocks are made, and nothing else is."""
     monkeypatch.setattr(stems_ahead, "URGENT_SECONDS", 1)
-    monkeypatch.setattr(stem_sections, "DRAFT_SECONDS", 7)
+    monkeypatch.setattr(stems_ahead, "DRAFT_SECONDS", 7)
 
     def open_deck(audio, **values):
         s = ahead(audio, **values)
@@ -189,56 +189,50 @@ def test_prepared_stems_need_no_child_and_a_damaged_block_is_made_again(ahead, o
 
 @pytest.mark.parametrize(
     "fault",
-    ["killed", pytest.param("full disk", marks=pytest.mark.unix), "small cache", "changed file", "no folder"],
+    ["killed", pytest.param("full disk", marks=pytest.mark.unix), "small cache", "no folder"],
 )
 def test_a_fault_costs_only_the_stems_and_is_told(ahead, tmp_path, monkeypatch, fault):
-    def start(module, start=stems_ahead.Child):
-        assert is_changed.wait(PATIENCE)
-        child = start(module)
+    def spoil(process):
         if fault == "killed":
-            child.process.kill()
+            process.kill()
         elif fault == "full disk":
             import resource  # Windows has none
 
-            resource.prlimit(child.process.pid, resource.RLIMIT_FSIZE, (99_000, 99_000))
-        return child
+            resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (99_000, 99_000))
 
-    is_changed = threading.Event()
-    monkeypatch.setattr(stems_ahead, "Child", start)
+    after_each_start(monkeypatch, "maker", spoil)
     stem_cache.set_limit(1e-5 if fault == "small cache" else 1)
     if fault == "no folder":
         (cache := stem_cache._folder().parent).parent.mkdir(parents=True, exist_ok=True)
         cache.touch()
     s = ahead(audio := noise(2 * RATE), **{"a.play": 1})
-    if fault == "changed file":
-        save(tmp_path / "0.wav", noise(2 * RATE + 1))
-    is_changed.set()
     assert finish(s) == ()
     (notice,) = s.said("0.wav cannot be separated ahead")
     assert "unexpected" not in notice and not entries("*/[0-9]*")
     assert np.isin(s.run(0.3), audio).all()
 
 
-def test_the_key_is_all_of_the_sound_the_settings_and_the_weights(tmp_path, monkeypatch):
-    monkeypatch.setattr(stem_maker.StemMaker, "drums", lambda _, span, section: noise(len(span)))
+def test_the_key_is_all_of_the_sound_the_settings_the_weights_and_the_revision(tmp_path, monkeypatch):
     audio = noise(8000)
     same = [prepare(save(tmp_path / name, audio, 8000), RECIPE).stems for name in ("a.wav", "b.aiff")]
     keys = {*same, prepare(save(tmp_path / "a.wav", audio, 8001), RECIPE).stems}
     audio[-1, 1] += 1e-6
     keys.add(prepare(path := save(tmp_path / "a.wav", audio, 8000), RECIPE).stems)
     keys.add(prepare(path, Recipe("neural", {"memory": 0})).stems)
-    for changed in ("weights.npz", "whole.npz"):
+    for changed in ("weights.npz", "whole.onnx"):
         other = shutil.copytree(find_separator("neural").folder, tmp_path / f"other-{changed}")
         (other / changed).write_bytes((other / changed).read_bytes() + b"!")
         retrained = replace(find_separator("neural"), folder=other)
         monkeypatch.setattr(stem_cache, "find_separator", lambda name, retrained=retrained: retrained)
         keys.add(prepare(path, RECIPE).stems)
-    assert same[0] == same[1] and len(keys) == 6
+    monkeypatch.setattr(stem_cache, "find_separator", lambda name: replace(find_separator(name), revision=99))
+    keys.add(prepare(path, RECIPE).stems)
+    assert same[0] == same[1] and len(keys) == 7
 
 
 def test_the_cache_drops_what_was_played_longest_ago_and_nothing_that_is_in_use():
     def played(name):
-        with Entry.of(name, BLOCK, RECIPE) as entry:
+        with Entry.of(name, Samples(0, BLOCK, RATE, 2), RECIPE) as entry:
             if entry.read(0) is None:
                 entry.make_room()
                 entry.write(0, noise(BLOCK))
@@ -248,7 +242,7 @@ def test_the_cache_drops_what_was_played_longest_ago_and_nothing_that_is_in_use(
     stem_cache.set_limit(3.5 * 4 * BLOCK / 1e9)
     a, _, c, _, d = map(played, "abcad")
     assert entries() == {a, c, d}
-    with Entry.of("c", BLOCK, RECIPE):
+    with Entry.of("c", Samples(0, BLOCK, RATE, 2), RECIPE):
         stem_cache.set_limit(0)
         assert entries() == {c}
 
@@ -260,16 +254,33 @@ def test_analyse_says_when_the_cache_cannot_keep_them_all(tmp_path, capsys):
     assert stem_cache.limit() == pytest.approx(1e5)
 
 
-def test_a_long_mix_is_separated_in_sections_that_join(ahead, tmp_path, monkeypatch):
-    monkeypatch.setattr(stem_sections, "SECTION_SECONDS", 7)
-    audio = song(9)
-    assert len({stem_sections.section_of(block, len(audio), RATE) for block in range(4)}) == 2
-    prepare(path := save(tmp_path / "mix.wav", audio), RECIPE)
+def test_a_long_mix_has_the_drums_that_separate_gives_it(ahead, tmp_path, monkeypatch):
+    shorten_sections(monkeypatch, 7)
+    prepare(path := save(tmp_path / "mix.wav", audio := song(9)), RECIPE)
     s = ahead(path)
     assert finish(s) == EVERYWHERE
     found, wanted = s.a.loaded.track.stems["drums"], rt_hpss.separate(audio, RATE, whole_file=True)[1]
-    for start, count in ((0, len(audio)), (2 * BLOCK - 4800, 9600)):
-        assert decibels(found.frames_from(start, count) - wanted[start:][:count], audio) < -15
+    np.testing.assert_allclose(found.frames_from(0, len(audio)), wanted, atol=1e-4)
+
+
+def test_a_track_is_decoded_once_for_its_grid_and_its_stems(tmp_path, monkeypatch):
+    ffmpeg("-i", save(tmp_path / "a.wav", song(2)), tmp_path / "a.m4a")
+    started, start = [], subprocess.Popen
+    monkeypatch.setattr(
+        subprocess, "Popen", lambda words, **more: started.append(words[0]) or start(words, **more)
+    )
+    assert command("analyse", tmp_path / "a.m4a", "--stems") == 0
+    assert started.count("ffmpeg") == 1 and len(entries()) == 1
+
+
+@pytest.mark.unix
+def test_the_stems_are_of_what_the_deck_holds_though_the_file_has_gone(ahead, orders, tmp_path):
+    s = ahead(audio := song(2))
+    (tmp_path / "0.wav").unlink()
+    orders.release(99)
+    assert finish(s) == EVERYWHERE
+    wanted = rt_hpss.separate(audio, RATE, whole_file=True)[1]
+    np.testing.assert_allclose(s.a.loaded.track.stems["drums"].frames_from(0, len(audio)), wanted, atol=1e-4)
 
 
 def test_a_deck_that_plays_gets_its_stems_before_one_that_waits(ahead, orders):

@@ -17,7 +17,7 @@ def contents(folder):
 
 
 def test_it_installs_in_the_users_folder_with_no_compiler(tmp_path, load):
-    result = run("export-lv2", env={"HOME": str(tmp_path), "PATH": ""})
+    result = run("export", "lv2", env={"HOME": str(tmp_path), "PATH": ""})
     assert result.returncode == 0, result.stderr
     assert os.listdir(tmp_path / ".lv2") == ["rt-hpss.lv2"]
     assert sorted(contents(bundle := tmp_path / ".lv2/rt-hpss.lv2")) == FILES
@@ -27,7 +27,7 @@ def test_it_installs_in_the_users_folder_with_no_compiler(tmp_path, load):
 
 
 def test_it_says_when_hosts_will_not_look_in_the_folder(tmp_path, load):
-    assert f"Add {tmp_path} to LV2_PATH" in run("export-lv2", "-o", tmp_path, "--latency", "low").stdout
+    assert f"Add {tmp_path} to LV2_PATH" in run("export", "lv2", "-o", tmp_path, "--latency", "low").stdout
     assert load(bundle=tmp_path / "rt-hpss.lv2").start().latency() == 255
 
 
@@ -65,14 +65,14 @@ def test_it_leaves_a_bundle_that_is_not_its_own(tmp_path):
     (tmp_path / "rt-hpss.lv2").mkdir()
     (tmp_path / "rt-hpss.lv2/manifest.ttl").write_text("# someone else's")
     before = contents(tmp_path)
-    assert "was not made by rt-hpss" in refusal("export-lv2", "-o", tmp_path)
+    assert "was not made by rt-hpss" in refusal("export", "lv2", "-o", tmp_path)
     assert contents(tmp_path) == before
 
 
 def test_it_refuses_a_file_for_a_folder(tmp_path):
     (tmp_path / "file").write_text("mine")
-    assert "is not a folder" in refusal("export-lv2", "-o", tmp_path / "file")
-    assert "Not a directory" in refusal("export-lv2", "-o", tmp_path / "file/below")
+    assert "is not a folder" in refusal("export", "lv2", "-o", tmp_path / "file")
+    assert "Not a directory" in refusal("export", "lv2", "-o", tmp_path / "file/below")
 
 
 def test_several_formats_go_where_their_hosts_look(tmp_path):

@@ -1,6 +1,7 @@
 """Playlists that other computers and programs wrote."""
 
 import os
+import re
 from pathlib import Path
 
 import pytest
@@ -61,16 +62,22 @@ def test_a_list_in_a_folder_of_its_own_finds_the_top_of_the_stick():
     assert read(r"E:\Music\Sub\b.wav", "Playlists/set.m3u8") == ([B], "")
 
 
-def test_each_line_may_have_its_own_encoding():
-    lines = [
-        COMPOSED.encode("utf-8-sig"),
-        COMPOSED.encode("cp1252"),
-        COMPOSED.encode("mac_roman"),
-        CYRILLIC.encode("cp1251"),
-        KOREAN.encode("cp949"),
-    ]
-    assert read(b"\n".join(lines)) == ([COMPOSED] * 3 + [CYRILLIC, KOREAN], "")
-    assert read(f"{A}\r\n{CYRILLIC}".encode("utf-16")) == ([A, CYRILLIC], "")
+@pytest.mark.parametrize(
+    ("track", "encoding"),
+    [
+        (COMPOSED, "utf-8-sig"),
+        (COMPOSED, "cp1252"),
+        (CYRILLIC, "utf-16"),
+        (KOREAN, "cp949"),
+    ],
+)
+def test_a_list_is_read_as_windows_saves_it(track, encoding):
+    assert read(f"#EXTM3U\r\n{A}\r\n{track}\r\n".encode(encoding)) == ([A, track], "")
+
+
+def test_a_name_that_the_encoding_garbles_is_told_with_the_cure():
+    found, told = read(b"\n".join([A.encode(), COMPOSED.encode("mac_roman")]))
+    assert found == [A] and re.search(r"when the list is read as [\w-]+, so save it as UTF-8", told)
 
 
 def test_pls_is_read_in_the_order_of_its_numbers():

@@ -11,6 +11,7 @@ from sounds import stems
 
 from rt_hpss.learning.neural import memory_training, network_training, train
 from rt_hpss.learning.neural.arranging import arranged
+from rt_hpss.learning.neural.band_export import load_bands
 from rt_hpss.learning.neural.combiner import BASS, HEADS_SERVED, TREBLE, Combiners
 from rt_hpss.learning.neural.export import load_weights
 from rt_hpss.learning.neural.library import ROLES, Library
@@ -19,7 +20,6 @@ from rt_hpss.learning.neural.rounds import Schedule, train_in_rounds
 from rt_hpss.learning.neural.whole import training as whole_training
 from rt_hpss.learning.neural.whole.examples import Song, example_of
 from rt_hpss.learning.neural.whole.loss import HARM, error_powers, loss_of
-from rt_hpss.learning.neural.whole.model import load_whole
 
 
 @pytest.fixture(scope="module")
@@ -65,7 +65,7 @@ def test_a_resumed_run_equals_an_unbroken_one(corpus, tmp_path, monkeypatch):
     assert network.encode.weight.any() and all(
         memory[band].lookahead.out.weight.any() for band in (BASS, TREBLE)
     )
-    assert load_whole(tmp_path / "resumed/whole.npz").zones[0].out.weight.any()
+    assert load_bands(tmp_path / "resumed/whole.npz", whole_training.DESIGN).zones[0].out.weight.any()
 
 
 def test_each_combiner_is_kept_from_its_own_best_round_across_a_resume(tmp_path):

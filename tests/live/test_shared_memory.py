@@ -5,7 +5,9 @@ import shutil
 import subprocess
 import sys
 
+import psutil
 import pytest
+from harness import Program
 
 from rt_hpss.errors import UserError
 from rt_hpss.live import shared_memory
@@ -16,12 +18,11 @@ from rt_hpss.live.shared_memory import Shared
 
 def discard(depth, generations):
     owner = Shared()
-    owner.cycle, close = owner, owner.close
+    owner.cycle = owner
     for _ in range(depth):
         owner = [owner]
     for generation in generations:  # each shuffles the order in which the collector will clear the objects
         gc.collect(generation)
-    close()
 
 def open_files_after(depth, generations):
     discard(depth, generations)
@@ -46,5 +47,13 @@ def test_too_little_shared_memory_is_refused(monkeypatch):
 
 def test_the_largest_set_fits_docker_s_default():
     shared = shared_memory.Shared(taps=shared_memory.STORED_TAPS)
-    assert shared_memory.SIZE < os.path.getsize(f"/dev/shm/{shared.name}") < 60e6
-    shared.close()
+    assert shared_memory.SIZE < os.fstat(shared.handle).st_size < 60e6
+
+
+def test_a_set_that_is_killed_with_all_its_children_leaves_no_memory_behind(jack):
+    with Program("live") as live:
+        family = [parent := psutil.Process(live.process.pid), *parent.children()]
+        mapped = {each.path for each in parent.memory_maps() if each.path.startswith("/dev/shm/")}
+        for process in family:
+            process.kill()
+    assert mapped and not any(map(os.path.exists, mapped))

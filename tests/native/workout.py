@@ -44,10 +44,14 @@ def run_engines():
             assert not heap_calls(lib.hpss_engine_reset, engine._engine)
 
 
+memories = []
+
+
 def run_stream(method=None, effects=()):
     """Two decks, with every control thrown about and the methods changing."""
     setup = Setup((choose_method(method),) * 2, ("normal", "quality"), effects=parse_placements(effects))
     shared = Shared(taps=["b.stored"] * bool(effects))
+    memories.append(shared)  # As in the audio process, it outlasts the plugins' workers.
     mixer = Mixer(16000, 2, setup, shared.struct.guards)
     controls = [p for p in mixer_controls(2) if p.live] + [p for p in mixer.table if "added" in p.id]
     slots, feed = mixer.slots, shared.struct.feeds[1]

@@ -21,3 +21,11 @@ def test_jobs_run_side_by_side_and_leave_no_process(tmp_path):
     workers = {pid for _, pid in run_jobs(odd_job, [("meet", tmp_path)] * 2, workers=2)}
     assert len(workers) == 2
     assert not any(os.path.exists(f"/proc/{pid}") for pid in workers)
+
+
+def test_no_more_run_at_a_time_than_the_free_memory_holds(tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr("rt_hpss.core.threads.free_memory", lambda: 1_000_000_000)
+    workers = {
+        pid for _, pid in run_jobs(odd_job, [("plain", tmp_path)] * 4, workers=4, bytes_each=600_000_000)
+    }
+    assert len(workers) == 1 and "room for only 1 at a time" in caplog.text

@@ -11,7 +11,7 @@ from sounds import decibels, sdr, tone
 
 from rt_hpss import UserError
 from rt_hpss.cli import drums
-from rt_hpss.methods.whole import segments
+from rt_hpss.methods.whole import spectral
 
 RATE, SECONDS = 16000, 8
 BEAT = {"kick": np.arange(0.25, 7.5, 1), "snare": np.arange(0.75, 7.5, 1)}
@@ -38,7 +38,7 @@ def song(tmp_path):
 
 
 def test_stems_midi_and_resynthesis_across_pieces(song, tmp_path, monkeypatch):
-    monkeypatch.setattr(segments, "SECONDS", 4)
+    monkeypatch.setattr(spectral, "SECONDS", 6)
     run(song, "-o", tmp_path / "out")
     heard = {name: soundfile.read(tmp_path / f"out/{name}.wav")[0] for name in (*DRUMS, "rest")}
     np.testing.assert_allclose(sum(heard.values()), soundfile.read(song)[0], atol=1e-5)

@@ -10,10 +10,10 @@ from rt_hpss.plugins.nmpcf import whole as nmpcf
 from scipy import ndimage, signal
 
 from rt_hpss.methods.beta import Gradient, divergence
-from rt_hpss.methods.whole.form import random_factor
 from rt_hpss.methods.whole.medians import running_median
 from rt_hpss.methods.whole.penalties import Layer, fit_layers, smooth, sparse
 from rt_hpss.methods.whole.projection import Projection
+from rt_hpss.methods.whole.spectral import random_factor
 from rt_hpss.methods.whole.stft import Stft
 
 BINS, FRAMES = 9, 12

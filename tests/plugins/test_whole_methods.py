@@ -11,10 +11,13 @@ from sounds import cut, decibels, noise, sdr, song, stems
 
 from rt_hpss import Engine, UserError, separate
 from rt_hpss.hosting.lookup import separators
-from rt_hpss.methods.whole import segments
-from rt_hpss.offline.whole_file import whole_stems
+from rt_hpss.methods.whole import spectral
+from rt_hpss.offline.separate import stems_of
+from rt_hpss.offline.splitting import Splitting
 
-FORMS = [name for name, separator in separators().items() if separator.whole]
+FORMS = [
+    name for name, separator in separators().items() if isinstance(separator.whole, spectral.SpectralForm)
+]
 every_form = pytest.mark.parametrize("method", FORMS)
 RATE = 16000
 
@@ -107,19 +110,21 @@ def test_median_matches_librosa(rate):
 def test_pieces_join_without_a_seam(monkeypatch):
     audio, done = noise(14 * 8000, 1), []
     in_one = separate(audio, 8000, "median", True)[1]
-    monkeypatch.setattr(segments, "SECONDS", 4)
+    monkeypatch.setattr(spectral, "SECONDS", 6)
     joined = np.concatenate(
-        [p for _, p in whole_stems(separators()["median"], cut(audio), 8000, {}, progress=done.append)]
+        [p for _, p in stems_of(Splitting("median", True), cut(audio), 8000, 1, done.append)]
     )
     np.testing.assert_allclose(joined, in_one, atol=1e-6)
     assert len(done) > 3 and done == sorted(done) and done[-1] == len(audio)
 
 
-def test_memory_does_not_grow_with_length():
+def test_memory_does_not_grow_with_length(monkeypatch):
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")  # With more, the peak depends on how they overlap.
+
     def peak(seconds):
         tracemalloc.start()
-        for _ in whole_stems(
-            separators()["median"], [noise(8000, 1)] * seconds, 8000, {"time": 50, "width": 50}
+        for _ in stems_of(
+            Splitting("median", True, options={"time": 50, "width": 50}), [noise(8000, 1)] * seconds, 8000, 1
         ):
             pass
         most = tracemalloc.get_traced_memory()[1]
@@ -190,7 +195,7 @@ def test_resynthesis_replaces_only_the_drums():
 )
 def test_arguments_are_checked_before_reading(method, options, keywords, cause):
     with pytest.raises(UserError, match=cause):
-        whole_stems(separators()[method], map(pytest.fail, ["read"]), RATE, options, **keywords)
+        stems_of(Splitting(method, True, options=options, **keywords), map(pytest.fail, ["read"]), RATE, 2)
 
 
 def test_an_engine_refuses_a_method_with_no_live_form():

@@ -15,7 +15,7 @@ from rt_hpss.export import turtle
 def _flags():
     for command in cli.COMMANDS:
         parser = argparse.ArgumentParser()
-        import_module(f"rt_hpss.cli.{command.replace('-', '_')}").add_arguments(parser)
+        import_module(f"rt_hpss.cli.{command}").add_arguments(parser)
         plugin_flags.add_arguments(parser, command)
         for action in parser._actions:
             for flag in action.option_strings:
@@ -46,7 +46,7 @@ def public_names(session_parameters):
         declared = import_module(f"rt_hpss.plugins.{plugin.name}").PLUGIN
         names.add(f"plugin {declared.name}")
         if whole := getattr(declared, "whole", None):
-            names.update(_parameters(f"whole-file {declared.name}", whole.parameters))
+            names.update(_parameters(f"whole-file {declared.name}", whole.parameters or ()))
     for module in (rt_hpss, sdk):
         for name in module.__all__:
             names.update(_python(f"{module.__name__}.{name}", getattr(module, name)))

@@ -3,6 +3,7 @@ after, and is never made again: a test that fails has found a broken promise."""
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import tomllib
@@ -35,12 +36,15 @@ def release():
     return "ffa5718"
 
 
+# The changelog gives the upgrade step for the command. The three fields were internal, and in no doc.
+WITHDRAWN = r"^flag export-lv2 |Separator\((live|refine|whole_lookahead)\)"
 every_release = pytest.mark.parametrize("release", ["ffa5718", "d8f946a", "f9186a3"])
 
 
 @every_release
 def test_every_name_is_still_there():
     released = set(Path("names.txt").read_text().splitlines())
+    released = {name for name in released if not re.search(WITHDRAWN, name)}
     assert released - public_names(session_parameters([True, True])) == set()
 
 

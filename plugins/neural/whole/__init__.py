@@ -1,1 +1,44 @@
-"""The whole-file form: a network that looks both ways, and a memory of all of the recording."""
+"""The whole-file form.
+
+It corrects the live form's drums with a second network and a search of the whole track.
+"""
+
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import TYPE_CHECKING
+
+from rt_hpss.core.layout import Layout
+from rt_hpss.core.samples import Audio
+from rt_hpss.methods.whole.form import Read, Section
+
+from .live import live_drums
+
+if TYPE_CHECKING:
+    from .refiner import Refiner
+
+LIVE_SHARE = 0.35  # of a section's work
+
+
+def open_section(section: Section, layout: Layout, weights: bytes) -> Read:
+    """The live pass can use only one core.
+
+    Meanwhile, another loads the libraries and indexes what is ready.
+    """
+
+    @cache
+    def refiner() -> "Refiner":
+        from .refiner import Refiner
+
+        return Refiner(section)
+
+    def index(drums: Audio) -> None:
+        refiner().history.add(drums)
+
+    with ThreadPoolExecutor(1) as helper:
+        steps, done = [], 0
+        for drums in live_drums(section.audio.T, layout, weights, bool(section.settings["memory"])):
+            steps.append(helper.submit(index, drums))
+            section.progress(LIVE_SHARE * (done := done + drums.shape[1]) / len(section.audio))
+    for step in steps:
+        step.result()
+    return refiner().read

@@ -17,12 +17,13 @@ from .recall import AVERAGES, FAINT, Recalled, nothing_recalled, recall
 CELL_RUNS = ((256, 1), (64, 4), (32, 8))
 CELL_WIDTHS = np.repeat(*np.array(CELL_RUNS).T[::-1])
 CELLS, HEARD_BINS, RECALLED_CELLS = len(CELL_WIDTHS), int(CELL_WIDTHS.sum()), 320
-# Anything new goes last among the features and the candidates, so that older weights can be trained further.
 OWN_FEATURES, AVERAGE_FEATURES, NOTE_FEATURES = 12, 12, 3
 FIRST_OF_NOTES = OWN_FEATURES + AVERAGES * AVERAGE_FEATURES
 FEATURES = FIRST_OF_NOTES + len(DISTANCES) * NOTE_FEATURES
 CANDIDATES = 3 + 2 * AVERAGES + len(DISTANCES)
 USUAL_FRAMES = 65  # 1.5 s
+_RUN_ENDS = np.cumsum(np.prod(CELL_RUNS, 1))[:-1]
+_MEANS = [np.full(width, 1 / width, np.float32) for _, width in CELL_RUNS[1:]]
 _TILT = np.float32(np.log(np.cumsum(CELL_WIDTHS) + 3))  # music's power falls with frequency
 
 
@@ -37,19 +38,21 @@ class Evidence(NamedTuple):
 
 def _cells(bins: Floats) -> Floats:
     """The mean of each cell that the last axis reaches."""
-    parts, at = [], 0
-    for count, width in CELL_RUNS:
-        run = bins[..., at : at + count * width]
-        parts.append(
-            sum((run[..., i::width] for i in range(1, width)), run[..., ::width]) / np.float32(width)
-        )
-        at += count * width
-    return np.concatenate(parts, -1)
+    lows, *runs = np.split(bins, _RUN_ENDS, -1)
+    parts = [
+        (run.reshape(-1, len(mean)) @ mean).reshape(*run.shape[:-1], -1)
+        for run, mean in zip(runs, _MEANS, strict=True)
+        if run.size
+    ]
+    return np.concatenate([lows, *parts], -1)
 
 
 def _log(ratio: Floats) -> Floats:
     """From -2 for nothing."""
-    return np.asarray(0.4 * np.log(ratio.clip(5e-4, 1e4)) + 1)
+    logs = np.log(ratio.clip(5e-4, 1e4))
+    logs *= 0.4
+    logs += 1
+    return np.asarray(logs)
 
 
 def _usual(values: Floats) -> Floats:
@@ -132,7 +135,7 @@ def _describe_notes(features: Floats, present: Spectra, total: Floats, changes: 
 def evidence_for(history: History, first: int, blocks: int, memory: bool = True) -> Evidence:
     """For `blocks` from block `first` on."""
     frames = blocks * BLOCK
-    spectra = np.ascontiguousarray(history.spectra(first * BLOCK - 1, frames + 2, HEARD_BINS))
+    spectra = history.spectra(first * BLOCK - 1, frames + 2, HEARD_BINS)
     present = spectra[:, :, 1:-1]
     central = _towards(present[0], present)
     features = np.zeros((FEATURES, frames, CELLS), np.float32)

@@ -6,7 +6,7 @@ Signals are `(..., samples)` and spectra `(..., frames, bins)`. Frame t is centr
 from functools import cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 from scipy import fft
 
@@ -24,7 +24,7 @@ def window(size: int) -> Floats:
     return np.sin(np.pi / size * (np.arange(size) + 0.5)).astype(np.float32)
 
 
-def excerpt(signal: Floats, start: int, stop: int) -> Floats:
+def excerpt(signal: NDArray[np.floating], start: int, stop: int) -> Floats:
     """With silence wherever that lies outside the signal."""
     part = np.zeros((*signal.shape[:-1], stop - start), np.float32)
     inside = signal[..., max(start, 0) : max(stop, 0)]
@@ -36,7 +36,9 @@ def analyse(
     signal: Floats, size: int, bins: int | None = None, hop: int | None = None, gain: float | np.float32 = 1
 ) -> Spectra:
     """Of each whole frame in `signal`. `bins` that lie over half the sample rate are silent."""
-    frames = sliding_window_view(signal, size, -1)[..., :: hop or size // 2, :]
+    *outer, along = signal.strides
+    count = (signal.shape[-1] - size) // (hop := hop or size // 2) + 1
+    frames = as_strided(signal, (*signal.shape[:-1], count, size), (*outer, hop * along, along))
     return with_bins(fft.rfft(frames * (window(size) * np.float32(gain / size))), bins or size // 2 + 1)
 
 

@@ -1,5 +1,7 @@
 """A whole recording and the live separator's drums, indexed so that any moment can be found and read."""
 
+from typing import Self
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
@@ -21,8 +23,9 @@ _BATCH = 32  # frames indexed at once
 class History:
     """Signals are `(channels, samples)`. All that it gives has the drums first, and then the rest."""
 
-    def __init__(self, mixture: Floats, drums: Floats, sample_rate: float) -> None:
-        self.mixture, self.drums = mixture, drums
+    def __init__(self, mixture: Floats, sample_rate: float) -> None:
+        self.mixture, self._ready = mixture, 0
+        self._drums = np.empty(mixture.shape, np.float16)  # Half of the memory costs only noise 70 dB down.
         self.size = frame_size(sample_rate)
         self.hop = self.size // 2
         self.frames = (mixture.shape[1] - 1) // self.hop + 2
@@ -37,24 +40,47 @@ class History:
         self._resampled = {
             size: np.empty((2, len(mixture), room * size // 2), np.int16) for size in (BASS_SIZE, TREBLE_SIZE)
         }
-        for first in range(0, room, _BATCH):
-            self._index(first)
+        self._runs = {
+            size: sliding_window_view(x, (BLOCK + 1) * size // 2, 2) for size, x in self._resampled.items()
+        }
+        self._waiting = list(range(0, room, _BATCH))[::-1]
 
-    def spectra(self, first: int, count: int, bins: int | None = None) -> Spectra:
+    def add(self, drums: Floats) -> Self:
+        """Takes the live separator's next drums, and indexes as far as it then can."""
+        self._drums[:, self._ready :][:, : drums.shape[1]] = drums / self.peak
+        self._ready += drums.shape[1]
+        while self._waiting and self._ready >= min(
+            (self._waiting[-1] + _BATCH + 1) * self.hop, self.mixture.shape[1]
+        ):
+            self._index(self._waiting.pop())
+        return self
+
+    def drums(self, start: int, stop: int) -> Floats:
+        return np.asarray(excerpt(self._drums, start, stop) * self.peak)
+
+    def spectra(self, first: int, count: int, bins: int) -> Spectra:
         """`(2, channels, count, bins)`, free of DC."""
         start, stop = (first - 1) * self.hop, (first + count) * self.hop
-        stems = np.stack([excerpt(signal, start, stop) for signal in (self.drums, self.mixture)])
+        stems = np.stack([self.drums(start, stop), excerpt(self.mixture, start, stop)])
         stems[1] -= stems[0]
         inside = stems[1, :, max(-start, 0) : max(self.mixture.shape[1] - start, 0)]
         inside -= inside.sum(axis=1, keepdims=True) / max(inside.shape[1], 1)
-        return analyse(stems, self.size, bins, gain=1 / self.peak)
+        spectra = np.empty((*stems.shape[:2], count, bins), np.complex64)
+        for each in np.ndindex(stems.shape[:2]):  # One at a time, since a high rate has many more bins.
+            spectra[each] = analyse(stems[each], self.size, bins, gain=1 / self.peak)
+        return spectra
 
-    def read(self, size: int, starts: NDArray[np.intp], stems: int) -> Spectra:
-        """`(stems, channels, *starts.shape, BLOCK, bins)`, for the blocks that begin at `starts`.
-        Those count samples at the rate where a frame has this `size`."""
-        signal, length = self._resampled[size][:stems], (BLOCK + 1) * size // 2
-        runs = sliding_window_view(signal, length, 2)[:, :, starts.clip(0, signal.shape[2] - length)]
-        return analyse(runs.astype(np.float32, order="C"), size, gain=1 / _STEPS)
+    def read(self, size: int, starts: NDArray[np.intp]) -> Spectra:
+        """Returns `(2, channels, *starts.shape, BLOCK, bins)`, for the blocks that begin at `starts`.
+
+        Those count samples at the rate where a frame has this `size`.
+        """
+        every = self._runs[size]
+        return analyse(
+            every[:, :, starts.clip(0, every.shape[2] - 1)].astype(np.float32, order="C"),
+            size,
+            gain=1 / _STEPS,
+        )
 
     def _index(self, first: int) -> None:
         spectra = self.spectra(first, _BATCH + 1, TREBLE_BINS)
@@ -67,6 +93,6 @@ class History:
             powers[:, first : first + _BATCH] = np.add.reduceat(power(stem), [2, BASS_BINS], 1)[:-1].T
 
         step, start = self.hop // KEYS_A_FRAME, first * self.hop
-        drums = excerpt(self.drums, start - 4 * step, start + _BATCH * self.hop + step)
+        drums = self.drums(start - 4 * step, start + _BATCH * self.hop + step)
         loudness = (power(analyse(drums, self.hop, KEY_EDGES[-1], step, 1 / self.peak)) @ _KEY_BANDS) ** 0.25
         self.keys[first * KEYS_A_FRAME : (first + _BATCH) * KEYS_A_FRAME] = loudness[2:] - loudness[:-2] / 2

@@ -21,7 +21,6 @@ def held_notes(rest: Spectra) -> Spectra:
     padded = np.pad(rest, ((0, 0), (reach, reach), (0, 0)))
     around = [padded[:, reach + distance :][:, :frames] for distance in DISTANCES]
     steps = (around[DISTANCES.index(1)] * rest.conj()).sum(axis=0)
-    turn = np.angle(correlate1d(steps, _STEPS, 0, mode="constant"))
-    return np.stack(
-        [x * np.exp(-1j * distance * turn) for x, distance in zip(around, DISTANCES, strict=True)]
-    )
+    angle = np.angle(correlate1d(steps, _STEPS, 0, mode="constant"))
+    turn = np.cos(angle) - 1j * np.sin(angle)
+    return np.stack([x * turn**distance for x, distance in zip(around, DISTANCES, strict=True)])

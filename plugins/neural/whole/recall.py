@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .frames import Floats, Spectra, in_phase, power
+from .frames import Floats, Spectra, power
 from .history import BASS_BINS, BASS_SIZE, BLOCK, KEYS_A_FRAME, TREBLE_BINS, TREBLE_SIZE, History
 from .search import choose, likely_matches, peak_offset
 
@@ -40,8 +40,6 @@ class Band:
     alike: int
     clear: int
     """The counts of its two kinds of match."""
-    passes: int
-    """Each reads the matches again where the last one found them to lie."""
 
     @cached_property
     def turns(self) -> Floats:
@@ -50,38 +48,51 @@ class Band:
 
     @cached_property
     def shifts(self) -> Floats:
-        steps = int(5 * WIDEST_SHIFT * self.bins.stop)
-        return np.linspace(-WIDEST_SHIFT, WIDEST_SHIFT, 2 * steps + 1, dtype=np.float32)
+        """The shifts to try, in frames. Each is tried both ways."""
+        return np.linspace(0, WIDEST_SHIFT, int(5 * WIDEST_SHIFT * self.bins.stop) + 1, dtype=np.float32)
 
     @cached_property
     def correlator(self) -> Floats:
-        """Takes a cross-spectrum's real and imaginary parts to the correlation at each shift."""
+        """Takes a cross-spectrum's real and imaginary parts to the even and odd parts of the correlation."""
         angles = self.turns[:, None] * self.shifts
-        return np.stack([np.cos(angles), -np.sin(angles)], 1).reshape(-1, len(self.shifts))
+        return np.stack([np.cos(angles), np.sin(angles)])
 
 
 BANDS = (
-    Band(slice(0, BASS_BINS), BASS_SIZE, alike=10, clear=5, passes=2),
-    Band(slice(BASS_BINS, TREBLE_BINS), TREBLE_SIZE, alike=7, clear=3, passes=1),
+    Band(slice(0, BASS_BINS), BASS_SIZE, alike=10, clear=5),
+    Band(slice(BASS_BINS, TREBLE_BINS), TREBLE_SIZE, alike=7, clear=3),
 )
 
 
-def _aligned(history: History, band: Band, places: NDArray[np.float64], drums: Spectra) -> Spectra:
-    """The matches, `(2, channels, matches, frames, bins)`, shifted to fit the present's `drums`."""
-    exact = (places / KEYS_A_FRAME - 1) * (band.size // 2)
+def _planes(spectra: Spectra) -> Floats:
+    """From `(stems, channels, ...)` to `(stems, planes, ...)`, with each real and imaginary part a plane.
+
+    NumPy is twice as fast on those as on complex numbers.
+    """
+    planes = np.empty((*spectra.shape[:2], 2, *spectra.shape[2:]), np.float32)
+    planes[:, :, 0], planes[:, :, 1] = spectra.real, spectra.imag
+    return planes.reshape(len(spectra), -1, *spectra.shape[2:])
+
+
+def _dot(a: Floats, b: Floats) -> Floats:
+    return np.asarray(np.einsum("p...,p...->...", a, b))
+
+
+def _aligned(history: History, band: Band, places: NDArray[np.float64], drums: Spectra) -> Floats:
+    """Returns the matches, `(2, planes, matches, frames, bins)`, shifted to fit the present's `drums`."""
+    starts = np.rint((places / KEYS_A_FRAME - 1) * (band.size // 2)).astype(np.intp)
+    found = history.read(band.size, starts)[..., band.bins]
     wanted = drums.conj().reshape(len(drums), 1, -1, BLOCK, drums.shape[2])
-    for left in reversed(range(band.passes)):
-        starts = np.rint(exact).astype(np.intp)
-        found = history.read(band.size, starts, stems=1 if left else 2)[..., band.bins]
-        cross = (found[0] * wanted).sum(axis=0).sum(axis=2).reshape(places.size, -1)
-        fits = cross.view(np.float32) @ band.correlator
-        best = fits[:, 1:-1].argmax(axis=1) + 1
-        between = peak_offset(*(fits[np.arange(len(fits)), best + i] for i in (-1, 0, 1)))
-        shift = (band.shifts[best] + between * (band.shifts[1] - band.shifts[0])).reshape(places.shape)
-        exact = starts + shift * band.size
-    angles = shift[..., None, None] * band.turns
-    found = found * (np.cos(angles) + 1j * np.sin(angles))
-    return np.asarray(found.reshape(*found.shape[:3], -1, found.shape[-1]))
+    cross = (found[0] * wanted).sum(axis=0).sum(axis=2).reshape(1, 1, places.size, -1)
+    even, odd = _planes(cross)[0] @ band.correlator
+    fits = np.hstack([(even + odd)[:, :0:-1], even - odd])
+    best = fits[:, 1:-1].argmax(axis=1) + 1
+    between = peak_offset(*(fits[np.arange(len(fits)), best + i] for i in (-1, 0, 1)))
+    shift = ((best - len(band.shifts) + 1 + between) * band.shifts[1]).astype(np.float32)
+    angles = shift.reshape(*places.shape, 1, 1) * band.turns
+    rotation = np.empty(angles.shape, np.complex64)
+    rotation.real, rotation.imag = np.cos(angles), np.sin(angles)
+    return _planes(found * rotation).reshape(2, -1, len(places), *drums.shape[1:])
 
 
 def _smoothed(powers: Floats) -> Floats:
@@ -92,25 +103,32 @@ def _smoothed(powers: Floats) -> Floats:
     return sums
 
 
-def _averaged(found: Spectra, scores: Floats, present: Spectra, evening: Floats) -> Recalled:
-    powers, mixture = np.stack([power(stem) for stem in found]), present[0] + present[1]
-    own = power(present[0]) @ evening
-    agreement = 2 * in_phase(found[0], present[0][:, None]) @ evening
+def _averaged(
+    found: Floats, scores: Floats, present: Floats, evening: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Returns the fields of `Recalled`, with the stems as planes, as `found` and `present` are."""
+    powers, mixture = np.einsum("sp...,sp...->s...", found, found), present[0] + present[1]
+    own = _dot(present[0], present[0]) @ evening
+    agreement = 2 * _dot(found[0], present[0][:, None]) @ evening
     agreement /= powers[0] @ evening + own + 0.02 * own.mean() + FAINT
     fits = ((scores + agreement.clip(0)) / 2 * (scores > 0.02))[..., None]
-    least = 0.004 * power(mixture) + FAINT
-    clutter = _smoothed(powers[1] + 0.03 * powers[0] + least)
-    distance = _smoothed(power(found[0] + found[1] - mixture[:, None]) + least)
+    least, change = 0.004 * _dot(mixture, mixture) + FAINT, found[0] + found[1]
+    change -= mixture[:, None]
+    clutter, distance = (
+        _smoothed(powers[1] + 0.03 * powers[0] + least),
+        _smoothed(_dot(change, change) + least),
+    )
 
     weights = np.empty((AVERAGES, *clutter.shape), np.float32)
     weights[0] = fits**12
-    weights[1] = fits**6 * (least / clutter)
-    weights[2] = fits**3 * np.square((least / distance).clip(1e-8))
-    weights /= weights.sum(axis=1, keepdims=True) + 1e-30
-    stems = np.stack([np.einsum("ktb,scktb->sctb", w.repeat(2, 2), found.view(np.float32)) for w in weights])
+    np.multiply(fits**6, least / clutter, out=weights[1])
+    np.multiply(fits**3, np.square(np.maximum(least / distance, 1e-8)), out=weights[2])
+    weights *= 1 / (weights.sum(axis=1, keepdims=True) + 1e-30)
     quality = np.einsum("aktb,kt->atb", weights, fits[..., 0]), np.einsum("aktb,aktb->atb", weights, weights)
-    return Recalled(
-        stems.view(np.complex64), np.einsum("aktb,sktb->astb", weights, powers), np.stack(quality, 1)
+    return (
+        np.einsum("aktb,spktb->asptb", weights, found),
+        np.einsum("aktb,sktb->astb", weights, powers),
+        np.stack(quality, 1),
     )
 
 
@@ -135,11 +153,12 @@ def recall(history: History, first: int, present: Spectra) -> Recalled:
         # Bins are evened out, or else the lowest, which are loud and tell least of timing, would decide.
         usual = power(stems[0]).mean(axis=0)
         evening = (band.turns > 10) / np.sqrt(usual + 1e-4 * usual.mean() + FAINT)
-        evening /= evening.max()
+        evening, planes = evening / evening.max(), _planes(stems)
         for at in range(0, blocks, step := _BATCH // band.size):
             some, frames = slice(at, at + step), slice(at * BLOCK, (at + step) * BLOCK)
             found = _aligned(history, band, places[:, some], stems[0, :, frames] * evening)
-            averaged = _averaged(found, scores[:, some].repeat(BLOCK, 1), stems[:, :, frames], evening)
-            for whole, part in zip(recalled, averaged, strict=True):
+            means, *more = _averaged(found, scores[:, some].repeat(BLOCK, 1), planes[:, :, frames], evening)
+            wholes = recalled.stems.real, recalled.stems.imag, recalled.powers, recalled.quality
+            for whole, part in zip(wholes, (means[:, :, ::2], means[:, :, 1::2], *more), strict=True):
                 whole[..., frames, band.bins] = part
     return recalled

@@ -1,34 +1,27 @@
-"""Corrects the live separator's drums, anywhere in a recording."""
+"""Corrects the live separator's drums, anywhere in a section."""
 
-from functools import cache, lru_cache
-from pathlib import Path
+from collections.abc import Mapping
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
-from rt_hpss.methods.whole.form import Reader, Recording, focused
+from rt_hpss.core.stems import DRUMS
+from rt_hpss.methods.whole.form import Section
 
+from .chunks import Chunks
 from .features import CELL_WIDTHS, HEARD_BINS, Evidence, evidence_for
 from .frames import Floats, Spectra, analyse, excerpt, synthesise, with_bins
 from .history import BLOCK, History
-from .network import Layers, weigh
+from .network import session_of, weigh
 
-WEIGHTS = Path(__file__).parent.with_name("whole.npz")
-# The network is run on chunks of so many blocks (6 s), with so many more on each side. They lie on one grid,
-# so the drums are the same wherever reading starts.
-CHUNK, CONTEXT = 64, 4
+NETWORK = "whole"
+# The network is run on chunks of so many blocks (3 s), with so many more on each side.
+CHUNK, CONTEXT = 32, 1
 MOST_POWER = 2  # of a frame's correction in one channel, against that channel's own
 
 
-@cache
-def shipped_layers() -> Layers:
-    with np.load(WEIGHTS) as stored:
-        return {name: stored[name].astype(np.float32) for name in stored}
-
-
-def _weighted(evidence: Evidence, layers: Layers) -> Spectra:
-    """The sum of the candidates, as the network weighs them: `(channels, frames, HEARD_BINS)`."""
-    weights = weigh(layers, evidence.features).transpose(2, 0, 1)
+def _weighted(evidence: Evidence) -> Spectra:
+    """Returns the sum of the candidates, as the network weighs them: `(channels, frames, HEARD_BINS)`."""
+    weights = weigh(NETWORK, evidence.features)
     total = np.zeros(evidence.candidates[0].shape[1:], np.complex64).view(np.float32)
     for group in evidence.candidates:
         own, weights = np.split(weights, [len(group)])
@@ -44,43 +37,27 @@ def _limited(change: Spectra, mixture: Spectra) -> Spectra:
     return np.asarray(change * np.sqrt(MOST_POWER * room / np.maximum(size + 1e-30, MOST_POWER * room)))
 
 
-def _correction(recording: Recording, history: History, layers: Layers, chunk: int) -> Floats:
-    """What a chunk's frames add to the live drums, from a hop before the first one's centre."""
-    blocks = -(-history.frames // BLOCK)
-    first, stop = max(chunk * CHUNK - CONTEXT, 0), min((chunk + 1) * CHUNK + CONTEXT, blocks)
-    evidence = evidence_for(history, first, stop - first, bool(recording.settings["neural.memory"]))
-    change = _weighted(evidence, layers)[:, (chunk * CHUNK - first) * BLOCK :][:, : CHUNK * BLOCK]
+class Refiner:
+    """All of the live form's drums must be given to `history.add` before the first read."""
 
-    def spectra(signal: Floats) -> Spectra:
+    def __init__(self, section: Section) -> None:
+        self.history = history = History(section.audio.T, section.sample_rate)
+        self._memory = bool(section.settings["memory"])
+        self._chunks = Chunks(CHUNK * BLOCK * history.hop, history.hop, len(section.audio), section.threads)
+        session_of(NETWORK)
+
+    def read(self, start: int, stop: int) -> Mapping[str, Floats]:
+        return {DRUMS: (self.history.drums(start, stop) + self._chunks.read(start, stop, self._correction)).T}
+
+    def _correction(self, chunk: int) -> Floats:
+        """Returns what a chunk's frames add to the live drums, from a hop before the first one's centre."""
+        history = self.history
+        blocks = -(-history.frames // BLOCK)
+        first, stop = max(chunk * CHUNK - CONTEXT, 0), min((chunk + 1) * CHUNK + CONTEXT, blocks)
+        change = _weighted(evidence_for(history, first, stop - first, self._memory))
+        change = change[:, (chunk * CHUNK - first) * BLOCK :][:, : CHUNK * BLOCK]
         start = (chunk * CHUNK * BLOCK - 1) * history.hop
-        part = excerpt(signal, start, start + (change.shape[1] + 1) * history.hop)
-        return analyse(part, history.size, gain=1 / history.peak)
-
-    mixture = spectra(recording.mixture)
-    change = with_bins(_limited(change, mixture[..., :HEARD_BINS]), mixture.shape[2])
-    if recording.focus:
-        live = spectra(recording.drums)
-        change = focused(live + change, mixture, recording.focus) - live
-    return synthesise(np.pad(change, ((0, 0), (1, 1), (0, 0))), history.size) * history.peak
-
-
-def refine(recording: Recording, layers: Layers | None = None) -> Reader:
-    # BLAS's own threads gain little on products this small, and crawl when the cores are busy.
-    threads = ThreadpoolController()
-    with threads.limit(limits=1):
-        history = History(recording.mixture, recording.drums, recording.sample_rate)
-    length = CHUNK * BLOCK * history.hop
-
-    @lru_cache(2)
-    def correction(chunk: int) -> Floats:
-        with threads.limit(limits=1):
-            return _correction(recording, history, layers or shipped_layers(), chunk)
-
-    def read(start: int, stop: int) -> Floats:
-        drums = recording.drums[:, start:stop].copy()
-        for chunk in range(start // length, (stop - 1 + history.hop) // length + 1):
-            begins = chunk * length - history.hop
-            drums += excerpt(correction(chunk), start - begins, stop - begins)
-        return drums
-
-    return read
+        part = excerpt(history.mixture, start, start + (change.shape[1] + 1) * history.hop)
+        mixture = analyse(part, history.size, HEARD_BINS, gain=1 / history.peak)
+        change = with_bins(_limited(change, mixture), history.size // 2 + 1)
+        return synthesise(np.pad(change, ((0, 0), (1, 1), (0, 0))), history.size) * history.peak

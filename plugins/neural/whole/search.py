@@ -40,7 +40,12 @@ def _similarity(keys: Floats, first: int, blocks: int, places: range) -> Floats:
     lead = RHYTHM * SPAN + KEYS_A_FRAME // 2
     wanted = excerpt(keys.T, first * SPAN - lead, (first + rows) * SPAN - lead).T.reshape(rows, -1)
     every = excerpt(keys.T, places.start - lead, places.start - lead + columns + SPAN - 1).T.copy()
-    products = wanted @ sliding_window_view(every.ravel(), wanted.shape[1])[:: keys.shape[1]].copy().T
+    # Spans that lie a whole span apart do not overlap, so BLAS can take them as they are.
+    spans = sliding_window_view(np.pad(every.ravel(), (0, wanted.shape[1])), wanted.shape[1])[
+        :: keys.shape[1]
+    ]
+    spans = spans[: -(-columns // SPAN) * SPAN].reshape(-1, SPAN, wanted.shape[1])
+    products = (wanted @ spans.transpose(1, 2, 0)).transpose(1, 2, 0).reshape(rows, -1)
     own = sliding_window_view(np.square(wanted).sum(axis=1), 2 * RHYTHM + 1) @ _NEIGHBOURS.T
     own += 0.002 * own[:, 1:] + 1e-20  # so that near silence matches nothing
     others = np.convolve(np.square(every).sum(axis=1), np.ones(SPAN, np.float32), "valid")

@@ -1,6 +1,6 @@
 """What analysis found, and a summary of it for the track list. All of it can be found again."""
 
-from base64 import b64decode
+import shutil
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -11,17 +11,18 @@ from platformdirs import user_cache_path
 from ...beats.grid import Grid
 from ...core.documents import FAULTS, Document, read_document, write_document
 from ...files.formats.tags import bpm_in
-from ...offline.library.stamps import place_of
+from ...hosting.lookup import find_separator, revision_of
 from ..cues.fingerprint import Fingerprint
 from ..cues.track_store import Record, TrackStore
 
-VERSION = 2
-"""It names the folder, so raising it has every track analysed again."""
+VERSION = 1
+REVISION = 3
+"""Raise it whenever the analyser's output changes, so that every track is analysed again."""
 
 
 @dataclass(frozen=True)
 class Analysis:
-    """Of the sound alone: no tag has a say in it."""
+    """What was found in the sound alone. No tag has a say in it."""
 
     grid: Grid | None = None
     sure: bool = False
@@ -30,15 +31,10 @@ class Analysis:
     """Base64: a byte for the music and a byte for the drums, for each column."""
     column_seconds: float = 1
     auto_gain: float = 0
-    """In dB."""
-
-    @property
-    def seconds(self) -> float:
-        """That it covers."""
-        return len(b64decode(self.waveform)) / 2 * self.column_seconds
+    """The gain in dB that brings the track to the usual loudness."""
 
     def grid_for(self, tags: Mapping[str, str]) -> Grid | None:
-        """A BPM tag chooses between the tempo, its half and its double."""
+        """Returns the grid. A BPM tag chooses between the tempo, its half and its double."""
         return self.grid and self.grid.in_octave_of(bpm_in(tags))
 
     def document(self) -> Document:
@@ -56,7 +52,16 @@ def analysis_in(document: Document) -> Analysis:
 
 
 def _folder(kind: str) -> Path:
-    return user_cache_path("rt-hpss", appauthor=False) / f"{kind}-{VERSION}"
+    """The analyser listens through the default method, so that method's revision counts too."""
+    return (
+        user_cache_path("rt-hpss", appauthor=False) / f"{kind}-{REVISION}.{revision_of(find_separator(None))}"
+    )
+
+
+def _drop_other_revisions() -> None:
+    for kind in ("analyses", "summaries"):
+        for folder in set(_folder(kind).parent.glob(f"{kind}-*")) - {_folder(kind)}:
+            shutil.rmtree(folder, ignore_errors=True)
 
 
 def _store() -> TrackStore:
@@ -80,21 +85,22 @@ def guess_analysis(opening: Fingerprint, seconds: float, name: str) -> Analysis 
 
 def keep_analysis(track: Fingerprint, found: Analysis, name: str) -> None:
     with suppress(OSError):
+        _drop_other_revisions()
         _store().write(_store().path_for(track), track, {"name": name, **found.document()})
 
 
-def _summary_path(path: Path) -> Path:
-    return _folder("summaries") / f"{place_of(path)}.json"
+def _summary_path(place: str) -> Path:
+    return _folder("summaries") / f"{place}.json"
 
 
-def summary_of(path: Path) -> dict[str, float]:
-    """`seconds` and any `bpm`, if this very file has been analysed. It takes no decoding."""
+def summary_of(place: str) -> dict[str, float]:
+    """Returns `seconds` and any `bpm`, with no decoding, if the file with this `place_of` was analysed."""
     with suppress(*FAULTS):
-        document = read_document(_summary_path(path), VERSION)
+        document = read_document(_summary_path(place), VERSION)
         return {name: float(document[name]) for name in ("seconds", "bpm") if document[name]}
     return {}
 
 
-def keep_summary(path: Path, seconds: float, grid: Grid | None) -> None:
+def keep_summary(place: str, seconds: float, grid: Grid | None) -> None:
     with suppress(OSError):
-        write_document(_summary_path(path), VERSION, {"seconds": seconds, "bpm": grid and grid.bpm})
+        write_document(_summary_path(place), VERSION, {"seconds": seconds, "bpm": grid and grid.bpm})

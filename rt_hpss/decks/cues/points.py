@@ -5,18 +5,16 @@ neither the other deck's nor another program's are lost.
 """
 
 import os
-import time
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import reduce
-from pathlib import Path
 
 from platformdirs import user_data_path
 
 from ...beats.grid import Grid
 from ...core.documents import FAULTS, Document
-from ...core.system import try_lock
+from ...core.locks import locked
 from ...errors import UserError
 from .fingerprint import Fingerprint
 from .track_store import TrackStore
@@ -71,20 +69,6 @@ def guess_cues(
     return None, CuePoints()
 
 
-@contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    """Against other decks and programs."""
-    folder.mkdir(parents=True, exist_ok=True)
-    deadline = time.monotonic() + LOCK_SECONDS
-    with (folder / ".lock").open("ab") as lock:
-        with suppress(OSError):  # a file system without locks
-            while not try_lock(lock.fileno()):
-                if time.monotonic() > deadline:
-                    raise UserError(f"another rt-hpss holds the cues in {folder}; let it run on, or end it")
-                time.sleep(0.005)
-        yield
-
-
 class CueFile:
     """One track's cues on the disk. A file that cannot be read raises UserError, and is never replaced."""
 
@@ -115,7 +99,9 @@ class CueFile:
 
     def update(self, edits: Iterable[Edit]) -> CuePoints:
         try:
-            with _locked(self._store.folder):
+            with locked((folder := self._store.folder) / ".lock", LOCK_SECONDS) as is_ours:
+                if not is_ours:
+                    raise UserError(f"another rt-hpss holds the cues in {folder}; let it run on, or end it")
                 cues = edited(self.read(), edits)
                 document = {"name": self._name, **vars(cues), "grid": cues.grid and cues.grid.times}
                 self._store.write(self._path, self._track, document)

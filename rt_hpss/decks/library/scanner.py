@@ -1,21 +1,21 @@
 """Lists the tracks and reads their tags, again and again, in a process that yields to the music."""
 
-import os
-import threading
 import time
 import unicodedata
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from ...core.child import Link, serve
+from ...core.children import Link, Message, serve
 from ...core.system import yield_processor
 from ...files.folders import Search
 from ...files.formats.tags import bpm_in
 from ...files.own_stems import title_of
 from ...files.playlists import tracks_in
 from ...files.tracks import describe_track
+from ...offline.library.stamps import place_of
 from ..analysis.cache import summary_of
 
 BATCH = 250
@@ -43,6 +43,8 @@ class Entry:
     seconds: float | None
     words: str
     """The folded text that a search looks in."""
+    place: str = ""
+    """Its path, size and time when it was read."""
     is_gone: bool = False
 
     @property
@@ -52,13 +54,20 @@ class Entry:
 
 def _entry(path: Path, with_tags: bool) -> Entry:
     tags, seconds = describe_track(path) if with_tags else ({}, None)
-    known = summary_of(path) if with_tags else {}
+    place = _place(path) if with_tags else ""
+    known = summary_of(place) if place else {}
     bpm = known.get("bpm") or bpm_in(tags)
     title, artist, key, *_ = texts = [
         tags.get(name, "") for name in ("title", "artist", "key", "album", "genre")
     ]
     words = folded(" ".join([*texts, path.parent.name, name := title_of(path), f"{bpm or 0:.0f}"]))
-    return Entry(str(path), title or name, artist, bpm, key, known.get("seconds", seconds), words)
+    return Entry(str(path), title or name, artist, bpm, key, known.get("seconds", seconds), words, place)
+
+
+def _place(path: Path) -> str:
+    with suppress(OSError):
+        return place_of(path)
+    return ""
 
 
 def _stamp(path: Path) -> object:
@@ -79,11 +88,10 @@ def _send(link: Link, paths: Iterator[Path], with_tags: bool) -> None:
         link.send(entries=[vars(_entry(path, with_tags)) for path in batch])
 
 
-def _work(link: Link) -> None:
+def _work(link: Link, request: Message) -> None:
     """Sends the new names first, and then, with its tags, each file that is new or has changed."""
-    named = [Path(name) for name in (link.receive() or {})["named"]]
+    named = [Path(name) for name in request["named"]]
     yield_processor()
-    threading.Thread(target=lambda: (link.receive(), os._exit(0)), daemon=True).start()
     stamps: dict[Path, object] = {}
     is_first = True
     while True:

@@ -2,14 +2,15 @@
 
 import os
 import re
-import threading
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from ...core.child import Child
+from ...core.children import Supervisor
+from ...errors import UserError
 from .scanner import Entry, folded
 
+RETRY_SECONDS = 30
 WORKER = "rt_hpss.decks.library.scanner"
 BPM_RANGE = re.compile(r"(?<!\S)(\d{2,3}(?:\.\d+)?) ?(?:-|\N{EN DASH}|\.\.) ?(\d{2,3}(?:\.\d+)?)(?!\S)")
 WHEEL_KEY = re.compile(r"0?(1[0-2]|[1-9])([abdm])")  # Camelot or Open Key
@@ -59,17 +60,14 @@ class TrackLibrary:
         self.selected: int | None = None
         """The track's number and not its row, which moves as the list changes. None is the first row."""
         self._found: tuple[object, list[int]] = None, []
-        self._child: Child | None = None
+        self._scanner = Supervisor(WORKER, notify=notify)
 
     def start(self) -> None:
         if self._named:
-            self._child = Child(WORKER)
-            self._child.send(named=list(map(str, self._named)))
-            threading.Thread(target=self._take, args=[self._child], name="tracks", daemon=True).start()
+            self._scanner.keep_running(self._attend)
 
     def close(self) -> None:
-        if self._child:
-            self._child.process.kill()
+        self._scanner.close()
 
     @property
     def found(self) -> list[int]:
@@ -116,8 +114,10 @@ class TrackLibrary:
             self.played.add(whole)
             self.changes += 1
 
-    def note(self, path: Path, **news: object) -> None:
-        if (number := self._numbers.get(os.path.abspath(path))) is not None:
+    def note(self, path: Path, place: str | None = None, **news: object) -> None:
+        """Updates a track's entry, unless its file is no longer the one with this `place_of`."""
+        number = self._numbers.get(os.path.abspath(path))
+        if number is not None and place in (None, self.entries[number].place):
             known = vars(self.entries[number])
             if any(known[name] != value for name, value in news.items()):
                 known.update(news)
@@ -126,15 +126,18 @@ class TrackLibrary:
     def _row_in(self, found: list[int]) -> int:
         return found.index(self.selected) if self.selected is not None and self.selected in found else 0
 
-    def _take(self, child: Child) -> None:
-        for message in child:
-            if text := message.get("notice") or message.get("error"):
-                self._notify(text)
-            for path in message.get("gone", ()):
-                self.note(Path(path), is_gone=True)
-            for entry in (Entry(**fields) for fields in message.get("entries", ())):
-                number = self._numbers.get(whole := os.path.abspath(entry.path), len(self.entries))
-                self.entries[number : number + 1] = [entry]
-                self._numbers[whole] = number
-            self.changes += 1
-        child.close()
+    def _attend(self) -> float:
+        try:
+            self._scanner.start(named=list(map(str, self._named)))
+            for message in self._scanner.messages():
+                for path in message.get("gone", ()):
+                    self.note(Path(path), is_gone=True)
+                for entry in (Entry(**fields) for fields in message.get("entries", ())):
+                    number = self._numbers.get(whole := os.path.abspath(entry.path), len(self.entries))
+                    self.entries[number : number + 1] = [entry]
+                    self._numbers[whole] = number
+                self.changes += 1
+        except UserError as error:
+            if not self._scanner.closing.is_set():
+                self._notify(str(error))
+        return RETRY_SECONDS

@@ -5,7 +5,7 @@ import threading
 from typing import Protocol
 
 from ...beats.following import BeatFollower
-from ...engine.deck import STEMS
+from ...core.stems import BUSES
 from ...live.audio_process import AudioProcess
 from ...live.shared_memory import TAP_FRAMES
 from .transport import Transport
@@ -125,5 +125,5 @@ class LiveBeat:
             if end - start > TAP_FRAMES // 2:
                 self._heard = BeatFollower(self._audio.rate), end
             elif end > start:
-                self._heard[0].process(*(shared.tap(f"{self._deck}.{stem}", start, end) for stem in STEMS))
+                self._heard[0].process(*(shared.tap(f"{self._deck}.{stem}", start, end) for stem in BUSES))
             start = end

@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import partial
 
 from ...beats.grid import Grid
-from ...core.clock import clock
+from ...core.text import clock
 from ...errors import UserError
 from ..loaded_track import LoadedTrack
 from .controls import BEAT_JUMP_BEATS, Panel

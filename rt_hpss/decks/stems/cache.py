@@ -4,15 +4,12 @@ An entry is a folder with a file for each block of a track. Each file has a chec
 only made again.
 """
 
-import hashlib
-import math
 import os
 import shutil
 import zlib
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import astuple, dataclass
 from pathlib import Path
 from typing import Self
 
@@ -20,17 +17,21 @@ import numpy as np
 from platformdirs import user_cache_path, user_config_path
 
 from ...core.documents import FAULTS, read_document, write_document
+from ...core.locks import locked
 from ...core.parameters import Parameter
 from ...core.samples import Audio
-from ...core.system import try_lock
+from ...core.stems import DRUMS
 from ...errors import UserError
-from ...hosting.lookup import Separator, find_separator
+from ...hosting.lookup import Separator, find_separator, revision_of
+from ...offline.cutter import FADE, Cutter
 from ...offline.library.stamps import digest
+from ...offline.splitting import Splitting
+from ...offline.whole_file import WholeFileRun
+from ..sample_file import Samples
 
-VERSION = 1
-"""It is part of each key, so raising it has every track separated again."""
+VERSION = 2
+"""The version of the blocks' format. It is part of each key."""
 SETTINGS_VERSION = 1
-BLOCK, OVERLAP = 1 << 17, 512  # frames; each block also holds the start of the next, to fade into it
 FRAME_BYTES, HEADER_BYTES, STEPS = 4, 8, 32767
 SPARE_BYTES = 500_000_000  # that are left free, since a recording may share the disk
 LIMIT = Parameter("--stem-cache", 0, 1e6, 10, "GB", "room for stems that are separated ahead")
@@ -38,16 +39,25 @@ LIMIT = Parameter("--stem-cache", 0, 1e6, 10, "GB", "room for stems that are sep
 
 @dataclass(frozen=True)
 class Recipe:
-    """A method whose whole-file form builds on its live one, and a number for each of its parameters."""
+    """The method that makes a track's stems, and a number for each of its parameters."""
 
     method: str
     settings: dict[str, float]
 
+    def run_on(self, samples: Samples) -> WholeFileRun:
+        how = Splitting(self.method, whole_file=True, options=self.settings, stems=(DRUMS,))
+        return WholeFileRun(how, samples.sample_rate, samples.channels)
+
 
 def recipe_for(separator: Separator, get: Callable[[str], float]) -> Recipe | None:
-    """Returns None for a method that a deck runs only live. `get` takes an id within the deck."""
+    """Returns None for a method that a deck runs only live, since its controls are not its whole-file form's.
+
+    `get` takes an id within the deck.
+    """
     settings = {p.id: get(f"{separator.name}.{p.id}") for p in separator.parameters}
-    return Recipe(separator.name, settings) if separator.refine else None
+    return (
+        Recipe(separator.name, settings) if separator.whole and separator.whole.parameters is None else None
+    )
 
 
 def _settings_path() -> Path:
@@ -59,21 +69,16 @@ def _folder() -> Path:
 
 
 def limit() -> float:
-    """In bytes."""
+    """Returns how many bytes the cache may hold."""
     with suppress(UserError, *FAULTS):
         return 1e9 * LIMIT.parse(read_document(_settings_path(), SETTINGS_VERSION)["gigabytes"])
     return 1e9 * LIMIT.default
 
 
 def set_limit(gigabytes: float) -> None:
-    """For later runs too."""
+    """Sets the limit for this run and for later ones."""
     write_document(_settings_path(), SETTINGS_VERSION, {"gigabytes": gigabytes})
     _trim()
-
-
-@cache
-def _weights_of(folder: Path) -> list[str]:
-    return [hashlib.sha256(path.read_bytes()).hexdigest() for path in sorted(folder.glob("*.npz"))]
 
 
 def _bytes_in(entry: Path) -> int:
@@ -81,8 +86,8 @@ def _bytes_in(entry: Path) -> int:
 
 
 def _is_in_use(entry: Path) -> bool:
-    with suppress(OSError), (entry / ".lock").open("rb+") as lock:
-        return not try_lock(lock.fileno())
+    with suppress(OSError), locked(entry / ".lock") as is_free:
+        return not is_free
     return False
 
 
@@ -91,10 +96,12 @@ def _trim() -> float:
     idle, excess = [], -limit()
     for entry in _folder().glob("*-*"):
         with suppress(OSError, ValueError):  # another program may be trimming too
+            used = entry.stat().st_mtime_ns
             if _is_in_use(entry):
                 excess += int(entry.name.rpartition("-")[2])
             else:
-                idle.append((entry.stat().st_mtime_ns, size := _bytes_in(entry), entry))
+                os.utime(entry, ns=(used, used))  # On Windows, trying the lock changes the folder.
+                idle.append((used, size := _bytes_in(entry), entry))
                 excess += size
     for _, size, entry in sorted(idle):
         if excess > 0:
@@ -104,32 +111,31 @@ def _trim() -> float:
 
 
 class Damaged(Exception):
-    """A block was, and has been removed."""
+    """A block failed its checksum, and was deleted."""
 
 
 class Entry:
     """A track's drums. Inside a `with` block it is in use, and is not dropped. Methods may raise OSError."""
 
-    def __init__(self, folder: Path, frames: int) -> None:
-        self.folder, self.frames, self._cleanup = folder, frames, ExitStack()
-        self.blocks = range(math.ceil(frames / BLOCK))
+    def __init__(self, folder: Path, frames: int, cutter: Cutter) -> None:
+        self.folder, self.frames, self.cutter, self._cleanup = folder, frames, cutter, ExitStack()
+        self.blocks = cutter.blocks(frames)
 
     @classmethod
-    def of(cls, sound: str, frames: int, recipe: Recipe) -> Self:
-        """`sound` is a digest of all of the track."""
-        home = find_separator(recipe.method).folder
+    def of(cls, sound: str, samples: Samples, recipe: Recipe) -> Self:
+        """Finds the entry under all that makes its stems. `sound` is a digest of all of the track."""
+        cutter, revision = recipe.run_on(samples).cutter, revision_of(find_separator(recipe.method))
         settings = {id: float(number) for id, number in recipe.settings.items()}
-        key = digest(VERSION, sound, recipe.method, settings, home and _weights_of(home))
-        return cls(_folder() / f"{key}-{cls._size_for(frames)}", frames)
+        key = digest(VERSION, sound, samples.channels, recipe.method, settings, revision, astuple(cutter))
+        return cls(_folder() / f"{key}-{cls._size_for(samples.frames, cutter)}", samples.frames, cutter)
 
     @staticmethod
-    def _size_for(frames: int) -> int:
-        return frames * FRAME_BYTES + math.ceil(frames / BLOCK) * (HEADER_BYTES + OVERLAP * FRAME_BYTES)
+    def _size_for(frames: int, cutter: Cutter) -> int:
+        return frames * FRAME_BYTES + len(cutter.blocks(frames)) * (HEADER_BYTES + FADE * FRAME_BYTES)
 
     def __enter__(self) -> Self:
         with suppress(OSError):  # a cache that cannot be written can still be read
-            self.folder.mkdir(parents=True, exist_ok=True)
-            try_lock(self._cleanup.enter_context((self.folder / ".lock").open("ab")).fileno())
+            self._cleanup.enter_context(locked(self.folder / ".lock"))
             os.utime(self.folder)
         return self
 
@@ -137,18 +143,26 @@ class Entry:
         self._cleanup.close()
 
     def span_of(self, block: int) -> range:
-        return range(block * BLOCK, min((block + 1) * BLOCK + OVERLAP, self.frames))
+        return self.cutter.span_of(block, self.frames)
+
+    def section_of(self, block: int) -> range:
+        return self.cutter.section_of(block, self.frames)
+
+    def has(self, block: int) -> bool:
+        with suppress(Damaged):
+            return self.read(block) is not None
+        return False
 
     def make_room(self) -> None:
-        """For all of its blocks. Raises UserError if there is none to be had."""
-        if (size := self._size_for(self.frames)) > limit() or _trim() > 0:
+        """Makes room for all of its blocks. Raises UserError if there is none to be had."""
+        if (size := self._size_for(self.frames, self.cutter)) > limit() or _trim() > 0:
             raise UserError(f"the cache may hold only {limit() / 1e9:g} GB; raise that with --stem-cache")
         self.folder.mkdir(parents=True, exist_ok=True)
         if shutil.disk_usage(self.folder).free < size - _bytes_in(self.folder) + SPARE_BYTES:
             raise UserError(f"the disk is nearly full; free some space in {_folder()}")
 
     def read(self, block: int) -> Audio | None:
-        """Stereo, or None if it has not been made. Raises Damaged."""
+        """Returns a stereo block, or None if it has not been made. Raises Damaged."""
         try:
             data = self._path(block).read_bytes()
         except (FileNotFoundError, NotADirectoryError):
@@ -161,7 +175,7 @@ class Entry:
         return np.asarray(np.frombuffer(body, "<i2", offset=4).reshape(-1, 2) * step, np.float32)
 
     def write(self, block: int, drums: Audio) -> None:
-        """In 16 bits of the block's own peak."""
+        """Stores a block in 16 bits, scaled to its own peak."""
         step = np.array([abs(drums).max() / STEPS + 1e-30], "<f4")
         body = step.tobytes() + np.rint(drums / step).astype("<i2").tobytes()
         partial = self.folder / f"{os.getpid()}.partial"
@@ -176,5 +190,5 @@ class Entry:
         return self.folder / f"{block}.drums"
 
     def _checksum(self, block: int, body: bytes) -> bytes:
-        """It covers where the block belongs, too."""
+        """The checksum also covers where the block belongs."""
         return zlib.crc32(body, zlib.crc32(f"{self.folder.name}/{block}".encode())).to_bytes(4)

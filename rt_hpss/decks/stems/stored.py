@@ -3,33 +3,31 @@
 import math
 from itertools import groupby
 
-import numpy as np
-
 from ...core.samples import Audio
 from ...core.stems import DRUMS
+from ...offline.cutter import FADE, Cutter, faded
 from ..track import Spans, Track
-from .cache import BLOCK, OVERLAP
-
-_RISING = np.linspace(0, 1, OVERLAP, dtype=np.float32)[:, None]
 
 
 class StoredDrums:
-    def __init__(self, track: Track, blocks: range) -> None:
-        self._track, self._blocks = track, blocks
+    def __init__(self, track: Track, cutter: Cutter) -> None:
+        self._track, self._blocks, self._length = track, cutter.blocks(track.frames), cutter.block
         self._ends: dict[int, tuple[Audio, Audio]] = {}  # where each block overlaps its neighbours
 
     def __contains__(self, block: int) -> bool:
         return block in self._ends
 
     def put(self, block: int, drums: Audio) -> None:
-        """In the place of any that it had. Neighbours fade into each other, since two sections' differ."""
+        """Adds or replaces a block.
+
+        Neighbours fade into each other, since they may be from different sections.
+        """
         is_again = block in self
-        self._ends[block] = drums[:OVERLAP].copy(), drums[BLOCK:].copy()
-        for at, later in ((0, block), (BLOCK, block + 1)):
+        self._ends[block] = drums[:FADE].copy(), drums[self._length :].copy()
+        for at, later in ((0, block), (self._length, block + 1)):
             if later in self and later - 1 in self:
-                old, new = self._ends[later - 1][1], self._ends[later][0]
-                drums[at : at + OVERLAP] = old + (new - old) * _RISING[: len(new)]
-        self._track.stems[DRUMS].write(block * BLOCK, drums)
+                drums[at : at + FADE] = faded(self._ends[later - 1][1], self._ends[later][0])
+        self._track.stems[DRUMS].write(block * self._length, drums)
         self._track.drum_spans = self._spans()
         self._track.drum_edition += is_again
 
@@ -38,8 +36,8 @@ class StoredDrums:
         rate = self._track.sample_rate
         return tuple(
             (
-                (run[0] * BLOCK + OVERLAP) / rate if run[0] else -math.inf,
-                (run[-1] + 1) * BLOCK / rate if run[-1] < self._blocks[-1] else math.inf,
+                (run[0] * self._length + FADE) / rate if run[0] else -math.inf,
+                (run[-1] + 1) * self._length / rate if run[-1] < self._blocks[-1] else math.inf,
             )
             for run in runs
         )

@@ -85,6 +85,11 @@ def stated_length(file: IO[bytes]) -> Length | None:
     return _length_in(next(_frames(file, 1 << 16), b""))
 
 
+def is_as_long_as_stated(file: IO[bytes]) -> bool:
+    """Whether it has just the frames that its header counts."""
+    return bool((length := stated_length(file)) and sum(1 for _ in _frames(file)) == length.frames + 1)
+
+
 def reaches_its_stated_end(file: IO[bytes]) -> bool:
     """Whether its last frame lies where its header says, whatever has become of those before."""
     frames = _frames(file)

@@ -8,6 +8,7 @@ from typing import Any
 
 from tinytag import TinyTag
 
+from ...core.text import decoded
 from . import Metadata
 
 STAMP = "stamp"
@@ -25,11 +26,8 @@ MOST_CHARACTERS, MOST_COVER_BYTES, FRONT_COVER = 500, 12_000_000, 3
 
 
 def as_text(data: bytes) -> str:
-    """What names no encoding is UTF-8, or else from Windows."""
-    try:
-        return data.decode()
-    except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+    """Reads a tag that names no encoding."""
+    return data.decode() if data.isascii() else decoded(data).text
 
 
 def chosen(found: Mapping[str, Any]) -> dict[str, str]:

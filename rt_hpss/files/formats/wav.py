@@ -81,7 +81,7 @@ def _chunks(source: IO[bytes]) -> tuple[dict[str, bytes], int | None]:
         left = length + length % 2 - len(body)
         while left and (skipped := source.read(min(left, MOST_TAG_BYTES))):
             left -= len(skipped)
-        if (kind := as_text(body[:4] if name == b"LIST" else name).lower()) in WANTED:
+        if (kind := (body[:4] if name == b"LIST" else name).decode(errors="replace").lower()) in WANTED:
             found[kind] = body
     return found, None
 

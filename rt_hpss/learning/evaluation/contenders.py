@@ -11,8 +11,9 @@ from ...core.samples import Audio
 from ...engine.deck import deck_table
 from ...errors import UserError, unknown
 from ...hosting.lookup import separators
-from ...methods.whole.form import stft_for
-from ...offline.separate import Splitting, stems_of
+from ...methods.whole.spectral import stft_for
+from ...offline.separate import stems_of
+from ...offline.splitting import Splitting
 
 
 def require(module: str, extra: str) -> None:

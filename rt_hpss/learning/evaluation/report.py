@@ -8,6 +8,7 @@ from importlib import import_module
 from pathlib import Path
 from statistics import fmean, harmonic_mean
 
+from ...core.text import table_lines
 from .measures import PEASS, STEMS, Scores
 
 Results = Mapping[str, Mapping[str, Scores]]
@@ -43,17 +44,14 @@ def summary(results: Results, contender: str, measure: str) -> str:
 def table(results: Results) -> list[str]:
     """Lines of Markdown, padded so that they also read well in a terminal."""
     contenders, measures = _contents(results)
-    rows = [["Method", *(TITLES[measure] for measure in measures)]]
-    rows += [
+    rows = (
         [
             "`" + name.replace("|", "\\|").replace("`", "'") + "`",
             *(summary(results, name, m) for m in measures),
         ]
         for name in contenders
-    ]
-    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
-    rows.insert(1, ["-" * first, *("-" * (width - 1) + ":" for width in widths)])
-    return [f"| {' | '.join([name.ljust(first), *map(str.rjust, cells, widths)])} |" for name, *cells in rows]
+    )
+    return table_lines(["Method", *(TITLES[measure] for measure in measures)], rows)
 
 
 def _as_text(name: str) -> str:

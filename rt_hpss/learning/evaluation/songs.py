@@ -6,10 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core.samples import Audio
+from ...core.samples import Audio, tamed
 from ...errors import UserError
 from ...files.reader import read_audio
-from ...methods.whole.segments import tamed
 
 EXTENSIONS = (".wav", ".flac", ".aiff", ".aif", ".ogg", ".mp3")
 SUMS = ("mixture", "linear_mixture", "accompaniment")  # these repeat what the other files hold

@@ -58,11 +58,9 @@ def load_weights(path: Path) -> tuple[Network, Memory]:
     """What the plugin runs, to check the plugin against or to train further."""
     network, memory = Network(), blank_memory()
     with np.load(path) as stored:
-        if "causal.out.weights" not in stored:
+        if set(stored) != _arrays(network, memory).keys():
             raise UserError(f"{path} is not for this network; start from plugins/neural/weights.npz")
         for name, layer in _layers(network, memory):
-            if name.startswith("treble.") and f"{name}.weights" not in stored:
-                continue  # an earlier release trained none, and a blank one changes nothing
             weights, scale, bias = (
                 torch.from_numpy(stored[f"{name}.{part}"]) for part in ("weights", "scale", "bias")
             )

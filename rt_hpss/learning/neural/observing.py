@@ -1,16 +1,16 @@
 """Plays songs through the plugin's own C, with any weights, and notes what a combiner is shown."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from rt_hpss.plugins.neural.whole.live import live_drums
+
 from ...core.layout import Layout, layout_for
 from ...core.samples import Audio
 from ...engine.deck import Deck, Method
 from ...hosting.declarations import Separator
-from ...hosting.lookup import find_separator
 from ...native import ffi, floats, lib
 from .combiner import COLUMNS, TREBLE, Band
 from .features import PLUGIN_FOLDER, RATE
@@ -27,8 +27,8 @@ class Notes(NamedTuple):
     """(notes, candidates, left and right of real and imaginary, bins)"""
 
 
-def _played(separator: Separator, layout: Layout, mixture: Audio, memory: bool = True) -> Audio:
-    engine = Deck(layout).create(Method(separator), {} if memory else {f"{separator.name}.memory": 0})
+def _played(separator: Separator, layout: Layout, mixture: Audio) -> Audio:
+    engine = Deck(layout).create(Method(separator), {})
     audio = np.pad(mixture.T, ((0, layout.latency), (0, 0))).copy(order="C")
     rest, drums = np.empty_like(audio), np.empty_like(audio)
     lib.hpss_engine_process(engine, floats(audio), ffi.NULL, floats(rest), floats(drums), len(audio))
@@ -36,9 +36,8 @@ def _played(separator: Separator, layout: Layout, mixture: Audio, memory: bool =
 
 
 def split(weights: bytes, mixture: Audio, head: str, memory: bool = True) -> Audio:
-    """The drums in `(channels, samples)`, by `weights` that are packed for this head."""
-    separator = replace(find_separator("neural"), prepare=lambda *_: weights)
-    return _played(separator, layout_for(RATE, len(mixture), head), mixture, memory)
+    """Returns the drums in `(channels, samples)`, by `weights` that are packed for this head."""
+    return np.hstack(list(live_drums(mixture, layout_for(RATE, len(mixture), head), weights, memory))).copy()
 
 
 def observe(weights: bytes, mixture: Audio, head: str, band: Band, stride: int) -> Notes:

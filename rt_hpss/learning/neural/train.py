@@ -10,6 +10,8 @@ import torch
 
 from ...errors import UserError
 from . import memory_training, network_training
+from .band_export import load_bands, save_bands
+from .bands import BandNetwork
 from .combiner import BASS, HEADS_SERVED, TREBLE, Band, Combiners, blank_memory
 from .export import load_weights, packed_for_heads, save_weights
 from .features import LOOKAHEADS
@@ -18,7 +20,6 @@ from .model import Network
 from .rounds import Schedule, train_in_rounds
 from .validate import labelled_songs, validate, validation_songs
 from .whole import training as whole_training
-from .whole.model import WholeNetwork, load_whole, save_whole
 
 WHOLE_WEIGHTS = "whole.npz"
 
@@ -83,9 +84,9 @@ def train_memory(args: argparse.Namespace, library: Library, threads: Executor, 
 
 def train_whole(args: argparse.Namespace, library: Library, threads: Executor) -> None:
     earlier = args.start_from and args.start_from.with_name(WHOLE_WEIGHTS)
-    network = load_whole(earlier) if earlier and earlier.exists() else WholeNetwork()
+    network = load_bands(earlier, whole_training.DESIGN) if earlier else BandNetwork(whole_training.DESIGN)
     if not args.whole_steps:
-        return save_whole(network, args.run / WHOLE_WEIGHTS)
+        return save_bands(network, args.run / WHOLE_WEIGHTS)
     live = packed_for_heads(*load_weights(args.run / "weights.npz"))["quality"]
     steps = 2 * args.round
     examples = whole_training.validation_examples(
@@ -101,7 +102,7 @@ def train_whole(args: argparse.Namespace, library: Library, threads: Executor) -
         ),
         score=lambda average: whole_training.validate(average, examples, threads),
         parts={"": ["all", "treble"]},
-        keep=lambda best: save_whole(best, args.run / WHOLE_WEIGHTS),
+        keep=lambda best: save_bands(best, args.run / WHOLE_WEIGHTS),
     )
 
 

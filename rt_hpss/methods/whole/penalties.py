@@ -11,8 +11,8 @@ import numpy as np
 
 from ...core.parameters import choice
 from ..beta import FLOOR, Gradient, Matrix, Parts, updated
-from .form import NOISE, Segment
 from .medians import running_median
+from .spectral import NOISE, Segment
 
 START = choice(
     "start", ("steady", "random"), "steady", "begin with the notes on what lasts, or at random, as printed"

@@ -4,8 +4,8 @@ import numpy as np
 
 from ...core.parameters import Parameter, Value, choice
 from ..beta import Gradient, Matrix, Parts, updated
-from .form import Segment, random_factor
 from .medians import running_median
+from .spectral import Segment, random_factor
 
 PRINTED: dict[str, Value] = {
     "project": "all",

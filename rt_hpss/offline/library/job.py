@@ -4,19 +4,19 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
-from functools import cache
-from importlib.metadata import version
 from pathlib import Path
 
-from ...engine.deck import STEMS
+from ...core.stems import BUSES
+from ...core.version import VERSION
 from ...errors import UserError
 from ...files.formats.tags import STAMP
 from ...files.reader import read_audio
 from ...files.writer import Encoding, unwritable, write_together
-from ...hosting.lookup import find_separator
+from ...hosting.lookup import find_separator, revision_of
 from ...methods.dictionary import DEFAULT_DICTIONARY
 from ..jobs import report
-from ..separate import Splitting, stems_of
+from ..separate import stems_of
+from ..splitting import Splitting
 from .stamps import Stamp, content_of, digest, place_of, stamp_in
 
 
@@ -32,7 +32,7 @@ class Job:
 
     @property
     def outputs(self) -> list[Path]:
-        return [self.folder / f"{stem}.{self.encoding.format}" for stem in STEMS]
+        return [self.folder / f"{stem}.{self.encoding.format}" for stem in BUSES]
 
 
 def settings_digest(how: Splitting, encoding: Encoding) -> str:
@@ -42,7 +42,7 @@ def settings_digest(how: Splitting, encoding: Encoding) -> str:
         dictionary = content_of(how.dictionary)
     else:
         dictionary = str(how.dictionary or DEFAULT_DICTIONARY)
-    parameters = separator.whole.parameters if how.whole and separator.whole else separator.parameters
+    parameters = separator.whole_parameters if how.whole else separator.parameters
     given = {id.removeprefix(f"{separator.name}."): value for id, value in how.options.items()}
     options = {p.id: p.parse(given[p.id]) for p in parameters if p.id in given}
     form = "whole" if how.whole else how.latency
@@ -63,7 +63,7 @@ def separate_file(job: Job) -> Outcome:
         return Outcome(made=False)
     warnings: list[str] = []
     with read_audio(job.source, warn=warnings.append) as reader:
-        stamp = Stamp(place_of(job.source), content_of(job.source), job.settings, _release())
+        stamp = Stamp(place_of(job.source), content_of(job.source), job.settings, _release(job.how))
         metadata = replace(reader.metadata, tags={**reader.metadata.tags, STAMP: str(stamp)})
         form, length = (reader.sample_rate, reader.channels), reader.frames or reader.guessed_frames
         stems = stems_of(job.how, reader.blocks, *form, lambda done: report(done / (length or float("inf"))))
@@ -88,7 +88,7 @@ def _is_finished(job: Job) -> bool:
         elif stamp.settings != job.settings:
             cause = "was made with other settings"
         else:
-            ours += stamp.release == _release() or not job.overwrite
+            ours += stamp.release == _release(job.how) or not job.overwrite
             continue
         if not job.overwrite:
             raise UserError(f"{path} {cause}; choose another output folder, or add --overwrite")
@@ -110,6 +110,5 @@ def _folder(path: Path) -> Iterator[None]:
         raise
 
 
-@cache
-def _release() -> str:
-    return version("rt-hpss")
+def _release(how: Splitting) -> str:
+    return f"{VERSION}+{revision_of(find_separator(how.method))}"

@@ -23,7 +23,7 @@ class Stamp:
     content: str
     settings: str
     release: str
-    """Of rt-hpss."""
+    """The version of rt-hpss, and the revision of the method."""
 
     def __str__(self) -> str:
         return " ".join([str(VERSION), *astuple(self)])

@@ -15,7 +15,7 @@ from rt_hpss import Engine, separate
 from rt_hpss.core.layout import layout_for
 from rt_hpss.learning.neural.combiner import LIMIT, TREBLE
 from rt_hpss.learning.neural.export import load_weights, packed_for_heads
-from rt_hpss.learning.neural.observing import observe, split
+from rt_hpss.learning.neural.observing import observe
 from rt_hpss.learning.neural.studio import with_wow
 
 RATE, BEAT = 44100, 20833
@@ -185,16 +185,6 @@ def test_a_reset_leaves_nothing_of_a_long_past():
     used.reset()
     audio = slow_club(70).sum(axis=0)
     np.testing.assert_array_equal(used.split(audio), fresh.split(audio))
-
-
-def test_weights_from_before_it_reached_the_treble_still_play_and_train(tmp_path):
-    with np.load(WEIGHTS) as stored:
-        arrays = dict(stored)
-    np.savez(tmp_path / "old.npz", **{name: x for name, x in arrays.items() if "treble" not in name})
-    blank = packed_for_heads(*load_weights(tmp_path / "old.npz"))["normal"]
-    added = sum(x.nbytes for name, x in arrays.items() if name.startswith("treble.causal"))
-    audio = np.add(*club(4))[None]
-    np.testing.assert_array_equal(split(blank[:-added], audio, "normal"), split(blank, audio, "normal"))
 
 
 def test_the_combiners_agree_with_pytorch():

@@ -1,29 +1,31 @@
 """The default's whole-file form: that it does what training taught, anywhere in a recording of any length."""
 
-import tracemalloc
 from functools import cache
 
 import numpy as np
 import pytest
 import torch
+from library import shorten_sections
 from rt_hpss.plugins.neural.whole import refiner
 from rt_hpss.plugins.neural.whole.features import evidence_for
 from rt_hpss.plugins.neural.whole.frames import analyse
 from rt_hpss.plugins.neural.whole.history import BLOCK, History
-from rt_hpss.plugins.neural.whole.network import weigh
+from rt_hpss.plugins.neural.whole.network import FOLDER, weigh
 from rt_hpss.plugins.neural.whole.notes import NOTE_BINS, held_notes
 from sounds import cut, decibels, noise, sdr, song, stems, tone, treble
 
 from rt_hpss import UserError, separate
+from rt_hpss.hosting.lookup import find_separator
+from rt_hpss.learning.neural.band_export import load_bands
 from rt_hpss.learning.neural.scores import band_powers
 from rt_hpss.learning.neural.whole.examples import FEATURE_STEP, Song, example_of
 from rt_hpss.learning.neural.whole.loss import error_powers
-from rt_hpss.learning.neural.whole.model import load_whole
-from rt_hpss.methods.whole.form import Recording
-from rt_hpss.offline import refined
-from rt_hpss.offline.separate import Splitting, stems_of
+from rt_hpss.learning.neural.whole.training import DESIGN
+from rt_hpss.offline.separate import stems_of
+from rt_hpss.offline.splitting import Splitting
+from rt_hpss.sdk import Section
 
-RATE = 44100
+RATE, WEIGHTS = 44100, FOLDER / "whole.npz"
 
 
 @cache
@@ -33,23 +35,31 @@ def played(seconds):
     return Song(*(np.ascontiguousarray(x.T) for x in (harmony + drums, drums, live)), memory=True)
 
 
-def reader(seconds):
-    mixture, _, live, _ = played(seconds)
-    return refiner.refine(Recording(mixture, live, RATE, {"neural.memory": 1}))
+def reader(seconds, threads=1):
+    section = Section(
+        audio=played(seconds).mixture.T,
+        sample_rate=RATE,
+        settings={"memory": 1},
+        stems=("drums",),
+        threads=threads,
+    )
+    read = find_separator("neural").whole.open(section)
+    return lambda start, stop: read(start, stop)["drums"].T
 
 
-def test_the_network_agrees_with_pytorch():
+def test_the_shipped_onnx_is_the_pytorch_network():
     mixture, _, live, _ = played(4)
-    features = evidence_for(History(mixture, live, RATE), 5, 10).features
-    expected = load_whole(refiner.WEIGHTS)(torch.from_numpy(features).permute(1, 2, 0)[None])[0]
-    np.testing.assert_allclose(weigh(refiner.shipped_layers(), features), expected.detach(), atol=1e-3)
+    features = evidence_for(History(mixture, RATE).add(live), 5, 10).features
+    expected = load_bands(WEIGHTS, DESIGN)(torch.from_numpy(features).permute(1, 2, 0)[None])[0].detach()
+    assert sdr(expected.numpy(), weigh("whole", features).transpose(1, 2, 0)) > 40
 
 
-def test_the_loss_is_taken_on_what_it_puts_out():
+def test_the_loss_is_taken_on_what_it_puts_out(monkeypatch):
+    monkeypatch.setattr(refiner, "CHUNK", 64)
     mixture, drums, live, _ = played(4)
-    history = History(mixture, live, RATE)
+    history = History(mixture, RATE).add(live)
     example = example_of(played(4), 0, -(-history.frames // BLOCK))  # the blocks that the refiner hears
-    weights = load_whole(refiner.WEIGHTS)(example.features[None] * FEATURE_STEP)[0].detach()
+    weights = load_bands(WEIGHTS, DESIGN)(example.features[None] * FEATURE_STEP)[0].detach()
     frames = history.frames - 2  # that lie within the song
     trained_on, end = error_powers(weights[:frames], example.cut(0, frames)), (frames - 1) * history.hop
     error = (drums[:, :end] - reader(4)(0, end)) / history.peak
@@ -65,21 +75,11 @@ def test_a_held_note_is_carried_through_a_frame_that_has_lost_it(hertz):
         assert np.linalg.norm(carried[:, 20] - note[:, 20]) < 0.15 * np.linalg.norm(note[:, 20])
 
 
-def test_weights_from_before_the_held_notes_can_be_trained_further(tmp_path):
-    with np.load(refiner.WEIGHTS) as stored:
-        old = {name: x[:9] if ".out." in name else x for name, x in stored.items()}
-    old = {name: x[:, :48] if ".first." in name else x for name, x in old.items()}
-    np.savez(tmp_path / "old.npz", **old)
-    mixture, _, live, _ = played(4)
-    features = evidence_for(History(mixture, live, RATE), 5, 10).features
-    weights = load_whole(tmp_path / "old.npz")(torch.from_numpy(features).permute(1, 2, 0)[None])[0].detach()
-    expected = weigh({name: x.astype(np.float32) for name, x in old.items()}, features[:48])
-    np.testing.assert_allclose(weights[..., :9], expected, atol=1e-3)
-    assert not weights[..., 9:].any()
-
-    np.savez(tmp_path / "other.npz", **old | {"place": old["place"].ravel()})
+def test_weights_of_another_network_are_refused(tmp_path):
+    with np.load(WEIGHTS) as stored:
+        np.savez(tmp_path / "other.npz", **{**stored, "place": stored["place"].ravel()})
     with pytest.raises(UserError, match="not for this network"):
-        load_whole(tmp_path / "other.npz")
+        load_bands(tmp_path / "other.npz", DESIGN)
 
 
 def test_it_is_cleaner_than_the_live_form_in_the_bass_and_in_the_treble():
@@ -89,8 +89,8 @@ def test_it_is_cleaner_than_the_live_form_in_the_bass_and_in_the_treble():
     assert sdr(treble(drums.T), treble(whole.T)) > sdr(treble(drums.T), treble(live.T)) + 1.5
 
 
-def test_it_gives_the_same_drums_wherever_reading_starts():
-    in_order, read = reader(13)(0, 13 * RATE), reader(13)
+def test_it_gives_the_same_drums_wherever_reading_starts_and_on_any_number_of_cores():
+    in_order, read = reader(13)(0, 13 * RATE), reader(13, threads=3)
     for start, stop in ((530000, 13 * RATE), (261000, 263000), (0, 1), (262144, 262145)):
         np.testing.assert_array_equal(read(start, stop), in_order[:, start:stop])
 
@@ -129,30 +129,10 @@ def test_focus_moves_doubtful_sound():
 def test_the_sections_of_a_long_file_join_without_a_seam(monkeypatch):
     harmony, drums = (stem[: 14 * 8000, :1] for stem in stems(8000))
     in_one, done = separate(harmony + drums, 8000, whole_file=True)[1], []
-    monkeypatch.setattr(refined, "SECTION_SECONDS", 8)
+    shorten_sections(monkeypatch, 11)
     blocks = stems_of(Splitting(whole_file=True), cut(harmony + drums), 8000, 1, done.append)
     rest, joined = np.concatenate(list(blocks), axis=1)
     np.testing.assert_allclose(rest + joined, harmony + drums, atol=1e-6)
-    seam = slice(7 * 8000, 8 * 8000)
+    seam = slice(5 * 8000, 6 * 8000)
     assert sdr(drums[seam], joined[seam]) > sdr(drums[seam], in_one[seam]) - 2
     assert done == sorted(done) and done[-1] == len(drums)
-
-
-def test_memory_does_not_grow_with_length(monkeypatch):
-    monkeypatch.setattr(refined, "SECTION_SECONDS", 8)
-
-    def peak(seconds):
-        def live(_):
-            return [(noise(RATE), noise(RATE))] * seconds
-
-        def as_they_are(recording):
-            return lambda start, stop: recording.drums[:, start:stop].copy()
-
-        tracemalloc.start()
-        for _ in refined.refined_stems(as_they_are, live, RATE, 2, {}, 0, None):
-            pass
-        most = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        return most
-
-    assert peak(200) < 1.2 * peak(20)

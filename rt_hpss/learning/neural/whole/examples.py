@@ -78,7 +78,7 @@ def _planes(spectra: Spectra, scale: float) -> Tensor:
 
 def example_of(song: Song, place: float, blocks: int) -> Example:
     """So many blocks of it, from its start if `place` is 0 and up to its end if 1."""
-    history = History(song.mixture, song.live, RATE)
+    history = History(song.mixture, RATE).add(song.live)
     first = round(place * max(history.frames // BLOCK - blocks, 0))
     features, candidates = evidence_for(history, first, blocks, song.memory)
     error = song.drums - song.live

@@ -11,8 +11,10 @@ import torch
 from numpy.random import Generator
 from torch import Tensor
 
+from rt_hpss.plugins.neural.whole.features import CANDIDATES, FEATURES
 from rt_hpss.plugins.neural.whole.history import BLOCK
 
+from ..bands import BandNetwork, Design, Zone
 from ..features import HOP
 from ..library import Library
 from ..mixing import make_song
@@ -21,8 +23,9 @@ from ..rounds import Gradients
 from ..scores import scores_of, sdr_by_band
 from .examples import FEATURE_STEP, Example, example_of, played, training_example
 from .loss import error_powers, loss_of
-from .model import WholeNetwork
 
+ZONES = (Zone(16, 2, 40), Zone(48, 8, 32), Zone(288, 16, 24))
+DESIGN = Design(FEATURES, CANDIDATES, ZONES, band_width=128, memory=64, paths=4)
 PIECES, PIECE_FRAMES = 5, 64  # in a batch
 EXAMPLE_BLOCKS = 32  # 3 s of each song
 # Splitting a song and recalling its matches costs more than learning from it, so a frame is met this often.
@@ -31,14 +34,14 @@ REUSE = 2.5
 VALID_HOPS, VALID_BLOCKS = 2560, 48  # songs of 15 s, of which the middle 4.5 s are scored
 
 
-def _weights(network: WholeNetwork, examples: list[Example]) -> Tensor:
+def _weights(network: BandNetwork, examples: list[Example]) -> Tensor:
     features = torch.stack([example.features for example in examples]).to(FAST_TYPE) * FEATURE_STEP
     with torch.autocast("cpu", enabled=torch.float32 != FAST_TYPE):
         weights: Tensor = network(features)
     return weights.float()
 
 
-def _gradients(network: WholeNetwork, drawn: list[Example], rng: Generator) -> Gradients:
+def _gradients(network: BandNetwork, drawn: list[Example], rng: Generator) -> Gradients:
     torch.set_flush_denormal(True)  # each thread has its own setting
     pieces = [
         each.cut(int(rng.integers(len(each.features) - PIECE_FRAMES + 1)), PIECE_FRAMES) for each in drawn
@@ -49,7 +52,7 @@ def _gradients(network: WholeNetwork, drawn: list[Example], rng: Generator) -> G
 
 
 def gradients(
-    network: WholeNetwork, live: bytes, rng: Generator, library: Library, steps: int, threads: Executor,
+    network: BandNetwork, live: bytes, rng: Generator, library: Library, steps: int, threads: Executor,
     batches: int,
 ) -> Iterator[Iterable[Gradients]]:  # fmt: skip
     """A round's: `batches` of them for each step. `live` is the live separator's packed weights."""
@@ -74,7 +77,7 @@ def validation_examples(library: Library, live: bytes, count: int, threads: Exec
     return [each for each in threads.map(example, range(count)) if each.powers[1].all()]
 
 
-def validate(network: WholeNetwork, examples: list[Example], threads: Executor) -> dict[str, float]:
+def validate(network: BandNetwork, examples: list[Example], threads: Executor) -> dict[str, float]:
     """The drums' mean SDR in dB: over all of the sound, and in the two bands of the treble."""
 
     def by_band(example: Example) -> Tensor:
