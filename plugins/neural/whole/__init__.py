@@ -4,6 +4,7 @@ It corrects the live form's drums with a second network and a search of the whol
 """
 
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import cache
 from typing import TYPE_CHECKING
 
@@ -16,6 +17,7 @@ from .live import live_drums
 if TYPE_CHECKING:
     from .refiner import Refiner
 
+SHORTEST_REPEAT = 0.25  # A clip of fewer seconds has no room for a hit and its repeat, so none is looked for.
 LIVE_SHARE = 0.35  # of a section's work
 
 
@@ -24,6 +26,8 @@ def open_section(section: Section, layout: Layout, weights: bytes) -> Read:
 
     Meanwhile, another loads the libraries and indexes what is ready.
     """
+    if len(section.audio) < SHORTEST_REPEAT * section.sample_rate:
+        section = replace(section, settings={"memory": 0})
 
     @cache
     def refiner() -> "Refiner":
