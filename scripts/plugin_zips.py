@@ -27,6 +27,7 @@ def contents(wheel: Path, target: Target) -> dict[str, bytes]:
         LICENCES: FOLDER / LICENCES,
         "README.md": DOCS / "export.md",
         "model-card.md": DOCS / "model-card.md",
+        "credits.md": DOCS / "credits.md",
     }
     if target.system == "win32":  # zig links this C runtime in
         zig = Path(importlib.util.find_spec("ziglang").origin).parent
