@@ -19,7 +19,7 @@ from harness import PERIOD, RATE
 from rt_hpss.live.cards import Callback
 from rt_hpss.live.devices import find_device, list_devices, open_stream, plan_route
 from rt_hpss.live.shared_memory import Shared
-from rt_hpss.midi import Midi
+from rt_hpss.midi.service import Midi
 from rt_hpss.native import ffi, lib
 from rt_hpss.session.parameters import session_parameters
 from rt_hpss.session.store import ParameterStore

@@ -1,5 +1,6 @@
 """V ≈ Σ_τ W_τ H(shifted by τ) + W_H W_H' U (equation 3). The paper has U = V."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,11 +21,12 @@ from rt_hpss.methods.whole.spectral import (
     random_factor,
     splitting_by,
 )
-from rt_hpss.methods.whole.stft import Spectra
+from rt_hpss.methods.whole.stft import Spectra, Stft
 
-from .hits import strokes
 from .kit import DRUMS, samples
 from .templates import Templates
+
+CLOSEST_MS, BACKGROUND_MS = 60, 400
 
 
 def deconvolve(
@@ -96,6 +98,23 @@ def split(segment: Segment) -> Spectra | Resynthesis:
     played = fitted.spectra @ fitted.templates.shifted(fitted.h)
     gains = np.linalg.norm(drums, axis=(1, 2), keepdims=True) / (np.linalg.norm(played) + FLOOR)
     return Resynthesis(drums, (gains * played).astype(np.complex64))
+
+
+def strokes(activations: Matrix, stft: Stft, threshold: float) -> Iterator[tuple[float, float]]:
+    """Finds the strokes in a drum's activations. Yields each one's place in frames, and its strength."""
+    from scipy import ndimage, signal  # slow to load, and live use has no need of them
+
+    # A stroke between two frames is shared by both.
+    padded = np.pad(activations, 2)
+    summed = np.convolve(padded, [1, 1, 1], "same")
+    summed -= ndimage.median_filter(summed, stft.frames_in(BACKGROUND_MS), mode="constant")
+    peaks, _ = signal.find_peaks(summed, height=1e-12, distance=stft.frames_in(CLOSEST_MS))
+    if not len(peaks):
+        return
+    for peak in peaks[summed[peaks] >= threshold * np.quantile(summed[peaks], 0.95)]:
+        near = padded[peak - 1 : peak + 2]
+        frame = peak - 2 + (near[2] - near[0]) / near.sum()
+        yield max(float(frame), 0), float(summed[peak])
 
 
 def transcribe(segment: Segment) -> Transcription:

@@ -1,17 +1,28 @@
 import argparse
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
 from pathlib import Path
 
+from ..core.layout import DEFAULT_LATENCY
+from ..core.parameters import Table, Value
 from ..core.samples import Audio
+from ..engine.mixer import DECKS, mixer_controls
 from ..errors import UserError
 from ..files.writer import check_output
-from ..offline.render_files import RECORDED, Inputs, render_file
+from ..hosting.lookup import find_separator
+from ..methods.dictionary import shipped_dictionaries
+from ..offline.render_files import RECORDED, Inputs, Settings, render_file
+from ..offline.splitting import Splitting
 from . import say
-from .file_options import add_file_arguments, encoding_from
-from .options import add_method_arguments, add_mix_arguments, assignments
+from .options import (
+    add_file_arguments,
+    add_method_arguments,
+    add_mix_arguments,
+    assignments,
+    chosen_values,
+    encoding_from,
+)
 from .progress import showing_progress
-from .render_settings import settings_from
 
 
 def path_or_pipe(text: str) -> Path | None:
@@ -41,6 +52,47 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_file_arguments(parser, "by OUT's extension")
     add_mix_arguments(parser)
     add_method_arguments(parser)
+
+
+def settings_from(args: argparse.Namespace) -> Settings:
+    """Returns what a render starts from: the defaults, then a preset, then the flags."""
+    decks, preset = DECKS[: len(args.inputs)], _preset(args.preset)
+    table = Table(mixer_controls(len(decks)))
+    methods = [args.method or str(preset.get(f"{deck}.method", "default")) for deck in decks]
+    separator = find_separator(methods[0])
+    whole = args.whole_file or not separator.live
+    # The mixer's table has the live forms' parameters only, so a whole-file form is given its own apart.
+    own = (*separator.parameters, *separator.whole_parameters) if whole else ()
+    own_ids = {prefix + parameter.id for parameter in own for prefix in ("", f"{separator.name}.")}
+    options = {id: value for id, value in assignments(args) if id in own_ids}
+    rest = [f"{id}={value}" for id, value in assignments(args) if id not in own_ids]
+    for_mixer = argparse.Namespace(method=separator.name, set=rest)
+    values = (
+        {"master.limiter": 0.0}  # a file can hold what is over full scale
+        | {id: table.find(id).parse(value) for id, value in preset.items() if id in table}
+        | chosen_values(for_mixer, table, decks)
+    )
+    splittings = []
+    for deck, method in zip(decks, methods, strict=True):
+        chosen, dictionary = find_separator(method), args.dictionary
+        if (
+            dictionary is None
+            and chosen.uses_dictionary
+            and preset.get(f"{deck}.dictionary") in shipped_dictionaries()
+        ):
+            dictionary = preset[f"{deck}.dictionary"]
+        latency, focus = args.latency or DEFAULT_LATENCY, values.get(f"{deck}.focus", 0)
+        splittings.append(Splitting(chosen.name, whole, latency, focus, dictionary, options))
+    return Settings(splittings, values)
+
+
+def _preset(name: str | None) -> Mapping[str, Value]:
+    if name is None:
+        return {}
+    from ..session.presets import load_preset
+    from ..session.settings import name_or_path
+
+    return load_preset(name_or_path(name), say)
 
 
 def master_of(args: argparse.Namespace, inputs: Inputs) -> Iterator[Audio]:

@@ -17,8 +17,7 @@ from ..offline.library.plan import find_songs, name_folders
 from ..offline.separate import stems_of
 from ..offline.splitting import Splitting
 from . import say
-from .file_options import add_file_arguments, encoding_from
-from .options import add_method_arguments, assignments
+from .options import add_file_arguments, add_method_arguments, assignments, encoding_from
 from .progress import showing_progress
 
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..core.layout import DEFAULT_LATENCY, check_sample_rate
+from ..core.parameters import Table
 from ..core.stems import BUSES
-from ..core.table import Table
 from ..engine.deck import TEMPO
 from ..engine.mixer import DECKS
 from ..errors import UserError

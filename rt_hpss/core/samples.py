@@ -10,6 +10,7 @@ from ..errors import UserError
 Audio = NDArray[np.float32]
 BLOCK_FRAMES = 1 << 15  # stays in the cache, and lets Ctrl-C through between blocks
 LOUDEST = 65536  # the engine limits samples to this
+MOST_CHANNELS = 8
 
 
 def as_audio(audio: ArrayLike) -> Audio:
@@ -77,3 +78,14 @@ def tamed(audio: Audio) -> Audio:
     if not len(audio) or -LOUDEST <= audio.min() <= audio.max() <= LOUDEST:
         return audio
     return np.nan_to_num(audio, posinf=0, neginf=0).clip(-LOUDEST, LOUDEST)
+
+
+def pairs_of(channels: int) -> list[slice]:
+    """Splits channels into pairs, since an engine is mono or stereo. An odd one at the end is alone."""
+    if not 1 <= channels <= MOST_CHANNELS:
+        raise UserError(f"audio with {channels} channels is not supported; use 1 to {MOST_CHANNELS}")
+    return [slice(first, min(first + 2, channels)) for first in range(0, channels, 2)]
+
+
+def pair_in(block: Audio, pair: slice) -> Audio:
+    return np.ascontiguousarray(block[:, pair])

@@ -1,5 +1,6 @@
 """A file that is decoded once, in the background, with the stems that it brings."""
 
+import hashlib
 import math
 import os
 import tempfile
@@ -14,7 +15,7 @@ from ..errors import UserError
 from ..files.reader import Reader
 from ..files.tracks import Block, TrackReader, read_track
 from ..offline.library.stamps import place_of
-from .identity import Identity
+from .cues.fingerprint import Fingerprinter
 from .sample_file import SampleFile, Samples
 
 LEAD_SECONDS = 2.5  # of the track, which fill the feed and what key lock reads beyond it
@@ -28,6 +29,33 @@ class NoRoom(UserError):
         super().__init__(
             f"cannot decode {name}: {error.strerror}; free some space in {tempfile.gettempdir()}"
         )
+
+
+class Identity:
+    """The fingerprints and the hash that a track is known by, worked out as it is decoded."""
+
+    def __init__(self, sample_rate: int) -> None:
+        self.played = Fingerprinter(sample_rate)
+        """The fingerprint of what the deck plays. Its analysis is stored under this."""
+        self.mastered = self.played
+        """Its cues are stored under this.
+
+        For a Stems file it is of the file's own mix, however that is played.
+        """
+        self._rate, self._hash = sample_rate, hashlib.sha256(str(sample_rate).encode())
+
+    @property
+    def digest(self) -> str:
+        """A hash of every sample. Its stems are stored under this, since a fingerprint is too forgiving."""
+        return self._hash.hexdigest()
+
+    def process(self, block: Block) -> None:
+        """Takes the next stereo block."""
+        if block.master is not None:
+            self.mastered = Fingerprinter(self._rate) if self.mastered is self.played else self.mastered
+            self.mastered.process(block.master)
+        self.played.process(block.mix)
+        self._hash.update(block.mix.tobytes())
 
 
 class Track:

@@ -7,9 +7,8 @@ from functools import cache, partial
 from typing import Any
 
 from ..core.layout import Layout
-from ..core.parameters import Parameter, fader, prefixed, switch
+from ..core.parameters import Parameter, Table, fader, prefixed, switch
 from ..core.stems import BUSES
-from ..core.table import Table
 from ..errors import UserError
 from ..hosting.catalogue import Catalogue, catalogue
 from ..hosting.external import ExternalPlugins, worker_delay

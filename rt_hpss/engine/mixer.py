@@ -8,10 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.layout import layout_for
-from ..core.parameters import Parameter, fader, prefixed, switch
+from ..core.parameters import Parameter, Table, fader, prefixed, switch
 from ..core.samples import Audio
 from ..core.stems import PARTS, STORED_FLOATS, TREE
-from ..core.table import Table
 from ..errors import UserError
 from ..hosting import placement
 from ..hosting.catalogue import Catalogue, catalogue
@@ -20,6 +19,7 @@ from ..hosting.lookup import find_live_separator
 from ..hosting.placement import Placement, on_deck, on_master
 from ..methods.dictionary import parse_dictionary
 from ..native import ffi, floats, lib
+from .deck import OWN_PARAMETERS as DECK_PARAMETERS
 from .deck import TEMPO, Deck, Method, deck_table
 
 DECKS = ("a", "b")
@@ -50,6 +50,7 @@ OWN_PARAMETERS = (
     *(switch(f"{deck}.fed", "off holds the deck's separator still", on=True) for deck in DECKS),
     *(switch(f"{deck}.audible", "off fades the deck out", on=True) for deck in DECKS),
 )
+AUDIBLE = 10 ** (-40 / 20)  # A deck with more gain than this to the master is on air.
 
 
 def mixer_table(decks: int, effects: tuple[Placement, ...] | None = None) -> Table:
@@ -71,6 +72,14 @@ def mixer_controls(decks: int) -> list[Parameter]:
     if decks == 1:
         hidden |= {"crossfader", "swap", *(p.id for p in OWN_PARAMETERS if p.id.startswith("b."))}
     return [parameter for parameter in mixer_table(decks) if parameter.id not in hidden]
+
+
+def gain_in_master(values: Mapping[str, float], deck: str) -> float:
+    """Returns the gain from the deck's louder stem to the master, by the audio thread's own gain law."""
+    mixer = [values.get(p.id, p.default) for p in OWN_PARAMETERS]
+    own = [values.get(f"{deck}.{p.id}", p.default) for p in DECK_PARAMETERS]
+    count = sum(f"{each}.volume" in values for each in DECKS)
+    return float(lib.hpss_deck_gain(mixer, own, count, DECKS.index(deck)))
 
 
 def method_to_json(method: Method) -> dict[str, str]:

@@ -15,10 +15,9 @@ from itertools import chain
 from pathlib import Path
 from typing import IO
 
-from ..core.channels import MOST_CHANNELS
 from ..core.layout import HIGHEST_RATE, LOWEST_RATE
 from ..core.notices import tell
-from ..core.samples import Audio, is_unscaled
+from ..core.samples import MOST_CHANNELS, Audio, is_unscaled
 from ..errors import UserError
 from .formats import Metadata, NotAudio, Reader, Unreadable, cut_short, ffmpeg, mp3, sndfile
 from .formats.containers import has_lost_its_ending

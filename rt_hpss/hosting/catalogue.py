@@ -12,8 +12,7 @@ from ..core.stems import DRUMS, PARTS, TREE
 from ..errors import UserError
 from ..native import LIBRARY_NAME, lib
 from . import discovery
-from .declarations import BYPASS, INTERFACE, Effect, Separator
-from .names import NAME
+from .declarations import BYPASS, INTERFACE, NAME, Effect, Separator
 
 RESERVED = ("default", "harmonic", "percussive", "master")
 

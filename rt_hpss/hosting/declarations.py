@@ -1,6 +1,7 @@
 """What a plugin declares. rt_hpss.sdk publishes these, so fields may be added but never changed."""
 
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -23,6 +24,7 @@ BYPASS = switch("bypass", "hear what goes into it instead")
 """The host gives this to every effect that a user adds."""
 
 Values = Mapping[str, float]
+NAME = re.compile(r"[a-z][a-z0-9_]{0,39}")
 
 
 @dataclass(frozen=True)
@@ -115,3 +117,10 @@ class Lv2Effect(Effect):
 
     instantiate: Callable[[float, int, Values, bool], Any]
     """From the sample rate, the channels, the first values and whether it is live, makes an `hpss_lv2 *`."""
+
+
+def slug(text: str, taken: Collection[str] = ()) -> str:
+    """A part of a parameter id, made from anything."""
+    word = "_".join(re.findall(r"[a-z0-9]+", text.lower()))[:34].rstrip("_")
+    word = word if word[:1].isalpha() else f"x{word}"
+    return next(name for n in range(1, 9999) if (name := f"{word}_{n}" if n > 1 else word) not in taken)

@@ -10,8 +10,7 @@ from ..core.parameters import Parameter, choice, switch
 from ..errors import UserError, unknown
 from ..native import lib
 from . import lilv, lv2_instance
-from .declarations import BYPASS, Lv2Effect
-from .names import slug
+from .declarations import BYPASS, Lv2Effect, slug
 
 UNITS = {"db": "dB", "hz": "Hz", "khz": "kHz", "ms": "ms", "s": "s", "pc": "%", "bpm": "BPM", "cent": "ct"}
 # Bounds that are shares of the sample rate are shown at this one, so that a table needs no sound card.

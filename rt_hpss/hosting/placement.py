@@ -9,9 +9,8 @@ from typing import Any
 from ..core.parameters import Parameter, prefixed
 from ..errors import UserError, unknown
 from .catalogue import catalogue
-from .declarations import BYPASS, Effect, Values
+from .declarations import BYPASS, NAME, Effect, Values, slug
 from .lookup import all_effects, effects
-from .names import NAME, slug
 
 EFFECTS_VARIABLE = "RT_HPSS_EFFECTS"  # carries the command line's choices to every table and child process
 MASTER = "master"

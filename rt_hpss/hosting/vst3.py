@@ -14,8 +14,7 @@ from ..core.parameters import Parameter, switch
 from ..core.samples import Audio
 from ..errors import UserError
 from ..native import lib
-from .declarations import BYPASS, Effect, Values
-from .names import slug
+from .declarations import BYPASS, Effect, Values, slug
 
 BLOCK: int = lib.HPSS_MAX_FRAMES
 

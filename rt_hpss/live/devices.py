@@ -7,7 +7,7 @@ from dataclasses import replace
 from ..errors import UserError
 from . import portaudio, realtime
 from .cards import JACK, WASAPI, Callback, Device, Route, Stream
-from .pulse import listing, streams
+from .pulse import sinks, streams
 from .pulse.server import NoServer
 
 NO_DEVICE = (
@@ -21,7 +21,7 @@ SHIMS = ("default", "sysdefault", "pulse", "pipewire", "jack")
 def list_devices(asio: bool = False, exclusive: bool = False) -> list[Device]:
     """Most wanted first: a running JACK server's, then the desktop's, then the rest."""
     try:
-        desktop = listing.list_devices()
+        desktop = sinks.list_devices()
     except NoServer:
         desktop = []
     try:

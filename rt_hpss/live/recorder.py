@@ -6,18 +6,18 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, suppress
 from itertools import count
 from pathlib import Path
+from queue import SimpleQueue
+from weakref import WeakSet
 
 import numpy as np
 
 from ..engine.mixer import Setup
 from ..engine.moves import Change, Move, Set, Start, first_line, line_of
 from ..errors import UserError
-from ..files.growing_wav import GrowingWav, write_all
-from ..files.stored_wavs import StoredWavs
+from ..files.growing_wav import GrowingWav, StoredWavs, write_all
 from ..native import lib
 from .audio_process import AudioProcess
 from .shared_memory import STORED_TAPS
-from .track_list import TrackList
 
 WRITE_SECONDS, SYNC_SECONDS = 0.25, 5.0
 Wav = GrowingWav | StoredWavs
@@ -35,6 +35,27 @@ def new_folder(parent: Path) -> Path:
     except OSError as error:
         raise UserError(f"cannot record into {parent}: {error.strerror}; choose another folder") from None
     return folder
+
+
+class TrackList:
+    """A line for each track, with the time in the recording at which it first went on air."""
+
+    def __init__(self, folder: Path) -> None:
+        self._path, self._lines = folder / "tracklist.txt", SimpleQueue[str]()
+        self._listed: WeakSet[object] = WeakSet()
+
+    def add(self, seconds: float, track: object, label: str) -> None:
+        """Returns at once. A `track` that is listed already is passed over."""
+        if track not in self._listed:
+            self._listed.add(track)
+            minutes, rest = divmod(int(seconds), 60)
+            text = "".join(c if c.isprintable() else " " for c in label)
+            self._lines.put(f"{minutes // 60}:{minutes % 60:02}:{rest:02} {text}\n")
+
+    def write(self) -> None:
+        while not self._lines.empty():
+            with self._path.open("a", encoding="utf-8") as file:
+                file.write(self._lines.get())
 
 
 class Recorder:

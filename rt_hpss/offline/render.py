@@ -9,8 +9,7 @@ from itertools import chain
 
 import numpy as np
 
-from ..core.channels import pair_in, pairs_of
-from ..core.samples import Audio, in_step
+from ..core.samples import Audio, in_step, pair_in, pairs_of
 from ..engine.mixer import Mixer, Setup
 from ..engine.moves import Move, Set, Start
 from .separate import aligned

@@ -15,8 +15,8 @@ from ..engine.mixer import DECKS, PART_IDS, Setup
 from ..engine.moves import Set, Start, read_moves
 from ..errors import UserError
 from ..files.formats.tags import STAMP
+from ..files.growing_wav import with_stored
 from ..files.own_stems import own_stems
-from ..files.stored_wavs import with_stored
 from ..files.tracks import Block, read_track
 from ..files.writer import Encoding, check_output, write_together
 from ..hosting.lookup import DEFAULT_METHOD

@@ -6,10 +6,9 @@ from itertools import chain
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.channels import MOST_CHANNELS, pair_in, pairs_of
 from ..core.layout import DEFAULT_LATENCY, check_sample_rate
 from ..core.parameters import Value
-from ..core.samples import BLOCK_FRAMES, Audio, as_audio, channels_of
+from ..core.samples import BLOCK_FRAMES, MOST_CHANNELS, Audio, as_audio, channels_of, pair_in, pairs_of
 from ..engine.engine import Engine
 from ..errors import UserError
 from ..hosting.lookup import find_separator

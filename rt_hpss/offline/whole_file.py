@@ -8,9 +8,8 @@ from functools import partial
 
 import numpy as np
 
-from ..core.channels import pairs_of
 from ..core.layout import check_sample_rate
-from ..core.samples import Audio, tamed
+from ..core.samples import Audio, pairs_of, tamed
 from ..core.stems import DRUMS, MIX, MUSIC, completed, needed_for
 from ..engine.deck import deck_table
 from ..errors import UserError

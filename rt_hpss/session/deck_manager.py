@@ -8,11 +8,10 @@ from functools import partial
 from ..core.stems import BUSES
 from ..core.system import hurry_thread
 from ..decks.loaded_track import LoadedTrack
-from ..decks.playback.auto_gain import follow_auto_gain
 from ..decks.playback.beat import FileBeat, LiveBeat
 from ..decks.playback.controls import Panel
 from ..decks.playback.file_deck import FileDeck
-from ..decks.playback.place import Place, take_up
+from ..decks.playback.playhead import Place, take_up
 from ..decks.playback.transport import Transport
 from ..decks.track import LEAD_SECONDS
 from ..errors import UserError
@@ -26,6 +25,7 @@ from .tempo import AutoTempo
 
 TICK_SECONDS, TOGETHER_SECONDS = 0.025, 3
 SILENCERS = [f"{stem}.{switch}" for stem in BUSES for switch in ("mute", "solo", "echo.out")]
+ON_AIR_DB_A_SECOND, OFF_AIR_SECONDS = 1, 0.05
 
 
 class DeckManager(Decks):
@@ -124,7 +124,11 @@ class DeckManager(Decks):
         return old
 
     def _follow_auto_gain(self, deck: str) -> None:
-        follow_auto_gain(self.transports[deck], bool(self.store.get("auto_gain")), self.is_on_air(deck))
+        """Moves a deck's gain towards its track's. On air, it moves too slowly to be a surprise."""
+        found, file = self.transports[deck].loaded.analysis, self.transports[deck].file
+        if (wanted := found.auto_gain if found and self.store.get("auto_gain") else 0) != file.gain:
+            slowly = abs(wanted - file.gain) / ON_AIR_DB_A_SECOND
+            file.set_gain(wanted, slowly if self.is_on_air(deck) else OFF_AIR_SECONDS)
 
     def _feed(self) -> None:
         hurry_thread()  # It gives up its core hundreds of times a second, and must not queue to get it back.

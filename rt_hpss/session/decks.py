@@ -6,8 +6,7 @@ from contextlib import contextmanager
 
 from ..decks.playback.beat import Beat
 from ..decks.playback.transport import Transport
-from ..engine.mixer import DECKS
-from .on_air import AUDIBLE, gain_in_master
+from ..engine.mixer import AUDIBLE, DECKS, gain_in_master
 from .store import ParameterStore
 
 

@@ -13,10 +13,9 @@ from platformdirs import user_data_path
 
 from ..core.documents import FAULTS, Document, read_document, write_document
 from ..core.locks import locked
-from ..core.parameters import Value
-from ..core.table import Table
+from ..core.parameters import Table, Value
 from ..decks.playback.looping import Loop
-from ..decks.playback.place import Place, place_of
+from ..decks.playback.playhead import Place, place_of
 from ..engine.mixer import DECKS
 from ..errors import UserError
 from .parameters import session_parameters

@@ -5,13 +5,11 @@ from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
-from ..core.parameters import Value
-from ..core.table import Table
+from ..core.parameters import Table, Value
 from ..decks.playback.controls import TRANSPORT
-from ..engine.mixer import DECKS, PART_IDS, mixer_table
+from ..engine.mixer import AUDIBLE, DECKS, PART_IDS, gain_in_master, mixer_table
 from ..errors import UserError, unknown
 from . import settings
-from .on_air import AUDIBLE, gain_in_master
 from .parameters import session_parameters
 from .store import ParameterStore
 

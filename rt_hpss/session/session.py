@@ -14,7 +14,7 @@ from ..core.layout import DEFAULT_LATENCY
 from ..decks.library.scanner import label_of
 from ..decks.library.track_library import TrackLibrary
 from ..decks.loaded_track import LoadedTrack
-from ..decks.playback.place import Place
+from ..decks.playback.playhead import Place
 from ..engine.mixer import DECKS, Setup, mixer_table
 from ..errors import UserError
 from ..files.own_stems import title_of

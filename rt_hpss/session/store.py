@@ -3,8 +3,7 @@
 import threading
 from collections.abc import Callable, Iterable
 
-from ..core.parameters import Parameter, Value
-from ..core.table import Table
+from ..core.parameters import Parameter, Table, Value
 
 Listener = Callable[[str, float, object], None]
 """Takes an id, its new number, and whatever moved it. It runs on the mover's thread, so it must be quick."""

@@ -1,8 +1,8 @@
 """Keeps the set's tempo, which the echo follows, at that of the loudest deck."""
 
 from ..engine.deck import TEMPO
+from ..engine.mixer import gain_in_master
 from .decks import Decks
-from .on_air import gain_in_master
 
 HOLD = 1.2  # Another deck must be this much louder to take over, or the tempo would flap during a blend.
 

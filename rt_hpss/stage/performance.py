@@ -7,11 +7,11 @@ from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from ..core.parameters import Table
 from ..core.system import STDIN
-from ..core.table import Table
-from ..decks.playback.place import Place
+from ..decks.playback.playhead import Place
 from ..engine.mixer import DECKS
-from ..midi import Midi
+from ..midi.service import Midi
 from ..session.last_set import SetKeeper
 from ..session.presets import save_preset
 from ..session.session import Plan, Session

@@ -9,7 +9,7 @@ import soundfile
 from harness import PERIOD, RATE, Program, probe, run, wait_for
 from sounds import noise
 
-from rt_hpss.core.table import Table
+from rt_hpss.core.parameters import Table
 from rt_hpss.hosting.placement import parse_placements, to_json
 from rt_hpss.session.parameters import session_parameters
 from rt_hpss.session.session import Plan, Session

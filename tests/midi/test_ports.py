@@ -14,8 +14,8 @@ from midi.bench import DRUMS, HARMONIC, MUTE, SEND, cc, note, write
 from midi.controller import Controller
 from sounds import click, decibels, noise, tone
 
-from rt_hpss.midi import Midi
 from rt_hpss.midi.mapping import load_mapping
+from rt_hpss.midi.service import Midi
 from rt_hpss.session.parameters import session_parameters
 from rt_hpss.session.presets import load_preset
 from rt_hpss.session.store import ParameterStore

@@ -15,7 +15,7 @@ from library import save
 from midi.bench import DRUMS, HARMONIC, MUTE
 from sounds import tone
 
-from rt_hpss.midi import Midi
+from rt_hpss.midi.service import Midi
 from rt_hpss.session.parameters import session_parameters
 from rt_hpss.session.presets import load_preset
 from rt_hpss.session.store import ParameterStore

@@ -16,8 +16,7 @@ from ...core.samples import Audio
 from ...core.stems import STORED_FLOATS, WEIGHT
 from ...live.shared_memory import FEED_FRAMES, Shared, load, store, view
 from ..track import Track
-from .glide import Glide
-from .voice import Sources, Voice
+from .voice import Glide, Sources, Voice
 
 AHEAD_SECONDS, MARGIN_SECONDS, FADE_SECONDS, START_SECONDS = 0.5, 0.025, 0.004, 0.015
 READ_BEYOND_SECONDS, DRY_SECONDS = 1.2, 0.1

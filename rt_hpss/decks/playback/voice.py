@@ -1,17 +1,43 @@
 """Sound that goes on unbroken: a track's mix and its stored stems, all read or stretched alike."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from ...core.samples import Audio
 from ...core.stems import DRUMS, PARTS, stored_frames
+from ...live.shared_memory import FEED_FRAMES
 from ..track import BEHIND_SECONDS, BEYOND_SECONDS, Track
-from .glide import Glide
 from .key_lock import Source, Stretcher
 from .resampling import sounds_at
 
 FADE_SECONDS = 0.05  # between the live separator's drums and the stored ones
+
+
+@dataclass(frozen=True)
+class Glide:
+    """A value that moves evenly between frames of a deck's feed."""
+
+    frames: tuple[int, ...] = (0,)
+    values: tuple[float, ...] = (0,)
+
+    @property
+    def target(self) -> float:
+        return self.values[-1]
+
+    def at(self, indices: ArrayLike) -> NDArray[np.floating]:
+        return np.asarray(np.interp(np.asarray(indices), self.frames, self.values))
+
+    def to(self, value: float, index: int, frames: int) -> "Glide":
+        """Returns a glide to `value`.
+
+        It keeps its recent past, since the feed may be rewritten from there.
+        """
+        first = index - FEED_FRAMES
+        past = (first, *(frame for frame in self.frames if first < frame < index), index)
+        return Glide((*past, index + frames), (*self.at(past).tolist(), value))
 
 
 class Sources:

@@ -6,18 +6,20 @@ and a later run can clear up after one that was killed.
 
 import json
 import os
+import re
+import subprocess
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
 from ...errors import UserError
-from .listing import defaults
-from .metadata import CHOSEN_SINK, choose_sink, read_metadata
-from .server import NoServer, Server
-from .sinks import FULL_VOLUME, NOTE, Sink, list_playbacks, list_sinks, set_level
+from .server import PATIENCE_SECONDS, NoServer, Server
+from .sinks import FULL_VOLUME, NOTE, Sink, defaults, list_playbacks, list_sinks, set_level
 
 SINK = "rt_hpss_desktop"
+CHOSEN_SINK = "default.configured.audio.sink"
+ENTRY = re.compile(r"id:(\d+) key:'([^']*)' value:'(.*)' type:")
 
 
 class Note(NamedTuple):
@@ -35,6 +37,26 @@ class Routing(NamedTuple):
     """The key of what to listen to."""
     output: str
     """The key of the card that the computer was playing on."""
+
+
+def _pw_metadata(*arguments: str) -> str | None:
+    """Runs PipeWire's tool for the user's choices, which libpulse can change and cannot read."""
+    with suppress(OSError, subprocess.SubprocessError):
+        command = ["pw-metadata", "-n", "default", *arguments]
+        done = subprocess.run(command, capture_output=True, timeout=PATIENCE_SECONDS, check=True)
+        return done.stdout.decode(errors="replace")
+    return None
+
+
+def read_metadata() -> dict[tuple[int, str], str] | None:
+    """By object and key. None without PipeWire's own tools."""
+    output = _pw_metadata()
+    return None if output is None else {(int(id), key): value for id, key, value in ENTRY.findall(output)}
+
+
+def choose_sink(value: str) -> None:
+    """Takes what `CHOSEN_SINK` once held. An empty one leaves the choice to the session manager."""
+    _pw_metadata(*(("0", CHOSEN_SINK, value, "Spa:String:JSON") if value else ("-d", "0", CHOSEN_SINK)))
 
 
 def _note_on(ours: Sink) -> Note:
