@@ -4,15 +4,15 @@ import numpy as np
 
 from rt_hpss.core.parameters import Parameter
 from rt_hpss.methods.beta import Gradient, Matrix, updated
-from rt_hpss.methods.whole.projection import PRINTED, Projection, projecting, projection_for
+from rt_hpss.methods.whole.projection import Projection, projecting, projection_for
 from rt_hpss.methods.whole.spectral import (
+    PRINTED,
     Segment,
     SpectralForm,
     fitting,
     framing,
     masking,
     random_factor,
-    splitting_by,
 )
 from rt_hpss.methods.whole.stft import Spectra
 
@@ -58,6 +58,8 @@ FORM = SpectralForm(
         *projecting(time=400, headroom=1),
         *masking(margin=1, power=1.5),
     ),
-    open=splitting_by(split),
-    presets={"paper": lambda rate: {**PRINTED, "cost": "is", "rank": 150, "iterations": 100}},
+    split=split,
+    presets={
+        "paper": lambda rate: {**PRINTED, "project": "all", "cost": "is", "rank": 150, "iterations": 100}
+    },
 )

@@ -7,7 +7,7 @@ import numpy as np
 from rt_hpss.core.parameters import Parameter, switch
 from rt_hpss.methods.beta import Matrix
 from rt_hpss.methods.whole.medians import running_median
-from rt_hpss.methods.whole.spectral import Segment, SpectralForm, framing, splitting_by
+from rt_hpss.methods.whole.spectral import Segment, SpectralForm, framing
 from rt_hpss.methods.whole.stft import Spectra
 
 LOADING = 0.01  # added to R's diagonal, or mono sound in two channels would make it singular
@@ -79,6 +79,6 @@ FORM = SpectralForm(
         Parameter("margin", 0.25, 8, 1.4, "", "weight of the harmonic estimate in the first pass"),
         switch("spatial", "model each stem's stereo covariance", on=True),
     ),
-    open=splitting_by(split),
+    split=split,
     presets={"paper": lambda rate: {"window": 93, "time": 395, "width": 183, "margin": 1}},
 )

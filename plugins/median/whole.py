@@ -6,7 +6,7 @@ import numpy as np
 
 from rt_hpss.core.parameters import Parameter, Value
 from rt_hpss.methods.whole.medians import running_median
-from rt_hpss.methods.whole.spectral import Segment, SpectralForm, framing, masking, splitting_by
+from rt_hpss.methods.whole.spectral import Segment, SpectralForm, framing, masking
 from rt_hpss.methods.whole.stft import Spectra
 
 
@@ -41,7 +41,7 @@ FORM = SpectralForm(
         Parameter("width", 20, 2000, 400, "Hz", "length of the median along frequency"),
         *masking(margin=1.25, power=1.25),
     ),
-    open=splitting_by(split),
+    split=split,
     presets={
         "paper": lambda rate: counted(4096, 17, 44100),
         "librosa": lambda rate: counted(2048, 31, rate),  # librosa counts samples, whatever the rate

@@ -7,8 +7,9 @@ import numpy as np
 
 from rt_hpss.core.parameters import Parameter, choice
 from rt_hpss.methods.beta import FLOOR, Gradient, Matrix, updated
-from rt_hpss.methods.whole.projection import PRINTED, Projection, projecting, projection_for
+from rt_hpss.methods.whole.projection import Projection, projecting, projection_for
 from rt_hpss.methods.whole.spectral import (
+    PRINTED,
     Hit,
     Resynthesis,
     Segment,
@@ -19,7 +20,6 @@ from rt_hpss.methods.whole.spectral import (
     framing,
     masking,
     random_factor,
-    splitting_by,
 )
 from rt_hpss.methods.whole.stft import Spectra, Stft
 
@@ -74,10 +74,8 @@ class Fitted:
 def fit(segment: Segment) -> Fitted:
     v, settings, rng, stft = segment.magnitudes(), segment.settings, segment.rng(), segment.stft
     lead = stft.size // stft.hop // 2 - 1
-    hits = [
-        stft.forward(np.pad(hit, (lead * stft.hop, 0))[:, None])[0]
-        for hit in samples(stft.sample_rate).values()
-    ]
+    sounds = (np.pad(hit, (lead * stft.hop, 0)) for hit in samples(stft.sample_rate).values())
+    hits = [stft.forward(sound[:, None])[0] for sound in sounds]
     templates = Templates([abs(hit) + FLOOR for hit in hits], lead)
     harmonic = projection_for(segment, v, rng)
     sizes = np.array([abs(hit).sum() for hit in hits], np.float32)[:, None]
@@ -153,7 +151,7 @@ FORM = SpectralForm(
             "threshold", 0.01, 1, 0.3, "", "for `drums`: the weakest hit, against that drum's strong ones"
         ),
     ),
-    open=splitting_by(split),
-    presets={"paper": lambda rate: {**PRINTED, "rank": 150, "iterations": 100, "adapt": 0}},
+    split=split,
+    presets={"paper": lambda rate: {**PRINTED, "project": "all", "rank": 150, "iterations": 100, "adapt": 0}},
     transcriber=Transcriber({name: drum.note for name, drum in DRUMS.items()}, transcribe, samples),
 )

@@ -25,9 +25,8 @@ def _recorded_frames(path: Path) -> Matrix:
 
     try:
         with path.open("rb") as file, soundfile.SoundFile(file) as sound:
-            audio = sound.read(
-                min(300 * sound.samplerate, 40_000_000 // sound.channels), "float32", always_2d=True
-            )
+            most = min(300 * sound.samplerate, 40_000_000 // sound.channels)
+            audio = sound.read(most, "float32", always_2d=True)
             blocks = np.split(audio, range(1 << 15, len(audio), 1 << 15))
             frames = sampled_frames([(blocks, sound.samplerate)], np.random.default_rng(0), SOLO_FRAMES)
     except (OSError, soundfile.LibsndfileError) as error:
@@ -46,11 +45,8 @@ def load_solo(source: DictionarySource | None) -> Dictionary:
     if source is None:
         with np.load(SOLO) as stored:
             return Dictionary(FREQUENCIES, 10 ** (stored["steps"].T / -STEPS_PER_DECADE))
-    if (
-        isinstance(source, Dictionary)
-        or (name := str(source).lower()) in shipped_dictionaries()
-        or name.endswith(".json")
-    ):
+    name = "" if isinstance(source, Dictionary) else str(source).lower()
+    if isinstance(source, Dictionary) or name in shipped_dictionaries() or name.endswith(".json"):
         given = load_dictionary(source)  # its atoms' levels mean nothing, so all are made to count alike
         return Dictionary(given.frequencies, given.atoms / given.atoms.sum(axis=0))
     return Dictionary(FREQUENCIES, _recorded_frames(Path(source)).T.astype(np.float64))

@@ -14,7 +14,6 @@ from rt_hpss.methods.whole.spectral import (
     framing,
     masking,
     random_factor,
-    splitting_by,
 )
 from rt_hpss.methods.whole.stft import Spectra
 
@@ -87,9 +86,8 @@ def split(segment: Segment) -> Spectra:
         weight = settings["weight"] * v.shape[1] / solo.shape[1]
         prior = [block(solo / (solo.mean() + 1e-30) + NOISE, weight, 0)]
     common = random_factor(rng, len(v), shared)
-    common = cofactorise(
-        prior + mixture, common, settings["beta"], settings["gamma"], int(settings["iterations"])
-    )
+    iterations = int(settings["iterations"])
+    common = cofactorise(prior + mixture, common, settings["beta"], settings["gamma"], iterations)
     percussive = np.hstack([common @ block.s[:shared] for block in mixture])
     harmonic = np.hstack([block.individual @ block.s[shared:] for block in mixture])
     return np.asarray(segment.spectra * segment.share(percussive, harmonic))
@@ -120,7 +118,7 @@ FORM = SpectralForm(
         Parameter("gamma", 0, 100, 1, "", "weight of the spectra's squared norm"),
         *masking(margin=0.8, power=1),
     ),
-    open=splitting_by(split),
+    split=split,
     presets={"paper": lambda rate: {**PAPER, "window": 46, "overlap": "8x", "taper": "hamming"}},
     load=load_solo,
 )

@@ -5,13 +5,13 @@ import numpy as np
 from rt_hpss.core.parameters import Parameter
 from rt_hpss.methods.whole.penalties import START, Layer, fit_layers, smooth, sparse, warm_up
 from rt_hpss.methods.whole.spectral import (
+    PRINTED,
     Segment,
     SpectralForm,
     fitting,
     framing,
     masking,
     random_factor,
-    splitting_by,
 )
 from rt_hpss.methods.whole.stft import Spectra
 
@@ -41,16 +41,6 @@ FORM = SpectralForm(
         START,
         *masking(margin=1.4, power=1.5),
     ),
-    open=splitting_by(split),
-    presets={
-        "paper": lambda rate: {
-            **PAPER,
-            "cost": "is",
-            "start": "random",
-            "window": 46,
-            "overlap": "2x",
-            "margin": 1,
-            "power": 2,
-        }
-    },
+    split=split,
+    presets={"paper": lambda rate: {**PRINTED, **PAPER, "cost": "is"}},
 )

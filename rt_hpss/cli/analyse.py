@@ -60,9 +60,8 @@ def run(args: argparse.Namespace) -> int:
             progress.show((done + sum(shares.values())) / len(paths), f"{done} of {len(paths)} tracks")
 
     size = WHOLE_FILE_JOB_BYTES if args.stems else LIGHT_JOB_BYTES
-    jobs = run_jobs(
-        partial(prepare, recipe=recipe), paths, workers=args.jobs, bytes_each=size, progress=advance
-    )
+    work = partial(prepare, recipe=recipe)
+    jobs = run_jobs(work, paths, workers=args.jobs, bytes_each=size, progress=advance)
     with showing_progress() as progress, closing(jobs):
         for path, outcome in jobs:
             done, lines[path] = done + 1, ""

@@ -11,17 +11,11 @@ from ..live.cue_process import WORKER
 from ..session.session import Session
 from ..stage.performance import FRAME_SECONDS, has_played_out
 from . import Parser, set_options
+from .flags import add_output
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "-o",
-        "--output",
-        type=Path,
-        default=Path("rt-hpss-demo"),
-        metavar="DIR",
-        help="(default: %(default)s)",
-    )
+    add_output(parser, "DIR", "(default: %(default)s)", default=Path("rt-hpss-demo"))
     parser.add_argument("--no-play", action="store_true", help="only write the files")
 
 

@@ -3,6 +3,7 @@ from pathlib import Path
 
 from ..offline.drums import transcribing, write_drums
 from . import say
+from .flags import add_output, add_repeated
 from .options import assignments
 from .progress import showing_progress
 
@@ -10,10 +11,9 @@ from .progress import showing_progress
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     methods = list(transcribing())
     parser.add_argument("input", type=Path, metavar="IN", help="a song, or a recording of drums")
-    parser.add_argument(
-        "-o", "--output", required=True, type=Path, metavar="DIR",
-        help="gets a stem for each drum, rest.wav, hits.mid and resynthesis.wav",
-    )  # fmt: skip
+    add_output(
+        parser, "DIR", "gets a stem for each drum, rest.wav, hits.mid and resynthesis.wav", required=True
+    )
     parser.add_argument(
         "--kit",
         type=Path,
@@ -22,13 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--overwrite", action="store_true", help="replace files that are in the way")
     parser.add_argument("--method", choices=methods, default=methods[0], help="(default: %(default)s)")
-    parser.add_argument(
-        "--set",
-        action="append",
-        default=[],
-        metavar="ID=VALUE",
-        help="an option of the method; may be repeated",
-    )
+    add_repeated(parser, "--set", "ID=VALUE", "an option of the method; may be repeated")
 
 
 def run(args: argparse.Namespace) -> None:

@@ -6,13 +6,14 @@ from ..core.atomic import atomic_path
 from ..core.notices import printable
 from ..core.parameters import Parameter
 from ..errors import UserError
-from ..files.writer import check_output, unwritable
+from ..files.writer import check_output, writing
 from ..learning.evaluation import report
 from ..learning.evaluation.contenders import REFERENCES, check, require
 from ..learning.evaluation.measures import Job, Scores, score_song
 from ..learning.evaluation.songs import find_songs
 from ..offline.jobs import run_jobs
 from . import say
+from .flags import add_output, add_workers
 from .progress import showing_progress
 
 OUTPUTS = ("table.md", "scores.csv", "box-plots.png")
@@ -30,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="NAME[:whole|:low|:quality][:ID=VALUE]..., or a reference: "
         f"{', '.join(REFERENCES)} (default: constant, default and oracle)",
     )
-    parser.add_argument("-o", "--output", type=Path, metavar="DIR", help=f"gets {', '.join(OUTPUTS)}")
+    add_output(parser, "DIR", f"gets {', '.join(OUTPUTS)}")
     parser.add_argument("--overwrite", action="store_true", help="replace files that are in the way")
     parser.add_argument("--no-vocals", action="store_true", help="leave the vocals out of the mixtures")
     parser.add_argument("--seconds", metavar="S", help=SECONDS.help)
@@ -38,9 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--no-bss", action="store_true", help="skip BSS Eval, which is slower than most methods"
     )
     parser.add_argument("--peass", action="store_true", help="add the drums' perceptual scores; very slow")
-    where = parser.add_mutually_exclusive_group()
-    where.add_argument("-j", "--jobs", type=int, metavar="N", help="songs at a time (default: one a core)")
-    where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    add_workers(parser, "songs")
 
 
 def plan(args: argparse.Namespace) -> list[Job]:
@@ -58,10 +57,8 @@ def plan(args: argparse.Namespace) -> list[Job]:
         require("matplotlib", "evaluate")
         for name in OUTPUTS:
             check_output(args.output / name, [], args.overwrite)
-        try:
+        with writing(args.output):
             args.output.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise unwritable(args.output, error) from None
     return [Job(song, contenders, seconds, not args.no_bss, args.peass) for song in songs]
 
 
@@ -93,15 +90,10 @@ def run(args: argparse.Namespace) -> int:
     text = "\n".join(map(printable, [*report.table(results), "", f"Means over {count}. Ratios are in dB."]))
     print(text, flush=True)
     if args.output:
-        try:
-            with ExitStack() as stack:
-                table, scores, plots = (
-                    stack.enter_context(atomic_path(args.output / name)) for name in OUTPUTS
-                )
-                table.write_text(f"{text}\n", encoding="utf-8")
-                report.write_csv(results, scores)
-                report.write_plots(results, plots)
-        except OSError as error:
-            raise unwritable(args.output, error) from None
+        with writing(args.output), ExitStack() as stack:
+            table, scores, plots = (stack.enter_context(atomic_path(args.output / name)) for name in OUTPUTS)
+            table.write_text(f"{text}\n", encoding="utf-8")
+            report.write_csv(results, scores)
+            report.write_plots(results, plots)
         say(f"the table, each song's scores and the box plots are in {args.output}")
     return int(len(results) < len(jobs))

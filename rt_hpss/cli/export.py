@@ -8,6 +8,7 @@ from ..core.notices import printable
 from ..export.bundles import FORMATS, own_library, usual_folders
 from ..export.install import install
 from ..export.ports import VARIANTS
+from .flags import add_output
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,9 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FORMAT",
         help="vst3, which most DAWs load, clap or lv2; or several",
     )
-    parser.add_argument(
-        "-o", "--output", type=Path, metavar="DIR", help="the folder to put it in (default: where hosts look)"
-    )
+    add_output(parser, "DIR", "the folder to put it in (default: where hosts look)")
     parser.add_argument(
         "--latency",
         choices=LATENCIES,

@@ -7,10 +7,12 @@ from ..core.atomic import atomic_path
 from ..errors import UserError
 from ..files.folders import Search
 from ..files.reader import read_audio
-from ..files.writer import check_output, unwritable
-from ..methods.dictionary_learning import ATOMS, Recording, learn_dictionary
+from ..files.writer import check_output, writing
+from ..methods.dictionary_learning import ATOMS, learn_dictionary
+from ..methods.spectra import Recording
 from ..offline.library.plan import find_songs
 from . import say
+from .flags import add_output
 from .progress import Progress, showing_progress
 
 
@@ -18,9 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "inputs", nargs="+", type=Path, metavar="IN", help="recordings of drums alone, or folders of them"
     )
-    parser.add_argument(
-        "-o", "--output", required=True, type=Path, metavar="OUT", help="the .json file to write"
-    )
+    add_output(parser, "OUT", "the .json file to write", required=True)
     parser.add_argument("--overwrite", action="store_true", help="replace OUT if it exists")
     parser.add_argument(
         "--atoms", default=ATOMS.default, metavar="N", help=f"{ATOMS.help} (default: %(default)s)"
@@ -46,10 +46,7 @@ def run(args: argparse.Namespace) -> None:
     check_output(args.output, paths, args.overwrite)
     if args.output.exists() and not args.output.is_file():
         raise UserError(f"{args.output} is a device or a pipe; give the name of a file")
-    try:
-        with atomic_path(args.output) as partial, showing_progress() as progress:
-            dictionary = learn_dictionary(recordings(paths, progress), atoms)
-            partial.write_text(dictionary.to_json(), encoding="utf-8")
-    except OSError as error:
-        raise unwritable(args.output, error) from None
+    with writing(args.output), atomic_path(args.output) as partial, showing_progress() as progress:
+        dictionary = learn_dictionary(recordings(paths, progress), atoms)
+        partial.write_text(dictionary.to_json(), encoding="utf-8")
     say(f"use it with --method hpnmf --dictionary {args.output}")

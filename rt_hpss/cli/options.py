@@ -11,6 +11,7 @@ from ..errors import UserError, unknown
 from ..files.formats.encoders import FORMATS
 from ..files.writer import GAIN, Encoding, choose_encoding
 from ..hosting.lookup import DEFAULT_METHOD, find_separator
+from .flags import add_repeated
 
 SHORTCUTS = {"harmonic": "harmonic.gain", "percussive": "percussive.gain", "focus": "focus", "tempo": "tempo"}
 SHORTCUTS |= {part: f"part.{part}.gain" for part in PARTS}
@@ -28,22 +29,15 @@ def add_method_arguments(parser: argparse.ArgumentParser) -> None:
         "--dictionary", metavar="D", help="a shipped drum dictionary, or a file made by `learn`"
     )
     group.add_argument("--focus", metavar="F", help="-1 for a clean drum solo, up to 1 for a clean drum kill")
-    group.add_argument(
-        "--set",
-        action="append",
-        default=[],
-        metavar="ID=VALUE",
-        help="any parameter that `plugins` lists; may be repeated",
-    )
+    add_repeated(group, "--set", "ID=VALUE", "any parameter that `plugins` lists; may be repeated")
 
 
 def add_mix_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("mix")
     levels = (("harmonic", "--music", "everything but the drums"), ("percussive", "--drums", "the drums"))
     for stem, flag, what in levels:
-        group.add_argument(
-            flag, f"--{stem}", dest=stem, metavar="DB", help=f"level of {what}; -inf is silence"
-        )
+        help = f"level of {what}; -inf is silence"
+        group.add_argument(flag, f"--{stem}", dest=stem, metavar="DB", help=help)
     for part in PARTS:
         group.add_argument(f"--{part}", metavar="DB", help=f"level of the {part}, for a track with that stem")
     group.add_argument(

@@ -28,7 +28,8 @@ def run(args: argparse.Namespace) -> int:
         return _run_again(args)
     if args.loop:
         args.set.insert(0, "repeat=on")
-    if len(args.files) <= 2 and not any(map(_holds_many, args.files)):
+    holds_many = (is_playlist(path) or (os.path.isdir(path) and not is_track(path)) for path in args.files)
+    if len(args.files) <= 2 and not any(holds_many):
         set_options.run(args, args.files, tracks=args.files)
         return 0
     faults: list[UserError] = []
@@ -37,10 +38,6 @@ def run(args: argparse.Namespace) -> int:
         raise faults[0] if faults else no_tracks(args.files, search)
     set_options.run(args, [chain(first, tracks)] * 2, tracks=args.files)
     return 0
-
-
-def _holds_many(path: Path) -> bool:
-    return is_playlist(path) or (os.path.isdir(path) and not is_track(path))
 
 
 def _run_again(args: argparse.Namespace) -> int:

@@ -10,6 +10,7 @@ from typing import NoReturn
 
 from ..errors import UserError
 from ..hosting.discovery import PATH_VARIABLE
+from .flags import add_repeated
 
 # These mix. The others give stems, which come before any effect.
 WITH_EFFECTS = ("live", "play", "render", "bench", "plugins")
@@ -19,23 +20,11 @@ WITH_PATH = (*WITH_EFFECTS, "separate", "evaluate")
 def add_arguments(parser: argparse.ArgumentParser, command: str) -> None:
     group = parser.add_argument_group("plugins")
     if command in WITH_PATH:
-        group.add_argument(
-            "--plugin-path",
-            action="append",
-            default=[],
-            type=Path,
-            metavar="DIR",
-            help="a folder of plugins to load; may be repeated",
-        )
+        add_repeated(group, "--plugin-path", "DIR", "a folder of plugins to load; may be repeated", type=Path)
     if command in WITH_EFFECTS:
-        group.add_argument(
-            "--effect",
-            action="append",
-            default=[],
-            metavar="PLACE=EFFECT",
-            help="add a plugin, lv2:NAME, an LV2 URI or a VST3 file to harmonic, percussive, "
-            "one deck's stem (a.harmonic) or master; may be repeated",
-        )
+        what = "a plugin, lv2:NAME, an LV2 URI or a VST3 file"
+        where = "harmonic, percussive, one deck's stem (a.harmonic) or master"
+        add_repeated(group, "--effect", "PLACE=EFFECT", f"add {what} to {where}; may be repeated")
     elif command in WITH_PATH:
         group.add_argument("--effect", type=_refuse, help=argparse.SUPPRESS, dest="refused_effect")
 

@@ -33,9 +33,8 @@ def show(line: str) -> None:
 
 def print_parameters(parameters: Iterable[Parameter]) -> None:
     for p in parameters:
-        note = (
-            "" if p.action else f" (default: {p.show(p.default)}{'' if p.live else '; fixed at the start'})"
-        )
+        fixed = "" if p.live else "; fixed at the start"
+        note = "" if p.action else f" (default: {p.show(p.default)}{fixed})"
         show(f"    {p.id:22} {p.help}: {p.span()}{note}")
 
 
@@ -74,11 +73,8 @@ def print_all() -> None:
         print_parameters(placement.parameters())
     print("\nMixer. Deck B has the same controls as deck A; leave the deck out to set both.")
     of_plugins = {*separators(), *(effect.name for effect in effects()), *(added.name for added in chosen())}
-    print_parameters(
-        p
-        for p in session_parameters([True, True])
-        if not p.id.startswith("b.") and of_plugins.isdisjoint(p.id.split(".")[:-1])
-    )
+    mixer = (p for p in session_parameters([True, True]) if not p.id.startswith("b."))
+    print_parameters(p for p in mixer if of_plugins.isdisjoint(p.id.split(".")[:-1]))
     print(f"\nDictionaries (--dictionary NAME): {', '.join(shipped_dictionaries())}")
     print("\nSet any parameter with --set ID=VALUE.")
     if catalogue().failures:

@@ -41,10 +41,8 @@ class Progress:
             return
         self._shown, parts = now, [detail]
         if share := share and min(share, 1):
-            parts += [
-                f"{int(100 * share)}%",
-                f"{clock((now - self._start) * (1 - share) / share + 0.5)} left",
-            ]
+            left = (now - self._start) * (1 - share) / share
+            parts += [f"{int(100 * share)}%", f"{clock(left + 0.5)} left"]
         text = ", ".join(filter(None, parts))
         if self._terminal:
             self._bar = self._bar or _new_bar()

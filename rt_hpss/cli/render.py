@@ -75,12 +75,9 @@ def settings_from(args: argparse.Namespace) -> Settings:
     splittings = []
     for deck, method in zip(decks, methods, strict=True):
         chosen, dictionary = find_separator(method), args.dictionary
-        if (
-            dictionary is None
-            and chosen.uses_dictionary
-            and preset.get(f"{deck}.dictionary") in shipped_dictionaries()
-        ):
-            dictionary = preset[f"{deck}.dictionary"]
+        kept = preset.get(f"{deck}.dictionary")
+        if dictionary is None and chosen.uses_dictionary and kept in shipped_dictionaries():
+            dictionary = kept
         latency, focus = args.latency or DEFAULT_LATENCY, values.get(f"{deck}.focus", 0)
         splittings.append(Splitting(chosen.name, whole, latency, focus, dictionary, options))
     return Settings(splittings, values)
@@ -106,17 +103,8 @@ def master_of(args: argparse.Namespace, inputs: Inputs) -> Iterator[Audio]:
         settings, decks = settings_from(args), len(args.inputs)
         moves = midi_file_moves(args.automation, args.mapping, inputs.form[0], decks, settings.values, say)
         return inputs.mixed(settings, moves)
-    if any(
-        [
-            args.method,
-            args.latency,
-            args.dictionary,
-            args.preset,
-            args.mapping,
-            args.whole_file,
-            *assignments(args),
-        ]
-    ):
+    flags = args.method, args.latency, args.dictionary, args.preset, args.mapping, args.whole_file
+    if dict(assignments(args)) or any(flags):
         raise UserError(RECORDED)
     return inputs.replayed(args.automation)
 

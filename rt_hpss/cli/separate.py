@@ -9,7 +9,7 @@ from ..core.layout import DEFAULT_LATENCY
 from ..engine.deck import deck_table
 from ..errors import UserError
 from ..files.folders import Search
-from ..files.writer import DiskFull, unwritable
+from ..files.writer import DiskFull, writing
 from ..methods.dictionary import is_auto, shipped_dictionaries
 from ..offline.jobs import LIGHT_JOB_BYTES, WHOLE_FILE_JOB_BYTES, run_jobs
 from ..offline.library.job import Job, separate_file, settings_digest
@@ -17,23 +17,16 @@ from ..offline.library.plan import find_songs, name_folders
 from ..offline.separate import stems_of
 from ..offline.splitting import Splitting
 from . import say
+from .flags import add_output, add_workers
 from .options import add_file_arguments, add_method_arguments, assignments, encoding_from
 from .progress import showing_progress
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("inputs", nargs="+", metavar="IN", help="audio files, or folders of them")
-    parser.add_argument(
-        "-o",
-        "--output",
-        required=True,
-        type=Path,
-        metavar="DIR",
-        help="gets <name>/{harmonic,percussive}.wav; run the same command again to resume",
-    )
-    where = parser.add_mutually_exclusive_group()
-    where.add_argument("-j", "--jobs", type=int, metavar="N", help="files at a time (default: one a core)")
-    where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    help = "gets <name>/{harmonic,percussive}.wav; run the same command again to resume"
+    add_output(parser, "DIR", help, required=True)
+    add_workers(parser, "files")
     add_file_arguments(parser, "wav")
     add_method_arguments(parser)
 
@@ -42,9 +35,8 @@ def splitting_from(args: argparse.Namespace) -> Splitting:
     """Checked here, so that a wrong setting is one line and not one for each file."""
     options = dict(assignments(args))
     focus = deck_table().find("focus").parse(options.pop("focus", 0))
-    how = Splitting(
-        args.method, args.whole_file, args.latency or DEFAULT_LATENCY, focus, args.dictionary, options
-    )
+    latency = args.latency or DEFAULT_LATENCY
+    how = Splitting(args.method, args.whole_file, latency, focus, args.dictionary, options)
     stems_of(how, [], 48000, 2)
     if (name := args.dictionary) is None:
         return how
@@ -126,22 +118,18 @@ def run(args: argparse.Namespace) -> int:
     search = Search(failures.append, avoid=args.output)
     jobs = plan(args, search, failures)
     if len(jobs) > 1:  # or else each would fail in its turn
-        try:
+        with writing(args.output):
             args.output.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise unwritable(args.output, error) from None
     try:
         made, kept = work_through(jobs, args, failures)
     finally:
         for line in sorted(map(str, failures)):
             say(line)
     if made + kept + len(failures) > 1:
-        counts = [
-            f"{made} separated",
-            kept and f"{kept} done already",
-            failures and f"{len(failures)} failed",
-        ]
-        say(f"{', '.join(str(count) for count in counts if count)}; the stems are in {args.output}")
+        others = (f", {kept} done already" if kept else "") + (
+            f", {len(failures)} failed" if failures else ""
+        )
+        say(f"{made} separated{others}; the stems are in {args.output}")
     elif not failures:
         say(f"the stems are in {jobs[0].folder}{' already' * kept}")
     if left_out := search.summary():

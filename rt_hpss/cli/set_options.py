@@ -23,6 +23,7 @@ from ..stage.console import DEFAULT_PORT, ConsoleOptions
 from ..stage.performance import Options, has_played_out, perform
 from ..terminal.display import Display
 from . import stem_cache_flag
+from .flags import add_repeated
 from .options import add_method_arguments, add_mix_arguments, chosen_values
 
 
@@ -45,23 +46,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_method_arguments(parser)
     stem_cache_flag.add_argument(parser)
     group = parser.add_argument_group("control")
-    group.add_argument(
-        "--midi",
-        action="append",
-        default=[],
-        metavar="NAME",
-        help="connect only to controllers with this in their name; may be repeated (default: all)",
-    )
+    help = "connect only to controllers with this in their name; may be repeated (default: all)"
+    add_repeated(group, "--midi", "NAME", help)
     group.add_argument(
         "--mapping", metavar="NAME", help="a MIDI mapping's name or file (default: by the controller's name)"
     )
-    group.add_argument(
-        "--learn",
-        action="append",
-        default=[],
-        metavar="ID",
-        help="bind the next MIDI control that moves to this parameter; may be repeated",
-    )
+    help = "bind the next MIDI control that moves to this parameter; may be repeated"
+    add_repeated(group, "--learn", "ID", help)
     group.add_argument(
         "--preset", type=name_or_path, metavar="NAME", help="start from a preset's name or file"
     )
@@ -120,13 +111,8 @@ def plan_from(
         "dictionary": OWN_DICTIONARY if own else args.dictionary,
     }
     preset = {} if args.preset is None else load_preset(args.preset, warn)
-    values = {id: table.find(id).parse(value) for id, value in preset.items() if id in table}
-    values |= {
-        f"{deck}.{id}": table.find(f"{deck}.{id}").parse(value)
-        for deck in decks
-        for id, value in chosen.items()
-        if value
-    }
+    given = preset | {f"{deck}.{id}": value for deck in decks for id, value in chosen.items() if value}
+    values = {id: table.find(id).parse(value) for id, value in given.items() if id in table}
     if args.dictionary and not (method := find_live_separator(args.method)).uses_dictionary:
         warn(f"the {method.name} method uses no dictionary; it waits until you change to one that does")
     if "a.play" in table:  # deck B waits, cued
@@ -135,9 +121,8 @@ def plan_from(
     if headphones:
         values[f"{decks[-1]}.headphones"] = 1
     flagged = chosen_values(args, table, decks)
-    if "tempo" in flagged or (
-        "auto_tempo" not in values and values.get("tempo", TEMPO.default) != TEMPO.default
-    ):
+    preset_has_tempo = "auto_tempo" not in values and values.get("tempo", TEMPO.default) != TEMPO.default
+    if "tempo" in flagged or preset_has_tempo:
         values["auto_tempo"] = 0
     parts = ("input",) * args.record_inputs + tuple(BUSES) * args.record_stems
     return Plan(

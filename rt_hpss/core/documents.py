@@ -1,15 +1,25 @@
-"""JSON files that carry a version."""
+"""Reads users' files, and reads and writes JSON files that carry a version."""
 
 import json
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from ..errors import UserError
 from .atomic import atomic_path
 
 Document = dict[str, Any]
 FAULTS = OSError, ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError
 """What reading a damaged document, or taking it apart, may raise."""
+
+
+def read_up_to(path: Path, most: int, cure: str = "check its name") -> bytes:
+    """Reads a user's file. It stops one byte after `most`, by which the caller knows that it is too long."""
+    try:
+        with path.open("rb") as file:
+            return file.read(most + 1)
+    except OSError as error:
+        raise UserError(f"cannot read {path}: {error.strerror}; {cure}") from None
 
 
 def is_readable(version: object, newest: int) -> bool:

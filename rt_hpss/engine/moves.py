@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..core.documents import is_readable
+from ..core.documents import is_readable, read_up_to
 from ..core.text import decoded
 from ..errors import UserError
 from .deck import Method
@@ -84,12 +84,7 @@ def read_moves(path: Path, sample_rate: float) -> Iterator[Move]:
 
 
 def _documents(path: Path) -> Iterator[tuple[int, Any]]:
-    try:
-        with path.open("rb") as file:
-            data = file.read(MOST_BYTES + 1)
-    except OSError as error:
-        raise UserError(f"cannot read {path}: {error.strerror}; check its name") from None
-    if len(data) > MOST_BYTES:
+    if len(data := read_up_to(path, MOST_BYTES)) > MOST_BYTES:
         raise UserError(f"{path} is too long to be a recording's moves; give its moves.jsonl")
     for number, line in enumerate(io.StringIO(decoded(data).text, newline=None), 1):
         try:

@@ -5,7 +5,8 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from ..core.text import Decoded, decoded
+from ..core.documents import read_up_to
+from ..core.text import decoded
 from ..errors import UserError
 from .folders import Search, check_size
 from .foreign_paths import Finder
@@ -20,17 +21,6 @@ STREAM = re.compile(r"(?!file:)[a-z][a-z0-9+.-]+://", re.IGNORECASE)
 
 def is_playlist(path: Path) -> bool:
     return path.suffix.lower() in (".m3u", ".m3u8", ".pls")
-
-
-def _text_of(playlist: Path) -> Decoded:
-    try:
-        with playlist.open("rb") as file:
-            data = file.read(MOST_BYTES + 1)
-    except OSError as error:
-        raise UserError(f"cannot read {playlist}: {error.strerror}; check its name and rights") from None
-    if len(data) > MOST_BYTES:
-        raise UserError(f"{playlist} is over {MOST_BYTES // 10**6} MB; split it into shorter lists")
-    return decoded(data)
 
 
 def _is_entry(line: str) -> bool:
@@ -57,7 +47,9 @@ def _entries(playlist: Path, text: str) -> list[str]:
 
 
 def _tracks_on(playlist: Path, search: Search) -> Iterator[Path]:
-    finder, (text, encoding) = Finder(playlist.parent), _text_of(playlist)
+    if len(data := read_up_to(playlist, MOST_BYTES, "check its name and rights")) > MOST_BYTES:
+        raise UserError(f"{playlist} is over {MOST_BYTES // 10**6} MB; split it into shorter lists")
+    finder, (text, encoding) = Finder(playlist.parent), decoded(data)
     for entry in _entries(playlist, text):
         if path := finder.find(entry):
             yield path
@@ -66,9 +58,8 @@ def _tracks_on(playlist: Path, search: Search) -> Iterator[Path]:
         else:
             is_in_doubt = "\ufffd" in entry or not (entry.isascii() or encoding.lower().startswith("utf"))
             doubt = f" when the list is read as {encoding}, {SAVE_AGAIN}" * is_in_doubt
-            search.leave_out(
-                re.split(r"[/\\](?=.)", entry)[-1], f"in {playlist.name} that cannot be found{doubt}"
-            )
+            name = re.split(r"[/\\](?=.)", entry)[-1]
+            search.leave_out(name, f"in {playlist.name} that cannot be found{doubt}")
 
 
 def tracks_in(paths: Iterable[Path], search: Search) -> Iterator[Path]:

@@ -109,41 +109,38 @@ def write_together(
             for writer, block, noise in zip(writers, blocks, noises, strict=True):
                 writer(_dithered(block, noise) if encoding.dither else block)
 
+    with writing(where), ExitStack() as naming, ExitStack() as finishing:
+        writers: list[Write] = []
+        for path in paths:
+            stream = path is None or (path.exists() and not path.is_file())
+            target = path if stream or path is None else naming.enter_context(atomic_path(path))
+            file = finishing.enter_context(open(target or sys.stdout.fileno(), "wb", closefd=bool(target)))
+            name, form = encoding.format, (sample_rate, channels, encoding.bits, metadata)
+            encoder = encode_wav(file, *form, stream=stream) if name == "wav" else encode(file, name, *form)
+            writers.append(finishing.enter_context(encoder))
+        yield write
+        if peak > 1:
+            over = 20 * math.log10(peak)
+            gain = math.floor(10 * (encoding.gain - over) - 0.01) / 10
+            raise UserError(
+                f"{where} would clip at {encoding.bits} bits, by {over:.2g} dB; "
+                f"a gain of {gain:g} dB avoids that, so use --gain {gain:g}, or write float WAV"
+            )
+
+
+@contextmanager
+def writing(where: object) -> Iterator[None]:
+    """Turns the system's failure to write into a message that says what to do."""
     try:
-        with ExitStack() as naming, ExitStack() as finishing:
-            writers: list[Write] = []
-            for path in paths:
-                stream = path is None or (path.exists() and not path.is_file())
-                target = path if stream or path is None else naming.enter_context(atomic_path(path))
-                file = finishing.enter_context(
-                    open(target or sys.stdout.fileno(), "wb", closefd=bool(target))
-                )
-                form = sample_rate, channels, encoding.bits, metadata
-                is_wav = encoding.format == "wav"
-                encoder = (
-                    encode_wav(file, *form, stream=stream) if is_wav else encode(file, encoding.format, *form)
-                )
-                writers.append(finishing.enter_context(encoder))
-            yield write
-            if peak > 1:
-                over = 20 * math.log10(peak)
-                gain = math.floor(10 * (encoding.gain - over) - 0.01) / 10
-                raise UserError(
-                    f"{where} would clip at {encoding.bits} bits, by {over:.2g} dB; "
-                    f"a gain of {gain:g} dB avoids that, so use --gain {gain:g}, or write float WAV"
-                )
+        yield
     except BrokenPipeError:
         raise
     except OSError as error:
-        raise unwritable(where, error) from None
-
-
-def unwritable(where: object, error: OSError) -> UserError:
-    if error.errno in (errno.ENOSPC, errno.EDQUOT):
-        return DiskFull(f"cannot write {where}: the disk is full; free some space, then run this again")
-    return UserError(
-        f"cannot write {where}: {error.strerror}; check the folder, its rights and its free space"
-    )
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            cure = "free some space, then run this again"
+            raise DiskFull(f"cannot write {where}: the disk is full; {cure}") from None
+        cure = "check the folder, its rights and its free space"
+        raise UserError(f"cannot write {where}: {error.strerror}; {cure}") from None
 
 
 def _dithered(block: Audio, noise: np.random.Generator) -> Audio:

@@ -10,8 +10,6 @@ from .beta import FLOOR, Gradient, Matrix, updated
 from .dictionary import MOST_ATOMS, Dictionary
 from .spectra import FREQUENCIES, Recording, sampled_frames
 
-__all__ = ["ATOMS", "Recording", "learn_dictionary"]
-
 ATOMS = Parameter("atoms", 1, MOST_ATOMS, 12, "", "how many drum spectra to learn", whole=True)
 ITERATIONS = 100
 

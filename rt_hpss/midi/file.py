@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ..core.documents import read_up_to
 from ..engine.deck import TEMPO
 from ..engine.mixer import mixer_table
 from ..engine.moves import Set
@@ -42,12 +43,7 @@ def _known_chunks(data: bytes) -> Iterator[bytes]:
 def _read(path: Path) -> Any:
     import mido
 
-    try:
-        with path.open("rb") as file:
-            data = file.read(MOST_BYTES + 1)
-    except OSError as error:
-        raise UserError(f"cannot read {path}: {error.strerror}; check its name") from None
-    if len(data) > MOST_BYTES:
+    if len(data := read_up_to(path, MOST_BYTES)) > MOST_BYTES:
         raise UserError(f"{path} is over {MOST_BYTES // 10**6} MB; export only the tracks with the moves")
     try:
         song = mido.MidiFile(file=io.BytesIO(b"".join(_known_chunks(data))))

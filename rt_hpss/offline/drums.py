@@ -11,7 +11,7 @@ from ..core.parameters import Value
 from ..core.samples import Audio, tamed
 from ..errors import UserError
 from ..files.reader import Reader, read_audio
-from ..files.writer import check_output, unwritable, write_audio, write_together
+from ..files.writer import check_output, write_audio, write_together, writing
 from ..hosting.lookup import separators
 from ..methods.whole.form import Read, Section, Settings
 from ..methods.whole.resample import resampled
@@ -51,7 +51,7 @@ def write_drums(
         settings = form.settings(given_settings(method, form.parameters or (), options), rate)
         kit = {drum: sample[:, None] for drum, sample in transcriber.samples(rate).items()}
         kit |= {drum: read_sample(path, song, kit[drum]) for drum, path in files.items()}
-        try:
+        with writing(folder):
             folder.mkdir(parents=True, exist_ok=True)
             with atomic_path(midi) as partial, write_together(stems, rate, song.channels) as write:
                 for blocks in _drum_stems(form, song, settings, hits, progress(song.frames, rate)):
@@ -62,8 +62,6 @@ def write_drums(
                 with write_audio(resynthesis, rate, song.channels) as write_played:
                     for block in played(hits, kit, rate, frames, song.channels):
                         write_played(block)
-        except OSError as error:
-            raise unwritable(folder, error) from None
     return {drum: sum(hit.drum == drum for hit in hits) for drum in transcriber.notes}
 
 

@@ -14,7 +14,7 @@ from typing import Any
 from platformdirs import user_config_path
 
 from ..core.atomic import atomic_path
-from ..core.documents import is_readable
+from ..core.documents import is_readable, read_up_to
 from ..core.text import decoded
 from ..errors import UserError, unknown
 
@@ -114,11 +114,7 @@ def _holds(lines: list[str], count: int, key: Key) -> bool:
 
 
 def read_text(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            data = file.read(MOST_BYTES + 1)
-    except OSError as error:
-        raise UserError(f"cannot read {path}: {error.strerror}; check its name") from None
+    data = read_up_to(path, MOST_BYTES)
     text = decoded(data).text.replace("\r\n", "\n")
     text = text.translate(TYPOGRAPHY).rstrip("\x00\x1a")
     if len(data) > MOST_BYTES or text.count("\n") > MOST_LINES:

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import fft, signal
 
 from .clips import CLIP_FRAMES, RATE, Audio
-from .effects import compress, log_uniform, reverb
+from .effects import compress, log_uniform, pass_section, reverb
 from .notes import Rng, pick
 
 Mono = NDArray[np.float32]
@@ -35,24 +35,18 @@ def fade(x: Mono, attack: float, release: float) -> Mono:
     return single(x * np.minimum(t / attack, 1) * np.minimum(t[::-1] / release, 1) ** 2)
 
 
-def biquad(cutoff: float, q: float = 0.707, high: bool = False) -> tuple[list[float], list[float]]:
-    angle = 2 * np.pi * min(cutoff, 0.45 * RATE) / RATE
-    cosine, alpha = float(np.cos(angle)), float(np.sin(angle)) / (2 * q)
-    edge = (1 + cosine) / 2 if high else (1 - cosine) / 2
-    return [edge, -2 * edge if high else 2 * edge, edge], [1 + alpha, -2 * cosine, 1 - alpha]
-
-
-def _filter(x: Mono, cutoff: float, q: float, high: bool) -> Mono:
+def _filter(x: Mono, kind: str, cutoff: float, q: float) -> Mono:
+    section = pass_section(kind, min(cutoff, 0.45 * RATE), q)
     # The offset keeps the filter's state off denormal numbers, which are very slow.
-    return single(signal.lfilter(*biquad(cutoff, q, high), x + 1e-12, axis=0))
+    return single(signal.lfilter(section[:3], section[3:], x + 1e-12, axis=0))
 
 
 def lowpass(x: Mono, cutoff: float, q: float = 0.707) -> Mono:
-    return _filter(x, cutoff, q, high=False)
+    return _filter(x, "low", cutoff, q)
 
 
 def highpass(x: Mono, cutoff: float, q: float = 0.707) -> Mono:
-    return _filter(x, cutoff, q, high=True)
+    return _filter(x, "high", cutoff, q)
 
 
 def sweep(x: Mono, cutoffs: Mono, q: float) -> Mono:

@@ -31,9 +31,8 @@ def roughness(rows: Matrix) -> float:
 def roughness_gradient(rows: Matrix) -> Parts:
     power, padded = _mean_square(rows), np.pad(rows, ((0, 0), (1, 1)), "edge")
     each = (np.diff(rows) ** 2).sum(axis=1, keepdims=True) / power
-    return Parts(
-        2 * (padded[:, :-2] + padded[:, 2:] + rows * (each / rows.shape[1])) / power, 4 * rows / power
-    )
+    pull = 2 * (padded[:, :-2] + padded[:, 2:] + rows * (each / rows.shape[1])) / power
+    return Parts(pull, 4 * rows / power)
 
 
 def density(rows: Matrix) -> float:
@@ -75,9 +74,8 @@ class Layer:
     def penalty(self) -> float:
         bins, rank, frames = len(self.w), len(self.a), int(self.a.shape[1])
         spectral = self.on_spectra.weight * self.on_spectra.cost(self.w.T) if self.on_spectra else 0
-        return (
-            frames * spectral + bins * self.on_activations.weight * self.on_activations.cost(self.a)
-        ) / rank
+        temporal = self.on_activations.weight * self.on_activations.cost(self.a)
+        return (frames * spectral + bins * temporal) / rank
 
     def spectra_gradient(self, fit: Gradient) -> Parts:
         assert self.on_spectra

@@ -2,20 +2,10 @@
 
 import numpy as np
 
-from ...core.parameters import Parameter, Value, choice
+from ...core.parameters import Parameter, choice
 from ..beta import Gradient, Matrix, Parts, updated
 from .medians import running_median
 from .spectral import Segment, random_factor
-
-PRINTED: dict[str, Value] = {
-    "project": "all",
-    "start": "random",
-    "window": 46,
-    "overlap": "2x",
-    "margin": 1,
-    "power": 2,
-}
-"""The settings that both papers share."""
 
 
 def projecting(time: float, headroom: float) -> tuple[Parameter, ...]:
@@ -57,9 +47,8 @@ def projection_for(segment: Segment, v: Matrix, rng: np.random.Generator) -> Pro
     settings, rank = segment.settings, int(segment.settings["rank"])
     u = v
     if not settings["project"]:  # a projection of all of V swallows the drums too
-        u = np.minimum(
-            v, settings["headroom"] * running_median(v, segment.stft.frames_in(settings["time"]), axis=1)
-        )
+        steady = running_median(v, segment.stft.frames_in(settings["time"]), axis=1)
+        u = np.minimum(v, settings["headroom"] * steady)
     if settings["start"]:  # far too large at first, which separates better than a start of the right scale
         return Projection(u, random_factor(rng, len(v), rank, 0.5))
     return Projection(u, narrow_bands(len(v), rank))

@@ -24,6 +24,8 @@ MOST_BINS = 7_500_000  # in the STFT of a section
 QUIETEST = 1e-20  # A section that peaks under this is silence.
 OVERLAPS = ("2x", "4x", "8x", "16x")
 NOISE = 1e-5  # added to magnitudes with a mean of one: no divergence is finite at zero
+PRINTED: dict[str, Value] = {"start": "random", "window": 46, "overlap": "2x", "margin": 1, "power": 2}
+"""The settings that the papers by Laroche and others share."""
 
 
 @dataclass(frozen=True)
@@ -52,9 +54,8 @@ class Segment:
         """The drums' mask, by the `margin` and `power` settings."""
         tiny = np.float32(1e-30)
         with np.errstate(over="ignore"):
-            odds = ((self.settings["margin"] * harmonic + tiny) / (percussive + tiny)) ** self.settings[
-                "power"
-            ]
+            ratio = (self.settings["margin"] * harmonic + tiny) / (percussive + tiny)
+            odds = ratio ** self.settings["power"]
         return np.asarray(1 / (1 + odds))
 
 
@@ -97,11 +98,17 @@ Split = Callable[[Segment], Spectra | Resynthesis]
 class SpectralForm(WholeFile):
     """A form whose STFT, and so whose sections, depend on its settings."""
 
+    split: Split
+    open: Callable[[Section], Read] = field(init=False)
+
     presets: Mapping[str, Preset] = field(default_factory=dict)
     """What each choice of the `settings` parameter stands for."""
     load: Callable[[DictionarySource | None], Dictionary] = load_dictionary
     """Reads what the user gave as the dictionary."""
     transcriber: Transcriber | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "open", partial(_open, self.split))
 
     def settings(self, given: Settings, sample_rate: float) -> Settings:
         """Returns the settings that were `given`, over the preset that they name, over the defaults."""
@@ -124,12 +131,10 @@ def given_settings(
 ) -> dict[str, float]:
     """Checks a user's options for a whole-file form. Their ids may have the method's name before them."""
     by_id = {parameter.id: parameter for parameter in parameters}
-    for name in options:
-        if name.removeprefix(f"{method}.") not in by_id:
-            raise unknown(f"whole-file {method} option", name, by_id)
-    return {
-        (id := name.removeprefix(f"{method}.")): by_id[id].parse(value) for name, value in options.items()
-    }
+    ids = {name: name.removeprefix(f"{method}.") for name in options}
+    if strange := [name for name, id in ids.items() if id not in by_id]:
+        raise unknown(f"whole-file {method} option", strange[0], by_id)
+    return {id: by_id[id].parse(options[name]) for name, id in ids.items()}
 
 
 class Transform:
@@ -159,16 +164,10 @@ def _open(split: Split, section: Section) -> Read:
     return reader_of({DRUMS: transform.sound_of(drums)})
 
 
-def splitting_by(split: Split) -> Callable[[Section], Read]:
-    """Makes a form's `open` from its function of a spectrogram."""
-    return partial(_open, split)
-
-
 def stft_for(settings: Settings, sample_rate: float) -> Stft:
     size = window_size(settings.get("window", 46), sample_rate)
-    return Stft(
-        sample_rate, size, size // (2 << int(settings.get("overlap", 1))), bool(settings.get("taper"))
-    )
+    hop = size // (2 << int(settings.get("overlap", 1)))
+    return Stft(sample_rate, size, hop, bool(settings.get("taper")))
 
 
 def framing(*presets: str, window: float = 46, overlap: str = "4x") -> tuple[Parameter, ...]:

@@ -11,7 +11,7 @@ from ...core.version import VERSION
 from ...errors import UserError
 from ...files.formats.tags import STAMP
 from ...files.reader import read_audio
-from ...files.writer import Encoding, unwritable, write_together
+from ...files.writer import Encoding, write_together, writing
 from ...hosting.lookup import find_separator, revision_of
 from ...methods.dictionary import DEFAULT_DICTIONARY
 from ..jobs import report
@@ -98,10 +98,8 @@ def _is_finished(job: Job) -> bool:
 @contextmanager
 def _folder(path: Path) -> Iterator[None]:
     """A song that fails leaves no empty folder."""
-    try:
+    with writing(path):
         path.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise unwritable(path, error) from None
     try:
         yield
     except BaseException:
