@@ -62,6 +62,8 @@ def exported_libraries() -> list[Extension]:
     shared = (EXPORT, NATIVE, DEFAULT_METHOD)
     lv2, dpf = library("rt_hpss.export", *shared), library("rt_hpss.export.dpf", EXPORT / "dpf", *shared)
     dpf.sources.remove(str(EXPORT / "lv2.c"))
+    for plugin in (lv2, dpf):
+        plugin.sources.remove(str(DEFAULT_METHOD / "training.c"))
     dpf.optional = not (STRICT or RELEASE)  # the rest works with no C++ compiler, or with another DPF
     if SYSTEM not in ("darwin", "win32"):  # there, each library has its own names
         lv2.extra_link_args = [f"-Wl,--version-script={EXPORT / 'exports.txt'}"]

@@ -1,32 +1,48 @@
-/* The separator: the network splits each frame, and the memory of the track corrects it. */
-#include "neural.h"
+/* This is the separator. The network splits each frame, and the memory of the track corrects the split. */
+#include "memory.h"
 
-enum { MEMORY_SWITCH, LONG_SILENCE = 90 /* frames: half a second */ };
+enum { MEMORY_SWITCH };     /* This is the index of the only parameter. */
+enum { LONG_SILENCE = 90 }; /* This many frames last half a second. */
+enum { BASS_GROUPS = 6 };   /* This many groups of bands cover the bass history. */
 
-/* `data` is the layers, in the order read here. */
+typedef struct {
+    pool pool;
+    _Alignas(64) memory memory;
+    _Alignas(64) network_state states[2]; /* At `low` the hop is half the network's, so two states take turns. */
+    _Alignas(64) float features[FEATURES][BANDS];
+    frame_masks causal_masks, lookahead_masks;
+    trunk trunk;
+    head causal_head, lookahead_head;
+    hpss_layout layout;
+    feature_extractor extractor;
+    window analysis;
+    hpss_spectrum mixture, drums;
+    int state_count, turn;
+} neural;
+
+const memory *memory_of(const void *instance) { return &((const neural *)instance)->memory; }
+
+/* `data` holds the layers, in the order in which they are read here. */
 static void *create(const hpss_layout *layout, const float *parameters, const void *data, size_t bytes) {
     (void)parameters;
+    if (layout->lookahead && layout->lookahead != LOOKAHEAD.lookahead) return NULL;
     neural *n = instance_new(sizeof *n);
     if (!n) return NULL;
     char *weights = pool_bytes(&n->pool, bytes);
     if (weights) memcpy(weights, data, bytes);
-    packed p = {weights, 0, weights ? bytes : 0, {fastest_multiplier(WIDE), fastest_multiplier(NARROW)}};
-    read_trunk(&n->trunk, &p);
-    read_head(&n->causal_head, &p, CAUSAL);
-    read_head(&n->lookahead_head, &p, LOOKAHEAD);
-    read_memory(&n->memory, &p, layout->lookahead);
-    if (p.used != p.bytes || (layout->lookahead && layout->lookahead != LOOKAHEAD.lookahead)) {
-        instance_free(n);
-        return NULL;
-    }
+    weight_reader reader = {weights, 0, weights ? bytes : 0, {fastest_multiplier(WIDE), fastest_multiplier(NARROW)}};
+    read_trunk(&n->trunk, &reader);
+    read_head(&n->causal_head, &reader, CAUSAL);
+    read_head(&n->lookahead_head, &reader, LOOKAHEAD);
+    memory_init(&n->memory, &n->pool, &reader, layout);
+    n->pool.failed |= reader.used != reader.bytes;
     int size = layout->fft_size, fall = layout->synthesis / 2;
     n->layout = *layout;
-    n->turns = size / 8 / layout->hop;
+    n->state_count = size / 8 / layout->hop;
     extractor_init(&n->extractor, &n->pool, size, layout->channels);
     n->analysis = pool_window(&n->pool, &n->extractor.transform, size - fall, fall);
     n->mixture = pool_stereo(&n->pool, whole_lanes(bins_to_hold(size)));
     n->drums = pool_stereo(&n->pool, whole_lanes(bins_to_hold(size)));
-    memory_init(&n->memory, &n->pool, layout);
     return instance_or_null(n);
 }
 
@@ -37,24 +53,24 @@ static void reset(void *instance) {
     n->turn = 0;
 }
 
-/* Returns the masks that are due. */
-static const frame_masks *run_network(neural *n, network_state *m, const hpss_frame *frame, int is_between) {
+/* Returns the masks for the frame that is to be split now. */
+static const frame_masks *run_network(neural *n, network_state *state, const hpss_frame *frame, int is_half_hop) {
     int windows_agree = n->layout.synthesis == n->layout.fft_size / 4;
-    extract_features(&n->extractor, &m->feature_state, frame->samples, windows_agree ? &frame->newest : NULL,
+    extract_features(&n->extractor, &state->feature_state, frame->samples, windows_agree ? &frame->newest : NULL,
                      (float *)n->features);
-    run_trunk(&n->trunk, m, n->features);
-    run_head(&n->causal_head, m, GROUPS, &n->causal_masks);
-    if (!is_between) {
-        run_head(&n->lookahead_head, m, n->layout.lookahead ? GROUPS : BASS_GROUPS, &n->delayed_masks);
-        memory_write(&n->memory, &n->extractor, &m->feature_state, &n->causal_masks, &n->delayed_masks);
+    run_trunk(&n->trunk, state, n->features);
+    run_head(&n->causal_head, state, GROUPS, &n->causal_masks);
+    if (!is_half_hop) {
+        run_head(&n->lookahead_head, state, n->layout.lookahead ? GROUPS : BASS_GROUPS, &n->lookahead_masks);
+        memory_write(&n->memory, &n->extractor, &state->feature_state, &n->causal_masks, &n->lookahead_masks);
     }
-    /* Training holds no long silence, and the LSTMs wander in one. So the next track starts afresh. */
-    m->silent_frames = m->feature_state.has_signal ? 0 : m->silent_frames + 1;
-    if (m->silent_frames > LONG_SILENCE) {
-        memset(m, 0, sizeof *m);
-        m->silent_frames = LONG_SILENCE;
+    /* Training has no long silences, so the LSTMs drift in one. A reset gives the next track a fresh start. */
+    state->silent_frames = state->feature_state.has_signal ? 0 : state->silent_frames + 1;
+    if (state->silent_frames > LONG_SILENCE) {
+        memset(state, 0, sizeof *state);
+        state->silent_frames = LONG_SILENCE;
     }
-    return n->layout.lookahead ? &n->delayed_masks : &n->causal_masks;
+    return n->layout.lookahead ? &n->lookahead_masks : &n->causal_masks;
 }
 
 static float channel_power(const hpss_spectrum *x, int c, int bins) {
@@ -64,21 +80,21 @@ static float channel_power(const hpss_spectrum *x, int c, int bins) {
 HPSS_HOT static void process(void *instance, const hpss_frame *frame, const float *parameters,
                              const hpss_spectrum *out) {
     neural *n = instance;
-    int bins = n->layout.bins, channels = n->layout.channels, is_between = n->turn < n->turns - 1;
-    const frame_masks *due = run_network(n, &n->states[n->turn], frame, is_between);
-    n->turn = (n->turn + 1) % n->turns;
+    int bins = n->layout.bins, channels = n->layout.channels, is_half_hop = n->turn < n->state_count - 1;
+    const frame_masks *masks = run_network(n, &n->states[n->turn], frame, is_half_hop);
+    n->turn = (n->turn + 1) % n->state_count;
 
-    float room[HPSS_MAX_CHANNELS];
+    float most_power[HPSS_MAX_CHANNELS];
     copy_channels(&n->mixture, &frame->target, channels, bins);
-    for (int c = 0; c < channels; c++) room[c] = 2 * channel_power(&n->mixture, c, bins);
-    remove_offsets(&n->mixture, &n->analysis, due->offsets);
-    apply_masks(due, &n->mixture, &n->drums, bins);
-    if (parameters[MEMORY_SWITCH]) memory_correct(&n->memory, &n->layout, is_between, &n->mixture, &n->drums);
+    for (int c = 0; c < channels; c++) most_power[c] = 2 * channel_power(&n->mixture, c, bins);
+    remove_offsets(&n->mixture, &n->analysis, masks->offsets);
+    apply_masks(masks, &n->mixture, &n->drums, bins);
+    if (parameters[MEMORY_SWITCH]) memory_correct(&n->memory, &n->layout, is_half_hop, &n->mixture, &n->drums);
 
     /* Neither the other channel nor the past may put sound where the input has none. */
     for (int c = 0; c < channels; c++) {
-        float power = channel_power(&n->drums, c, bins),
-              gain = power > room[c] ? sqrtf(room[c] / power) : room[c] > 0;
+        float power = channel_power(&n->drums, c, bins);
+        float gain = power > most_power[c] ? sqrtf(most_power[c] / power) : most_power[c] > 0;
         for (int k = 0; k < bins; k++) out->re[c][k] = gain * n->drums.re[c][k];
         for (int k = 0; k < bins; k++) out->im[c][k] = gain * n->drums.im[c][k];
     }

@@ -1,26 +1,27 @@
+/* Lets training run audio through the code that runs live. The exported plugins leave this file out. */
 #include "training.h"
 
-#include "neural.h"
+#include "memory.h"
 
-enum { FALLS = 3 };
+enum { WINDOWS = 3 }; /* Each latency has a window of its own. */
 
 struct neural_extractor {
-    pool memory;
+    pool pool;
     feature_extractor extractor;
     feature_state state;
-    window windows[FALLS];
-    int falls[FALLS];
+    window windows[WINDOWS];
+    int falls[WINDOWS];
     hpss_spectrum target;
 };
 
 HPSS_EXPORT neural_extractor *neural_extractor_create(int fft_size, int channels) {
     neural_extractor *stream = instance_new(sizeof *stream);
     if (!stream) return NULL;
-    extractor_init(&stream->extractor, &stream->memory, fft_size, channels);
-    stream->target = pool_stereo(&stream->memory, bins_to_hold(fft_size));
-    for (int i = 0; i < FALLS; i++) {
+    extractor_init(&stream->extractor, &stream->pool, fft_size, channels);
+    stream->target = pool_stereo(&stream->pool, bins_to_hold(fft_size));
+    for (int i = 0; i < WINDOWS; i++) {
         int fall = stream->falls[i] = fft_size / (int[]){16, 8, 2}[i];
-        stream->windows[i] = pool_window(&stream->memory, &stream->extractor.transform, fft_size - fall, fall);
+        stream->windows[i] = pool_window(&stream->pool, &stream->extractor.transform, fft_size - fall, fall);
     }
     return instance_or_null(stream);
 }
@@ -54,27 +55,24 @@ HPSS_HOT static void write_parts(neural_extractor *stream, const float *const *s
     add_scaled(mid, side, -1, 4 * bins);
 }
 
-HPSS_HOT static void extract_at(neural_extractor *stream, const float *const *samples, float *features) {
-    extract_features(&stream->extractor, &stream->state, samples, NULL, features);
-}
-
 HPSS_EXPORT void neural_extractor_run(neural_extractor *stream, const float *left, const float *right, int frames,
                                       int fall, int lookahead, float *features, float *parts) {
     ptrdiff_t hop = stream->extractor.size / 8, floats = stream->extractor.channels * (stream->extractor.size + 2);
     const window *w = stream->windows;
-    for (int i = 0; i < FALLS; i++) w = stream->falls[i] == fall ? &stream->windows[i] : w;
+    for (int i = 0; i < WINDOWS; i++) w = stream->falls[i] == fall ? &stream->windows[i] : w;
     for (ptrdiff_t i = 0, at = -lookahead; i < frames; i++, at++) {
-        extract_at(stream, (const float *[]){left + i * hop, right + i * hop}, features + i * FEATURES * BANDS);
+        const float *samples[] = {left + i * hop, right + i * hop};
+        extract_features(&stream->extractor, &stream->state, samples, NULL, features + i * FEATURES * BANDS);
         if (at < 0) continue;
-        float *mid = parts + at * floats, *side = stream->extractor.channels == 2 ? mid +
-              (frames - lookahead) * floats : NULL;
+        float *mid = parts + at * floats;
+        float *side = stream->extractor.channels == 2 ? mid + (frames - lookahead) * floats : NULL;
         write_parts(stream, (const float *[]){left + at * hop, right + at * hop}, w, mid, side);
     }
 }
 
 typedef struct {
-    pool memory;
-    neural *separator;
+    pool pool;
+    void *separator;
     neural_notes *notes;
 } observed;
 
@@ -83,7 +81,7 @@ static void *create(const hpss_layout *layout, const float *parameters, const vo
     if (!o) return NULL;
     memcpy(&o->notes, data, bytes);
     o->separator = hpss_separator_neural.create(layout, parameters, o->notes->weights, o->notes->bytes);
-    o->memory.failed = !o->separator;
+    o->pool.failed = !o->separator;
     return instance_or_null(o);
 }
 
@@ -94,7 +92,7 @@ static void destroy(void *instance) {
 
 static void reset(void *instance) { hpss_separator_neural.reset(((observed *)instance)->separator); }
 
-/* As the combiner rounded them, but column by column. */
+/* Notes the features as the combiner rounded them, but column by column. */
 static void note_features(neural_notes *notes, const combiner *c) {
     int words = c->first.inputs / 4;
     int8_t *to = notes->features + (size_t)notes->count * COLUMNS * 4 * (size_t)words;
@@ -102,11 +100,11 @@ static void note_features(neural_notes *notes, const combiner *c) {
         for (int i = 0; i < words; i++, to += 4) memcpy(to, &c->features[(k / TILE * words + i) * TILE + k % TILE], 4);
 }
 
-static void note_bass(neural_notes *notes, const memory *m) {
-    size_t floats = sizeof m->input.candidates / sizeof(float);
+static void note_bass(neural_notes *notes, const bass_memory *m) {
+    size_t floats = sizeof m->candidates / sizeof(float);
     float *to = notes->candidates + (size_t)notes->count * floats;
     clear(to, (int)floats);
-    add_scaled(to, (const float *)m->input.candidates, 1 / m->gain, (int)floats);
+    add_scaled(to, (const float *)m->candidates, 1 / m->gain, (int)floats);
     note_features(notes, &m->combiner);
 }
 
@@ -127,9 +125,9 @@ static void process(void *instance, const hpss_frame *frame, const float *parame
     neural_notes *notes = o->notes;
     hpss_separator_neural.process(o->separator, frame, (float[]){1}, out);
     int hop = notes->hops++;
-    if (hop < 0 || hop % notes->stride || notes->count == notes->room) return;
-    if (notes->of_treble) note_treble(notes, &o->separator->memory.treble);
-    else note_bass(notes, &o->separator->memory);
+    if (hop < 0 || hop % notes->stride || notes->count == notes->capacity) return;
+    if (notes->is_treble) note_treble(notes, &memory_of(o->separator)->treble);
+    else note_bass(notes, &memory_of(o->separator)->bass);
     notes->count++;
 }
 

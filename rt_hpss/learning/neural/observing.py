@@ -48,8 +48,8 @@ def observe(weights: bytes, mixture: Audio, head: str, band: Band, stride: int) 
     features = np.empty((len(ends), COLUMNS, band.features), np.int8)
     candidates = np.empty((len(ends), band.candidates, 4, band.bins), np.float32)
     buffers = {"weights": ffi.from_buffer(weights), "features": ffi.from_buffer("int8_t[]", features)}
-    sizes = {"bytes": len(weights), "stride": stride, "room": len(ends), "hops": -layout.lookahead}
-    sizes["of_treble"] = band == TREBLE
+    sizes = {"bytes": len(weights), "stride": stride, "capacity": len(ends), "hops": -layout.lookahead}
+    sizes["is_treble"] = band == TREBLE
     notes = ffi.new("neural_notes *", buffers | sizes | {"candidates": floats(candidates)})
     address = bytes(ffi.buffer(ffi.new("neural_notes **", notes)))
     observed = Separator(name="observed", summary="", folder=PLUGIN_FOLDER, prepare=lambda *_: address)

@@ -2,7 +2,7 @@
  * they are narrow. */
 #include <stdio.h>
 
-#include "integers.h"
+#include "integers.c" /* The forms are private to it. */
 
 enum { ROWS = 5, DEPTH = 200, COLUMNS = 64 };
 static int8_t x[ROWS * DEPTH], tiles[DEPTH * COLUMNS];

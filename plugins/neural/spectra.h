@@ -1,14 +1,48 @@
-/* Spectra of two channels. Mono is a left channel beside a silent one.
- *
- * The separator only ever sums a product over the channels, and treats them alike. So it makes no
- * difference if the whole image is panned, or if one channel is inverted or a little late. */
-#ifndef NEURAL_STEREO_H
-#define NEURAL_STEREO_H
-#include "bands.h"
+/* Inline arithmetic on stereo spectra, which every part of the separator uses. Mono is a left channel beside a silent
+ * one. Products are always summed over both channels, so the split is the same when the whole image is panned, or
+ * when one channel is inverted or a little late. */
+#ifndef NEURAL_SPECTRA_H
+#define NEURAL_SPECTRA_H
+#include "fft.h"
 
-enum { OFFSET_BINS = 128 }; /* how far up a window smears DC */
+/* Marks a function that this folder's files share. If it were exported, another library's could take its place. */
+#define INTERNAL __attribute__((visibility("hidden")))
 
-/* One bin. */
+/* There are 32 bands of one bin, where kicks and bass notes meet, then 16 each of 2, 4, 8 and 32 bins. They are not
+ * set in Hz, because a bin is 21 to 24 Hz wide at every common rate, and training varies its speed by more. */
+enum { BANDS = 96, SINGLE_BINS = 32, BANDED_BINS = 768 };
+enum { OFFSET_BINS = 128 }; /* A window smears a DC offset over this many bins. */
+
+static inline int band_width(int b) { return b < SINGLE_BINS ? 1 : b < 80 ? 1 << (b / 16 - 1) : 32; }
+static inline quad paired(quad a, quad b) { return evens(a, b) + odds(a, b); }
+
+static inline quad quads_added(const float *x, int width) {
+    quad sum = quad_at(x);
+    for (int i = 4; i < width; i += 4) sum += quad_at(x + i);
+    return sum;
+}
+
+/* Writes `scale` times the sum of each run of `width` floats. `width` is a multiple of 4. */
+static inline void add_runs(const float *restrict x, int width, float scale, float *restrict sums, int count) {
+    for (int i = 0; i < count; i += 4, x += 4 * width) {
+        quad first = paired(quads_added(x, width), quads_added(x + width, width));
+        quad second = paired(quads_added(x + 2 * width, width), quads_added(x + 3 * width, width));
+        put_quad(sums + i, scale * paired(first, second));
+    }
+}
+
+/* Returns the natural log of a positive normal number, to within 1e-6. Unlike logf, it vectorises. */
+static inline float quick_log(float x) {
+    int32_t bits;
+    memcpy(&bits, &x, sizeof bits);
+    int32_t exponent = ((bits + 0x004afb0d) >> 23) - 127; /* This leaves x between 0.707 and 1.414. */
+    bits -= exponent * 0x00800000;
+    memcpy(&x, &bits, sizeof x);
+    float z = (x - 1) / (x + 1), zz = z * z;
+    return 0.69314718f * (float)exponent + z * (2 + zz * (0.66666667f + zz * (0.4f + zz * 0.2857143f)));
+}
+
+/* A pair is one bin of both channels. */
 typedef struct {
     float left_re, left_im, right_re, right_im;
 } pair;
@@ -24,7 +58,7 @@ static inline void put_pair(const hpss_spectrum *x, int k, pair p) {
     x->im[1][k] = p.right_im;
 }
 
-/* a + weight * b */
+/* Returns a + weight * b. */
 static inline pair plus(pair a, float weight, pair b) {
     return (pair){a.left_re + weight * b.left_re, a.left_im + weight * b.left_im, a.right_re + weight * b.right_re,
                   a.right_im + weight * b.right_im};
@@ -36,12 +70,13 @@ static inline pair scaled(float weight, pair a) {
 
 static inline pair minus(pair a, pair b) { return plus(a, -1, b); }
 
-static inline pair turned(pair a, float re, float im) {
+/* Multiplies both channels by the complex number re + i * im. */
+static inline pair times(pair a, float re, float im) {
     return (pair){a.left_re * re - a.left_im * im, a.left_re * im + a.left_im * re, a.right_re * re - a.right_im * im,
                   a.right_re * im + a.right_im * re};
 }
 
-/* The two parts of a times the conjugate of b. */
+/* These are the real and imaginary parts of a times the conjugate of b, summed over the channels. */
 static inline float in_phase(pair a, pair b) {
     return (a.left_re * b.left_re + a.left_im * b.left_im) + (a.right_re * b.right_re + a.right_im * b.right_im);
 }
@@ -68,13 +103,13 @@ static inline void copy_channels(const hpss_spectrum *to, const hpss_spectrum *f
     }
 }
 
-/* Where in the stereo field each bin's sound lies, as Stokes parameters over its power: left against
- * right, in phase against inverted, and early against late. A single source has a length of one. */
+/* A direction places each bin's sound in the stereo field, by Stokes parameters over its power: left against right,
+ * in phase against inverted, and early against late. For a single source they make a vector of length one. */
 typedef struct {
     float lean[BANDED_BINS], phase[BANDED_BINS], delay[BANDED_BINS];
 } direction;
 
-/* What is not in that direction. For one that is dead centre, this is the usual side signal. */
+/* Returns the part of x that does not come from direction d. If d is the centre, this is the usual side signal. */
 static inline pair side_of(pair x, const direction *d, int k) {
     float lean = d->lean[k], phase = d->phase[k], delay = d->delay[k];
     return (pair){0.5f * (x.left_re - lean * x.left_re - phase * x.right_re + delay * x.right_im),
@@ -83,7 +118,7 @@ static inline pair side_of(pair x, const direction *d, int k) {
                   0.5f * (x.right_im + lean * x.right_im - phase * x.left_im + delay * x.left_re)};
 }
 
-/* A window, with the spectrum that it gives a DC offset of one. */
+/* A window keeps the spectrum that it gives a DC offset of one, so that an offset can be subtracted afterwards. */
 typedef struct {
     float *shape;
     complexes of_offset;

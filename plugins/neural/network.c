@@ -1,0 +1,280 @@
+/* Runs the two networks, one frame at a time. The causal mask network estimates a complex mask for the mid and the
+ * side signal, and a combiner corrects the result from the memory. model.py and combiner.py, in
+ * rt_hpss/learning/neural, are the same networks in PyTorch. Each layer's input is rounded to 7 or 8 bits. */
+#include "network.h"
+
+enum { MAX_ROWS = 12, MAX_INPUTS = 4608, MAX_OUTPUTS = 3072 }; /* The last two count all the rows together. */
+
+static inline layer read_weights(weight_reader *reader, int inputs, int outputs) {
+    size_t at = reader->used, floats = (size_t)outputs * sizeof(float);
+    reader->used += 2 * floats + (size_t)(inputs * outputs);
+    if (reader->used > reader->bytes) return (layer){0};
+    int8_t *weights = (int8_t *)reader->start + at;
+    const float *scale = (const void *)(weights + inputs * outputs);
+    return (layer){inputs, outputs, 0, scale, scale + outputs, weights, reader->multipliers[WIDE]};
+}
+
+/* Weights that fit in 7 bits can take the faster product. */
+static inline int is_narrow(const layer *l) {
+    int is_wide = 0;
+    for (int i = 0; i < l->inputs * l->outputs; i++) is_wide |= abs(l->weights[i]) > MAX_NARROW;
+    return !is_wide;
+}
+
+/* Reads a layer whose inputs will be the tiles. They come from a rectifier, so they are never negative. */
+static inline layer read_after_rectifier(weight_reader *reader, int inputs, int outputs) {
+    layer l = read_weights(reader, inputs, outputs);
+    if (is_narrow(&l)) l.multiply = reader->multipliers[NARROW];
+    return l;
+}
+
+/* Reads a layer whose weights are the tiles. Narrow tiles may not be negative, so a zero point is added to them. */
+static inline layer read_layer(weight_reader *reader, int inputs, int outputs) {
+    layer l = read_weights(reader, inputs, outputs);
+    if (!is_narrow(&l)) return l;
+    l.zero_point = MAX_NARROW;
+    l.multiply = reader->multipliers[NARROW];
+    for (int i = 0; i < l.inputs * l.outputs; i++) l.weights[i] += MAX_NARROW;
+    return l;
+}
+
+/* The rows of x are `stride` apart. With `is_shared` they all go through one layer, and otherwise each has its own.
+ * Each step is taken for all rows before the next, so that their waits overlap. A `floor` of 0 rectifies. */
+HPSS_HOT static inline void apply_to_rows(const layer *layers, int is_shared, int rows, const float *restrict x,
+                                          int stride, float *restrict y, float floor) {
+    _Alignas(64) int8_t bytes[MAX_INPUTS];
+    _Alignas(64) int32_t sums[MAX_OUTPUTS];
+    float steps[MAX_ROWS];
+    int32_t totals[MAX_ROWS];
+    int inputs = layers->inputs, outputs = layers->outputs;
+    if (rows < 1) return;
+    for (int at = 0; at < 1024; at += 64) prefetch(layers->weights, (uintptr_t)at); /* They are seldom cached. */
+    for (int row = 0; row < rows; row++) {
+        int most = layers[is_shared ? 0 : row].zero_point ? MAX_NARROW : 127;
+        steps[row] = quantise(x + row * stride, bytes + row * inputs, inputs, most, totals + row);
+    }
+    for (int row = 0, together = is_shared ? rows : 1; row < rows; row += together) {
+        const layer *l = &layers[row];
+        l->multiply(bytes + row * inputs, l->weights, sums + row * outputs, together, inputs, outputs);
+    }
+    for (int row = 0, at = 0; row < rows; row++, at += outputs) {
+        const layer *l = &layers[is_shared ? 0 : row];
+        int32_t excess = l->zero_point * totals[row];
+        for (int j = 0; j < outputs; j++)
+            y[at + j] = greater((float)(sums[at + j] - excess) * steps[row] * l->scale[j] + l->bias[j], floor);
+    }
+}
+
+static inline void apply_to_groups(const layer *layers, int groups, const float *x, int stride, float *y, float floor) {
+    apply_to_rows(layers, 0, groups, x, stride, y, floor);
+}
+
+static inline void apply_layer(const layer *l, const float *x, float *y, float floor) {
+    apply_to_rows(l, 1, 1, x, 0, y, floor);
+}
+
+/* Lambert's continued fraction gives tanh(x / 2), and the double-angle rule gives tanh(x) to within 1e-6. */
+static inline float quick_tanh(float x) {
+    float h = 0.5f * clamp(x, -8, 8), hh = h * h;
+    float above = h * (135135 + hh * (17325 + hh * (378 + hh)));
+    float below = 135135 + hh * (62370 + hh * (3150 + hh * 28));
+    return 2 * above * below / (above * above + below * below);
+}
+
+static inline float quick_sigmoid(float x) { return 0.5f + 0.5f * quick_tanh(0.5f * x); }
+
+/* Takes one step of `rows` LSTMs that share their weights. Each sees its input, followed by its last output. */
+HPSS_HOT static inline void step_lstms(const layer *l, int rows, const float *inputs, float *restrict output,
+                                       float *restrict cell) {
+    int size = l->outputs / 4, fresh = l->inputs - size;
+    _Alignas(64) float x[MAX_INPUTS], all_gates[MAX_OUTPUTS];
+    if (rows < 1) return;
+    for (int row = 0; row < rows; row++) {
+        copy(x + row * l->inputs, inputs + row * fresh, fresh);
+        copy(x + row * l->inputs + fresh, output + row * size, size);
+    }
+    apply_to_rows(l, 1, rows, x, l->inputs, all_gates, -INFINITY);
+    for (const float *gates = all_gates; rows--; gates += l->outputs, output += size, cell += size)
+        for (int j = 0; j < size; j++) {
+            float admitted = quick_sigmoid(gates[j]) * quick_tanh(gates[2 * size + j]);
+            /* A cell that never forgets would count up for ever. Training bounds it between pieces too. */
+            cell[j] = clamp(quick_sigmoid(gates[size + j]) * cell[j] + admitted, -64, 64);
+            output[j] = quick_sigmoid(gates[3 * size + j]) * quick_tanh(cell[j]);
+        }
+}
+
+static inline void read_groups(layer *layers, weight_reader *reader, int inputs, int outputs) {
+    for (int g = 0; g < GROUPS; g++) layers[g] = read_layer(reader, inputs, outputs);
+}
+
+void read_trunk(trunk *t, weight_reader *reader) {
+    read_groups(t->encode, reader, SEEN, CODE);
+    t->local = read_layer(reader, CODE + LOCAL, 4 * LOCAL);
+    t->gather = read_layer(reader, GROUPS * LOCAL, GLOBAL);
+    t->global = read_layer(reader, 2 * GLOBAL, 4 * GLOBAL);
+    t->scatter = read_layer(reader, GLOBAL, GROUPS * CONTEXT);
+    read_groups(t->view, reader, JOINED, VIEW);
+}
+
+void read_head(head *h, weight_reader *reader, head_context context) {
+    h->context = context;
+    read_groups(h->hidden, reader, context.tap_count * VIEW, HEAD);
+    read_groups(h->out, reader, HEAD, OUTPUTS);
+}
+
+/* Each group of bands has a local LSTM, and a global one spans all the groups. A group's view joins the two. */
+HPSS_HOT void run_trunk(trunk *t, network_state *state, float (*features)[BANDS]) {
+    for (int next = 0; next < FEATURES; next += 4) {
+        int f = next + 4 < FEATURES ? next : FEATURES - 4;
+        for (int b = 0; b < BANDS; b += 4)
+            put_transposed((float *)t->padded + (MARGIN + b) * FEATURES + f, FEATURES, quad_at(features[f] + b),
+                           quad_at(features[f + 1] + b), quad_at(features[f + 2] + b), quad_at(features[f + 3] + b));
+    }
+    apply_to_groups(t->encode, GROUPS, (float *)t->padded, GROUP_BANDS * FEATURES, (float *)t->codes, 0);
+    step_lstms(&t->local, GROUPS, (float *)t->codes, (float *)state->local, (float *)state->local_cell);
+    apply_layer(&t->gather, (float *)state->local, t->gathered, 0);
+    step_lstms(&t->global, 1, t->gathered, state->global, state->global_cell);
+    apply_layer(&t->scatter, state->global, (float *)t->context, -INFINITY);
+    state->newest = (state->newest + 1) % VIEWS_KEPT;
+    for (int g = 0; g < GROUPS; g++) {
+        copy(t->joined[g], t->codes[g], CODE);
+        copy(t->joined[g] + CODE, state->local[g], LOCAL);
+        copy(t->joined[g] + CODE + LOCAL, t->context[g], CONTEXT);
+    }
+    apply_to_groups(t->view, GROUPS, (float *)t->joined, JOINED, (float *)state->views[state->newest], 0);
+}
+
+/* The complex part fades as the network grows sure, so that a sure mask is exactly 0 or 1. */
+static inline void put_masks(float *re, float *im, const float *odds, const float *more_re, const float *more_im) {
+    HPSS_INDEPENDENT
+    for (int b = 0; b < BANDS; b++) {
+        float share = quick_sigmoid(odds[b]), doubt = 4 * share * (1 - share);
+        re[b] = share + doubt * more_re[b];
+        im[b] = doubt * more_im[b];
+    }
+}
+
+HPSS_HOT void run_head(head *h, const network_state *state, int groups, frame_masks *masks) {
+    _Alignas(64) float hidden[GROUPS][HEAD], outputs[GROUPS][OUTPUTS], by_band[4][BANDS] = {0};
+    for (int t = 0; t < h->context.tap_count; t++) {
+        int then = (state->newest + VIEWS_KEPT - h->context.taps[t]) % VIEWS_KEPT;
+        for (int g = 0; g < groups; g++) copy(h->tapped[g] + t * VIEW, state->views[then][g], VIEW);
+    }
+    apply_to_groups(h->hidden, groups, (float *)h->tapped, MAX_TAPS * VIEW, (float *)hidden, 0);
+    apply_to_groups(h->out, groups, (float *)hidden, HEAD, (float *)outputs, -INFINITY);
+    for (int g = 0; g < groups; g++)
+        for (int i = 0; i < 4; i++) copy(by_band[i] + g * GROUP_BANDS, outputs[g] + i * GROUP_BANDS, GROUP_BANDS);
+    /* In one loop there would be too many branches for GCC to vectorise. */
+    for (int b = 0; b < BANDS; b++) by_band[3][b] += by_band[0][b];
+    for (int i = 1; i <= 2; i++)
+        for (int b = 0; b < BANDS; b++) by_band[i][b] = quick_tanh(by_band[i][b]);
+    put_masks(masks->mid_re, masks->mid_im, by_band[0], by_band[1], by_band[2]);
+    put_masks(masks->side_re, masks->side_im, by_band[3], by_band[1], by_band[2]);
+    masks->attacks = state->feature_state.attacks;
+    copy(masks->offsets, state->feature_state.offsets, 2);
+}
+
+/* Interpolates between the bands' centres, on at least the first `count` bins. Each line is drawn in whole vectors,
+ * and the next draws over its end, so `bins` needs 32 floats to spare. */
+HPSS_HOT static inline void spread_bands(const float *restrict bands, float *restrict bins, int count) {
+    copy(bins, bands, SINGLE_BINS);
+    int first = SINGLE_BINS;
+    float centre = SINGLE_BINS - 1;
+#pragma GCC unroll 64
+    for (int b = SINGLE_BINS; b < BANDS; b++) {
+        if (first >= count) return;
+        float gap = 0.5f * (float)(band_width(b - 1) + band_width(b)), slope = (bands[b] - bands[b - 1]) * (1 / gap);
+        float start = bands[b - 1] + slope * ((float)first - centre);
+        int length = gap > LANES ? 2 * LANES : LANES;
+#pragma GCC unroll 1
+        for (int k = 0; k < length; k++) bins[first + k] = start + slope * (float)k;
+        centre += gap;
+        first = (int)centre + 1;
+    }
+    for (int k = first; k < count; k++) bins[k] = bands[BANDS - 1];
+}
+
+HPSS_HOT void apply_masks(const frame_masks *masks, const hpss_spectrum *x, const hpss_spectrum *drums, int bins) {
+    _Alignas(64) float mid_re[BANDED_BINS + 32], mid_im[BANDED_BINS + 32];
+    _Alignas(64) float side_re[BANDED_BINS + 32], side_im[BANDED_BINS + 32];
+    int banded = bins < BANDED_BINS ? bins : BANDED_BINS;
+    spread_bands(masks->mid_re, mid_re, banded);
+    spread_bands(masks->mid_im, mid_im, banded);
+    spread_bands(masks->side_re, side_re, banded);
+    spread_bands(masks->side_im, side_im, banded);
+    HPSS_INDEPENDENT
+    for (int k = 0; k < banded; k++) {
+        pair whole = pair_at(x, k), side = side_of(whole, &masks->attacks, k);
+        pair mid = minus(whole, side);
+        put_pair(drums, k, plus(times(mid, mid_re[k], mid_im[k]), 1, times(side, side_re[k], side_im[k])));
+    }
+    float top_re = masks->mid_re[BANDS - 1], top_im = masks->mid_im[BANDS - 1];
+    HPSS_INDEPENDENT
+    for (int k = banded; k < bins; k++) put_pair(drums, k, times(pair_at(x, k), top_re, top_im));
+}
+
+enum { LOWEST_BINS = 16, TILES = COLUMNS / TILE };
+#define STEPS_PER_UNIT (127.0f / 4) /* The input of each of a combiner's layers lies within 4 of zero. */
+
+void read_combiner(combiner *c, weight_reader *reader, int features, int first, int second, int candidates) {
+    c->first = read_weights(reader, features, first);
+    c->overview = read_layer(reader, 2 * first, second);
+    c->second = read_after_rectifier(reader, 3 * first, second);
+    c->out = read_after_rectifier(reader, second, candidates);
+}
+
+/* Rounds four rows to bytes, and packs each column's four bytes into a word. */
+HPSS_HOT static inline void pack_rows(bin_row *rows, uint32_t *restrict words) {
+    for (int k = 0; k < COLUMNS; k++) {
+        uint32_t word = 0;
+        for (int i = 0; i < 4; i++) word |= (rounded_bits(clamp(rows[i][k], -4, 4) * STEPS_PER_UNIT) & 255) << 8 * i;
+        words[k] = word;
+    }
+}
+
+/* Stores one row of words as row `at` of tiles that are `depth` words deep. */
+static inline void put_words(void *tiles, int depth, int at, const uint32_t *words) {
+    for (int t = 0; t < TILES; t++)
+        memcpy((uint32_t *)tiles + (t * depth + at) * TILE, words + t * TILE, TILE * sizeof *words);
+}
+
+static inline void pack_tiles(void *tiles, bin_row *rows, int count) {
+    uint32_t words[COLUMNS];
+    for (int i = 0; i < count / 4; i++) {
+        pack_rows(rows + 4 * i, words);
+        put_words(tiles, count / 4, i, words);
+    }
+}
+
+/* Writes a layer's output to c->values. Here the input is the tiles, and the weights are one row for each output. */
+HPSS_HOT static inline void apply_to_bins(combiner *c, const layer *l, const void *tiles, const float *bias,
+                                          float floor) {
+    l->multiply(l->weights, tiles, (int32_t *)c->sums, l->outputs, l->inputs, COLUMNS);
+    for (int j = 0; j < l->outputs; j++) {
+        float scale = l->scale[j] / STEPS_PER_UNIT, offset = bias[j];
+        for (int k = 0; k < COLUMNS; k++) c->values[j][k] = clamp((float)c->sums[j][k] * scale + offset, floor, 4);
+    }
+}
+
+/* The second layer sees a column and its two neighbours, and the means of the lowest columns and of all of them. */
+HPSS_HOT bin_row *weigh_columns(combiner *c, bin_row *features) {
+    int first = c->first.outputs, second = c->second.outputs;
+    float means[2 * MAX_FIRST], bias[MAX_SECOND];
+    uint32_t words[COLUMNS + 2] = {0};
+    pack_tiles(c->features, features, c->first.inputs);
+    apply_to_bins(c, &c->first, c->features, c->first.bias, 0);
+    for (int j = 0; j < first; j++) {
+        means[j] = sum_of(c->values[j], LOWEST_BINS) / LOWEST_BINS;
+        means[first + j] = sum_of(c->values[j], COLUMNS) / COLUMNS;
+    }
+    apply_layer(&c->overview, means, bias, -INFINITY);
+    add_scaled(bias, c->second.bias, 1, second);
+    for (int i = 0; i < first / 4; i++) {
+        pack_rows(c->values + 4 * i, words + 1);
+        for (int side = 0; side < 3; side++) put_words(c->hidden, 3 * first / 4, side * first / 4 + i, words + side);
+    }
+    apply_to_bins(c, &c->second, c->hidden, bias, 0);
+    pack_tiles(c->hidden, c->values, second);
+    apply_to_bins(c, &c->out, c->hidden, c->out.bias, -4);
+    return c->values;
+}
