@@ -147,9 +147,7 @@ class Set:
         self.deck_manager.start(dict(zip(decks, loaded, strict=True)), {})
         self.store.subscribe(self._moved)
         self.deck_manager.play()
-        self.loader = Loader(
-            self.deck_manager, TrackLibrary([], [], self.notices.append), self.notices.append
-        )
+        self.loader = Loader(self.deck_manager, TrackLibrary([], [], self.notices.append))
         self.a, self.b = (self.deck_manager.transports.get(deck) for deck in "ab")
         self.run(0.2)
 

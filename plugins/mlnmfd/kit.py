@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rt_hpss.core.atomic import atomic_path
-from rt_hpss.core.samples import Audio
-from rt_hpss.methods.whole.resample import resampled
+from rt_hpss.core.samples import Audio, resampled
 
 KIT, RATE = Path(__file__).with_name("kit.npz"), 44100
 

@@ -49,9 +49,8 @@ def find_grid(levels: Levels, hint: float | None = None, *, steady: bool = False
 def is_sure(grid: Grid, levels: Levels) -> bool:
     """Whether the hits are clear, keep to the grid throughout, and favour its beats over any other place."""
     last = np.ceil(grid.beat_at(len(levels.peaks) / levels.rate))
-    beats = levels.rate * np.array(
-        [grid.seconds_at(beat) for beat in np.arange(grid.beat_at(0) // 1, last + 1)]
-    )
+    numbers = np.arange(grid.beat_at(0) // 1, last + 1)
+    beats = levels.rate * np.array([grid.seconds_at(beat) for beat in numbers])
     return (
         _strength_of_hits(levels) > CLEAR_HITS
         and not has_rival(levels, 60 * levels.rate / grid.bpm)
@@ -104,9 +103,8 @@ def _sections(levels: Levels, period: float) -> Iterator[Section]:
         first, part = core(start, end)
         exact = exact_period(onsets := part.onsets(), period)
         is_steady = keeps_time(onsets, exact, part.rate)
-        return Section(
-            start, end, period, steady_grid(part, exact).shifted(first / part.rate) if is_steady else None
-        )
+        grid = steady_grid(part, exact).shifted(first / part.rate) if is_steady else None
+        return Section(start, end, period, grid)
 
     changes = tempo_changes(levels, period)
     for start, end in pairwise([0, *changes, length]):
@@ -116,9 +114,8 @@ def _sections(levels: Levels, period: float) -> Iterator[Section]:
         ends = [start, *(start + frame for edit in edits(levels.cut(start, end), own) for frame in edit), end]
         pieces = [section(*span, own) for span in zip(ends[::2], ends[1::2], strict=True)]
         # A drummer's lapse is no edit.
-        yield from (
-            pieces if len(pieces) == 1 or all(each.grid for each in pieces) else [section(start, end, own)]
-        )
+        keeps_pieces = len(pieces) == 1 or all(each.grid for each in pieces)
+        yield from pieces if keeps_pieces else [section(start, end, own)]
 
 
 def _joined(levels: Levels, sections: list[Section]) -> Curve:

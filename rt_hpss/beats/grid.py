@@ -8,12 +8,6 @@ from itertools import pairwise
 from statistics import fmean, median_low
 
 
-def _along(x: float, xs: tuple[float, ...]) -> float:
-    """x's place among rising numbers, as a fractional index that runs on past both ends."""
-    i = min(max(bisect_right(xs, x) - 1, 0), len(xs) - 2)
-    return i + (x - xs[i]) / (xs[i + 1] - xs[i])
-
-
 @dataclass(frozen=True)
 class Grid:
     """The times of beats 0, 1, 2 and so on, in seconds. It goes on at the pace of its ends, so a steady
@@ -44,7 +38,8 @@ class Grid:
         return round(60 / fmean(gap for gap in gaps if abs(gap / usual - 1) < 0.06), 8)
 
     def beat_at(self, seconds: float) -> float:
-        return _along(seconds, self.times)
+        i = min(max(bisect_right(self.times, seconds) - 1, 0), len(self.times) - 2)
+        return i + (seconds - self.times[i]) / (self.times[i + 1] - self.times[i])
 
     def seconds_at(self, beat: float) -> float:
         i = min(max(math.floor(beat), 0), len(self.times) - 2)

@@ -63,9 +63,8 @@ def beat_scores(levels: Levels, beats: Curve) -> Curve:
     if (opening := levels.opening()) is not None:  # more often than not, that is on a beat
         phase = np.interp(opening, beats, np.arange(len(beats)))
         beats_away = abs((np.arange(PHASES) / PHASES - phase + 0.5) % 1 - 0.5)
-        scores *= np.where(
-            beats_away * np.median(np.diff(beats)) / levels.rate < OPENING_SECONDS, OPENING_GAIN, 1
-        )
+        seconds_away = beats_away * np.median(np.diff(beats)) / levels.rate
+        scores *= np.where(seconds_away < OPENING_SECONDS, OPENING_GAIN, 1)
     return np.asarray(scores)
 
 
@@ -95,19 +94,13 @@ def edits(levels: Levels, period: float) -> list[tuple[int, int]]:
     loudness = by_bar(levels.drum_onsets()).sum(1)
     played = np.flatnonzero(loudness > 0.4 * np.percentile(loudness, 75))  # an edit may hide in a breakdown
     # Hi-hats tell the halves of a beat apart as well as kicks do, so the parts are brought closer in level.
-    spectra = np.array(
-        [
-            np.fft.rfft(by_bar(part / np.sqrt(part.std() + 1e-9))[played])[:, 1 : size // 8]
-            for part in levels.parts()
-        ]
-    )
+    parts = (part / np.sqrt(part.std() + 1e-9) for part in levels.parts())
+    spectra = np.array([np.fft.rfft(by_bar(part)[played])[:, 1 : size // 8] for part in parts])
     is_whole_beats = abs((np.arange(size) + PHASES / 2) % PHASES - PHASES / 2) <= slip
     gains = np.zeros(len(played))
     for bar in range(EDIT_BARS - 1, len(played) - EDIT_BARS + 2):
-        before, after = (
-            spectra[:, max(bar - EDIT_BARS, 0) : bar].sum(1),
-            spectra[:, bar:][:, :EDIT_BARS].sum(1),
-        )
+        before = spectra[:, max(bar - EDIT_BARS, 0) : bar].sum(1)
+        after = spectra[:, bar:][:, :EDIT_BARS].sum(1)
         likeness = np.fft.irfft(np.r_[0, (after * before.conj()).sum(0)], size) * size / 2
         likeness /= np.linalg.norm(before) * np.linalg.norm(after) + 1e-20
         moved, unmoved = likeness.max(), likeness[is_whole_beats].max()

@@ -36,10 +36,8 @@ def _overall_fits(onsets: Curve, rate: float, lags: Curve) -> Curve:
 
 def find_period(onsets: Curve, rate: float, hint: float | None = None) -> float | None:
     """None where nothing repeats. It leans to `hint`, in BPM."""
-    fits, liking = (
-        _overall_fits(onsets, rate, 60 * rate / BPMS),
-        np.exp(-0.5 * (np.log2(BPMS / USUAL) / 0.8) ** 2),
-    )
+    fits = _overall_fits(onsets, rate, 60 * rate / BPMS)
+    liking = np.exp(-0.5 * (np.log2(BPMS / USUAL) / 0.8) ** 2)
     if hint:
         liking = np.where(abs(BPMS / hint - 1) < 0.02, 2, liking)
     best = np.argmax(fits * liking)

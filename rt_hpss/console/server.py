@@ -111,9 +111,8 @@ class Handler(BaseHTTPRequestHandler):
         elif (orders := self._orders()) is None:
             self._refuse(HTTPStatus.BAD_REQUEST, "that is not a short list of orders; reload the page")
         else:
-            self._answer(
-                HTTPStatus.OK, "application/json", json.dumps([*map(self._carry_out, orders)]).encode()
-            )
+            answers = [self._carry_out(order) for order in orders]
+            self._answer(HTTPStatus.OK, "application/json", json.dumps(answers).encode())
 
     def log_message(self, format: str, *args: Any) -> None:
         """The terminal belongs to the meters."""

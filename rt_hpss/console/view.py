@@ -110,11 +110,8 @@ class View:
         before, self._values = self._values, store.values()
         if before == self._values:
             return {}
-        return {
-            id: reading(store.table.find(id), number)
-            for id, number in self._values.items()
-            if number != before.get(id)
-        }
+        moved = ((id, number) for id, number in self._values.items() if number != before.get(id))
+        return {id: reading(store.table.find(id), number) for id, number in moved}
 
     def _columns(self) -> Message:
         """For each live deck, a byte of brightness for each stem, new column and row, in that order."""
@@ -126,11 +123,7 @@ class View:
         if (count := min(count, TAP_FRAMES // 4 // hop)) <= 0 or not decks:
             return {}
         start = self._drawn - (count - 1) * hop - fft_size_for(audio_process.rate)
-        audio = np.array(
-            [
-                [audio_process.shared.tap(f"{deck}.{stem}", start, self._drawn) for stem in BUSES]
-                for deck in decks
-            ]
-        )
+        tap = audio_process.shared.tap
+        audio = np.array([[tap(f"{deck}.{stem}", start, self._drawn) for stem in BUSES] for deck in decks])
         levels = (255 * column_levels(audio, audio_process.rate, hop, ROWS)).astype(np.uint8)
         return {deck: b64encode(each.tobytes()).decode() for deck, each in zip(decks, levels, strict=True)}

@@ -19,9 +19,8 @@ def locked(path: Path, seconds: float = 0) -> Iterator[bool]:
             except OSError as error:
                 if error.errno not in (errno.ENOLCK, errno.ENOTSUP):  # Some network shares have no locks.
                     raise
-                stack.enter_context(
-                    SoftFileLock(path.with_name(f"{path.stem}.0.lock"), seconds, thread_local=False)
-                )
+                marker = path.with_name(f"{path.stem}.0.lock")
+                stack.enter_context(SoftFileLock(marker, seconds, thread_local=False))
         except Timeout:
             is_ours = False
         yield is_ours

@@ -1,6 +1,7 @@
 """Audio arrays as callers pass them, and as the engine takes them."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -89,3 +90,13 @@ def pairs_of(channels: int) -> list[slice]:
 
 def pair_in(block: Audio, pair: slice) -> Audio:
     return np.ascontiguousarray(block[:, pair])
+
+
+def resampled(audio: Audio, rate: float, new_rate: float) -> Audio:
+    """Changes the sample rate of a short sound."""
+    if rate == new_rate:
+        return audio
+    from scipy import signal  # slow to load, and seldom needed
+
+    ratio = Fraction(new_rate / rate).limit_denominator(1000)
+    return np.asarray(signal.resample_poly(audio, ratio.numerator, ratio.denominator), np.float32)

@@ -38,7 +38,6 @@ def table_lines(titles: Sequence[str], rows: Iterable[Sequence[str]]) -> list[st
         column.justify = "right"
     for row in rows:
         laid.add_row(*map(text.Text, row))
-    console.Console(file=(out := io.StringIO()), width=10_000, color_system=None, legacy_windows=False).print(
-        laid
-    )
+    out = io.StringIO()
+    console.Console(file=out, width=10_000, color_system=None, legacy_windows=False).print(laid)
     return out.getvalue().splitlines()[1:-1]

@@ -59,18 +59,10 @@ class Identity:
 
 
 class Track:
-    def __init__(
-        self,
-        path: Path | None,
-        notify: Callable[[str], None],
-        as_mix: bool = False,
-    ) -> None:
+    def __init__(self, path: Path | None, notify: Callable[[str], None], as_mix: bool = False) -> None:
         """With no path, the track is empty. `as_mix` is as for `read_track`."""
-        self.name, self.frames, self.whole = (
-            os.path.basename(os.path.abspath(path)) if path else "no track",
-            0,
-            False,
-        )
+        self.name = os.path.basename(os.path.abspath(path)) if path else "no track"
+        self.frames, self.whole = 0, False
         self.fault: UserError | None = None
         """Why it ends early."""
         self.is_read_through = False
@@ -159,7 +151,9 @@ class Track:
     def _decode(self, reader: TrackReader, opened: ExitStack) -> None:
         try:
             with opened:
-                for block in map(_in_stereo, reader.blocks):
+                for mix, stems, master in reader.blocks:
+                    stems = {name: as_stereo(audio) for name, audio in stems.items()}
+                    block = Block(as_stereo(mix), stems, None if master is None else as_stereo(master))
                     self.identity.process(block)
                     if self._closing:
                         return
@@ -186,8 +180,3 @@ class Track:
             self.frames += len(block.mix)
         except OSError as error:
             self.fault = NoRoom(self.name, error)
-
-
-def _in_stereo(block: Block) -> Block:
-    stems = {name: as_stereo(audio) for name, audio in block.stems.items()}
-    return Block(as_stereo(block.mix), stems, None if block.master is None else as_stereo(block.master))

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ..core.samples import Audio
 from ..core.spectrogram import column_levels
 
+WIDTH, HEIGHT = 1400, 480
 BLUE, ORANGE, GROUND = np.array([40, 160, 255]), np.array([255, 130, 30]), np.array([10, 12, 18])
 
 
@@ -24,13 +25,11 @@ def png(pixels: NDArray[np.uint8]) -> bytes:
     return b"\x89PNG\r\n\x1a\n" + head + chunk(b"IDAT", zlib.compress(rows.tobytes())) + chunk(b"IEND", b"")
 
 
-def draw_split(
-    harmonic: Audio, percussive: Audio, rate: float, width: int = 1400, height: int = 480
-) -> bytes:
+def draw_split(harmonic: Audio, percussive: Audio, rate: float) -> bytes:
     """A PNG. Time runs right, and frequency climbs from 40 Hz to 16 kHz by equal octaves."""
-    hop = len(harmonic) // width
+    hop = len(harmonic) // WIDTH
     blue, orange = (
-        column_levels(stem, rate, hop, height).T[::-1, :, None] for stem in (harmonic, percussive)
+        column_levels(stem, rate, hop, HEIGHT).T[::-1, :, None] for stem in (harmonic, percussive)
     )
     # The louder stem sets the brightness. The hue turns over the 12 dB either side of a tie.
     share = np.clip(0.5 + (orange - blue) * 2.5, 0, 1)

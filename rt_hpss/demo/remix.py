@@ -42,14 +42,12 @@ def write_demo(folder: Path) -> dict[Path, str]:
     harmonic, percussive = separate(song, RATE)
     moves = [Set(round(cue.bar * BAR_SECONDS * RATE), *move) for cue in SCRIPT for move in cue.values.items()]
     setup = Setup((choose_method(),), (DEFAULT_LATENCY,), {"tempo": TEMPO})
+    remix = np.concatenate(list(render([[song]], RATE, 2, setup, moves)))
     sounds = {
         "song": (song, "the piece, as one mixed recording"),
         "harmonic": (harmonic, "all but its drums, as separated live"),
         "percussive": (percussive, "its drums, as separated live"),
-        "remix": (
-            np.concatenate(list(render([[song]], RATE, 2, setup, moves))),
-            "drums out, drums alone, then echo",
-        ),
+        "remix": (remix, "drums out, drums alone, then echo"),
     }
     folder.mkdir(parents=True, exist_ok=True)
     for name, (audio, _) in sounds.items():

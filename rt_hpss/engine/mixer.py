@@ -140,17 +140,9 @@ class Setup:
         """Each waits for the slowest stem's effects on either, so that decks that are in time stay so."""
         added = {deck: on_deck(self.effects, deck) for deck in DECKS[: len(self.methods)]}
         late = max(external.latency(deck, added[deck], sample_rate, self.deck_values(deck)) for deck in added)
-        return [
-            Deck(
-                layout_for(sample_rate, channels, latency),
-                external,
-                deck,
-                added[deck],
-                self.waits(index),
-                late,
-            )
-            for index, (deck, latency) in enumerate(zip(added, self.latencies, strict=True))
-        ]
+        layouts = (layout_for(sample_rate, channels, latency) for latency in self.latencies)
+        decks = enumerate(zip(added, layouts, strict=True))
+        return [Deck(layout, external, name, added[name], self.waits(n), late) for n, (name, layout) in decks]
 
     def delays(self, sample_rate: float, external: ExternalPlugins | None = None) -> Delays:
         external = external or ExternalPlugins(left_out=self.left_out)

@@ -105,9 +105,8 @@ def block_size(start: Start) -> Finding:
             _turn(trial, 0.7)
         return np.concatenate(outputs)
 
-    return _same(
-        heard([RATE]), heard([1, 37, 256, 3, 700, 64]), "the output changes with the blocks' lengths"
-    )
+    whole, ragged = heard([RATE]), heard([1, 37, 256, 3, 700, 64])
+    return _same(whole, ragged, "the output changes with the blocks' lengths")
 
 
 def true_latency(start: Start) -> Finding:
@@ -118,15 +117,11 @@ def true_latency(start: Start) -> Finding:
         audio = np.pad(_bursts(0.5), ((0, trial.latency + RATE // 4), (0, 0)))
         sent, heard, size = audio[:, 0], trial.run(audio)[:, 0], 2 * len(audio)
         match = abs(np.fft.irfft(np.fft.rfft(heard, size) * np.fft.rfft(sent, size).conj())[: len(audio)])
-        lag, likeness = (
-            int(match.argmax()),
-            match.max() / (np.linalg.norm(sent) * np.linalg.norm(heard) + 1e-20),
-        )
+        lag = int(match.argmax())
+        likeness = match.max() / (np.linalg.norm(sent) * np.linalg.norm(heard) + 1e-20)
         if likeness < 0.2:
-            return (
-                True,
-                f"{trial.latency} samples declared; not measured, as the output is too unlike the input",
-            )
+            why = "the output is too unlike the input"
+            return True, f"{trial.latency} samples declared; not measured, as {why}"
         # A filter smears its peak a little, which is not latency.
         if abs(lag - trial.latency) > (0 if likeness > 0.99 else RATE // 2000):
             return False, f"its sound is {lag} samples late, where {trial.latency} are declared"
@@ -155,10 +150,8 @@ def finite_output(start: Start) -> Finding:
             _turn(trial := start(), position)
             trial.run(audio)
         if troubles:
-            return (
-                False,
-                f"with parameters at their {where}, it {troubles[0].split(' ', 3)[3].partition(';')[0]}",
-            )
+            trouble = troubles[0].split(" ", 3)[3].partition(";")[0]
+            return False, f"with parameters at their {where}, it {trouble}"
     return True, "on silence, full scale and DC, with parameters at their defaults and both ends"
 
 
@@ -169,10 +162,8 @@ def load(start: Start) -> Finding:
     for block in blocks:
         trial.run(block)
     share = (time.process_time() - began) / 1.024
-    return (
-        share < MOST_LOAD,
-        f"{share:.1%} of a core with the host, stereo at 48 kHz; the limit is {MOST_LOAD:.0%}",
-    )
+    finding = f"{share:.1%} of a core with the host, stereo at 48 kHz; the limit is {MOST_LOAD:.0%}"
+    return share < MOST_LOAD, finding
 
 
 TESTS = (starts, block_size, true_latency, reset, finite_output, load)

@@ -76,9 +76,7 @@ class Search:
             names = sorted(set(every))
             if len(names) > 3 and not any(AUDIO.search(name.lower()) for name in names):
                 names = sorted({os.path.splitext(name)[1].lower() or name for name in names})
-            named = ", ".join(
-                [*(name[:100] for name in names[:MOST_NAMED]), *["..."] * (len(names) > MOST_NAMED)]
-            )
+            named = ", ".join(name[:100] for name in names[:MOST_NAMED]) + ", ..." * (len(names) > MOST_NAMED)
             reasons += [f"{len(every)} {reason} ({named})"] * bool(every)
         count = sum(map(len, self._left_out.values()))
         return f"left out {count} file{'s' * (count > 1)}: {', '.join(reasons)}" if count else ""

@@ -4,6 +4,7 @@ import os
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from functools import cache
 from itertools import takewhile
 from pathlib import Path
@@ -35,11 +36,9 @@ def _folded(name: str) -> str:
 
 def _names_in(folder: Path) -> dict[str, list[str]]:
     names: dict[str, list[str]] = {}
-    try:
+    with suppress(OSError):
         for name in sorted(os.listdir(folder)):
             names.setdefault(_folded(name), []).append(name)
-    except OSError:
-        pass
     return names
 
 
@@ -62,9 +61,8 @@ class Finder:
     def _near(self, text: str) -> Iterator[Path]:
         """A whole path loses its start, a part at a time, since the disk was mounted elsewhere."""
         is_whole = bool(root := ROOT.match(text))
-        parts = [
-            part for part in re.split(r"[/\\]", text[root.end() if root else 0 :]) if part not in ("", ".")
-        ]
+        rest = text[root.end() :] if root else text
+        parts = [part for part in re.split(r"[/\\]", rest) if part not in ("", ".")]
         if is_whole:
             yield from self._under(Path(os.path.abspath(os.sep)), parts)
         for start in range(len(parts) if is_whole else 1):

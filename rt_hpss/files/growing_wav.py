@@ -5,7 +5,7 @@ libsndfile settles a header only on closing, and a recording must survive being 
 
 import os
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import numpy as np
@@ -76,7 +76,12 @@ class StoredWavs:
     def append(self, stored: Audio) -> None:
         for name, columns in COLUMNS.items():
             if (audio := stored[:, columns]).any():
-                self._file_for(name, audio.shape[1]).append(audio)
+                if name not in self._files:
+                    file = GrowingWav(
+                        _beside(self._path, name), self._sample_rate, audio.shape[1], self._frames
+                    )
+                    self._files[name] = self._cleanup.enter_context(closing(file))
+                self._files[name].append(audio)
             elif name in self._files:
                 self._files[name].skip(len(audio))
         self._frames += len(stored)
@@ -87,14 +92,6 @@ class StoredWavs:
 
     def close(self) -> None:
         self._cleanup.close()
-
-    def _file_for(self, name: str, channels: int) -> GrowingWav:
-        if name not in self._files:
-            self._files[name] = GrowingWav(
-                _beside(self._path, name), self._sample_rate, channels, self._frames
-            )
-            self._cleanup.callback(self._files[name].close)
-        return self._files[name]
 
 
 def with_stored(path: Path | None, reader: Reader, stack: ExitStack) -> Iterator[Audio]:

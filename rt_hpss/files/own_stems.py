@@ -46,9 +46,8 @@ def own_stems(path: Path, warn: Callable[[str], None] = lambda text: None) -> li
             return stems_among(sorted(path.iterdir()))
     elif STEM_FILE.search(path.name) and os.path.isfile(path):
         with suppress(*FAULTS), path.open("rb") as file:
-            stems = json.loads(
-                mp4_box(file, b"moov", b"udta", b"stem").rstrip(b"\0").decode(errors="replace")
-            )
+            box = mp4_box(file, b"moov", b"udta", b"stem")
+            stems = json.loads(box.rstrip(b"\0").decode(errors="replace"))
             if 0 < len(names := [str(each.get("name", "")) for each in stems["stems"]]) <= 16:
                 return [Stem(path, stream, _meant_by(name)) for stream, name in enumerate(names, 1)]
         warn(f"{path.name} does not name its stems, so it is taken as its mix")
@@ -82,11 +81,8 @@ def stems_among(paths: Iterable[Path]) -> list[Stem]:
     files.pop(WHOLE, None)
     if len(songs) != 1 or len(summed := _making_the_whole(files)) < 2 or _are_songs(files):
         return []
-    return [
-        Stem(path, 0, kind, kind in summed)
-        for kind, path in files.items()
-        if kind in (*summed, DRUMS, *PARTS)
-    ]
+    wanted = (*summed, DRUMS, *PARTS)
+    return [Stem(path, 0, kind, kind in summed) for kind, path in files.items() if kind in wanted]
 
 
 def _meant_by(name: str) -> str:

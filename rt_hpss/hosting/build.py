@@ -18,10 +18,18 @@ def build(folder: Path) -> Path:
     compiler = shlex.split(os.environ.get("CC") or "cc")
     flags = [*(FOLDER / "compile_flags.txt").read_text(encoding="utf-8").split(), "-shared", "-fPIC"]
     with atomic_path(folder / LIBRARY_NAME) as library:
+        command: list[str | Path] = [
+            *compiler,
+            *flags,
+            "-I",
+            FOLDER,
+            *sources,
+            "-o",
+            library.absolute(),
+            "-lm",
+        ]
         try:
-            result = subprocess.run(
-                [*compiler, *flags, "-I", FOLDER, *sources, "-o", library.absolute(), "-lm"]
-            )
+            result = subprocess.run(command)
         except FileNotFoundError:
             raise UserError(f"there is no C compiler called {compiler[0]}; install one, or set CC") from None
         if result.returncode:

@@ -1,6 +1,7 @@
 """Looks after the plugins from outside in one engine or mixer, for as long as C may call them."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
@@ -79,11 +80,9 @@ class ExternalPlugins:
 
     def latency(self, deck: str, placements: Iterable[Placement], sample_rate: float, values: Values) -> int:
         """In samples, of the place where these effects take longest. Each is asked only once."""
-        places: dict[str, int] = {}
+        places: Counter[str] = Counter()
         for p in self.running(placements):
-            places[p.place] = places.get(p.place, 0) + self._latency_of(
-                deck, p, sample_rate, p.values(values)
-            )
+            places[p.place] += self._latency_of(deck, p, sample_rate, p.values(values))
         return max(places.values(), default=0)
 
     def insert(
@@ -129,11 +128,9 @@ class ExternalPlugins:
 
     def report(self) -> None:
         """Call between blocks. Tells of each plugin's trouble once, and passes on a Ctrl-C that one met."""
-        for key, guard in list(self._guards.items()):
+        for (_, name), guard in list(self._guards.items()):
             if guard.spoiled:
-                self._tell(
-                    key[1], "wild", "gave NaN, infinity or a wild level, which was kept out of the mix"
-                )
+                self._tell(name, "wild", "gave NaN, infinity or a wild level, which was kept out of the mix")
         for worker in self._workers:
             worker.pass_on_interrupt()
             if trouble := worker.trouble():
@@ -146,11 +143,8 @@ class ExternalPlugins:
 
     def _employ(self, worker: "Worker", layout: Layout, first_slot: int, count: int) -> Any:
         bridge = worker.bridge
-        bridge.first_slot, bridge.slot_count, bridge.delay = (
-            first_slot,
-            count,
-            worker_delay(layout.sample_rate),
-        )
+        bridge.first_slot, bridge.slot_count = first_slot, count
+        bridge.delay = worker_delay(layout.sample_rate)
         worker.begin(live=self._free is not None)
         self._workers = [*(other for other in self._workers if not other.bridge.closed), worker]
         return bridge

@@ -162,12 +162,11 @@ def ports_of(plugin: Any) -> list[Port]:
             nodes = lilv.lilv_port_get_value(plugin, port, lilv.lilv_new_uri(world, uri.encode()))
             return [_text(node).rpartition("#")[2] for node in _each("nodes", nodes)]
 
-        labels = {
-            lilv.lilv_node_as_float(lilv.lilv_scale_point_get_value(point)): _text(
-                lilv.lilv_scale_point_get_label(point)
-            )
-            for point in _each("scale_points", lilv.lilv_port_get_scale_points(plugin, port))
-        }
+        labels = {}
+        for point in _each("scale_points", lilv.lilv_port_get_scale_points(plugin, port)):
+            value = lilv.lilv_node_as_float(lilv.lilv_scale_point_get_value(point))
+            labels[value] = _text(lilv.lilv_scale_point_get_label(point))
+        sizes = filter(str.isdigit, values(f"{LV2}ext/resize-port#minimumSize"))
         low, high, default = (numbers[index] for numbers in ranges)
         return Port(
             index=index,
@@ -179,9 +178,7 @@ def ports_of(plugin: Any) -> list[Port]:
             default=default,
             unit="".join(values(f"{LV2}extensions/units#unit")[:1]),
             labels=labels,
-            least_bytes=max(
-                map(int, filter(str.isdigit, values(f"{LV2}ext/resize-port#minimumSize"))), default=0
-            ),
+            least_bytes=max(map(int, sizes), default=0),
         )
 
     return list(map(read, range(count)))
@@ -192,9 +189,8 @@ def _text(node: Any) -> str:
 
 
 def _each(kind: str, collection: Any) -> Iterator[Any]:
-    begin, is_end, get, step = (
-        getattr(library(), f"lilv_{kind}_{call}") for call in ("begin", "is_end", "get", "next")
-    )
+    calls = "begin", "is_end", "get", "next"
+    begin, is_end, get, step = (getattr(library(), f"lilv_{kind}_{call}") for call in calls)
     at = begin(collection) if collection else None
     while at is not None and not is_end(collection, at):
         yield get(collection, at)

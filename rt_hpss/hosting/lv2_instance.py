@@ -62,9 +62,8 @@ class _Running:
         self.lv2.control_count = len(recipe.controls)
         for k, (id, port) in enumerate(recipe.controls.items()):
             # The table cannot know the rate, so it may offer more than the plugin can take.
-            limit = (
-                port.high * sample_rate if port.is_("sampleRate") and math.isfinite(port.high) else math.inf
-            )
+            follows_rate = port.is_("sampleRate") and math.isfinite(port.high)
+            limit = port.high * sample_rate if follows_rate else math.inf
             self.lv2.highest[k], self.lv2.controls[k] = limit, min(values[id], limit)
         inputs, outputs = recipe.audio("InputPort"), recipe.audio("OutputPort")
         self.lv2.outputs = channels if len(outputs) == 1 else 2
@@ -73,11 +72,8 @@ class _Running:
                 self._start(sample_rate, {port.index: c for port in inputs}, {outputs[0].index: c})
         else:
             sides = (MEAN,) if len(inputs) == 1 else (0, 1)
-            self._start(
-                sample_rate,
-                {port.index: c for port, c in zip(inputs, sides, strict=False)},
-                {port.index: c for c, port in enumerate(outputs[:2])},
-            )
+            heard = {port.index: c for port, c in zip(inputs, sides, strict=False)}
+            self._start(sample_rate, heard, {port.index: c for c, port in enumerate(outputs[:2])})
 
     def work_on_a_thread(self) -> None:
         if self.lv2.work:
@@ -110,11 +106,9 @@ class _Running:
             number = self._new(f"{kind.lower()} *", value)
             return 0, 0, self._number(key), 4, self._number(f"atom#{kind}"), number
 
+        lengths = (f"buf-size#{kind}BlockLength" for kind in ("min", "max", "nominal"))
         options = [
-            *(
-                option(f"buf-size#{k}BlockLength", "Int", self.recipe.block)
-                for k in ("min", "max", "nominal")
-            ),
+            *(option(length, "Int", self.recipe.block) for length in lengths),
             option("buf-size#sequenceSize", "Int", EVENT_BYTES),
             option("parameters#sampleRate", "Float", sample_rate),
             (),
@@ -134,13 +128,9 @@ class _Running:
     def _events(self, port: Port) -> Any:
         """An input is an empty sequence. An output is a chunk that says how much room it has."""
         size = max(port.least_bytes, EVENT_BYTES)
-        header = (
-            (8, self._number("atom#Sequence"))
-            if port.is_("InputPort")
-            else (size, self._number("atom#Chunk"))
-        )
+        room, kind = (8, "Sequence") if port.is_("InputPort") else (size, "Chunk")
         buffer, at = self._new("uint32_t[]", size // 4 + 4), self.lv2.event_port_count
-        buffer[0:2] = self.lv2.event_headers[at] = header
+        buffer[0:2] = self.lv2.event_headers[at] = room, self._number(f"atom#{kind}")
         self.lv2.event_ports[at], self.lv2.event_port_count = buffer, at + 1
         return buffer
 
@@ -158,9 +148,8 @@ class _Running:
             elif port.is_("AtomPort"):
                 buffer = self._events(port)
             elif port.is_("AudioPort") or port.is_("CVPort"):
-                buffer = self._new(
-                    "float[]", [port.default if math.isfinite(port.default) else 0] * recipe.block
-                )
+                level = port.default if math.isfinite(port.default) else 0
+                buffer = self._new("float[]", [level] * recipe.block)
             else:
                 buffer = ffi.NULL
             instance.descriptor.connect_port(instance.handle, port.index, buffer)

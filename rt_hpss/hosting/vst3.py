@@ -33,12 +33,8 @@ def describe_file(path: str) -> Effect:
     for control in answer["controls"][: lib.HPSS_MOST_CONTROLS - 1]:
         id, name, default = slug(control["name"], {BYPASS.id, *indices}), control["name"], control["value"]
         indices[id] = control["index"]
-        if control["switch"]:
-            parameters.append(switch(id, name, on=default >= 0.5))
-        else:
-            parameters.append(
-                Parameter(id, 0, 1, default, "", f"{name}, from {' to '.join(control['ends'])}")
-            )
+        knob = Parameter(id, 0, 1, default, "", f"{name}, from {' to '.join(control['ends'])}")
+        parameters.append(switch(id, name, on=default >= 0.5) if control["switch"] else knob)
     return Effect(
         name=slug(answer["name"]),
         summary=answer["name"],

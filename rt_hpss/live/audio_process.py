@@ -22,24 +22,22 @@ KEPT_TICKETS = 64
 
 
 class AudioProcess:
-    """`notify` is told what a performer should know. `server_returned` is called when sound is back
-    after the server itself had gone, since MIDI ports on that server went with it. `taps` are those that
-    will be recorded."""
+    """`notify` is told what a performer should know. `taps` are those that will be recorded."""
 
     def __init__(
         self,
         settings: DeviceSettings,
         setup: Setup,
         notify: Callable[[str], None],
-        server_returned: Callable[[], None],
         taps: Collection[str] = (),
     ) -> None:
         self.device_settings, self.shared, self.table = settings, Shared(taps=taps), setup.table
         self.running, self.rate, self.device_latency, self.restarts = False, 0.0, 0.0, 0
         self.tickets: dict[int, Setup | Method] = {}
         """What the recent tickets among the moves stand for."""
-        self._notify, self._server_returned = notify, server_returned
-        self.delays = Delays([], 0, 0)
+        self._notify, self.delays = notify, Delays([], 0, 0)
+        self.on_server_return: Callable[[], None] = lambda: None
+        """Called when sound is back after the server itself had gone, and taken its MIDI ports with it."""
         self.on_method_left_out: Callable[[int], None] = lambda deck: None
         """Told the deck that has gone back to the default method."""
         waiting = tuple(DECKS[deck] for deck in range(len(setup.methods)) if setup.waits(deck))
@@ -67,11 +65,8 @@ class AudioProcess:
         if self.device_settings.desktop:
             self._desktop = desktop.Desktop()
             routing = self._cleanup.enter_context(self._desktop.diverted())
-            self.device_settings = replace(
-                self.device_settings,
-                input=routing.input,
-                output=self.device_settings.output or routing.output,
-            )
+            output = self.device_settings.output or routing.output
+            self.device_settings = replace(self.device_settings, input=routing.input, output=output)
         while True:
             try:
                 opened = self._open()
@@ -81,11 +76,8 @@ class AudioProcess:
                     raise
         # From here on only these very devices will do. Falling back to another could take the card
         # that a restarting server needs, or send the set to a laptop's speakers.
-        self.device_settings, self.labels, self.rate = (
-            DeviceSettings(**opened["settings"]),
-            opened["labels"],
-            opened["settings"]["rate"],
-        )
+        self.device_settings = DeviceSettings(**opened["settings"])
+        self.labels, self.rate = opened["labels"], opened["settings"]["rate"]
         if self.device_settings.headphones_output:
             self._cleanup.callback(start_cue(self.device_settings, self.shared.handle, self._notify).close)
         self._child.keep_running(self._attend)
@@ -183,13 +175,12 @@ class AudioProcess:
             if self._child.closing.is_set() or self._leave_out_culprits():
                 return 0
             if str(error) != self._told:
-                self._notify(
-                    f"waiting for {' and '.join(dict.fromkeys(self.labels))}: {str(error).partition(';')[0]}"
-                )
+                cards = " and ".join(dict.fromkeys(self.labels))
+                self._notify(f"waiting for {cards}: {str(error).partition(';')[0]}")
             self._server_went, self._told = True, str(error)
             return 0.1
         self.restarts += 1
         self._notify("the sound is back")
         if self._server_went:
-            self._server_returned()
+            self.on_server_return()
         return 0

@@ -1,7 +1,7 @@
-"""What a sound card and a stream on it are, whichever driver they come from."""
+"""What a sound card is, and what to open on it, whichever driver it comes from."""
 
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
 JACK, WASAPI, ASIO = "JACK Audio Connection Kit", "Windows WASAPI", "ASIO"
 
@@ -57,14 +57,3 @@ class Callback:
 
     function: Any
     data: Any
-
-
-class Stream(Protocol):
-    @property
-    def active(self) -> bool: ...
-
-    @property
-    def seconds(self) -> float:
-        """The latency that the driver says it adds."""
-
-    def close(self) -> None: ...

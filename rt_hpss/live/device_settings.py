@@ -94,20 +94,16 @@ def connect(settings: DeviceSettings, devices: list[Device]) -> tuple[DeviceSett
         "headphones": 2 if cue_here else -1,
     }
     keys = [device.key if device else None for device in (source, sink, cue_card)]
-    return (
-        replace(settings, input=keys[0], output=keys[1], headphones_output=keys[2], rate=route.rate),
-        route,
-        wiring,
-    )
+    named = replace(settings, input=keys[0], output=keys[1], headphones_output=keys[2], rate=route.rate)
+    return named, route, wiring
 
 
 class SilenceWatch:
     """Tells of an input that has given nothing but zeros since it was opened. No microphone is that quiet."""
 
     def __init__(self, settings: DeviceSettings, route: Route, shared: Shared) -> None:
-        live = [
-            deck for deck, channels in zip(DECKS, settings.channels, strict=False) if channels is not None
-        ]
+        channels = zip(DECKS, settings.channels, strict=False)
+        live = [deck for deck, own in channels if own is not None]
         self._silent, self._route, self._shared = [] if settings.desktop else live, route, shared
         self._first = self._seen = shared.count("frames")
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from ..errors import UserError
 from . import portaudio, realtime
-from .cards import JACK, WASAPI, Callback, Device, Route, Stream
+from .cards import JACK, WASAPI, Callback, Device, Route
 from .pulse import sinks, streams
 from .pulse.server import NoServer
 
@@ -16,6 +16,8 @@ NO_DEVICE = (
 )
 # ALSA's ways into an audio server, which hide its real cards. These names still mean the usual device.
 SHIMS = ("default", "sysdefault", "pulse", "pipewire", "jack")
+Stream = portaudio.Stream | streams.Stream
+"""Either is `active` until it dies, and has the `seconds` of latency that its driver says it adds."""
 
 
 def list_devices(asio: bool = False, exclusive: bool = False) -> list[Device]:
@@ -67,11 +69,10 @@ def find_device(devices: list[Device], kind: str, wanted: str | None, beside: De
     matches = _matches(near, wanted) if wanted else []
     if len(matches) == 1:
         return matches[0]
-    if not matches and (wanted is None or wanted.casefold() in SHIMS):
-        if usual := usual_device(near, kind):
-            return usual
-        raise UserError(NO_DEVICE.format(kind=kind))
-    if not able:
+    wants_usual = not matches and (wanted is None or wanted.casefold() in SHIMS)
+    if wants_usual and (usual := usual_device(near, kind)):
+        return usual
+    if wants_usual or not able:
         raise UserError(NO_DEVICE.format(kind=kind))
     if beside and not matches and (far := _matches(able, wanted or "")):
         raise UserError(

@@ -40,23 +40,11 @@ def describe(entries: list[dict[str, Any]], systems: list[dict[str, Any]]) -> li
         system, name = systems[entry["hostapi"]], entry["name"]
         key = system["name"] + ":" + ALSA_CARD.sub(r"(\1)", name)
         key += "+" * sum(device.key.rstrip("+") == key for device in devices)  # two cards of one make
-        defaults = tuple(
-            kind for kind in ("input", "output") if system[f"default_{kind}_device"] == entry["index"]
-        )
+        number, rate = entry["index"], entry["default_samplerate"]
+        defaults = tuple(kind for kind in ("input", "output") if system[f"default_{kind}_device"] == number)
         counts = entry["max_input_channels"], entry["max_output_channels"]
-        is_virtual = system["name"] == "ALSA" and not ALSA_CARD.search(name)
-        devices.append(
-            Device(
-                entry["index"],
-                name,
-                system["name"],
-                key,
-                *counts,
-                entry["default_samplerate"],
-                defaults,
-                is_virtual=is_virtual,
-            )
-        )
+        virtual = system["name"] == "ALSA" and not ALSA_CARD.search(name)
+        devices.append(Device(number, name, system["name"], key, *counts, rate, defaults, is_virtual=virtual))
     return sorted(devices, key=lambda device: (device.system != ASIO, device.system != WASAPI))
 
 

@@ -3,7 +3,7 @@
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from itertools import count
 from pathlib import Path
 from queue import SimpleQueue
@@ -101,14 +101,10 @@ class Recorder:
             with ExitStack() as stack:
                 moves = None
                 if self._with_moves:
-                    moves = stack.enter_context(
-                        (self.folder / "moves.jsonl").open("xb", buffering=0)
-                    ).fileno()
+                    path = self.folder / "moves.jsonl"
+                    moves = stack.enter_context(path.open("xb", buffering=0)).fileno()
                     write_all(moves, first_line(self._audio_process.rate).encode())
-                files = {}
-                for tap in self._taps:
-                    files[tap] = self._open(tap)
-                    stack.callback(files[tap].close)
+                files = {tap: stack.enter_context(closing(self._open(tap))) for tap in self._taps}
                 self._follow(moves, files)
         except OSError as error:
             self._notify(f"recording stopped: {error.strerror}; the music goes on, and {self.folder} is kept")

@@ -18,10 +18,10 @@ from ..engine.mixer import Mixer, Setup, method_from_json
 from ..errors import UserError
 from ..native import ffi, lib
 from . import portaudio
-from .cards import ASIO, Callback, Device, Route, Stream
+from .cards import ASIO, Callback, Device, Route
 from .cue_process import CUE_CLIENT
 from .device_settings import DeviceSettings, SilenceWatch, connect
-from .devices import find_device, list_devices, open_stream, plan_route, usual_device
+from .devices import Stream, find_device, list_devices, open_stream, plan_route, usual_device
 from .shared_memory import TAP_FRAMES, TAPS, Shared, load
 
 STALL_SECONDS = 3.0  # a stream that is silent for this long is dead, whatever it says of itself
@@ -61,14 +61,8 @@ def play(link: Link, request: Message) -> None:
     # For Python plugins: neither a collection nor another's turn may keep one waiting for long.
     gc.freeze()
     sys.setswitchinterval(0.001)
-    state = lib.hpss_stream_create(
-        mixer.pointer,
-        mixer.slots,
-        len(mixer.slots),
-        shared.pointer,
-        ffi.new("hpss_wiring *", wiring),
-        request["ticket"],
-    )
+    slots, wires = mixer.slots, ffi.new("hpss_wiring *", wiring)
+    state = lib.hpss_stream_create(mixer.pointer, slots, len(slots), shared.pointer, wires, request["ticket"])
     if not state:
         raise UserError("the mixer has too many parameters; use fewer plugins")
     silence = SilenceWatch(settings, route, shared)
@@ -102,10 +96,8 @@ def play_cue(link: Link, request: Message) -> None:
     sink = find_device(cue_devices(settings), "output", settings.headphones_output)
     route = plan_route(None, sink, 0, min(sink.outputs, 2), settings.rate, settings.block)
     route = replace(route, client=CUE_CLIENT)
-    source = {
-        "ring": shared.struct.taps[TAPS.index("cue")][0],
-        "written": ffi.addressof(shared.struct, "frames"),
-    }
+    ring, written = shared.struct.taps[TAPS.index("cue")][0], ffi.addressof(shared.struct, "frames")
+    source = {"ring": ring, "written": written}
     form = {"ring_frames": TAP_FRAMES, "channels": 2, "margin": max(CUE_MARGIN, 2 * settings.block)}
     cue = ffi.new("hpss_cue *", {"follower": source | form, "output_channels": route.output_channels})
     with running(route, Callback(lib.hpss_cue_callback, cue), link, lambda: load(cue[0], "blocks")):

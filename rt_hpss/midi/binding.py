@@ -42,12 +42,9 @@ class Binding:
         return name if self.channel in (None, 1) else f"{name} ch {self.channel}"
 
     def overlaps(self, other: "Binding") -> bool:
-        channels = self.channel == other.channel or None in (self.channel, other.channel)
-        return (
-            channels
-            and (self.kind, self.shift) == (other.kind, other.shift)
-            and bool(self.numbers & other.numbers)
-        )
+        same_channel = self.channel == other.channel or None in (self.channel, other.channel)
+        same_kind = (self.kind, self.shift) == (other.kind, other.shift)
+        return same_channel and same_kind and bool(self.numbers & other.numbers)
 
 
 def _whole(name: str, value: Any, low: int, high: int) -> int:
@@ -86,11 +83,8 @@ def binding_of(entry: Any) -> Binding:
     if mode not in MODES[kind]:
         raise unknown(f"{kind} mode", mode, MODES[kind])
     name, highest = ("a 14-bit cc", FINE - 1) if mode == FOURTEEN_BIT else (kind, 127)
-    given = (
-        fields[kind]
-        if isinstance(fields[kind], list) and fields[kind] and mode != FOURTEEN_BIT
-        else [fields[kind]]
-    )
+    is_several = isinstance(fields[kind], list) and fields[kind] and mode != FOURTEEN_BIT
+    given = fields[kind] if is_several else [fields[kind]]
     number, *also = [0] if kind == BEND else (_whole(name, each, 0, highest) for each in given)
     return Binding(
         kind,

@@ -132,9 +132,8 @@ class Control:
     def _slide(self, value: int, top: int, seconds: float) -> None:
         if counts_clicks(self._parameter):  # a knob with ends gives the clicks since its last message
             before, self._set = self._set, (clicks := value * TOP_7 // top)
-            self._store.set(
-                self._parameter.id, 0 if before is None else min(max(clicks - before, -64), 64), self
-            )
+            turn = 0 if before is None else min(max(clicks - before, -64), 64)
+            self._store.set(self._parameter.id, turn, self)
             return
         place, centre = value / top, (top + 1) // 2
         if self._centred:  # a detent sends 64, which is not quite half of 127
@@ -156,12 +155,11 @@ class Control:
 
     def _turn(self, clicks: int) -> None:
         start, end = self.binding.travel
+        clicks = clicks if end > start else -clicks
         if clicks and counts_clicks(self._parameter):
-            self._move(clicks if end > start else -clicks)
+            self._move(clicks)
         elif clicks:
-            number = nudged(
-                self._parameter, self._number, clicks if end > start else -clicks, CLICKS_PER_TRAVEL
-            )
+            number = nudged(self._parameter, self._number, clicks, CLICKS_PER_TRAVEL)
             low, high = sorted((self._at(0), self._at(1)))
             self._move(min(max(number, min(low, self._number)), max(high, self._number)))
 

@@ -29,9 +29,8 @@ class SysEx:
 
 
 def _messages(value: Any) -> list[list[int]]:
-    digits = re.sub(
-        r"0x|[\s,]", "", " ".join(map(str, value if isinstance(value, list) else [value])).lower()
-    )
+    text = " ".join(map(str, value if isinstance(value, list) else [value]))
+    digits = re.sub(r"0x|[\s,]", "", text.lower())
     if not re.fullmatch(r"(f0([0-7][0-9a-f])+f7)*", digits):
         raise UserError(
             'this is not SysEx; write bytes under 80 in hex between F0 and F7, as in "F0 7E 01 F7"'
@@ -83,9 +82,8 @@ def parse_mapping(path: Path, text: str) -> ControllerMap:
             bindings[id] = binding_of(entry)
             if id in every_parameter():
                 every_parameter().movable(id)
-    return ControllerMap(
-        document, tuple(name.strip().lower() for name in names), bindings, sysex_in(document)
-    )
+    controllers = tuple(name.strip().lower() for name in names)
+    return ControllerMap(document, controllers, bindings, sysex_in(document))
 
 
 def read_mapping(path: Path) -> ControllerMap:

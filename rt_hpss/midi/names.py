@@ -8,13 +8,8 @@ CLIENT = "hpss controller"  # not "rt-hpss ...", so that a search for that name 
 # These hand back what they are sent, so a light would come back as a press.
 LOOPBACK = re.compile(r"midi through|iac driver|loopmidi|loopbe", re.IGNORECASE)
 DIRECTIONS = ("in", "out", "input", "output", "capture", "playback", "midiin", "midiout")
-BRIDGES = (
-    "a2j",
-    "alsa_midi",
-    "Midi-Bridge",
-    "system",
-    "system_midi",
-)  # JACK clients that stand for many devices
+# Each of these JACK clients stands for many devices.
+BRIDGES = ("a2j", "alsa_midi", "Midi-Bridge", "system", "system_midi")
 
 
 def is_ours(port: str) -> bool:
@@ -29,11 +24,9 @@ def controller_name(port: str, numbered: bool = False) -> str:
 
 
 def is_wanted(port: str, wanted: Sequence[str]) -> bool:
-    if is_ours(port):
-        return False
-    return (
-        any(part.lower() in port.lower() for part in wanted) if wanted else "midi through" not in port.lower()
-    )
+    name = port.lower()
+    is_named = any(part.lower() in name for part in wanted) if wanted else "midi through" not in name
+    return is_named and not is_ours(port)
 
 
 def _words(port: str, numbered: bool) -> list[str]:

@@ -77,10 +77,8 @@ class Router:
         for port, name in controllers.items():
             if port not in self.controllers:
                 self.controllers[port] = name
-                self._attach(port, mapping_for(name, self._mappings))
-                self._notify(
-                    f"MIDI: {name} is connected, with mapping {self._mappings[self._uses[port]].name}"
-                )
+                self._attach(port, mapping := mapping_for(name, self._mappings))
+                self._notify(f"MIDI: {name} is connected, with mapping {self._mappings[mapping].name}")
 
     def route(self, arrivals: Sequence[Arrival], now: float) -> None:
         def rank(arrival: Arrival) -> int:  # of two twins, the one with the more exact mapping is heard
@@ -133,10 +131,8 @@ class Router:
             for warning in self._mappings[name].warnings():
                 self._notify(warning)
         self._uses[port] = name
-        may_report = partial(self._may_report, port)
-        self._controllers[port] = Controller(
-            self._store, self._mappings[name].bindings, self._notify, may_report
-        )
+        bindings, may_report = self._mappings[name].bindings, partial(self._may_report, port)
+        self._controllers[port] = Controller(self._store, bindings, self._notify, may_report)
 
     def _may_report(self, port: str, id: str) -> bool:
         """A controller that is plugged in during a set moves nothing that is on air."""

@@ -67,11 +67,8 @@ class Ports:
         self.outputs: dict[str, Any] = {}
 
     def listing(self) -> dict[str, str]:
-        return {
-            p: controller_name(p, self._numbered)
-            for p in self._rtmidi.names(self._own)
-            if p and not is_ours(p)
-        }
+        ports = (port for port in self._rtmidi.names(self._own) if port and not is_ours(port))
+        return {port: controller_name(port, self._numbered) for port in ports}
 
     def open_own(self) -> None:
         with suppress(NotImplementedError):  # Windows has no virtual ports

@@ -8,15 +8,15 @@ import numpy as np
 
 from ..core.atomic import atomic_path
 from ..core.parameters import Value
-from ..core.samples import Audio, tamed
+from ..core.samples import Audio, resampled, tamed
 from ..errors import UserError
 from ..files.reader import Reader, read_audio
 from ..files.writer import check_output, write_audio, write_together, writing
 from ..hosting.lookup import separators
 from ..methods.whole.form import Read, Section, Settings
-from ..methods.whole.resample import resampled
 from ..methods.whole.spectral import QUIETEST, Hit, SpectralForm, Transform, given_settings, reader_of
 from .cutter import Cutter, in_sections
+from .separate import opening_of
 
 SAMPLE_EXTENSIONS = (".wav", ".flac", ".aiff", ".aif", ".ogg", ".mp3")
 LONGEST_SAMPLE_SECONDS = 10
@@ -74,25 +74,19 @@ def _drum_stems(
 
     def open_section(audio: Audio, start: int, *_: object) -> Read:
         assert transcriber
-        transform = Transform(
-            Section(audio=audio, sample_rate=rate, settings=settings, stems=(), start=start)
-        )
+        section = Section(audio=audio, sample_rate=rate, settings=settings, stems=(), start=start)
+        transform = Transform(section)
         stems, found = {drum: np.zeros_like(audio) for drum in transcriber.notes}, list[Hit]()
         if transform.peak > QUIETEST:
             masks, found = transcriber.transcribe(transform.segment)
-            stems = {
-                drum: transform.sound_of(transform.segment.spectra * x)
-                for drum, x in zip(stems, masks, strict=True)
-            }
+            sounds = (transform.sound_of(transform.segment.spectra * mask) for mask in masks)
+            stems = dict(zip(stems, sounds, strict=True))
         read = reader_of({**stems, "rest": audio - sum(stems.values())})
 
         def read_with_hits(first: int, stop: int) -> Mapping[str, Audio]:
             for hit in found:
-                if (
-                    first
-                    <= (frame := round(hit.seconds * rate) - transform.lead)
-                    < min(first + cutter.block, stop)
-                ):
+                frame = round(hit.seconds * rate) - transform.lead
+                if first <= frame < min(first + cutter.block, stop):
                     hits.append(Hit((start + frame) / rate, hit.drum, hit.level * float(transform.peak)))
             return read(first, stop)
 
@@ -115,21 +109,15 @@ def sample_files(folder: Path, drums: Mapping[str, int]) -> dict[str, Path]:
 def read_sample(path: Path, song: Reader, like: Audio) -> Audio:
     """At the song's rate, from its attack on, and with the energy of the sample that it replaces."""
     with read_audio(path) as reader:
-        blocks, frames = list[Audio](), 0
-        while (
-            frames < LONGEST_SAMPLE_SECONDS * reader.sample_rate
-            and (block := next(reader.blocks, None)) is not None
-        ):
-            blocks, frames = [*blocks, tamed(block)], frames + len(block)
-    audio = resampled(np.concatenate(blocks), reader.sample_rate, song.sample_rate)
+        blocks = opening_of(reader.blocks, LONGEST_SAMPLE_SECONDS * reader.sample_rate)
+    audio = resampled(tamed(np.concatenate(blocks)), reader.sample_rate, song.sample_rate)
     if audio.shape[1] != song.channels:
         audio = audio.mean(axis=1, keepdims=True)
     if (level := abs(audio).max(axis=1)).max() < 1e-9:
         raise UserError(f"{path} is silent; give a drum's sound")
     audio = audio[max(int(np.argmax(level > 0.01 * level.max())) - 32, 0) :]
-    return np.asarray(
-        audio * (np.linalg.norm(like) * audio.shape[1] ** 0.5 / np.linalg.norm(audio)), np.float32
-    )
+    gain = np.linalg.norm(like) * audio.shape[1] ** 0.5 / np.linalg.norm(audio)
+    return np.asarray(audio * gain, np.float32)
 
 
 def played(
@@ -152,14 +140,10 @@ def write_midi(hits: list[Hit], notes: Mapping[str, int], path: Path) -> None:
     loudest = {drum: max((hit.level for hit in hits if hit.drum == drum), default=0) or 1 for drum in notes}
     events = []
     for hit in hits:
-        tick, velocity = (
-            round(hit.seconds * TICKS_A_SECOND),
-            round(127 * (hit.level / loudest[hit.drum]) ** 0.5),
-        )
-        events += [
-            (tick, "note_on", notes[hit.drum], max(velocity, 1)),
-            (tick + NOTE_TICKS, "note_off", notes[hit.drum], 0),
-        ]
+        tick = round(hit.seconds * TICKS_A_SECOND)
+        velocity = round(127 * (hit.level / loudest[hit.drum]) ** 0.5)
+        events.append((tick, "note_on", notes[hit.drum], max(velocity, 1)))
+        events.append((tick + NOTE_TICKS, "note_off", notes[hit.drum], 0))
     track, now = mido.MidiTrack([mido.MetaMessage("set_tempo", tempo=mido.bpm2tempo(120))]), 0
     for tick, kind, note, velocity in sorted(events):
         track.append(mido.Message(kind, channel=DRUM_CHANNEL, note=note, velocity=velocity, time=tick - now))

@@ -33,15 +33,14 @@ class Performance:
             while self._next and self._next.frame <= self._frame + done:
                 self._make(self._next)
                 self._next = next(self._moves, None)
-            part = slice(
-                done, min(len(master), self._next.frame - self._frame) if self._next else len(master)
-            )
+            stop = min(len(master), self._next.frame - self._frame) if self._next else len(master)
+            part = slice(done, stop)
             stored = [np.ascontiguousarray(x[part, self._channels :]) for x in inputs]
             for mixer, pair in zip(self._mixers, self._pairs, strict=True):
                 master[part, pair] = mixer.process(
                     [pair_in(x[part], pair) for x in inputs], [pair_in(x[part], pair) for x in drums], stored
                 )
-            done = part.stop
+            done = stop
         self._frame += len(master)
         return master
 

@@ -58,10 +58,8 @@ class Inputs:
             raise UserError(RECORDED)
         if len(start.setup.methods) != len(self.readers):
             raise UserError(f"{recording} is for {len(start.setup.methods)} decks; give one input for each")
-        streams = [
-            with_stored(path, reader, self._stack)
-            for path, reader in zip(self._paths, self.readers, strict=True)
-        ]
+        inputs = zip(self._paths, self.readers, strict=True)
+        streams = [with_stored(path, reader, self._stack) for path, reader in inputs]
         return replay(streams, *self.form, chain([start], moves))
 
     def mixed(self, settings: Settings, moves: Iterable[Set] = ()) -> Iterator[Audio]:
@@ -96,10 +94,8 @@ class Inputs:
     def _with_own_stems(self, deck: int, how: Splitting, mix: Iterable[Audio]) -> Iterable[Audio]:
         if not self._tracks[deck].names:
             return mix
-        return (
-            np.hstack([block.mix, _stored(block, how.method == DEFAULT_METHOD)])
-            for block in self._again(deck)
-        )
+        with_drums = how.method == DEFAULT_METHOD
+        return (np.hstack([block.mix, _stored(block, with_drums)]) for block in self._again(deck))
 
     def _separated(self, deck: int, how: Splitting, mix: Iterable[Audio]) -> Iterator[tuple[Audio, ...]]:
         """Returns blocks of the music and the drums, and then of any parts that the track brings."""
@@ -114,9 +110,8 @@ class Inputs:
 
 
 def _stored(block: Block, with_drums: bool = False) -> Audio:
-    return stored_frames(
-        len(block.mix), {name: x for name, x in block.stems.items() if with_drums or name in PARTS}
-    )
+    stems = {name: stem for name, stem in block.stems.items() if with_drums or name in PARTS}
+    return stored_frames(len(block.mix), stems)
 
 
 def render_file(
@@ -129,15 +124,13 @@ def render_file(
         raise UserError("render takes one input for each of at most two decks; for many files use `separate`")
     if paths.count(None) > 1:
         raise UserError("only one deck can read the pipe; give a file for the other")
-    check_output(
-        output, [*paths, *(stem.path for path in paths if path for stem in own_stems(path))], overwrite
-    )
+    stem_files = [stem.path for path in paths if path for stem in own_stems(path)]
+    check_output(output, [*paths, *stem_files], overwrite)
     with ExitStack() as stack:
         inputs = Inputs(paths, as_mix, stack)
         first, frames = inputs.readers[0], max(each.frames or 0 for each in inputs.readers)
-        metadata = replace(
-            first.metadata, tags={name: x for name, x in first.metadata.tags.items() if name != STAMP}
-        )
+        tags = {name: text for name, text in first.metadata.tags.items() if name != STAMP}
+        metadata = replace(first.metadata, tags=tags)
         tell = progress(frames or max(each.guessed_frames or 0 for each in inputs.readers), first.sample_rate)
         master = counted(master_of(inputs), tell)
         with write_together([output], *inputs.form, encoding, metadata, frames) as write:

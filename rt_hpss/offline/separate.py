@@ -38,20 +38,24 @@ def counted(blocks: Iterable[Audio], progress: Callable[[int], None] | None) -> 
             progress(done)
 
 
+def opening_of(blocks: Iterator[Audio], frames: float) -> list[Audio]:
+    """Takes blocks until they hold so many frames, and leaves the rest."""
+    opening = []
+    while frames > 0 and (block := next(blocks, None)) is not None:
+        opening.append(block)
+        frames -= len(block)
+    return opening
+
+
 def settle_dictionary(
     method: str | None, dictionary: DictionarySource | None, blocks: Iterable[Audio], sample_rate: float
 ) -> tuple[DictionarySource | None, Iterable[Audio]]:
     """For "auto", the shipped dictionary that suits the opening. The blocks come back from their start."""
     if not (is_auto(dictionary) and find_separator(method).uses_dictionary):
         return dictionary, blocks
-    from ..methods.auto_dictionary import (
-        pick_dictionary,  # SciPy costs time and memory that live methods can spare
-    )
+    from ..methods.auto_dictionary import pick_dictionary  # Live methods can spare SciPy's time and memory.
 
-    rest, opening, frames = iter(blocks), list[Audio](), 0
-    while frames < OPENING_SECONDS * sample_rate and (block := next(rest, None)) is not None:
-        opening.append(block)
-        frames += len(block)
+    opening = opening_of(rest := iter(blocks), OPENING_SECONDS * sample_rate)
     name = pick_dictionary((opening, sample_rate))
     return name, chain((opening.pop(0) for _ in range(len(opening))), rest)
 

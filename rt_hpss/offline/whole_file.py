@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import partial
 
@@ -46,14 +45,13 @@ class WholeFileRun:
             settings = form.settings(given, sample_rate)
             lengths, self._load = form.lengths(settings, sample_rate), form.load
         self.cutter = Cutter.of(*lengths, sample_rate, channels)
+        dictionary = self._load(how.dictionary) if separator.uses_dictionary and not self._is_auto else None
         self._section = Section(
             audio=np.zeros((0, 1), np.float32),
             sample_rate=sample_rate,
             settings=settings,
             stems=needed_for(how.stems, form.stems, self._name),
-            dictionary=self._load(how.dictionary)
-            if separator.uses_dictionary and not self._is_auto
-            else None,
+            dictionary=dictionary,
         )
 
     def open(self, audio: Audio, start: int, threads: int, progress: Callable[[float], None]) -> Read:
@@ -94,11 +92,11 @@ class WholeFileRun:
 
     def _checked(self, section: Section) -> Read:
         """The form may be anyone's, so its faults are blamed on it, and never reach a file."""
-        with self._blaming():
+        with blaming(f"the {self._name} method", "failed"):
             read = self._form.open(section)
 
         def checked(first: int, stop: int) -> Mapping[str, Audio]:
-            with self._blaming():
+            with blaming(f"the {self._name} method", "failed"):
                 stems = {name: np.asarray(stem, np.float32) for name, stem in read(first, stop).items()}
                 for name in {*section.stems, *stems}:
                     if name not in stems or stems[name].shape != section.audio[first:stop].shape:
@@ -108,9 +106,6 @@ class WholeFileRun:
             return stems
 
         return checked
-
-    def _blaming(self) -> AbstractContextManager[None]:
-        return blaming(f"the {self._name} method", "failed")
 
 
 def _with_focus(read: Read, audio: Audio, sample_rate: float, focus: float) -> Read:
@@ -122,9 +117,8 @@ def _with_focus(read: Read, audio: Audio, sample_rate: float, focus: float) -> R
         # The frames lie on one grid, so that the samples do not depend on where a read starts.
         first, last = max(start // size * size - size, 0), min(stop + size, len(audio))
         stems, mix = dict(read(first, last)), audio[first:last]
-        drums, music = map(
-            stft.forward, (found := mix - stems[MUSIC] if MUSIC in stems else stems[DRUMS], mix - found)
-        )
+        found = mix - stems[MUSIC] if MUSIC in stems else stems[DRUMS]
+        drums, music = stft.forward(found), stft.forward(mix - found)
         percussive, harmonic = abs(drums), abs(music) + 1e-20
         kept = min(odds, 1) * (percussive + harmonic) / (odds * percussive + harmonic)
         change = stft.inverse((1 - kept) * (music if odds > 1 else -drums), len(mix))

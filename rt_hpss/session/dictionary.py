@@ -16,64 +16,52 @@ SILENCE = 1e-4
 
 
 class DeckDictionary:
-    """Listening and learning happen on a thread of their own, and the old dictionary plays meanwhile."""
+    """Picks or learns a deck's dictionary on a thread of its own. The old one plays meanwhile."""
 
     def __init__(self, deck: str, own: Dictionary | None, notify: Callable[[str], None]) -> None:
         self._deck, self._own, self._picked = deck, own, DEFAULT_DICTIONARY
         self._notify, self._called_off = notify, threading.Event()
 
     def named(self, name: str) -> Dictionary:
-        """Returns the dictionary of that name.
+        """Returns the named dictionary. The default stands in for `own` and `auto` until they exist."""
+        return load_dictionary({OWN_DICTIONARY: self._own, AUTO: self._picked}.get(name, name))
 
-        The default stands in until `own` is learned or `auto` is picked.
-        """
-        return load_dictionary(
-            self._own if name == OWN_DICTIONARY else self._picked if name == AUTO else name
-        )
-
-    def learn(self, audio_process: AudioProcess, then: Callable[[], None]) -> None:
+    def learn(self, audio: AudioProcess, then: Callable[[], None]) -> None:
         def use(blocks: list[Audio]) -> str:
             from ..methods.dictionary_learning import learn_dictionary  # SciPy is slow to load
 
-            self._own = replace(
-                learn_dictionary([(blocks, audio_process.rate)]), credit="learned during a set"
-            )
+            self._own = replace(learn_dictionary([(blocks, audio.rate)]), credit="learned during a set")
             return "plays with the drums that it has just learned"
 
         self._notify(f"deck {self._deck.upper()} is learning the next {LEARN_SECONDS} s of sound as drums")
-        self._listen(audio_process, LEARN_SECONDS, use, then)
+        self._listen(audio, LEARN_SECONDS, use, then)
 
-    def pick(self, audio_process: AudioProcess, then: Callable[[], None]) -> None:
+    def pick(self, audio: AudioProcess, then: Callable[[], None]) -> None:
         def use(blocks: list[Audio]) -> str:
             from ..methods.auto_dictionary import pick_dictionary  # SciPy is slow to load
 
-            self._picked = pick_dictionary((blocks, audio_process.rate))
+            self._picked = pick_dictionary((blocks, audio.rate))
             return f"picked the {self._picked} dictionary"
 
-        self._listen(audio_process, PICK_SECONDS, use, then)
+        self._listen(audio, PICK_SECONDS, use, then)
 
     def call_off(self) -> None:
         self._called_off.set()
 
     def _listen(
-        self,
-        audio_process: AudioProcess,
-        seconds: float,
-        use: Callable[[list[Audio]], str],
-        then: Callable[[], None],
+        self, audio: AudioProcess, seconds: float, use: Callable[[list[Audio]], str], then: Callable[[], None]
     ) -> None:
+        """Gathers seconds of sound for `use`, which returns what to tell the DJ. Then calls `then`."""
         self.call_off()
         called_off = self._called_off = threading.Event()
 
         def work(start: int) -> None:
             blocks: list[Audio] = []
-            while sum(map(len, blocks)) < seconds * audio_process.rate:
+            while sum(map(len, blocks)) < seconds * audio.rate:
                 if called_off.wait(0.1):
                     return
-                end = audio_process.shared.count("frames")
-                block = audio_process.shared.tap(
-                    f"{self._deck}.input", max(start, end - TAP_FRAMES // 2), end
-                )
+                end = audio.shared.count("frames")
+                block = audio.shared.tap(f"{self._deck}.input", max(start, end - TAP_FRAMES // 2), end)
                 if (abs(block) > SILENCE).any():  # a paused deck has nothing to teach
                     blocks.append(block)
                 start = end
@@ -87,5 +75,5 @@ class DeckDictionary:
                 self._notify(f"deck {self._deck.upper()} {outcome}")
 
         threading.Thread(
-            target=work, args=[audio_process.shared.count("frames")], name="listener", daemon=True
+            target=work, args=[audio.shared.count("frames")], name="listener", daemon=True
         ).start()

@@ -25,10 +25,8 @@ def first_readable(paths: Iterator[Path], notify: Callable[[str], None], as_mix:
 
 
 class Loader:
-    def __init__(
-        self, decks: DeckManager, library: TrackLibrary, notify: Callable[[str], None], as_mix: bool = False
-    ) -> None:
-        self.library, self._decks, self._notify, self._as_mix = library, decks, notify, as_mix
+    def __init__(self, decks: DeckManager, library: TrackLibrary, as_mix: bool = False) -> None:
+        self.library, self._decks, self._as_mix = library, decks, as_mix
         self._asked: tuple[str, Path, float] | None = None
 
     @property
@@ -44,11 +42,9 @@ class Loader:
         """Returns the question to ask before this load, or None if the deck is off air."""
         if deck not in self._decks.transports:
             raise UserError(f"deck {deck.upper()[:9]} does not play files; load the other")
-        return (
-            f"deck {deck.upper()} is on air: stop it and load {path.name}?"
-            if self._decks.is_on_air(deck)
-            else None
-        )
+        if not self._decks.is_on_air(deck):
+            return None
+        return f"deck {deck.upper()} is on air: stop it and load {path.name}?"
 
     def press(self, deck: str) -> None:
         """Loads the selected track, as a button does. On air, a second press is needed to confirm."""
@@ -56,7 +52,7 @@ class Loader:
         again = asked and asked[:2] == (deck, path) and BOUNCE_SECONDS < now - asked[2] < CONFIRM_SECONDS
         if (question := self.question(deck, path)) and not again:
             self._asked = deck, path, now
-            self._notify(f"{question} Press load again to confirm")
+            self._decks.notify(f"{question} Press load again to confirm")
         else:
             self._asked = None
             self.load(deck, path)

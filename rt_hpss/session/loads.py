@@ -25,9 +25,8 @@ class Load:
     @property
     def releases(self) -> list[tuple[str, float]]:
         """The cue releases to replay if the load fails, since the old track may be previewing."""
-        return [
-            (name, 0) for name, number in self.presses if not number and name.startswith(("cue", "hot_cue"))
-        ]
+        cues = ((name, number) for name, number in self.presses if name.startswith(("cue", "hot_cue")))
+        return [(name, 0) for name, number in cues if not number]
 
 
 class Loads:
@@ -36,9 +35,7 @@ class Loads:
     def __init__(self, decks: Decks, swap: Callable[[str, LoadedTrack], LoadedTrack]) -> None:
         self.under_way: dict[str, Load] = {}
         self._decks, self._swap, self._is_closed = decks, swap, False
-        self._closer = ThreadPoolExecutor(
-            thread_name_prefix="unloading"
-        )  # New cues may take a while to save.
+        self._closer = ThreadPoolExecutor(thread_name_prefix="unloading")  # Saving new cues takes a while.
 
     def begin(self, deck: str, path: Path, as_mix: bool) -> None:
         """Opens the track on a thread of its own. If that fails, the deck keeps the track that it has."""

@@ -1,6 +1,6 @@
 """Changes each deck's method and dictionary as the store says."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 from ..engine.deck import Method
@@ -17,15 +17,9 @@ class Methods:
     CONTROLS = ("method", "dictionary", "learn_drums")
     _audio: AudioProcess
 
-    def __init__(
-        self,
-        store: ParameterStore,
-        decks: Sequence[str],
-        own: Dictionary | None,
-        notify: Callable[[str], None],
-    ) -> None:
+    def __init__(self, store: ParameterStore, own: Dictionary | None, notify: Callable[[str], None]) -> None:
         self._store, self._notify = store, notify
-        self._dictionaries = {deck: DeckDictionary(deck, own, notify) for deck in decks}
+        self._dictionaries = {deck: DeckDictionary(deck, own, notify) for deck in DECKS}
         self._changer = ThreadPoolExecutor(1, "methods")  # a change is too slow for a listener
 
     def start(self, audio: AudioProcess) -> None:

@@ -19,11 +19,8 @@ UNSAVED |= {f"{deck}.{id}" for deck in DECKS for id in ("headphones", *(p.id for
 UNSAVED |= {f"{deck}.{id}" for deck in DECKS for ids in PART_IDS.values() for id in ids}
 # Recalling a preset in the middle of a mix must not change which deck is on air, or how loud.
 UNRECALLED = UNSAVED | {"crossfader", "swap", "master.gain", "master.limiter", "tempo", "auto_tempo"}
-UNRECALLED |= {
-    "headphones.gain",
-    "headphones.blend",
-    *(f"{deck}.{id}" for deck in DECKS for id in ("trim", "volume")),
-}
+UNRECALLED |= {"headphones.gain", "headphones.blend"}
+UNRECALLED |= {f"{deck}.{id}" for deck in DECKS for id in ("trim", "volume")}
 
 
 def every_parameter() -> Table:
@@ -78,9 +75,8 @@ def apply_preset(name: str | Path, store: ParameterStore) -> list[str]:
     for deck in (deck for deck in DECKS if f"{deck}.volume" in before):
         opened = before | {"crossfader": 0, "swap": 0, f"{deck}.trim": 0, f"{deck}.volume": 0}
         if gain_in_master(opened | numbers, deck) < AUDIBLE <= gain_in_master(opened, deck):
-            numbers = {
-                id: x for id, x in numbers.items() if not re.fullmatch(rf"{deck}\.\w+\.(gain|mute|solo)", id)
-            }
+            faders = re.compile(rf"{deck}\.\w+\.(gain|mute|solo)")
+            numbers = {id: number for id, number in numbers.items() if not faders.fullmatch(id)}
             left.append(f"the preset would silence deck {deck.upper()}, so its faders stay")
     for id, number in numbers.items():
         if number != store.get(id):

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Self
@@ -59,10 +59,13 @@ class Plan:
         return [not isinstance(source, tuple) for source in self.sources]
 
     @property
+    def file_decks(self) -> list[str]:
+        return [deck for deck, is_file in zip(DECKS, self.plays_file, strict=False) if is_file]
+
+    @property
     def recorded(self) -> list[str]:
         """The taps to record. A file deck's input needs its stored stems too, to be rendered again."""
-        files = (deck for deck, is_file in zip(DECKS, self.plays_file, strict=False) if is_file)
-        return [*self.taps, *(f"{deck}.stored" for deck in files if f"{deck}.input" in self.taps)]
+        return [*self.taps, *(f"{deck}.stored" for deck in self.file_decks if f"{deck}.input" in self.taps)]
 
 
 class Session:
@@ -74,22 +77,18 @@ class Session:
         self.store = ParameterStore(session_parameters(plan.plays_file))
         self.store.start_at(plan.values)
         self.notify = notify
-        self.on_server_return: list[Callable[[], None]] = []
         self.recorder: Recorder | None = None
-        self._methods = Methods(self.store, self.decks, plan.dictionary, notify)
+        self._methods = Methods(self.store, plan.dictionary, notify)
         self._taps, self._cleanup = Pulse(per_beat=1, beats=8), ExitStack()
 
         values = {id: number for id, number in plan.values.items() if id in mixer_table(len(self.decks))}
-        settings = replace(
-            plan.device_settings, channels=tuple(s if isinstance(s, tuple) else None for s in plan.sources)
-        )
+        channels = tuple(source if isinstance(source, tuple) else None for source in plan.sources)
+        settings = replace(plan.device_settings, channels=channels)
         setup = Setup(tuple(map(self._methods.of, self.decks)), (plan.latency,) * len(self.decks), values)
-        self.audio_process = AudioProcess(settings, setup, notify, self._server_returned, plan.recorded)
+        self.audio_process = AudioProcess(settings, setup, notify, plan.recorded)
         self._methods.start(self.audio_process)
         self.deck_manager = DeckManager(self.store, self.audio_process, notify)
-        self.loader = Loader(
-            self.deck_manager, TrackLibrary(plan.tracks, plan.played, notify), notify, plan.as_mix
-        )
+        self.loader = Loader(self.deck_manager, TrackLibrary(plan.tracks, plan.played, notify), plan.as_mix)
         self.deck_manager.on_aired = self._aired
 
     def __enter__(self) -> Self:
@@ -120,25 +119,16 @@ class Session:
     def _open(self, source: Source, stack: ExitStack) -> LoadedTrack | None:
         if isinstance(source, tuple):
             return None
-        loaded = (
-            LoadedTrack(source, self.notify, self.plan.as_mix)
-            if isinstance(source, Path)
-            else first_readable(source, self.notify, self.plan.as_mix)
-        )
-        stack.callback(loaded.close)
-        return loaded
+        if isinstance(source, Path):
+            return stack.enter_context(closing(LoadedTrack(source, self.notify, self.plan.as_mix)))
+        return stack.enter_context(closing(first_readable(source, self.notify, self.plan.as_mix)))
 
     def _aired(self, loaded: LoadedTrack) -> None:
         if loaded.path:
             self.loader.library.mark_played(loaded.path)
             if self.recorder:
-                self.recorder.list_track(
-                    loaded, label_of(loaded.artist, loaded.title or title_of(loaded.path))
-                )
-
-    def _server_returned(self) -> None:
-        for call in self.on_server_return:
-            call()
+                label = label_of(loaded.artist, loaded.title or title_of(loaded.path))
+                self.recorder.list_track(loaded, label)
 
     def _record(self, from_the_start: bool = False) -> None:
         parent = self.plan.record or user_music_path() / "rt-hpss"

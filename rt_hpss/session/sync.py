@@ -39,9 +39,8 @@ class Sync:
                 self._ratio = 2.0 ** round(math.log2(natural / theirs))
             # Steering sets the true speed, piece by piece, so this needs no new plan.
             follower.pitch.set_speed(theirs * self._ratio / natural, at_once=False)
-            self._offset += (
-                min(max(follower.pitch.bend, -MOST_CORRECTION), MOST_CORRECTION) * seconds * ours / 60
-            )
+            bend = min(max(follower.pitch.bend, -MOST_CORRECTION), MOST_CORRECTION)
+            self._offset += bend * seconds * ours / 60
         if (plans := (self._own.plan, self._leader.plan, self._leader.speed, self._offset)) != self._plans:
             self._plans = plans
             follower.file.replan_soon()
@@ -62,9 +61,8 @@ class Sync:
         if not (grid and own):
             return seconds
         beat = grid.beat_at(seconds)
-        return grid.seconds_at(
-            beat + _wrapped(own[0] - self._offset - beat * self._ratio, self._cycle()) / self._ratio
-        )
+        slip = _wrapped(own[0] - self._offset - beat * self._ratio, self._cycle())
+        return grid.seconds_at(beat + slip / self._ratio)
 
     def _cycle(self) -> float:
         return min(self._own.cycle, self._leader.cycle * self._ratio)
@@ -76,8 +74,7 @@ class Sync:
         due = self.align_follower(frame, seconds)
         if abs(due - seconds) > SNAP_SECONDS * (1 if self._leader.is_exact or not self._locked else 4):
             seconds = due
-        speed = (
-            (grid.seconds_at(grid.beat_at(due) + lead[1] * self._ratio) - due) * follower.file.rate / frames
-        )
+        end = grid.seconds_at(grid.beat_at(due) + lead[1] * self._ratio)
+        speed = (end - due) * follower.file.rate / frames
         correction = (due - seconds) / (EXACT_SECONDS if self._leader.is_exact else GENTLE_SECONDS)
         return seconds, speed + min(max(correction, -MOST_CORRECTION), MOST_CORRECTION)

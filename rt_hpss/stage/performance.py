@@ -10,7 +10,6 @@ from pathlib import Path
 from ..core.parameters import Table
 from ..core.system import STDIN
 from ..decks.playback.playhead import Place
-from ..engine.mixer import DECKS
 from ..midi.service import Midi
 from ..session.last_set import SetKeeper
 from ..session.presets import save_preset
@@ -68,9 +67,8 @@ def _starting(plan: Plan, options: Options, keeper: SetKeeper, warn: Callable[[s
         paused |= os.isatty(STDIN)  # A script has nobody to press play.
         effect = ", so this one starts paused" if paused and any(plan.plays_file) else ""
         warn(f"the last set did not end properly{effect}; to go on where it was, stop this and add --resume")
-    decks = [deck for deck, is_file in zip(DECKS, plan.plays_file, strict=False) if is_file]
-    values = plan.values | {f"{deck}.play": 0 for deck in decks if paused}
-    from_the_top = {deck: Place() for deck in decks if values.get(f"{deck}.play")}
+    values = plan.values | {f"{deck}.play": 0 for deck in plan.file_decks if paused}
+    from_the_top = {deck: Place() for deck in plan.file_decks if values.get(f"{deck}.play")}
     return replace(plan, values=values, places={**from_the_top, **plan.places})
 
 
@@ -89,13 +87,13 @@ def perform(
         midi = Midi(session.store, display.notify, options.mapping, options.controllers, on_air)
         to_learn = _ids_to_learn(options.to_learn, session.store.table)
         keys = Keys(session.store, midi, display.notify, session.loader, on_air, keyboard.send_signal)
-        stack.enter_context(display)
+        stack.callback(display.flush)
         stack.enter_context(session)
         if (preset := options.save_preset) is not None:
             stack.callback(lambda: display.notify(f"kept the mix in {save_preset(preset, session.store)}"))
         stack.enter_context(midi)
         session.deck_manager.play()  # By now, a controller has said where its faders are.
-        session.on_server_return.append(midi.restart)
+        session.audio_process.on_server_return = midi.restart
         if options.command:
             stack.enter_context(keeper.keeping(session))
         if options.console:

@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from contextlib import suppress
 from itertools import count
 from queue import SimpleQueue
-from typing import Self
 
 from ..core.notices import printable
 from ..core.stems import BUSES
@@ -68,10 +67,8 @@ def panel_lines(session: Session, status: Status) -> list[str]:
         ]
         switches = [id.replace("_", " ") for id in ("sync", "key_lock", "headphones") if get(f"{deck}.{id}")]
         switches += [f"loop {shown(f'{deck}.loop_beats')}"] if get(f"{deck}.loop") else []
-        lines += [
-            "  ".join(filter(None, title)),
-            f"  {', '.join([shown(f'{deck}.method'), *settings, *switches])}",
-        ]
+        lines.append("  ".join(filter(None, title)))
+        lines.append(f"  {', '.join([shown(f'{deck}.method'), *settings, *switches])}")
         for stem in BUSES:
             flags = [
                 id.replace(".", " ") for id in ("mute", "solo", "echo.out") if get(f"{deck}.{stem}.{id}")
@@ -92,16 +89,11 @@ def panel_lines(session: Session, status: Status) -> list[str]:
 def track_lines(library: TrackLibrary, deck: str) -> list[str]:
     found, lines = library.found, []
     first = max(min(library.row - LISTED // 2, len(found) - LISTED), 0)
-    for place, entry in enumerate(
-        (library.entries[number] for number in found[first : first + LISTED]), first
-    ):
-        facts = (
-            f"{entry.bpm:.1f}" if entry.bpm else "",
-            entry.key,
-            clock(entry.seconds) if entry.seconds else "",
-        )
+    for place, number in enumerate(found[first : first + LISTED], first):
+        entry = library.entries[number]
+        bpm, length = f"{entry.bpm:.1f}" if entry.bpm else "", clock(entry.seconds) if entry.seconds else ""
         marks = " >"[place == library.row] + " *"[library.is_played(entry)]
-        lines.append(f"{marks} {facts[0]:>5} {facts[1]:>4} {facts[2]:>5}  {entry.label}")
+        lines.append(f"{marks} {bpm:>5} {entry.key:>4} {length:>5}  {entry.label}")
     order = f" by {library.order[0]}" * bool(library.order[0])
     keys = f"up/down choose  left/right sort  Enter loads deck {deck.upper()}  Tab other deck  Esc back"
     return [f"find: {library.query}_  ({len(found)} of {len(library.entries)}){order}", *lines, keys]
@@ -140,12 +132,6 @@ class Display:
         self.recent: deque[tuple[int, str]] = deque(maxlen=20)
         """The last notices, numbered, for the console."""
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._write([])
-
     def notify(self, text: str) -> None:
         """For any thread. It never waits on the terminal."""
         self._notices.put(text)
@@ -155,21 +141,21 @@ class Display:
         *source, sink = session.audio_process.labels
         route = " ".join([*(["the desktop"] if session.plan.device_settings.desktop else source), "to", sink])
         self.notify(f"playing {route} at {session.audio_process.rate:g} Hz; Ctrl-C stops")
-        self._write([])
+        self.flush()
 
     def show(self, session: Session, status: Status, controls: Sequence[str] = ()) -> None:
         if self._on_terminal:
-            self._write([*panel_lines(session, status), *controls])
+            self.flush([*panel_lines(session, status), *controls])
             return
         self._peaks = {tap: max(peak, self._peaks.get(tap, 0)) for tap, peak in status.peaks.items()}
         if time.monotonic() - self._logged >= LOG_SECONDS:
             levels = ", ".join(f"{tap} {decibels(peak):.0f} dB" for tap, peak in self._peaks.items())
             self._notices.put(f"{levels}; {health(status)}")
             self._peaks, self._logged = {}, time.monotonic()
-        self._write([])
+        self.flush()
 
-    def _write(self, panel: list[str]) -> None:
-        """Notices scroll away above the panel. The cursor waits at its top, to draw over its old self."""
+    def flush(self, panel: Sequence[str] = ()) -> None:
+        """Prints the waiting notices, and the panel under them. The cursor goes back to the panel's top."""
         text = "".join(printable(self._notices.get()) + "\n" for _ in range(self._notices.qsize()))
         if self._on_terminal:
             before, self._size = self._size, shutil.get_terminal_size()

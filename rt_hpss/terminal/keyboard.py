@@ -52,9 +52,8 @@ class Keyboard:
         try:
             while more := self._terminal.read(seconds):
                 burst += more
-                seconds = (
-                    PASTE_SECONDS if burst.count(PASTE_START) > burst.count(PASTE_END) else QUIET_SECONDS
-                )
+                is_pasting = burst.count(PASTE_START) > burst.count(PASTE_END)
+                seconds = PASTE_SECONDS if is_pasting else QUIET_SECONDS
         except EOFError:
             self.present = False
         return heard_in(burst)

@@ -83,9 +83,8 @@ class Pasted:
         readings = [text, text.strip("'\""), *text.splitlines()]
         with suppress(ValueError):
             readings += shlex.split(text)
-        return next(
-            (Path(path) for each in readings for path in spellings(each) if is_track(Path(path))), None
-        )
+        paths = (Path(path) for each in readings for path in spellings(each))
+        return next(filter(is_track, paths), None)
 
 
 class Keys:
@@ -185,23 +184,18 @@ class Keys:
         elif parameter.action:  # seeking has no place to step from, and a terminal cannot hold a key
             for state in ("on", "off") if parameter.choices and clicks >= 0 else ():
                 self._store.set(parameter.id, state, self)
+        elif clicks:
+            self._store.set(parameter.id, nudged(parameter, number, clicks, PRESSES_PER_TRAVEL), self)
         else:
-            moved = (
-                nudged(parameter, number, clicks, PRESSES_PER_TRAVEL)
-                if clicks
-                else next_choice(parameter, number)
-            )
-            self._store.set(parameter.id, moved, self)
+            self._store.set(parameter.id, next_choice(parameter, number), self)
 
     def _search(self, key: str, loader: Loader) -> None:
         library = loader.library
         if key in ("up", "down"):
             library.browse(1 if key == "down" else -1)
         elif key in ("left", "right"):
-            orders = ["", *ORDERS]
-            library.sort(
-                orders[(orders.index(library.order[0]) + (1 if key == "right" else -1)) % len(orders)]
-            )
+            orders, step = ["", *ORDERS], 1 if key == "right" else -1
+            library.sort(orders[(orders.index(library.order[0]) + step) % len(orders)])
         elif key == "\t":
             self._other_deck()
         elif key in (ESCAPE, *ENTER):
@@ -217,10 +211,8 @@ class Keys:
         loader, path = self._loader, pasted.path()
         if loader and path and loader.decks:
             self.searching = False
-            decks = sorted(
-                loader.decks, key=lambda deck: (bool(loader.question(deck, path)), deck != self.deck)
-            )
-            self._load(loader, decks[0], path)
+            deck = min(loader.decks, key=lambda deck: (bool(loader.question(deck, path)), deck != self.deck))
+            self._load(loader, deck, path)
         elif loader and self.searching:
             loader.library.search(loader.library.query + " ".join(pasted.text.split()))
         else:

@@ -59,7 +59,7 @@ def test_effects_keep_timing(effect: Callable[[np.random.Generator, Audio], Audi
     assert np.corrcoef(x.ravel(), y.ravel())[0, 1] > 0.5
 
 
-@pytest.mark.parametrize("genre", patterns.GENRES)
+@pytest.mark.parametrize("genre", patterns.GROOVES)
 def test_every_genre_plays_known_pieces_in_order(genre: str) -> None:
     hits = patterns.perform(np.random.default_rng(0), genre, 108, 8)
     assert len(hits) > 8

@@ -53,9 +53,8 @@ def analysis_in(document: Document) -> Analysis:
 
 def _folder(kind: str) -> Path:
     """The analyser listens through the default method, so that method's revision counts too."""
-    return (
-        user_cache_path("rt-hpss", appauthor=False) / f"{kind}-{REVISION}.{revision_of(find_separator(None))}"
-    )
+    revision = f"{REVISION}.{revision_of(find_separator(None))}"
+    return user_cache_path("rt-hpss", appauthor=False) / f"{kind}-{revision}"
 
 
 def _drop_other_revisions() -> None:

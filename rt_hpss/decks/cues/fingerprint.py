@@ -26,9 +26,8 @@ class Fingerprint:
 
     def opens_like(self, other: "Fingerprint") -> bool:
         """Compares as many seconds as both have. It allows for decoders, which differ in the last digits."""
-        pairs = np.array(
-            [*zip(self.left, other.left, strict=False), *zip(self.right, other.right, strict=False)]
-        )
+        left, right = zip(self.left, other.left, strict=False), zip(self.right, other.right, strict=False)
+        pairs = np.array([*left, *right])
         return bool(len(pairs) and abs(pairs[:, 0] - pairs[:, 1]).max() <= 0.002 * abs(pairs[:, 0]).max())
 
     def matches(self, other: "Fingerprint") -> bool:

@@ -47,9 +47,7 @@ class TrackStore:
     def read(self, path: Path) -> Record:
         """Raises one of FAULTS."""
         document = read_document(path, self.version)
-        left, right = (
-            tuple(map(float, side)) for side in (document["fingerprint"], document.get("right", ()))
-        )
+        left, right = tuple(map(float, document["fingerprint"])), tuple(map(float, document.get("right", ())))
         return Record(path, Fingerprint(float(document["seconds"]), left, right), document)
 
     def write(self, path: Path, track: Fingerprint, document: Mapping[str, Any]) -> None:
@@ -57,9 +55,7 @@ class TrackStore:
         write_document(path, self.version, {**document, **identity})
 
     def _near(self, seconds: float | None, slack: float) -> Iterator[Record]:
-        lengths = (
-            ["*"] if seconds is None else map(str, range(int(seconds - slack), int(seconds + slack) + 1))
-        )
+        lengths = ["*"] if seconds is None else range(int(seconds - slack), int(seconds + slack) + 1)
         for length in lengths:
             for path in sorted(self.folder.glob(f"{length}/*.json")):
                 with suppress(*FAULTS):

@@ -2,7 +2,6 @@
 
 import math
 import threading
-from typing import Protocol
 
 from ...beats.following import BeatFollower
 from ...core.stems import BUSES
@@ -13,37 +12,11 @@ from .transport import Transport
 LISTEN_SECONDS, SILENCE = 0.5, 0.001
 
 
-class Beat(Protocol):
-    is_exact: bool
-    """False where it is an estimate, which is to be followed gently."""
-
-    @property
-    def bpm(self) -> float | None: ...
-
-    @property
-    def playing(self) -> bool: ...
-
-    @property
-    def sounding(self) -> bool:
-        """True while it makes any sound, with a beat or without."""
-
-    @property
-    def cycle(self) -> float:
-        """The beats after which its phase repeats: one, or less in a short loop."""
-
-    @property
-    def speed(self) -> float: ...
-
-    @property
-    def plan(self) -> object:
-        """A value that changes with each jump, loop, start or new grid, but not with its speed."""
-
-    def at(self, frame: int, frames: int) -> tuple[float, float] | None:
-        """Returns the beat that is heard on an output frame, and how many beats pass in the next `frames`."""
-
-
 class FileBeat:
+    """A file deck's beat, from its grid and the plan of its feed."""
+
     is_exact = True
+    """False for an estimate, which is to be followed gently."""
 
     def __init__(self, transport: Transport) -> None:
         self._transport, self._file = transport, transport.file
@@ -58,6 +31,7 @@ class FileBeat:
 
     @property
     def sounding(self) -> bool:
+        """True while the deck makes any sound, with a beat or without."""
         return self.playing
 
     @property
@@ -66,16 +40,19 @@ class FileBeat:
 
     @property
     def cycle(self) -> float:
+        """The beats after which its phase repeats: one, or less in a short loop."""
         if not ((grid := self._transport.grid) and (loop := self._file.loop)):
             return 1
         return math.gcd(round(4 * (grid.beat_at(loop[1]) - grid.beat_at(loop[0]))), 4) / 4
 
     @property
     def plan(self) -> object:
+        """A value that changes with each jump, loop, start or new grid, but not with its speed."""
         file = self._file
         return id(self._transport.grid), file.playing and file.origin, file.loop, file.jumps
 
     def at(self, frame: int, frames: int) -> tuple[float, float] | None:
+        """Returns the beat that is heard on an output frame, and how many beats pass in the next `frames`."""
         if not ((grid := self._transport.grid) and self.playing):
             return None
         (seconds, _), (_, speed) = self._file.at_frame(frame), self._file.at_frame(frame + frames)
@@ -84,7 +61,7 @@ class FileBeat:
 
 
 class LiveBeat:
-    """Listens to a live deck's stems on a thread of its own."""
+    """Estimates the same for a live deck, by listening to its stems on a thread of its own."""
 
     is_exact, cycle, speed = False, 1.0, 1.0
 
@@ -127,3 +104,6 @@ class LiveBeat:
             elif end > start:
                 self._heard[0].process(*(shared.tap(f"{self._deck}.{stem}", start, end) for stem in BUSES))
             start = end
+
+
+Beat = FileBeat | LiveBeat

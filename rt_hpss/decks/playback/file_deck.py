@@ -256,9 +256,8 @@ class FileDeck:
             self._wants_replan = self._wants_speed = False
 
     def _is_decoded(self, index: int) -> bool:
-        return (
-            self.track.whole or self._runs[-1].seconds_at(index) + READ_BEYOND_SECONDS <= self.track.seconds
-        )
+        needed = self._runs[-1].seconds_at(index) + READ_BEYOND_SECONDS
+        return self.track.whole or needed <= self.track.seconds
 
     def _new_voice(self) -> Voice:
         return Voice(self._sources, self.key_lock)
@@ -287,9 +286,8 @@ class FileDeck:
         if loop and seconds + slack >= loop[1]:
             seconds = loop[0] + (seconds + slack - loop[0]) % (loop[1] - loop[0]) - slack
         if (seconds, step) != (unbroken, run.step):
-            self._runs.append(
-                Run(start, seconds, step, run.voice if seconds == unbroken else self._new_voice(), False)
-            )
+            voice = run.voice if seconds == unbroken else self._new_voice()
+            self._runs.append(Run(start, seconds, step, voice, asked=False))
         return max(1, min(PIECE, math.ceil((loop[1] - seconds - slack) / step))) if loop else PIECE
 
     def _render(self, start: int, count: int) -> Audio:
@@ -299,10 +297,8 @@ class FileDeck:
             return run.voice.render(start, frames, run.seconds_at, run.step, self.uses_drums)
 
         run, fade = self._runs[-1], int(FADE_SECONDS * self.rate)
-        audio, began = (
-            sound_of(run, count),
-            next(each.index for each in self._runs if each.voice is run.voice),
-        )
+        audio = sound_of(run, count)
+        began = next(each.index for each in self._runs if each.voice is run.voice)
         frames, before = min(began + fade - start, count), self._run_at(began - 1)
         # Unless it is stretched, a track's own ends join as they are, so that a looped file is seamless.
         has_ended = before.seconds_at(began + 1) >= before.voice.track.seconds and not before.voice.stretcher

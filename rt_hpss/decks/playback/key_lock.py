@@ -22,10 +22,6 @@ CHUNK, SEARCHED, STEP, HOP_SECONDS = 4096, 16384, 64, 0.016
 Spectrum = NDArray[np.complexfloating]
 
 
-def _read_chunk(track: Sound, rate: float, number: int) -> Audio:
-    return converted(track, number * CHUNK, CHUNK, rate)
-
-
 def _find_hits(track: Sound, number: int) -> list[int]:
     """Returns the frames where the next 10 ms are much louder than the last 20, at a local peak."""
     span, apart = (round(seconds * track.sample_rate / STEP) for seconds in (0.01, 0.045))
@@ -47,7 +43,7 @@ class Source:
     def __init__(self, track: Sound, rate: float) -> None:
         self.rate, self._step = rate, track.sample_rate / rate
         # Caches of bound methods would outlive the track, until the next full collection.
-        self._chunk = lru_cache(32)(partial(_read_chunk, track, rate))
+        self._chunk = lru_cache(32)(lambda number: converted(track, number * CHUNK, CHUNK, rate))
         self._hits = lru_cache(32)(partial(_find_hits, track))
 
     def read(self, start: int, count: int) -> Audio:
@@ -111,9 +107,7 @@ class Stretcher:
 
     def _spectrum(self, centre: float, stem: Source | None = None) -> Spectrum:
         audio = (stem or self._source).read(round(centre) - self._size // 2, self._size)
-        return np.fft.rfft(
-            audio * self._window, axis=0, norm="ortho"
-        )  # unscaled, NumPy would work in doubles
+        return np.fft.rfft(audio * self._window, axis=0, norm="ortho")  # Unscaled, NumPy would use doubles.
 
     def _rotated(self, spectrum: Spectrum, rotation: Spectrum) -> Audio:
         audio = np.fft.irfft(spectrum * rotation[:, None], axis=0, norm="ortho")

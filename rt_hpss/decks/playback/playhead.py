@@ -64,7 +64,6 @@ def playhead_of(transport: Transport) -> Playhead:
     names = loaded.name, loaded.artist, loaded.title, loaded.key
     states = ending, transport.is_waiting, loaded.is_unsure
     parts = tuple(part for part in PARTS if part in loaded.track.brings)
-    stored = tuple(
-        (max(start, 0), min(end, length)) for start, end in loaded.track.drum_spans * file.uses_drums
-    )
+    spans = loaded.track.drum_spans if file.uses_drums else ()
+    stored = tuple((max(start, 0), min(end, length)) for start, end in spans)
     return Playhead(*names, seconds, length, speed, transport.pitch.speed, *states, file.gain, parts, stored)

@@ -44,9 +44,8 @@ class Transport:
     def load(self, loaded: LoadedTrack) -> None:
         self.loaded = loaded
         self._previewing: tuple[str, float] | None = None
-        self._due: tuple[float, Callable[[], None]] | None = (
-            None  # An action waits until this place is decoded.
-        )
+        # An action that waits until a place is decoded.
+        self._due: tuple[float, Callable[[], None]] | None = None
         self._waited, self._fault_told = 0.0, False
         self._parked: float | None = loaded.cues.cue or 0  # It follows its cue until the DJ moves it.
         self._panel.show("play", 0)
@@ -227,9 +226,8 @@ class Transport:
         if moved(last) > self.loaded.seconds + EDGE_SECONDS:
             raise UserError(f"{self.loaded.name} has fewer than {beats:g} beats left; make the jump shorter")
         self._parked = None
-        if beats and not (
-            self.file.playing and self._must_wait(moved(last), partial(self._beat_jump, beats))
-        ):
+        again = partial(self._beat_jump, beats)
+        if beats and not (self.file.playing and self._must_wait(moved(last), again)):
             self.file.skip(moved)
             if loop := self.looping.running:
                 self.looping.enter(loop.moved(moved))

@@ -85,9 +85,8 @@ class StemsAhead:
         """True while another deck needs the processor more."""
         self._track, self._notify = track, notify
         self._recipe: Recipe | None = None
-        self._child = Supervisor(
-            WORKER, "the separator was killed; load the track again", files=[track.samples.handle]
-        )
+        crashed = "the separator was killed; load the track again"
+        self._child = Supervisor(WORKER, crashed, files=[track.samples.handle])
         self._lock, self._closing = threading.Lock(), self._child.closing
         self._is_making = self._was_damaged = False
         self._indexed = self._drafted = range(0)  # The child has these sections open.

@@ -55,9 +55,8 @@ def recipe_for(separator: Separator, get: Callable[[str], float]) -> Recipe | No
     `get` takes an id within the deck.
     """
     settings = {p.id: get(f"{separator.name}.{p.id}") for p in separator.parameters}
-    return (
-        Recipe(separator.name, settings) if separator.whole and separator.whole.parameters is None else None
-    )
+    shares_controls = separator.whole and separator.whole.parameters is None
+    return Recipe(separator.name, settings) if shares_controls else None
 
 
 def _settings_path() -> Path:

@@ -85,9 +85,8 @@ class Opener:
                 began = time.monotonic()
 
         try:
-            self._opened.set_result(
-                self._run.open(self._samples.map(self._section), self._section.start, 1, pause)
-            )
+            audio = self._samples.map(self._section)
+            self._opened.set_result(self._run.open(audio, self._section.start, 1, pause))
         except BaseException as error:
             self._opened.set_exception(error)
         self._paused.put(None)

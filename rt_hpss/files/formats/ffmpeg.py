@@ -101,9 +101,8 @@ class Probe:
             with open(self._path, "rb") as file:
                 return mp3.reaches_its_stated_end(file)
         question = ["-show_entries", "frame=best_effort_timestamp_time,nb_samples", "-of", "csv"]
-        with _start(
-            "ffprobe", self._path, "-select_streams", str(self._stream["index"]), *question
-        ) as frames:
+        stream = ["-select_streams", str(self._stream["index"])]
+        with _start("ffprobe", self._path, *stream, *question) as frames:
             last = deque((line for line in frames.stdout if line.startswith(b"frame,")), maxlen=1)
         try:
             start, samples = map(float, last[0].split(b",")[1:3])
@@ -177,9 +176,8 @@ def _decode(
             gave_up, met_errors = process.wait(), os.fstat(log.fileno()).st_size > 0
             missing = probe.seconds - done / reader.sample_rate
             # Where no count can show a loss, all that is known is whether the decoder stumbled.
-            is_short = (
-                not probe.is_guess and missing > probe.slack and (met_errors or not probe.may_have_gaps)
-            )
+            may_be_lost = met_errors or not probe.may_have_gaps
+            is_short = not probe.is_guess and missing > probe.slack and may_be_lost
             if is_short and not probe.has_its_ending():
                 raise cut_short()
             if gave_up:

@@ -68,9 +68,8 @@ def read_bank(path: Path) -> Bank:
             else:
                 chunks[name] = file.read(size)
     headers = list(struct.iter_unpack("<20xHHH12x", chunks[b"phdr"]))
-    instruments = _zones(
-        chunks, b"i", [bag for (bag,) in struct.iter_unpack("<20xH", chunks[b"inst"])], SAMPLE
-    )
+    first_bags = [bag for (bag,) in struct.iter_unpack("<20xH", chunks[b"inst"])]
+    instruments = _zones(chunks, b"i", first_bags, SAMPLE)
     layouts = _zones(chunks, b"p", [bag for _, _, bag in headers], INSTRUMENT)
     presets = {
         (bank, program): [_merge(outer, inner) for outer in zones for inner in instruments[outer[INSTRUMENT]]]

@@ -4,48 +4,47 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-import numpy.typing as npt
 
+from .amps import Mono
 from .clips import RATE, Audio
 from .effects import apply_sections, bell, decibels, log_uniform, pan, pass_section
 from .kits import Drum, trim
 
-Wave = npt.NDArray[np.float32]
-Synth = Callable[[np.random.Generator, float], Wave]
+Synth = Callable[[np.random.Generator, float], Mono]
 """Takes (rng, velocity). The same rng state gives the same drum at any velocity."""
 
 # The modes of an ideal circular membrane, over the lowest.
 MEMBRANE = (1, 1.594, 2.136, 2.296, 2.653, 2.918, 3.156, 3.501, 3.6, 3.652, 4.06, 4.154, 4.6, 5.13, 5.65, 6.2)
 
 
-def _time(seconds: float) -> Wave:
+def _time(seconds: float) -> Mono:
     return np.arange(int(RATE * seconds), dtype=np.float32) / np.float32(RATE)
 
 
-def _decay(time: Wave, seconds: float, shape: float = 1) -> Wave:
+def _decay(time: Mono, seconds: float, shape: float = 1) -> Mono:
     """Fall 60 dB in `seconds`. A `shape` over 1 holds the level for longer first."""
     return np.asarray(np.exp(np.maximum(-6.9 * (time / seconds) ** shape, -25)), np.float32)
 
 
-def _unit(wave: Wave) -> Wave:
+def _unit(wave: Mono) -> Mono:
     return np.asarray(wave / (np.sqrt(np.sum(wave**2)) + 1e-9), np.float32)
 
 
-def _noise(rng: np.random.Generator, envelope: Wave, low: float, high: float) -> Wave:
+def _noise(rng: np.random.Generator, envelope: Mono, low: float, high: float) -> Mono:
     """Return a unit-energy burst of band-limited noise with a few resonances."""
     sections = [pass_section("high", low), pass_section("low", high)]
     sections += [bell(log_uniform(rng, low, high), rng.uniform(-8, 10), rng.uniform(1, 5)) for _ in range(3)]
     return _unit(apply_sections(rng.standard_normal(len(envelope), dtype=np.float32) * envelope, sections))
 
 
-def _glide(time: Wave, depth: float, seconds: float) -> Wave:
+def _glide(time: Mono, depth: float, seconds: float) -> Mono:
     """Return the phase of a 1 Hz tone that starts `depth` sharp and settles."""
     return np.asarray(2 * np.pi * (time + depth * seconds * (1 - _decay(time, 6.9 * seconds))), np.float32)
 
 
 def _membrane(
-    rng: np.random.Generator, phase: Wave, time: Wave, hz: float, rings: tuple[float, float], tilt: float
-) -> Wave:
+    rng: np.random.Generator, phase: Mono, time: Mono, hz: float, rings: tuple[float, float], tilt: float
+) -> Mono:
     """Sum a head's modes. `rings` holds the decay times of the fundamental and of the overtones."""
     wave = np.sin(phase * hz) * _decay(time, rings[0])
     # The second head is tuned a little apart, and beats against the first.
@@ -57,7 +56,7 @@ def _membrane(
     return _unit(wave)
 
 
-def modal_kick(rng: np.random.Generator, velocity: float) -> Wave:
+def modal_kick(rng: np.random.Generator, velocity: float) -> Mono:
     """A bass drum, from a pillowed thud to an open boom."""
     ring = log_uniform(rng, 0.12, 0.8)
     time = _time(ring + 0.1)
@@ -71,7 +70,7 @@ def modal_kick(rng: np.random.Generator, velocity: float) -> Wave:
     return wave
 
 
-def modal_snare(rng: np.random.Generator, velocity: float) -> Wave:
+def modal_snare(rng: np.random.Generator, velocity: float) -> Mono:
     """A snare drum with ringing overtones and wires."""
     time = _time(0.7)
     phase = _glide(time, rng.uniform(0.03, 0.25) * velocity, rng.uniform(0.01, 0.04))
@@ -86,7 +85,7 @@ def modal_snare(rng: np.random.Generator, velocity: float) -> Wave:
     return wave
 
 
-def modal_tom(rng: np.random.Generator, velocity: float) -> Wave:
+def modal_tom(rng: np.random.Generator, velocity: float) -> Mono:
     """A tom whose pitch sags as it dies away."""
     ring = log_uniform(rng, 0.35, 1.4)
     time = _time(ring)
@@ -98,7 +97,7 @@ def modal_tom(rng: np.random.Generator, velocity: float) -> Wave:
 
 def _swept_sine(
     pitches: tuple[float, float], sweeps: tuple[float, float], rng: np.random.Generator, velocity: float
-) -> Wave:
+) -> Mono:
     ring = log_uniform(rng, 0.15, 0.65)
     time = _time(ring + 0.02)
     phase = _glide(time, log_uniform(rng, *sweeps), log_uniform(rng, 0.006, 0.035))
@@ -110,7 +109,7 @@ def _swept_sine(
     return wave
 
 
-def machine_snare(rng: np.random.Generator, velocity: float) -> Wave:
+def machine_snare(rng: np.random.Generator, velocity: float) -> Mono:
     """Two tuned oscillators under a burst of noise."""
     time = _time(0.5)
     phase = _glide(time, rng.uniform(0, 1.2), 0.01) * log_uniform(rng, 150, 280)
@@ -122,7 +121,7 @@ def machine_snare(rng: np.random.Generator, velocity: float) -> Wave:
     return wave
 
 
-def machine_clap(rng: np.random.Generator, velocity: float) -> Wave:
+def machine_clap(rng: np.random.Generator, velocity: float) -> Mono:
     """A few quick bursts of noise, the last with a tail."""
     time = _time(0.55)
     envelope, start = np.zeros_like(time), 0
@@ -133,7 +132,7 @@ def machine_clap(rng: np.random.Generator, velocity: float) -> Wave:
     return _noise(rng, envelope, rng.uniform(500, 1200), log_uniform(rng, 1800, 9000) * velocity)
 
 
-def _metal(rings: tuple[float, float], lowest: float, rng: np.random.Generator, velocity: float) -> Wave:
+def _metal(rings: tuple[float, float], lowest: float, rng: np.random.Generator, velocity: float) -> Mono:
     """Six clashing square waves and noise, high-passed."""
     ring = log_uniform(rng, *rings)
     time = _time(ring)
@@ -146,14 +145,14 @@ def _metal(rings: tuple[float, float], lowest: float, rng: np.random.Generator, 
     return apply_sections(squares * _decay(time, ring, rng.uniform(1, 1.8)), sections)
 
 
-def shaker(rng: np.random.Generator, velocity: float) -> Wave:
+def shaker(rng: np.random.Generator, velocity: float) -> Mono:
     """Grains that swell and settle."""
     time = _time(0.25)
     swell = (1 - _decay(time, rng.uniform(0.01, 0.1) / velocity, 2)) * _decay(time, rng.uniform(0.07, 0.25))
     return _noise(rng, swell * rng.random(len(time), dtype=np.float32) ** 4, rng.uniform(2500, 7000), 14000)
 
 
-def brush(rng: np.random.Generator, velocity: float) -> Wave:
+def brush(rng: np.random.Generator, velocity: float) -> Mono:
     """A wire brush slapped or swept across a snare."""
     time = _time(0.6)
     swell = (1 - _decay(time, log_uniform(rng, 0.005, 0.1) / velocity)) * _decay(time, rng.uniform(0.2, 0.6))

@@ -9,6 +9,7 @@ import numpy as np
 from . import drum_studio, effects, kits
 from .clips import CLIP_FRAMES, LONG_FRAMES, RATE, Audio, Family, fit
 from .drum_voices import play, random_setup
+from .notes import Rng
 from .packages import unpack
 from .patterns import ACOUSTIC_GROOVES, ELECTRONIC_GROOVES, PERCUSSION_GROOVES, perform
 
@@ -39,7 +40,7 @@ _read_loop = cache(kits.read_audio)
 
 
 def _record(
-    rng: np.random.Generator,
+    rng: Rng,
     style: str,
     genres: tuple[str, ...],
     bpm: int,
@@ -57,21 +58,20 @@ def live(
     style: str,
     room_db: tuple[float, float],
     room_seconds: tuple[float, float],
-    rng: np.random.Generator,
+    rng: Rng,
     bpm: int,
     split: str,
     sources: Path,
 ) -> Audio:
     """A player in a room, whose level and decay time are drawn from the given ranges."""
-    buses, width = _record(
-        rng, style, BAND_GENRES if style == "acoustic" else HAND_GENRES, bpm, split, sources
-    )
+    genres = BAND_GENRES if style == "acoustic" else HAND_GENRES
+    buses, width = _record(rng, style, genres, bpm, split, sources)
     mix = drum_studio.mike_kit(rng, buses, rng.uniform(*room_db), effects.log_uniform(rng, *room_seconds))
     return drum_studio.finish(rng, mix, width)[LEAD_IN:]
 
 
 def on_record(
-    rng: np.random.Generator, bpm: int, split: str, sources: Path, frames: int = CLIP_FRAMES, takes: int = 3
+    rng: Rng, bpm: int, split: str, sources: Path, frames: int = CLIP_FRAMES, takes: int = 3
 ) -> Audio:
     """A kit as records have it: a big deep kick, cymbals from dry to washy, gated and squashed rooms."""
     setup = replace(
@@ -93,15 +93,13 @@ def on_record(
     return drum_studio.finish(rng, mix, setup.width**0.5)[LEAD_IN:]
 
 
-def machine(
-    rng: np.random.Generator, bpm: int, split: str, sources: Path, among: tuple[kits.Kit, ...] = kits.KITS
-) -> Audio:
+def machine(rng: Rng, bpm: int, split: str, sources: Path, among: tuple[kits.Kit, ...] = kits.KITS) -> Audio:
     """A programmed beat."""
     buses, width = _record(rng, "electronic", MACHINE_GENRES, bpm, split, sources, among)
     return drum_studio.finish(rng, drum_studio.produce(rng, buses, bpm), width)[LEAD_IN:]
 
 
-def chop(rng: np.random.Generator, x: Audio, bpm: int) -> Audio:
+def chop(rng: Rng, x: Audio, bpm: int) -> Audio:
     """Loop the first bar of `x` in eighth-note slices, some of them swapped."""
     step = RATE * 30 / bpm
     edge = np.minimum(np.arange(int(step), 0, -1, dtype=np.float32) / 100, 1)[:, None]
@@ -114,7 +112,7 @@ def chop(rng: np.random.Generator, x: Audio, bpm: int) -> Audio:
     return chopped
 
 
-def sampled_break(rng: np.random.Generator, bpm: int, split: str, sources: Path) -> Audio:
+def sampled_break(rng: Rng, bpm: int, split: str, sources: Path) -> Audio:
     """A funk drummer sampled, sped up or slowed down, chopped, and often doubled by a machine."""
     played_bpm = int(np.clip(bpm * rng.uniform(0.8, 1.1), 80, 140))
     buses, width = _record(rng, "acoustic", ("funk",), played_bpm, split, sources)
@@ -130,9 +128,7 @@ def sampled_break(rng: np.random.Generator, bpm: int, split: str, sources: Path)
     return drum_studio.finish(rng, mix, width)
 
 
-def looped(
-    loops: tuple[tuple[str, str], ...], rng: np.random.Generator, bpm: int, split: str, sources: Path
-) -> Audio:
+def looped(loops: tuple[tuple[str, str], ...], rng: Rng, bpm: int, split: str, sources: Path) -> Audio:
     """A recorded loop, repitched and repeated from a random point."""
     package, path = loops[rng.integers(len(loops))]
     loop = effects.repitch(_read_loop(unpack(package, sources) / path), 2 ** rng.uniform(-0.35, 0.3))

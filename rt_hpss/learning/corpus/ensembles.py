@@ -37,9 +37,8 @@ def _part(rng: Rng, bpm: float) -> list[Note]:
 def keys(rng: Rng, bpm: float, split: str, sources: Path) -> Audio:
     preset, notes = choose_preset(rng, KEYS, split, sources), _part(rng, bpm)
     if rng.random() < 0.5:
-        notes += [
-            replace(note, pitch=note.pitch + 12, slide=0) for note in parts.bass_line(rng, bpm, "halves")
-        ]
+        left_hand = parts.bass_line(rng, bpm, "halves")
+        notes += [replace(note, pitch=note.pitch + 12, slide=0) for note in left_hand]
     x = perform(preset, humanise(rng, notes))
     if preset.program > 3 and rng.random() < 0.35:
         x = place(rng, guitar_amp(rng, single(x[:, 0] + x[:, 1]), rng.uniform(0, 22)))

@@ -138,9 +138,8 @@ def _read_soundfont(file: str, presets: dict[int, Keys], root: Path, bank: int =
     for program, pieces in presets.items():
         for piece, keys in pieces.items():
             for key in keys:
-                yield from drums_of(
-                    piece, f"program {program} key {key}", key_layers(path, (bank, program), key)
-                )
+                layers = key_layers(path, (bank, program), key)
+                yield from drums_of(piece, f"program {program} key {key}", layers)
 
 
 HYDROGEN_KITS = Source(

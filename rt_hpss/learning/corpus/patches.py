@@ -50,9 +50,8 @@ def read_patch(path: Path) -> list[Wave]:
 
 
 def patch_string(rng: Rng, kind: str, split: str, sources: Path) -> Instrument:
-    waves = read_patch(
-        next(unpack("freepats", sources).rglob(f"Tone_000/{pick(rng, PROGRAMS[kind]):03d}_*.pat"))
-    )
+    pattern = f"Tone_000/{pick(rng, PROGRAMS[kind]):03d}_*.pat"
+    waves = read_patch(next(unpack("freepats", sources).rglob(pattern)))
     decay = rng.uniform(0.5, 3)
 
     def sound(note: Note, frames: int) -> Mono:

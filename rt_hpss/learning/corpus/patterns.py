@@ -136,7 +136,6 @@ PERCUSSION_GROOVES: dict[str, Groove] = {
     "campfire": {"hand_drum1": ROCK_KICKS, "hand_drum2": ". gg.g", "clap": BACKBEAT, "shaker": "Xgxg x.X."},
 }
 GROOVES = ACOUSTIC_GROOVES | ELECTRONIC_GROOVES | PERCUSSION_GROOVES
-GENRES = tuple(GROOVES)
 VELOCITIES = {"X": 0.93, "x": 0.74, "o": 0.8, "?": 0.68, "g": 0.33}
 
 Stroke = tuple[float, str, float]  # Step, voice, velocity.

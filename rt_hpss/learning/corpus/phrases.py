@@ -17,11 +17,8 @@ from .packages import unpack
 
 SUNG = (
     *(("scratch", f"Singer{take}.wav") for take in (1, 2)),
-    *(
-        ("scratch", f"{name}.mp3")
-        for name in ("Sing-me-a-song", "Come-and-play", "Got-inspiration", "Join-us")
-    ),
-    *(("scratch", f"{name}.mp3") for name in ("Oooo-badada", "Hey-yay-hey", "Doy-doy-doy")),
+    *(("scratch", f"{name}.mp3") for name in ("Sing-me-a-song", "Come-and-play", "Got-inspiration")),
+    *(("scratch", f"{name}.mp3") for name in ("Join-us", "Oooo-badada", "Hey-yay-hey", "Doy-doy-doy")),
     ("csound-doc", "singFemale.aif.gz"),
 )
 GUITARS = (

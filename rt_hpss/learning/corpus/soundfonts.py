@@ -41,7 +41,6 @@ SIGNATURES = {
 class Preset:
     synth: int
     font: int
-    bank: int
     program: int
 
 
@@ -76,7 +75,7 @@ def choose_preset(rng: Rng, programs: Sequence[int], split: str, sources: Path) 
     """One of the zero-based General MIDI programs. Validation has a font to itself."""
     package = VALID_FONT if split == "valid" else pick(rng, [font for font in FONTS if font != VALID_FONT])
     synth, font = _load(package, sources)
-    return Preset(synth, font, 0, pick(rng, programs))
+    return Preset(synth, font, pick(rng, programs))
 
 
 def _pull(synth: int, out: Audio) -> None:
@@ -89,7 +88,7 @@ def perform(preset: Preset, notes: list[Note], frames: int = CLIP_FRAMES) -> Aud
     out = np.zeros((frames, 2), np.float32)
     library.fluid_synth_all_sounds_off(synth, -1)
     _pull(synth, np.zeros((256, 2), np.float32))
-    library.fluid_synth_program_select(synth, 0, preset.font, preset.bank, preset.program)
+    library.fluid_synth_program_select(synth, 0, preset.font, 0, preset.program)
     events = [(int(n.start * RATE), max(1, int(n.velocity * 127)), round(n.pitch)) for n in notes]
     events += [(int((n.start + n.length) * RATE) - 1, 0, round(n.pitch)) for n in notes]
     done = 0

@@ -68,14 +68,12 @@ def bass(rng: Rng, bpm: float, split: str, sources: Path) -> Audio:
     line = parts.bass_line(rng, bpm, pick(rng, styles))
     if kind == "808":
         line = [replace(note, slide=pick(rng, (0, 0, 0, -5, 2, 7, 12))) for note in line]
-    shapes = {"sub": ("sine", "triangle"), "808": ("sine",), "fm": ("fm",)}.get(
-        kind, ("saw", "square", "pulse")
-    )
+    plain = {"sub": ("sine", "triangle"), "808": ("sine",), "fm": ("fm",)}
+    shapes = plain.get(kind, ("saw", "square", "pulse"))
     decay = log_uniform(rng, 0.7, 6) if slow else log_uniform(rng, 0.15, 4)
     envelope = log_uniform(rng, 0.001, 0.015), decay, log_uniform(rng, 0.008, 0.08)
-    x = _oscillators(
-        rng, line, pick(rng, shapes), 3 if kind == "reese" else pick(rng, (1, 1, 1, 2)), envelope
-    )
+    shape, unison = pick(rng, shapes), 3 if kind == "reese" else pick(rng, (1, 1, 1, 2))
+    x = _oscillators(rng, line, shape, unison, envelope)
     if kind in ("acid", "pluck"):
         x = _filter_envelope(rng, x, line, log_uniform(rng, 90, 500))
     elif kind == "wobble":

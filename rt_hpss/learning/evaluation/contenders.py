@@ -55,10 +55,8 @@ def splitting(contender: str) -> Splitting:
     if strange := set(forms) - {"whole", *LATENCIES}:
         raise unknown(f"form of {name}", min(strange), ("whole", *LATENCIES, "ID=VALUE"))
     latency = next((form for form in forms if form in LATENCIES), DEFAULT_LATENCY)
-    focus, dictionary = (
-        deck_table().find("focus").parse(options.pop("focus", 0)),
-        options.pop("dictionary", None),
-    )
+    focus = deck_table().find("focus").parse(options.pop("focus", 0))
+    dictionary = options.pop("dictionary", None)
     return Splitting(name, "whole" in forms, latency, focus, dictionary, options)
 
 
@@ -83,7 +81,6 @@ def estimate(contender: str, drums: Audio, rest: Audio, rate: float) -> tuple[Au
         percussive = REFERENCES[contender](drums, rest, rate)
         return mixture - percussive, percussive
     blocks = np.split(mixture, range(1 << 15, len(mixture), 1 << 15))
-    harmonic, percussive = map(
-        np.concatenate, zip(*stems_of(splitting(contender), blocks, rate, mixture.shape[1]), strict=True)
-    )
+    stems = stems_of(splitting(contender), blocks, rate, mixture.shape[1])
+    harmonic, percussive = map(np.concatenate, zip(*stems, strict=True))
     return harmonic, percussive

@@ -48,11 +48,9 @@ def bss_eval(truth: Pair, found: Pair) -> Scores:
     )
     ratios = np.full((3, 2), np.nan)
     if references.any(axis=1).all() and estimates.any(axis=1).all():
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", FutureWarning)
-            ratios = import_module("mir_eval.separation").bss_eval_sources(
-                references, estimates, compute_permutation=False
-            )
+        with warnings.catch_warnings(action="ignore", category=FutureWarning):
+            separation = import_module("mir_eval.separation")
+            ratios = separation.bss_eval_sources(references, estimates, compute_permutation=False)
     return {
         f"{stem}_{name}": float(ratios[i][j]) for j, stem in enumerate(STEMS) for i, name in enumerate(BSS)
     }

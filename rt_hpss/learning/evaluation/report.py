@@ -44,13 +44,8 @@ def summary(results: Results, contender: str, measure: str) -> str:
 def table(results: Results) -> list[str]:
     """Lines of Markdown, padded so that they also read well in a terminal."""
     contenders, measures = _contents(results)
-    rows = (
-        [
-            "`" + name.replace("|", "\\|").replace("`", "'") + "`",
-            *(summary(results, name, m) for m in measures),
-        ]
-        for name in contenders
-    )
+    titles = {name: name.replace("|", "\\|").replace("`", "'") for name in contenders}
+    rows = ([f"`{titles[name]}`", *(summary(results, name, m) for m in measures)] for name in contenders)
     return table_lines(["Method", *(TITLES[measure] for measure in measures)], rows)
 
 
@@ -94,6 +89,5 @@ def write_plots(results: Results, path: Path) -> None:
         panel.set_visible(False)
     panels[0].set_yticks(range(1, len(contenders) + 1), list(map(_label, contenders)))
     panels[0].set_ylim(len(contenders) + 0.5, 0.5)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # of letters that the font lacks
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # The font lacks some letters.
         figure.savefig(path, format="png", dpi=110)

@@ -36,11 +36,8 @@ def find_songs(root: Path) -> list[Song]:
     listing = os.walk(root) if root.is_dir() else [(str(root.parent), [], [root.name])]
     for folder, _, names in listing:
         paths = [Path(folder, name) for name in sorted(names) if not name.startswith(".")]
-        found = [
-            (path, {stem: (path, n) for stem, n in STREAMS.items()})
-            for path in paths
-            if path.name.lower().endswith(STEM_FILE)
-        ]
+        stem_files = (path for path in paths if path.name.lower().endswith(STEM_FILE))
+        found = [(path, {stem: (path, n) for stem, n in STREAMS.items()}) for path in stem_files]
         stems = {path.stem.lower(): (path, 0) for path in paths if path.suffix.lower() in EXTENSIONS}
         if "drums" in stems:
             found.append((Path(folder), {name: place for name, place in stems.items() if name not in SUMS}))

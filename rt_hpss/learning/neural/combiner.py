@@ -52,9 +52,8 @@ class Combiner(nn.Module):
 
     def _before_second_rectifier(self, features: Tensor) -> Tensor:
         first = functional.hardtanh(_across(self.first, features), 0, LIMIT)
-        overview = _across(
-            self.overview, torch.cat([first[:, :LOWEST_BINS].mean(1), first.mean(1)], 1)[:, None]
-        )
+        means = torch.cat([first[:, :LOWEST_BINS].mean(1), first.mean(1)], 1)
+        overview = _across(self.overview, means[:, None])
         padded = functional.pad(first, (0, 0, 1, 1))
         return _across(self.second, torch.cat([padded[:, :-2], first, padded[:, 2:]], 2)) + overview
 

@@ -98,6 +98,5 @@ class Network(nn.Module):
 
         views = self.view(torch.cat([codes, local.transpose(0, 1), context.transpose(0, 1)], -1)).relu()
         states = [state.view(GROUPS, streams, LOCAL) for state in local_state] + list(wide_state)
-        return views.view(GROUPS, frames, streams, VIEW), State(
-            *(s.detach().float().clamp(-16, 16) for s in states)
-        )
+        carried = State(*(s.detach().float().clamp(-16, 16) for s in states))
+        return views.view(GROUPS, frames, streams, VIEW), carried

@@ -14,12 +14,11 @@ NOTE = "rt_hpss.note"
 
 def defaults(server: Server) -> tuple[str, str, str]:
     """The server's kind, then its default input's key and its default output's."""
-    answers = server.ask(
-        "server_info",
-        "pa_server_info",
-        lambda info: (text(info.server_name), text(info.default_source_name), text(info.default_sink_name)),
-    )
-    name, source, sink = answers[0] if answers else ("", "", "")
+
+    def read(info: Any) -> list[str]:
+        return [text(info.server_name), text(info.default_source_name), text(info.default_sink_name)]
+
+    name, source, sink = next(iter(server.ask("server_info", "pa_server_info", read)), ("", "", ""))
     return "PipeWire" if "PipeWire" in name else "PulseAudio", source, sink
 
 
@@ -83,19 +82,16 @@ def _volumes(info: Any) -> list[int]:
 def list_sinks(server: Server) -> dict[str, Sink]:
     def read(info: Any) -> Sink:
         names = text(info.name), info.index, info.owner_module
-        return Sink(
-            *names, info.sample_spec.rate, _volumes(info), bool(info.mute), _property(server, info, NOTE)
-        )
+        level = _volumes(info), bool(info.mute)
+        return Sink(*names, info.sample_spec.rate, *level, _property(server, info, NOTE))
 
     return {sink.key: sink for sink in server.ask("sink_info_list", "pa_card_side", read)}
 
 
 def list_playbacks(server: Server) -> list[Playback]:
     def read(info: Any) -> Playback:
-        node, group, *targets = (
-            _property(server, info, key)
-            for key in ("object.id", "node.link-group", "target.object", "node.target")
-        )
+        keys = "object.id", "node.link-group", "target.object", "node.target"
+        node, group, *targets = (_property(server, info, key) for key in keys)
         is_silenced = bool(info.mute) or max(_volumes(info), default=FULL_VOLUME) == 0
         return Playback(info.index, info.sink, is_silenced, int(node or -1), bool(group) and not any(targets))
 

@@ -32,13 +32,10 @@ def name_folders(songs: Sequence[Song]) -> list[Path]:
     places = [Path(os.path.abspath(song.path)) for song in songs]
     names = [place.stem if place.stem.strip(".") else place.name for place in places]
     neighbours = Counter((place.parent, _folded(name)) for place, name in zip(places, names, strict=True))
-    trails = [
-        (
-            *place.parent.parts[1:],
-            name + place.suffix.replace(".", "-") * (neighbours[place.parent, _folded(name)] > 1),
-        )
-        for place, name in zip(places, names, strict=True)
-    ]
+    trails = []
+    for place, name in zip(places, names, strict=True):
+        has_twin = neighbours[place.parent, _folded(name)] > 1
+        trails.append((*place.parent.parts[1:], name + place.suffix.replace(".", "-") * has_twin))
     lengths = [song.depth + 1 for song in songs]
     while True:
         folders = [Path(*trail[-length:]) for trail, length in zip(trails, lengths, strict=True)]
