@@ -1,4 +1,4 @@
-"""What a page may ask of the set. Knob laws stay on this side: a page knows only places along a travel."""
+"""The orders that a page may send. A page sees each control as a position from 0 to 1, never as a value."""
 
 import math
 from collections import deque
@@ -47,7 +47,7 @@ def describe(parameter: Parameter) -> Message:
 
 
 def reading(parameter: Parameter, number: float) -> tuple[float, str]:
-    """Where the control stands, and its value in few enough digits to fit under a knob."""
+    """Returns a control's position from 0 to 1, and its value as text short enough to fit under a knob."""
     if parameter.unit == "dB":
         shown = round(number, 1)
     else:
@@ -76,13 +76,13 @@ class ConsoleApi:
         }
 
     def let_go(self, page: str) -> None:
-        """A page that has gone cannot release a button, and a nudge would last for ever."""
+        """Releases the buttons that a closed page was holding, or a nudge would last for ever."""
         for id, holder in self._held.copy().items():
             if holder == page:
                 self.carry_out(["set", id, "off"], page)
 
     def carry_out(self, order: object, page: str) -> Message:
-        """Raises UserError for an order that cannot be carried out."""
+        """Carries out one order from a page, and returns the answer. Raises UserError if it cannot."""
         store, loader = self.session.store, self.session.loader
         match order:
             case ["move", str(id), int(position) | float(position)] if 0 <= position <= 1:

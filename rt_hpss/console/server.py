@@ -40,14 +40,14 @@ HEADERS = {
 
 
 def new_token() -> str:
-    """60 bits that can be typed on a tablet: no capitals, and no letters that pass for digits."""
+    """Returns a token of 60 bits that is easy to type: no capitals, and no letters that look like digits."""
     letters = "abcdefghijkmnpqrstuvwxyz23456789"
     return "-".join("".join(secrets.choice(letters) for _ in range(4)) for _ in range(3))
 
 
 class Server(ThreadingTCPServer):
     daemon_threads, request_queue_size = True, MAX_CONNECTIONS
-    allow_reuse_address = sys.platform != "win32"  # where it would share a port that is in use
+    allow_reuse_address = sys.platform != "win32"  # Windows would share a port that is in use.
 
     def __init__(self, api: ConsoleApi, address: str, port: int, token: str | None) -> None:
         self.address_family = socket.AF_INET6 if ":" in address else socket.AF_INET
@@ -87,7 +87,7 @@ class Handler(BaseHTTPRequestHandler):
 
     @property
     def _page(self) -> str:
-        """The name that a page has made up for itself."""
+        """The random id that a page sends with each request, to tell it from other pages."""
         return self.headers.get("X-Page", "")
 
     def do_GET(self) -> None:
@@ -115,10 +115,13 @@ class Handler(BaseHTTPRequestHandler):
             self._answer(HTTPStatus.OK, "application/json", json.dumps(answers).encode())
 
     def log_message(self, format: str, *args: Any) -> None:
-        """The terminal belongs to the meters."""
+        """Logs nothing, since the terminal is showing the meters."""
 
     def _admitted(self, needs_token: bool) -> bool:
-        """Host stops a site that points its own name at this machine. Origin stops any other site."""
+        """Returns True for a request from the console's own page, and refuses any other.
+
+        The Host check stops a site that points its own name at this machine. Origin stops any other site.
+        """
         host, token = self.headers.get("Host", "").lower(), self.server.token
         own = f"http://{host}"
         given = self.headers.get("Authorization", "").removeprefix("Bearer ")
@@ -150,7 +153,7 @@ class Handler(BaseHTTPRequestHandler):
             return {"error": f"{error.strerror}; check the configuration folder and its disk"}
 
     def _stream(self) -> None:
-        """A line of JSON for each update."""
+        """Sends the page a line of JSON for each update, until either side closes."""
         if not self.server.pages.acquire(blocking=False):
             self._refuse(HTTPStatus.SERVICE_UNAVAILABLE, f"{MAX_PAGES} consoles are open; close one")
             return
@@ -181,7 +184,7 @@ class Handler(BaseHTTPRequestHandler):
         self.wfile.write(body)
 
     def _refuse(self, status: HTTPStatus, why: str) -> None:
-        """Closes, so that a body left unread is never taken for the next request."""
+        """Sends an error and closes the connection, so that an unread body is not taken for a request."""
         self._answer(status, "text/plain", why.encode(), Connection="close")
 
 
@@ -208,7 +211,7 @@ def _listen(api: ConsoleApi, address: str, ports: Sequence[int], token: str | No
 
 @contextmanager
 def serve(api: ConsoleApi, address: str, ports: Sequence[int], token: str | None = None) -> Iterator[Server]:
-    """Listens on the first of the ports that is free."""
+    """Serves the console inside a `with` block, on the first of the ports that is free."""
     with _listen(api, address, ports, token) as server:
         threading.Thread(target=server.serve_forever, args=(0.2,), name="console", daemon=True).start()
         try:

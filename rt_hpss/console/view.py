@@ -28,7 +28,7 @@ class View:
         self._advanced, self._slow_due = time.monotonic(), 0.0
 
     def update(self) -> Message:
-        """The levels, and whatever else has changed since the last update."""
+        """Returns the levels, and whatever else has changed since the last update."""
         status, now = self._monitor.read(), time.monotonic()
         if (frames := self._session.audio_process.shared.count("frames")) != self._frames:
             self._frames, self._advanced = frames, now
@@ -71,7 +71,7 @@ class View:
         return before != state
 
     def _tracks(self) -> Message:
-        """For each file deck, the parts of its picture that have changed."""
+        """Returns each file deck's waveform, grid, cues and loop, but only those that have changed."""
         news: Message = {}
         for deck, transport in self._session.deck_manager.transports.items():
             found, cues, grid = transport.loaded.analysis, transport.loaded.cues, transport.grid
@@ -85,7 +85,10 @@ class View:
         return news
 
     def _listing(self) -> Message | None:
-        """The page of the list that holds the selected track. While tags come in, it goes seldom."""
+        """Returns the page of the list that holds the selected track, or None if it need not be sent.
+
+        A search or a selection sends it at once. New tags send it only a few times a second.
+        """
         library = self._session.loader.library
         is_asked = self._is_new("search", (library.query, library.order, library.selected))
         is_due = time.monotonic() >= self._slow_due and self._is_new("entries", library.changes)
@@ -114,7 +117,7 @@ class View:
         return {id: reading(store.table.find(id), number) for id, number in moved}
 
     def _columns(self) -> Message:
-        """For each live deck, a byte of brightness for each stem, new column and row, in that order."""
+        """Returns each live deck's new spectrogram, as base64: a byte for each stem, column and row."""
         audio_process = self._session.audio_process
         decks = [deck for deck in self._session.decks if deck not in self._session.deck_manager.transports]
         hop = round(COLUMN_SECONDS * audio_process.rate)

@@ -19,7 +19,7 @@ from .stems.ahead import StemsAhead
 from .track import LEAD_SECONDS, Track
 
 WORKER = "rt_hpss.decks.analysis.analyser"
-SAVE_SECONDS = 30  # that the decoder is given at the end, so that new cues can be kept
+SAVE_SECONDS = 30  # On closing, the decoder gets this long to finish, so that new cues can be saved.
 
 
 class LoadedTrack:
@@ -71,7 +71,7 @@ class LoadedTrack:
         return bool(self._found_grid and self.analysis and not (self.analysis.sure or self.cues.grid))
 
     def close(self) -> None:
-        """Returns once its cues are on the disk."""
+        """Closes the track, and returns once its cues are on the disk."""
         self._analyser.close()
         if self.stems_ahead:
             self.stems_ahead.close()

@@ -44,7 +44,7 @@ class Samples(NamedTuple):
 
 
 class SampleFile:
-    """Any thread may use it. It reserves room for its expected `frames` at once, or raises OSError.
+    """A temporary file of samples, for any thread. It reserves room for `frames`, or raises OSError.
 
     With None for `frames`, it stays empty and needs no disk.
     """

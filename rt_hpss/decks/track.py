@@ -18,7 +18,7 @@ from ..offline.library.stamps import place_of
 from .cues.fingerprint import Fingerprinter
 from .sample_file import SampleFile, Samples
 
-LEAD_SECONDS = 2.5  # of the track, which fill the feed and what key lock reads beyond it
+LEAD_SECONDS = 2.5  # This much must be decoded ahead, to fill the feed and for key lock to read.
 BEHIND_SECONDS, BEYOND_SECONDS = 0.1, 0.25  # Key lock and fades read this far around the playhead.
 Spans = tuple[tuple[float, float], ...]
 """The starts and ends of stretches of a track, in seconds."""
@@ -38,10 +38,7 @@ class Identity:
         self.played = Fingerprinter(sample_rate)
         """The fingerprint of what the deck plays. Its analysis is stored under this."""
         self.mastered = self.played
-        """Its cues are stored under this.
-
-        For a Stems file it is of the file's own mix, however that is played.
-        """
+        """The fingerprint that its cues are stored under. For a Stems file, it is of the file's own mix."""
         self._rate, self._hash = sample_rate, hashlib.sha256(str(sample_rate).encode())
 
     @property
@@ -64,7 +61,7 @@ class Track:
         self.name = os.path.basename(os.path.abspath(path)) if path else "no track"
         self.frames, self.whole = 0, False
         self.fault: UserError | None = None
-        """Why it ends early."""
+        """The error that ended the decoding early, if any."""
         self.is_read_through = False
         """True once `identity` is that of the whole file, even if the disk has had no room for it all."""
         self.place = ""
@@ -93,7 +90,7 @@ class Track:
             self.drum_spans: Spans = ((-math.inf, math.inf),) * (DRUMS in self.brings)
             """Where `stems` has the drums: its own, or those that have been separated ahead."""
             self.drum_edition = 0
-            """It rises whenever some of those are replaced by better ones."""
+            """A count that rises whenever a draft of those drums is replaced."""
             files.pop_all()
             self._decoder = threading.Thread(target=self._decode, args=(reader, stack.pop_all()), daemon=True)
         self._decoder.start()

@@ -11,7 +11,7 @@ ABSOLUTE, FOURTEEN_BIT, TOGGLE, MOMENTARY = "absolute", "14-bit", "toggle", "mom
 RELATIVE, RELATIVE_OFFSET, RELATIVE_SIGN = ENCODERS = "relative", "relative-offset", "relative-sign"
 BUTTONS = (TOGGLE, MOMENTARY)
 MODES = {CC: (ABSOLUTE, FOURTEEN_BIT, *ENCODERS, *BUTTONS), NOTE: BUTTONS, BEND: (ABSOLUTE,)}
-"""The first is the default."""
+"""The modes that each kind of message allows. The first is its default."""
 FIELDS = (*MODES, "channel", "mode", "travel", "takeover", "led", "shift")
 
 
@@ -20,14 +20,14 @@ class Binding:
     kind: str
     number: int
     channel: int | None
-    """None is any."""
+    """From 1 to 16, or None for any channel."""
     mode: str
     travel: tuple[float, float] = (0.0, 1.0)
     """The part of the parameter's travel that lies between the control's two ends."""
     takeover: bool = True
     led: bool = False
     also: tuple[int, ...] = ()
-    """More numbers that do the same, as a jog wheel's top and rim do."""
+    """Other CC or note numbers that act as this one, such as the rim of a jog wheel beside its top."""
     shift: int | None = None
     """The number of a button, of the same kind, that must be held."""
 

@@ -6,7 +6,7 @@ from ..beats.pulse import Pulse
 
 
 class Clock:
-    """Follows one sender's MIDI clock, and speaks only when its tempo has really changed.
+    """Follows one sender's MIDI clock, and returns a tempo only when it has really changed.
 
     Each change of tempo moves the echo, so jitter must not get through.
     """

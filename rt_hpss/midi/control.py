@@ -1,4 +1,4 @@
-"""A knob, encoder or button at work on its parameter. Time comes in with the events."""
+"""Turns one knob's, encoder's or button's messages into moves. It takes its time from the events."""
 
 import math
 from collections.abc import Callable
@@ -36,7 +36,7 @@ class BytePair:
             self._fine, self._fine_at = byte, seconds
         else:
             self._coarse = byte
-            if seconds - self._fine_at > 2 * PAIR_SECONDS:  # by the standard, it clears the low byte
+            if seconds - self._fine_at > 2 * PAIR_SECONDS:  # A lone high byte resets the low one.
                 self._fine = 127 if byte == 127 else 0
         if self._waiting:
             return self.flush(math.inf)
@@ -51,8 +51,11 @@ class BytePair:
 
 
 class Control:
-    """`notify` is told when a knob begins to wait for its parameter. `may_report` says whether the
-    parameter is free to take the first place that the knob gives, as a report of where it stands."""
+    """Moves one parameter by one binding.
+
+    `notify` is told when a knob has to pick its parameter up. `may_report` says whether the parameter may
+    jump to the knob's first position, which some controllers send when they are connected.
+    """
 
     def __init__(
         self,
@@ -79,7 +82,7 @@ class Control:
         self._set = self._number
 
     def let_go(self) -> None:
-        """A button that is unplugged while it is held sends no release."""
+        """Releases a held button, since one that is unplugged sends no release."""
         if self._held and self._parameter.action:
             self._press(0)
 
@@ -100,7 +103,7 @@ class Control:
             self._slide(value, TOP_14, seconds)
 
     def light(self, dark: bool = False) -> list[list[int]]:
-        """The messages that make the controller show the parameter. Only a button can go dark."""
+        """Returns the messages that show the parameter on the controller. `dark` turns a button off."""
         binding = self.binding
         status = STATUS[binding.kind] + (binding.channel or 1) - 1
         if binding.mode in BUTTONS:
@@ -117,7 +120,7 @@ class Control:
         return self._store.get(self._parameter.id)
 
     def _place(self) -> float:
-        """Where the control would be if it matched the parameter."""
+        """Returns where the control would be, from 0 to 1, if it matched the parameter."""
         start, end = self.binding.travel
         return min(max((self._parameter.position(self._number) - start) / (end - start), 0), 1)
 
@@ -148,7 +151,10 @@ class Control:
             self._notify(f"{self._parameter.id} is at {shown}; move {self.binding.label} {way} to pick it up")
 
     def _is_report(self, place: float) -> bool:
-        """It does not undo what a flag, a preset or `--resume` chose, except to turn a level down."""
+        """Returns True if this is the knob's first position, and the parameter is to jump to it.
+
+        That never undoes what a flag, a preset or `--resume` chose, except to turn a level down.
+        """
         is_first, self._has_spoken, parameter = not self._has_spoken, True, self._parameter
         is_lower = parameter.unit == "dB" and self._at(place) < self._number
         return is_first and (self._number == parameter.default or is_lower) and self._may_report(parameter.id)

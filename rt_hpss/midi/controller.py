@@ -1,4 +1,4 @@
-"""All the controls of one mapping."""
+"""Passes a controller's messages to the controls of its mapping, and keeps its lights up to date."""
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping
@@ -10,7 +10,7 @@ from .events import Event
 
 
 class Controller:
-    """Bindings for parameters that the store lacks lie idle. `may_report` is as for `Control`."""
+    """Holds a `Control` for each binding whose parameter this set has. `may_report` is passed on to them."""
 
     def __init__(
         self,
@@ -25,7 +25,7 @@ class Controller:
         self.rebind(bindings)
 
     def rebind(self, bindings: Mapping[str, Binding]) -> None:
-        """A control whose binding stays as it was keeps its hold on its parameter."""
+        """Takes new bindings. A control whose binding is unchanged need not pick its parameter up again."""
         kept = {id: control for id, control in self.controls.items() if control.binding == bindings.get(id)}
         self.controls = {
             id: kept.get(id) or Control(self._store, id, binding, self._notify, self._may_report)
@@ -40,7 +40,7 @@ class Controller:
         self._shown: dict[Control, list[list[int]]] = {c: [] for c in self.controls.values() if c.binding.led}
 
     def on_event(self, event: Event) -> bool:
-        """Whether any control listens to it."""
+        """Passes an event to the controls that are bound to it, and returns whether there were any."""
         (self._down.add if event.value else self._down.discard)((event.kind, event.number))
         listeners = self._listeners.get((event.kind, event.number), ())
         listeners = [control for control in listeners if control.binding.channel in (None, event.channel)]
@@ -59,7 +59,7 @@ class Controller:
             control.tick(seconds)
 
     def lights(self, dark: bool = False) -> list[list[int]]:
-        """The messages that bring the controller's lights up to date."""
+        """Returns the messages that bring the controller's lights up to date."""
         messages = []
         for control, shown in self._shown.items():
             if (light := control.light(dark)) != shown:

@@ -7,18 +7,18 @@ CC, NOTE, BEND = "cc", "note", "pitch_bend"
 STATUS = {NOTE: 0x90, CC: 0xB0, BEND: 0xE0}
 NOTE_OFF, CLOCK = 0x80, 0xF8
 FINE = 32
-"""A 14-bit controller's low byte comes on this much higher a number."""
+"""A 14-bit control sends its low byte on the CC that is this much above its high byte's."""
 
 
 @dataclass(frozen=True)
 class Event:
     kind: str
     channel: int
-    """From 1."""
+    """From 1 to 16."""
     number: int
-    """0 for pitch bend."""
+    """The number of the CC or the note, or 0 for pitch bend."""
     value: int
-    """0 for a note's release; 14 bits for pitch bend."""
+    """Up to 127, or 16,383 for pitch bend. A note's release is 0."""
     seconds: float
 
 

@@ -31,7 +31,7 @@ def is_midi_file(path: Path) -> bool:
 
 
 def _known_chunks(data: bytes) -> Iterator[bytes]:
-    """The standard tells readers to pass over other chunks, and mido does not."""
+    """Yields the header and track chunks. The standard says to skip any others, and mido does not."""
     start = 0
     while start < len(data):
         end = start + 8 + int.from_bytes(data[start + 4 : start + 8])
@@ -57,7 +57,7 @@ def _read(path: Path) -> Any:
 
 
 def _timed(song: Any) -> Iterator[tuple[float, Any]]:
-    """Every track's messages in order, with their times in seconds."""
+    """Yields every track's messages in order, with their times in seconds."""
     ticked = []
     for track in song.tracks:
         tick = 0
@@ -65,7 +65,7 @@ def _timed(song: Any) -> Iterator[tuple[float, Any]]:
             tick += min(message.time, 2**28)  # the most that the standard allows
             ticked.append((tick, message))
     division, seconds, last = song.ticks_per_beat, 0.0, 0
-    frames_a_second = 30000 / 1001 if division >> 8 == -29 else -(division >> 8)  # where it is time code
+    frames_a_second = 30000 / 1001 if division >> 8 == -29 else -(division >> 8)  # for SMPTE time
     tick_seconds = 0.5 / division if division > 0 else 1 / (frames_a_second * (division & 0xFF))
     for tick, message in sorted(ticked, key=lambda pair: pair[0]):
         seconds, last = seconds + (tick - last) * tick_seconds, tick
@@ -82,7 +82,10 @@ def midi_file_moves(
     values: Mapping[str, float],
     warn: Callable[[str], None] = lambda text: None,
 ) -> list[Set]:
-    """`values` are where the controls start. The echo follows the file's tempo, unless they hold one."""
+    """Returns the moves that a MIDI file makes, from controls that start at `values`.
+
+    The echo follows the file's tempo, unless `values` holds one.
+    """
     chosen, song, table = load_mapping(mapping), _read(path), mixer_table(decks)
     for warning in chosen.warnings():
         warn(warning)
@@ -95,7 +98,7 @@ def midi_file_moves(
     store.subscribe(lambda id, number, source: moves.append(Set(frame, id, number)))
     heard = False
     for seconds, message in _timed(song):
-        controller.tick(seconds)  # a byte that waited in vain takes the frame of the message before
+        controller.tick(seconds)  # Half of a 14-bit pair, left alone, takes the last message's frame.
         frame = round(seconds * sample_rate)
         if message.type == "set_tempo":
             if message.tempo and "tempo" not in values:

@@ -10,9 +10,9 @@ from .events import BEND, CC, FINE, NOTE, Event
 
 QUIET_SECONDS, LONGEST_SECONDS = 0.7, 3.0
 ENOUGH = 10
-FIRST_CHANNEL_MODE = 120  # "all notes off" and its kin come from no control
+FIRST_CHANNEL_MODE = 120  # From here up, a CC is a command such as "all notes off".
 SMALL, ABOVE_64 = set(range(1, 16)), set(range(65, 80))
-ENCODINGS = (  # each with what it sends for one way, and for the other
+ENCODINGS = (  # Each mode of encoder, with the values that it sends for each way of turning.
     (RELATIVE, SMALL, set(range(113, 128))),
     (RELATIVE_OFFSET, ABOVE_64, set(range(49, 64))),
     (RELATIVE_SIGN, SMALL, ABOVE_64),
@@ -25,7 +25,7 @@ class MidiLearn:
         self._events: list[Event] = []
 
     def on_event(self, port: str, event: Event) -> bool:
-        """Whether the event is from the control that is being learned. Others go on working."""
+        """Keeps the event and returns True if it is from the control being learned. Others go on working."""
         if event.kind == CC and event.number >= FIRST_CHANNEL_MODE and event.value == 0 and not self._events:
             return False
         if self._events and self._events[0].kind == NOTE != event.kind and not self.parameter.choices:
@@ -44,7 +44,7 @@ class MidiLearn:
         return True
 
     def entry(self, seconds: float) -> dict[str, Any] | None:
-        """A line for a mapping, once the kind is clear or the control has come to rest."""
+        """Returns the control's line for a mapping, or None until its kind is clear or it comes to rest."""
         if not self._events:
             return None
         first, last = self._events[0], self._events[-1]

@@ -24,11 +24,11 @@ class Library:
     errors: tuple[type[Exception], ...]
 
     def find_systems(self, *numbers: int) -> list[Any]:
-        """Those that it was built for, in that order, as the binding's own constants."""
+        """Returns those of these MIDI systems that the library was built for, as its own constants."""
         return [each for number in numbers for each in self.systems if each == number]
 
     def names(self, client: Any) -> list[str]:
-        """By their numbers. A port that goes while they are listed has an empty one."""
+        """Returns a client's port names in order. A port that vanishes meanwhile has an empty name."""
         return [self._name(client, number) for number in range(client.get_port_count())]
 
     def _name(self, client: Any, number: int) -> str:

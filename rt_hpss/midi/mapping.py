@@ -53,7 +53,7 @@ class ControllerMap:
     controllers: tuple[str, ...]
     """Parts of the names of the ports that it is for, in lower case."""
     bindings: dict[str, Binding]
-    """By parameter id, whether or not this set has the parameter."""
+    """The binding for each parameter id, whether or not this set has the parameter."""
     sysex: SysEx
 
     @property
@@ -61,7 +61,7 @@ class ControllerMap:
         return self.document.path.stem
 
     def fit(self, controller: str) -> int:
-        """The length of the longest name that matches, so that the most exact mapping wins."""
+        """Returns how well it suits a controller: the length of its longest name that matches, or 0."""
         return max((len(part) for part in self.controllers if part in controller.lower()), default=0)
 
     def warnings(self) -> list[str]:
@@ -95,12 +95,12 @@ def mapping_files() -> dict[str, Path]:
 
 
 def load_mapping(name: str | None) -> ControllerMap:
-    """By name or path, as typed."""
+    """Loads a mapping by its name or path, as the user typed it. None is the default mapping."""
     return read_mapping(settings.find(KIND, settings.name_or_path(name or DEFAULT), mapping_files()))
 
 
 def all_mappings(warn: Callable[[str], None]) -> dict[str, ControllerMap]:
-    """By name, the user's first. A broken file is reported and passed over: it must not stop a set."""
+    """Returns every mapping by name, the user's first. A broken file is reported, and must not stop a set."""
     found: dict[str, ControllerMap] = {}
     for place in (settings.folder(KIND), SHIPPED):
         for name, path in settings.files_in(place).items():
@@ -118,7 +118,7 @@ def mapping_for(controller: str, mappings: Mapping[str, ControllerMap]) -> str:
 
 
 def copy_for(controller: str, mapping: ControllerMap) -> ControllerMap:
-    """A new mapping for one controller, with the controls of another. It is not saved yet."""
+    """Returns a new, unsaved mapping for one controller, with the controls of another mapping."""
     name = "-".join(dict.fromkeys(re.findall(r"[a-z0-9]+", controller.lower())))[:50] or "controller"
     taken = mapping_files()
     name = next(n for n in (name, *(f"{name}-{i}" for i in range(2, len(taken) + 3))) if n not in taken)
@@ -131,13 +131,13 @@ def changed(mapping: ControllerMap, changes: Mapping[str, Any]) -> ControllerMap
 
 
 def rebound(mapping: ControllerMap, id: str, entry: dict[str, Any] | None) -> ControllerMap:
-    """With a control taken from whatever it moved and given to `id`; for None, with `id` unbound."""
+    """Returns the mapping with a control moved to `id` from whatever it had. None leaves `id` unbound."""
     taken = [other for other, old in mapping.bindings.items() if entry and old.overlaps(binding_of(entry))]
     return changed(mapping, {**dict.fromkeys(taken), id: entry})
 
 
 def save_rebound(mapping: ControllerMap, id: str, entry: dict[str, Any] | None) -> ControllerMap:
-    """Starts from the file as it is now, in case it was edited. A shipped one is saved as the user's."""
+    """Rebinds a control in the file as it is now, and saves it. A shipped mapping is saved as the user's."""
     path = mapping.document.path
     path = settings.path_for(KIND, path.stem) if path.parent == SHIPPED else path
     text = settings.read_text(path) if path.is_file() else mapping.document.text

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 INPUT = "rt-hpss"
 CLIENT = "hpss controller"  # not "rt-hpss ...", so that a search for that name finds one port
-# These hand back what they are sent, so a light would come back as a press.
+# These ports echo what they are sent, so a light would come back as a press.
 LOOPBACK = re.compile(r"midi through|iac driver|loopmidi|loopbe", re.IGNORECASE)
 DIRECTIONS = ("in", "out", "input", "output", "capture", "playback", "midiin", "midiout")
 # Each of these JACK clients stands for many devices.
@@ -17,7 +17,7 @@ def is_ours(port: str) -> bool:
 
 
 def controller_name(port: str, numbered: bool = False) -> str:
-    """Without the numbers that change on replugging: ALSA's, or those of Windows if `numbered`."""
+    """Returns a port's name without the numbers that change on replugging. `numbered` is for Windows."""
     port = re.sub(r"^\d+- | \d+$", "", port) if numbered else re.sub(r" \d+:\d+$| \[\d+\]", "", port)
     client, _, rest = port.partition(":")
     return rest if rest.startswith(client) else port
@@ -42,7 +42,7 @@ def _client(port: str) -> str:
 def output_for(
     port: str, inputs: Sequence[str], outputs: Sequence[str], numbered: bool = False
 ) -> str | None:
-    """The port that leads back to the controller whose input is `port`."""
+    """Returns the output that leads back to the controller whose input is `port`, if there is one."""
     if LOOPBACK.search(port):
         return None
     if port in outputs:

@@ -18,16 +18,16 @@ from .learn import MidiLearn
 from .mapping import DEFAULT, all_mappings, copy_for, load_mapping, mapping_for, rebound, save_rebound
 
 OWN = ""
-"""The port called rt-hpss."""
+"""The key of our own virtual port, which other programs see as rt-hpss."""
 TWIN_SECONDS = 0.03
-STARTING_SECONDS = 10  # of a set, in which a slow controller may still report on a deck that has begun
+STARTING_SECONDS = 10  # For this long, a slow controller's first positions may move a deck that is on air.
 
 Arrival = tuple[str, float, list[int]]
 """A port, a time and a message."""
 
 
 class Twins:
-    """A sender that is also patched to our own port arrives twice. A toggle must hear it once."""
+    """Spots a message that arrives twice, since its sender is also patched to our own port."""
 
     def __init__(self) -> None:
         self._recent: deque[Arrival] = deque(maxlen=256)
@@ -44,7 +44,7 @@ class Twins:
 
 
 class Router:
-    """It has no port, thread or clock of its own. A `mapping` that is named serves every port."""
+    """Routes what it is handed, with no port or thread of its own. A named `mapping` serves every port."""
 
     def __init__(
         self,
@@ -59,7 +59,7 @@ class Router:
         self._clock, self._twins = Clock(), Twins()
         self.midi_learn: MidiLearn | None = None
         self.controllers: dict[str, str] = {}
-        """By port."""
+        """The name of the controller on each connected port."""
         self._uses: dict[str, str] = {}
         self._controllers: dict[str, Controller] = {}
         self._sysex_due: dict[str, float] = {}
@@ -67,7 +67,7 @@ class Router:
         self._attach(OWN, DEFAULT)
 
     def connect(self, controllers: Mapping[str, str]) -> None:
-        """Takes all that are there now. One that returns starts afresh: its knobs may have been moved."""
+        """Takes all connected ports. One that returns starts afresh, since its knobs may have moved."""
         for port in self.controllers.keys() - controllers.keys():
             self._notify(f"MIDI: {self.controllers.pop(port)} is gone; it will be taken up when it returns")
             for control in self._controllers.pop(port).controls.values():
@@ -81,7 +81,7 @@ class Router:
                 self._notify(f"MIDI: {name} is connected, with mapping {self._mappings[mapping].name}")
 
     def route(self, arrivals: Sequence[Arrival], now: float) -> None:
-        def rank(arrival: Arrival) -> int:  # of two twins, the one with the more exact mapping is heard
+        def rank(arrival: Arrival) -> int:  # Of two copies, the one with the more exact mapping is used.
             return 1 if arrival[0] == OWN else 2 * (self._uses.get(arrival[0]) == DEFAULT)
 
         self._now, self._began = now, min(self._began, now)
@@ -135,7 +135,7 @@ class Router:
         self._controllers[port] = Controller(self._store, bindings, self._notify, may_report)
 
     def _may_report(self, port: str, id: str) -> bool:
-        """A controller that is plugged in during a set moves nothing that is on air."""
+        """Whether a parameter may jump to a knob's first position. Once a set runs, nothing on air may."""
         if not self._is_asked(port):
             return False
         decks, owner = self._on_air(), id.partition(".")[0]
@@ -143,7 +143,7 @@ class Router:
         return not is_on_air or self._now - self._began < STARTING_SECONDS
 
     def _is_asked(self, port: str) -> bool:
-        """Where its knobs are."""
+        """Whether the port's mapping sends SysEx at the start, which asks where the knobs are."""
         return port != OWN and bool(self._mappings[self._uses[port]].sysex.at_start)
 
     def _learn(self, id: str, port: str, entry: dict[str, Any]) -> None:

@@ -13,7 +13,7 @@ from .router import Router
 
 WORKER = "rt_hpss.midi.worker"
 OPEN_SECONDS, SOON_SECONDS, LATER_SECONDS = 10, 0.2, 5.0
-REPORT_SECONDS = 0.4  # that a controller is given to say where its knobs are
+REPORT_SECONDS = 0.4  # A controller gets this long to say where its knobs are.
 
 
 class Midi:
@@ -53,7 +53,7 @@ class Midi:
         self._child.close()
 
     def restart(self) -> None:
-        """For when the server has come back: ports on the old one are dead, and do not say so."""
+        """Starts a new MIDI process. It is for a server that has come back, since the old ports are dead."""
         self._child.restart()
 
     def learn(self, id: str | None) -> None:
@@ -73,7 +73,7 @@ class Midi:
             self._router.forget(id)
 
     def bindings(self) -> dict[str, str]:
-        """A short label, such as "CC 20", for each parameter that has a control."""
+        """Returns a short label, such as "CC 20", for each parameter that has a control."""
         with self._lock:
             return self._router.labels()
 

@@ -17,7 +17,7 @@ SWEEP_SECONDS = 0.05
 
 
 class Takeover:
-    """Positions run from 0 to 1."""
+    """Decides by the table above whether one knob moves its parameter. Positions run from 0 to 1."""
 
     def __init__(self) -> None:
         self._last, self._seconds, self._count = 0.0, 0.0, 0

@@ -39,7 +39,7 @@ class Input:
 
 
 def first_system(rtmidi: library.Library) -> Any:
-    """An input on the first MIDI system that works. The library does not fall back by itself."""
+    """Returns an input on the first MIDI system that works. The library does not fall back by itself."""
     for system in rtmidi.find_systems(library.MACOS, library.ALSA, library.WINDOWS, library.JACK):
         with suppress(*rtmidi.errors):
             port = rtmidi.MidiIn(system, INPUT, QUEUE)
@@ -54,7 +54,7 @@ def first_system(rtmidi: library.Library) -> Any:
 
 
 class Ports:
-    """Inputs and outputs go by the name of the controller's input. Our own goes by no name."""
+    """The open ports, each under the name of its controller's input. Our own port's name is empty."""
 
     def __init__(self) -> None:
         self._rtmidi = library.load()
@@ -90,7 +90,7 @@ class Ports:
         return {port: name for port, name in present.items() if port in self.inputs}
 
     def send(self, port: str, messages: list[list[int]]) -> bool:
-        """False if the controller has no output, or none yet."""
+        """Sends messages to a controller. Returns False if it has no output, or none yet."""
         with suppress(*self._rtmidi.errors):
             if port not in self.outputs:
                 if not (opened := self._open_output(port)):
@@ -110,7 +110,7 @@ class Ports:
             client.delete()
 
     def _open_output(self, port: str) -> Any:
-        """The client that finds it also opens it, since JACK has to wake each client in every cycle."""
+        """Opens a controller's output with the client that found it, since each client costs JACK time."""
         client = self._lister = self._lister or self._rtmidi.MidiOut(self._api, CLIENT)
         outputs = list(filter(None, self._rtmidi.names(client)))
         if not (name := output_for(port, list(self.listing()), outputs, self._numbered)):
@@ -133,7 +133,7 @@ class Ports:
 
 
 def relay(link: Link, ports: Ports, wanted: Sequence[str]) -> None:
-    """Sends `controllers` when they change, and `events`, which also come empty to mark the time."""
+    """Sends the parent the `controllers` when they change, and `events`. Empty events mark the time."""
     ports.open_own()
     controllers, scan_at, tick_at, watch_at = None, 0.0, 0.0, 0.0
     unsent: dict[str, dict[tuple[int, ...], list[int]]] = {}

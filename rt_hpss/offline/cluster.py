@@ -22,14 +22,14 @@ MOST_SUBMITTED = 10_000  # enough for any cluster's threads, and light on its sc
 def run_on_cluster(
     function: Callable[[Job], Result], jobs: list[Job], address: str
 ) -> Iterator[tuple[Job, Result | UserError]]:
-    """Dask itself gives the jobs of a worker that dies to the others."""
+    """Yields each job with its outcome. Dask itself gives the jobs of a worker that dies to the others."""
     try:
         distributed: Any = import_module("distributed")
     except ImportError:
         raise UserError("--scheduler needs Dask; run `pip install '.[cluster]'` in the checkout") from None
 
     def rt_hpss(work: bytes) -> Any:
-        """Nested, so that it travels by value and the scheduler need not have this package."""
+        """Runs a pickled job. It is nested so that Dask sends its code to a scheduler with no rt_hpss."""
         function, job = pickle.loads(work)
         return function(job)
 

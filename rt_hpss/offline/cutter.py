@@ -76,7 +76,7 @@ class _Piece(NamedTuple):
 
 
 def _pieces(blocks: Iterable[Audio], channels: int, cutter: Cutter) -> Iterator[_Piece]:
-    """The track's length is not known beforehand, so it reads on until it can tell where a section ends."""
+    """Yields a stream's sections. Its length is unknown, so this reads on until a section's end is sure."""
     audio, start, count, first = np.empty((cutter.longest + 1, channels), np.float32), 0, 0, 0
 
     def piece() -> _Piece:

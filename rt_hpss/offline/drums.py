@@ -107,7 +107,7 @@ def sample_files(folder: Path, drums: Mapping[str, int]) -> dict[str, Path]:
 
 
 def read_sample(path: Path, song: Reader, like: Audio) -> Audio:
-    """At the song's rate, from its attack on, and with the energy of the sample that it replaces."""
+    """Reads a drum at the song's rate, from its attack on, with the energy of the sample `like`."""
     with read_audio(path) as reader:
         blocks = opening_of(reader.blocks, LONGEST_SAMPLE_SECONDS * reader.sample_rate)
     audio = resampled(tamed(np.concatenate(blocks)), reader.sample_rate, song.sample_rate)
@@ -123,7 +123,7 @@ def read_sample(path: Path, song: Reader, like: Audio) -> Audio:
 def played(
     hits: Iterable[Hit], kit: Mapping[str, Audio], sample_rate: float, frames: int, channels: int
 ) -> Iterator[Audio]:
-    """Blocks of the hits, which are in time order, on samples shaped (frames, 1 or `channels`)."""
+    """Yields blocks of the hits, given in time order, played on samples of one or `channels` channels."""
     step, ringing = 1 << 15, max(map(len, kit.values()))
     waiting, sound = list(hits)[::-1], np.zeros((step + ringing, channels), np.float32)
     for start in range(0, frames, step):
@@ -135,7 +135,7 @@ def played(
 
 
 def write_midi(hits: list[Hit], notes: Mapping[str, int], path: Path) -> None:
-    """General MIDI drums at 120 BPM. Each drum's loudest hit has full velocity."""
+    """Writes the hits as General MIDI drums at 120 BPM. Each drum's loudest hit has full velocity."""
     mido = import_module("mido")
     loudest = {drum: max((hit.level for hit in hits if hit.drum == drum), default=0) or 1 for drum in notes}
     events = []

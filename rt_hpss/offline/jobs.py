@@ -37,7 +37,7 @@ def run_jobs(
     scheduler: str | None = None,
     progress: Callable[[Job, float], None] = lambda job, share: None,
 ) -> Generator[tuple[Job, Result | UserError], None, None]:
-    """Each job with its result or its error, as they finish. Closing the generator stops the work.
+    """Yields each job with its result or its error, as they finish. Closing the generator stops the work.
 
     The function, jobs and results must pickle, and paths in them should be absolute. A job whose worker
     dies is run again, so it must be safe to repeat.
@@ -70,13 +70,13 @@ def run_jobs(
 
 
 def report(share: float) -> None:
-    """For a running job to say how much of it is done, from 0 to 1."""
+    """Says how much of the running job is done, from 0 to 1. The job's own function calls it."""
     if listener := _listener.get():
         listener(share)
 
 
 def attempt(function: Callable[[Job], Result], job: Job) -> Result | UserError:
-    """Whatever goes wrong with one job, the others go on."""
+    """Runs one job, and returns any error in place of its result, so that the others go on."""
     try:
         return function(job)
     except UserError as error:
@@ -93,7 +93,7 @@ def attempt(function: Callable[[Job], Result], job: Job) -> Result | UserError:
 def _run_in_children(
     function: Callable[[Job], Result], jobs: list[Job], workers: int, progress: Callable[[Job, float], None]
 ) -> Generator[tuple[Job, Result | UserError], None, None]:
-    """The standard library's pools fail every job, or hang, when one worker is killed."""
+    """Runs jobs in children of its own. The standard library's pools fail or hang if a worker is killed."""
     waiting, news = deque(jobs), SimpleQueue[tuple[Job, Message]]()
 
     def attend(child: Supervisor) -> float:

@@ -27,7 +27,7 @@ class Performance:
         self._next = next(self._moves, None)
 
     def process(self, inputs: Sequence[Audio], drums: Sequence[Audio] = ()) -> Audio:
-        """As `Mixer.process`."""
+        """Returns the master for one block a deck, making the moves that fall within it."""
         master, done = np.empty((len(inputs[0]), self._channels), np.float32), 0
         while done < len(master):
             while self._next and self._next.frame <= self._frame + done:
@@ -60,12 +60,12 @@ class Performance:
 def replay(
     streams: Sequence[Iterable[Audio]], sample_rate: float, channels: int, moves: Iterable[Move]
 ) -> Iterator[Audio]:
-    """The master as it was heard live, latency and all."""
+    """Yields the master as it was heard live, with its latency."""
     return map(Performance(sample_rate, channels, moves).process, in_step(streams))
 
 
 def _timed(setup: Setup, moves: Iterable[Move], before_faders: int) -> Iterator[Move]:
-    """Each move waits for the audio that it is meant for to reach the faders."""
+    """Puts a `Start` before the moves, and delays each until its audio reaches the faders."""
     late = (replace(move, frame=move.frame + before_faders if move.frame else 0) for move in moves)
     return chain([Start(0, setup)], late)
 
@@ -77,7 +77,7 @@ def render(
     setup: Setup,
     moves: Iterable[Move] = (),
 ) -> Iterator[Audio]:
-    """The master, with the input's length and no offset. A move's frame counts along the input."""
+    """Yields the master, with the input's length and no offset. A move's frame counts along the input."""
     delays = setup.delays(sample_rate)
     performance = Performance(sample_rate, channels, _timed(setup, moves, max(delays.splits) + delays.stems))
     latency = max(delays.splits) + delays.stems + delays.master

@@ -78,7 +78,7 @@ class Inputs:
         return render([self._with_own_stems(*deck) for deck in decks], *self.form, setup, moves)
 
     def _check_parts(self, values: Mapping[str, float]) -> None:
-        """A level for a stem that no deck has would be passed over without a word."""
+        """Refuses a level for a stem that no deck has, which would otherwise be ignored without a word."""
         for part, ids in PART_IDS.items():
             decks = [n for n, deck in enumerate(DECKS) if any(values.get(f"{deck}.{id}") for id in ids)]
             if decks and not any(part in self._tracks[deck].names for deck in decks):
@@ -88,7 +88,7 @@ class Inputs:
                 )
 
     def _again(self, deck: int) -> Iterator[Block]:
-        """The first reading may have gone to pick a dictionary, or may run far ahead in a separator."""
+        """Opens a track a second time, since a dictionary's picker or a separator is using the first."""
         return self._stack.enter_context(read_track(self._paths[deck], warn=lambda text: None)).blocks
 
     def _with_own_stems(self, deck: int, how: Splitting, mix: Iterable[Audio]) -> Iterable[Audio]:
@@ -119,7 +119,10 @@ def render_file(
     as_mix: bool, encoding: Encoding, overwrite: bool,
     progress: Callable[[int, float], Callable[[int], None]],
 ) -> None:  # fmt: skip
-    """`progress` is given the length and the rate, and returns what to tell the frames done so far."""
+    """Writes the master that `master_of` makes from the tracks.
+
+    `progress` is given the length and the rate, and returns what to tell the frames done so far.
+    """
     if len(paths) > len(DECKS):
         raise UserError("render takes one input for each of at most two decks; for many files use `separate`")
     if paths.count(None) > 1:

@@ -21,7 +21,7 @@ OPENING_SECONDS = 30  # what an "auto" dictionary is picked from
 
 
 def aligned(outputs: Iterable[tuple[Audio, ...]], latency: int) -> Iterator[tuple[Audio, ...]]:
-    """The blocks without their first `latency` frames."""
+    """Yields the blocks without their first `latency` frames."""
     for blocks in outputs:
         if len(blocks[0]) > latency:
             yield tuple(block[latency:] for block in blocks)
@@ -29,7 +29,7 @@ def aligned(outputs: Iterable[tuple[Audio, ...]], latency: int) -> Iterator[tupl
 
 
 def counted(blocks: Iterable[Audio], progress: Callable[[int], None] | None) -> Iterator[Audio]:
-    """Tells `progress` how many frames have been taken and dealt with."""
+    """Yields the blocks, and tells `progress` how many frames have been dealt with."""
     done = 0
     for block in blocks:
         yield block
@@ -50,7 +50,7 @@ def opening_of(blocks: Iterator[Audio], frames: float) -> list[Audio]:
 def settle_dictionary(
     method: str | None, dictionary: DictionarySource | None, blocks: Iterable[Audio], sample_rate: float
 ) -> tuple[DictionarySource | None, Iterable[Audio]]:
-    """For "auto", the shipped dictionary that suits the opening. The blocks come back from their start."""
+    """Picks a dictionary from the opening if it is "auto". Returns it, and the blocks from their start."""
     if not (is_auto(dictionary) and find_separator(method).uses_dictionary):
         return dictionary, blocks
     from ..methods.auto_dictionary import pick_dictionary  # Live methods can spare SciPy's time and memory.

@@ -12,7 +12,7 @@ from ..methods.dictionary import DictionarySource
 
 @dataclass(frozen=True)
 class Splitting:
-    """Its fields are the arguments of `rt_hpss.separate`."""
+    """A method and its settings. The fields are the arguments of `rt_hpss.separate`."""
 
     method: str | None = None
     whole_file: bool = False

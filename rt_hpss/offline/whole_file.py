@@ -91,7 +91,7 @@ class WholeFileRun:
         return self._load(pick_dictionary(([audio], self._section.sample_rate)))
 
     def _checked(self, section: Section) -> Read:
-        """The form may be anyone's, so its faults are blamed on it, and never reach a file."""
+        """Opens a section, and checks each stem that is read, so that no plugin's fault reaches a file."""
         with blaming(f"the {self._name} method", "failed"):
             read = self._form.open(section)
 

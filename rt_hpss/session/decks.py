@@ -34,7 +34,7 @@ class Decks:
         self._wake.set()
 
     def get(self, deck: str, control: str) -> float:
-        """A control that the deck lacks reads as 0."""
+        """Returns the value of a deck's control, or 0 if the deck lacks it."""
         id = f"{deck}.{control}"
         return self.store.get(id) if id in self.store.table else 0
 

@@ -23,7 +23,7 @@ from .session import Plan, Session
 
 VERSION = 1
 WRITE_SECONDS = 0.5
-SPARE_SECONDS = 60  # for which a new set leaves a crashed one alone, in case --resume was forgotten
+SPARE_SECONDS = 60  # A new set keeps a crashed one for this long, in case --resume was forgotten.
 
 
 @dataclass(frozen=True)

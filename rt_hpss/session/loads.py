@@ -30,7 +30,7 @@ class Load:
 
 
 class Loads:
-    """`swap` puts a track on a deck, and returns the one that the deck had."""
+    """Opens tracks for the decks. `swap` puts a track on a deck, and returns the one that the deck had."""
 
     def __init__(self, decks: Decks, swap: Callable[[str, LoadedTrack], LoadedTrack]) -> None:
         self.under_way: dict[str, Load] = {}

@@ -30,7 +30,7 @@ def every_parameter() -> Table:
 
 @cache
 def _with_transport(mixer: Table) -> Table:
-    """The mixer's table is the cache's key: it changes with the plugins and the added effects."""
+    """Returns a two-deck set's table. `mixer` is only the cache's key, and changes with the plugins."""
     return Table(session_parameters([True] * len(DECKS)))
 
 

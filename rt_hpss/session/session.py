@@ -52,7 +52,7 @@ class Plan:
     played: Sequence[str] = ()
     """The absolute paths of the tracks that are marked as played."""
     as_mix: bool = False
-    """True passes over the stems that tracks bring."""
+    """True to ignore the stems that tracks bring, and separate their mixes."""
 
     @property
     def plays_file(self) -> list[bool]:
@@ -69,8 +69,10 @@ class Plan:
 
 
 class Session:
-    """Sound runs inside a `with` block, and files from `deck_manager.play` on. `notify` is told what a
-    performer should know, on any thread."""
+    """A set, whose sound runs inside a `with` block. Its files start with `deck_manager.play`.
+
+    `notify` is told what a performer should know, on any thread.
+    """
 
     def __init__(self, plan: Plan, notify: Callable[[str], None]) -> None:
         self.plan, self.decks = plan, DECKS[: len(plan.sources)]

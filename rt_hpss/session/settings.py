@@ -24,7 +24,7 @@ MOST_BYTES, MOST_LINES, LONGEST_LINE, DEEPEST = 256_000, 2000, 1000, 8
 TYPOGRAPHY = str.maketrans("\u201c\u201d\u2212\u00a0\r", '""- \n', "\ufeff\u200b")
 
 Key = tuple[str, ...]
-"""The way down to a value, spelled as in the file."""
+"""The names of the tables that hold a value, and then its own, spelled as in the file."""
 
 
 def folder(kind: str) -> Path:
@@ -40,10 +40,7 @@ def files_in(place: Path) -> dict[str, Path]:
 
 
 def name_or_path(text: str) -> str | Path:
-    """Reads a flag's value.
-
-    Elsewhere a string is always a name, so that it cannot reach outside the folder.
-    """
+    """Reads a flag as a name or a path. Elsewhere a string is only a name, and cannot leave the folder."""
     return Path(text) if text.lower().endswith(".toml") or Path(text).name != text else text
 
 
@@ -84,8 +81,7 @@ class Document:
         return {id: value for id, (_, value) in self.entries.items()}
 
     def place(self, key: Key) -> str:
-        """The file and line of a key. tomllib keeps no positions, so this finds the shortest beginning
-        of the file that holds the key."""
+        """Returns a key's file and line, by finding the shortest opening of the file that holds the key."""
         lines = self.text.split("\n")
         low, high = 0, len(lines)
         while high - low > 1:
@@ -176,7 +172,7 @@ def parse(path: Path, text: str, table: str, settings: tuple[str, ...] = ()) -> 
 
 
 def edited(document: Document, table: str, changes: Mapping[str, Any]) -> str:
-    """The text with some entries replaced, or removed for None. Comments and other entries stay."""
+    """Returns the text with some entries replaced, or removed for None. Comments and other entries stay."""
     import tomlkit  # slow to load, and seldom needed
 
     try:

@@ -18,7 +18,7 @@ def offer_parts(decks: Decks, deck: str) -> None:
 
 
 def reset_parts(decks: Decks, deck: str) -> None:
-    """A new track starts with all of its parts at unity."""
+    """Puts all of a deck's parts back to unity, for a new track."""
     ids = [f"{deck}.{id}" for ids in PART_IDS.values() for id in ids]
     decks.store.absent -= set(ids)
     for id in ids:
@@ -27,7 +27,7 @@ def reset_parts(decks: Decks, deck: str) -> None:
 
 
 def steer_stems(decks: Decks) -> None:
-    """A deck that is about to run out of stems comes first, and more so if it plays."""
+    """Points each deck's separator at its playhead and cues. A deck that is running out goes first."""
     needs = {}
     for deck, transport in decks.transports.items():
         method = decks.store.table.find(f"{deck}.method").value(decks.get(deck, "method"))

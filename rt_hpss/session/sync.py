@@ -6,7 +6,7 @@ from ..decks.playback.beat import Beat, FileBeat
 from ..decks.playback.transport import Transport
 
 SNAP_SECONDS, MOST_CORRECTION = 0.012, 0.04
-EXACT_SECONDS, GENTLE_SECONDS = 0.2, 1.0  # that an error takes to fall to a third
+EXACT_SECONDS, GENTLE_SECONDS = 0.2, 1.0  # An error of phase falls to a third in this time.
 
 
 def _wrapped(beats: float, cycle: float) -> float:

@@ -29,7 +29,7 @@ class SyncRoles:
                 leader.align = partial(self._sync.align_leader, leader)
 
     def set_control(self, deck: str, control: str, number: float) -> None:
-        """Is told of each move before the deck is."""
+        """Changes the follower for a Sync button or a pitch fader. It runs before the deck gets the move."""
         if control == "sync" and (number or deck == self._follower):
             self.follow(deck if number else "")
         elif control == "pitch" and deck == self._follower and self._decks.get(other_deck(deck), "sync"):
@@ -37,7 +37,7 @@ class SyncRoles:
             self._decks.show(deck, control, number)
 
     def start(self, deck: str) -> None:
-        """Starts a deck. The one that comes in gives way, so that the one on air never lurches."""
+        """Starts a deck. If it is synced it becomes the follower, so that the deck on air never lurches."""
         decks, other = self._decks, other_deck(deck)
         is_joining = other in decks.beats and decks.beats[other].playing
         if decks.get(other, "sync") and decks.is_on_air(other):

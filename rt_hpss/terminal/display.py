@@ -133,7 +133,7 @@ class Display:
         """The last notices, numbered, for the console."""
 
     def notify(self, text: str) -> None:
-        """For any thread. It never waits on the terminal."""
+        """Queues a notice. Any thread may call it, and it never waits on the terminal."""
         self._notices.put(text)
         self.recent.append((next(self._numbers), text))
 

@@ -17,13 +17,13 @@ QUIET_SECONDS, PASTE_SECONDS = 0.008, 0.5
 
 
 def keys_in(text: str) -> list[str]:
-    """Other escape sequences are dropped whole, or F5 would be typed as `[15~` and mute a stem."""
+    """Splits text into keys. It drops unknown escape sequences, or F5 would type `[15~` and mute a stem."""
     keys = (ARROWS.get(key[2:]) if key[0] == "\x1b" and key[1:] else key for key in KEY.findall(text))
     return [key for key in keys if key]
 
 
 def heard_in(burst: str) -> list[str | Pasted]:
-    """What came all at once. Not every terminal marks a paste, but no hand strikes four keys together."""
+    """Turns what arrived at once into keys, or a paste. Four different keys count as an unmarked paste."""
     if PASTE_START in burst:
         return [Pasted(burst.partition(PASTE_START)[2].partition(PASTE_END)[0])]
     keys = keys_in(burst)
@@ -44,7 +44,7 @@ class Keyboard:
         self._terminal.restore()
 
     def wait(self, seconds: float) -> list[str | Pasted]:
-        """Returns early with any keys that are pressed."""
+        """Waits up to `seconds` for keys, and returns them as soon as they come."""
         if not self.present:
             time.sleep(seconds)
             return []

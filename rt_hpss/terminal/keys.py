@@ -22,7 +22,7 @@ PRESSES_PER_TRAVEL, JOG_CLICKS = 16, 10
 QUICK_PRESET = "quick"
 ESCAPE, ENTER, ERASE = "\x1b", ("\n", "\r"), ("\x7f", "\b")
 INTERRUPT, QUIT, SUSPEND = "\x03", "\x1c", "\x1a"
-MOVES = {  # a parameter of the chosen deck or of the mixer, and which way; 0 presses it like a button
+MOVES = {  # Each key's parameter, on the chosen deck or the mixer, and its step. 0 presses it like a button.
     "a": ("harmonic.gain", 1),
     "z": ("harmonic.gain", -1),
     "s": ("percussive.gain", 1),
@@ -78,7 +78,7 @@ class Pasted:
     text: str
 
     def path(self) -> Path | None:
-        """Terminals quote a name in several ways."""
+        """Returns the track that the text names, if any. Terminals quote a name in several ways."""
         text = self.text.strip()
         readings = [text, text.strip("'\""), *text.splitlines()]
         with suppress(ValueError):
@@ -88,8 +88,10 @@ class Pasted:
 
 
 class Keys:
-    """`selected` is the parameter that was last moved or chosen. `leave` is given Ctrl-C or Ctrl-Z, once
-    it is known to be meant."""
+    """Turns key presses into moves. `selected` is the parameter that was last moved or chosen.
+
+    `leave` is given Ctrl-C or Ctrl-Z, after the user has confirmed it if a deck is on air.
+    """
 
     def __init__(
         self,
@@ -106,10 +108,10 @@ class Keys:
         self._decks = [deck for deck in DECKS if f"{deck}.focus" in store.table]
         self.deck, self.selected, self.helping, self.searching = "a", "a.harmonic.gain", False, False
         self.question: tuple[str, Callable[[], None]] | None = None
-        """With what to do on a yes."""
+        """A question that waits for its answer, and what to do if that is yes."""
 
     def press(self, key: str | Pasted) -> None:
-        """Takes a character, or the name of an arrow."""
+        """Acts on a character, the name of an arrow, or a paste."""
         try:
             if question := self.question:
                 self.question = None
@@ -181,7 +183,7 @@ class Keys:
         parameter, number = self._store.table.find(self.selected), self._store.get(self.selected)
         if counts_clicks(parameter):
             self._store.set(parameter.id, clicks, self)
-        elif parameter.action:  # seeking has no place to step from, and a terminal cannot hold a key
+        elif parameter.action:  # A terminal cannot hold a key, so a button is pressed and released.
             for state in ("on", "off") if parameter.choices and clicks >= 0 else ():
                 self._store.set(parameter.id, state, self)
         elif clicks:

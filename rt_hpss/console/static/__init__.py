@@ -1,1 +1,1 @@
-"""The page, served as it is."""
+"""The page's HTML, CSS and JavaScript, which are served with no build step."""

@@ -1,4 +1,4 @@
-// One widget for each kind of parameter. Each knows its place along a travel, from 0 to 1, and no more.
+// One widget for each kind of parameter. Each knows only its position, from 0 to 1, and not its value.
 
 import { byId, clamp, make, write } from "./dom.js";
 import { send } from "./link.js";
@@ -22,7 +22,7 @@ class Control {
     element.title = spec.help;
   }
 
-  /** Where the hand has put it, until the program has had time to say where it really is. */
+  /** The position to draw: the user's own, until the program has had time to report the real one. */
   get position() {
     return this.wanted ?? this.reported;
   }
@@ -57,7 +57,7 @@ class Button extends Control {
     const release = () => spec.action && this.order(null, "set", "off");
     this.element.onpointerdown = (down) => down.button || this.track(down, press, release, look);
     this.element.onclick = (event) => {
-      if (event.detail) return; // a key's click has none
+      if (event.detail) return; // Only a click from the keyboard has no detail.
       press();
       release();
     };
@@ -67,8 +67,8 @@ class Button extends Control {
     this.element.oncontextmenu = (event) => event.preventDefault();
   }
 
-  /** It acts on the way down, where the beat is. But a touch may be the start of a swipe, so wherever that
-   * could scroll, or would stop the music, it waits for the finger to lift or to stay. */
+  /** Follows one press. A button acts on the way down, to be on the beat. But a touch may begin a swipe, so if
+   * that could scroll the page or stop the music, the button waits until the finger lifts or holds still. */
   track(down, press, release, look) {
     const { element, spec } = this, deck = spec.id.split(".")[0];
     const stops = /^(play|cue)$/.test(element.dataset.does) && document.querySelector(`[data-control="${deck}.play"].on`);
@@ -98,7 +98,7 @@ class Button extends Control {
   }
 }
 
-/** Dragging it sideways, or an arrow key, turns it. */
+/** A jog wheel, which a sideways drag or an arrow key turns. */
 class Wheel extends Control {
   constructor(spec, label, look) {
     const attributes = { class: "wheel", role: "button", tabindex: 0, "aria-label": words(spec.id), "aria-description": spec.help };
@@ -160,7 +160,7 @@ class Slider extends Control {
     this.element.oncontextmenu = (event) => event.preventDefault();
   }
 
-  /** The share of the travel that a movement makes. A cap stays under the finger. */
+  /** Returns how far a drag of so many pixels moves the position. A fader's cap stays under the finger. */
   travel(right, up) {
     if (this.look === "fader") return up / this.body.clientHeight;
     if (this.look === "cross" || this.look === "track") return right / this.body.clientWidth;
@@ -168,7 +168,7 @@ class Slider extends Control {
     return (right + up) / (this.look === "box" ? Math.max(KNOB_PIXELS, (this.spec.stepped ? 6 : 2) / this.spec.notch) : KNOB_PIXELS);
   }
 
-  /** Moves are relative, so a touch alone never changes the sound. */
+  /** Follows one drag. Moves are relative, so a touch alone never changes the sound. */
   grab(down) {
     if (this.held || down.button) return;
     const { element, spec } = this;
@@ -179,7 +179,7 @@ class Slider extends Control {
     element.onpointermove = (event) => {
       if (event.pointerId !== down.pointerId) return;
       const right = event.clientX - last.clientX, up = last.clientY - event.clientY;
-      // Where the page scrolls, an upright swipe over a knob is for that, and the browser cancels it.
+      // Where the page scrolls, a vertical swipe over a knob scrolls it, and the browser cancels the drag.
       const mayScroll = down.pointerType === "touch" && getComputedStyle(element).touchAction !== "none";
       if (!(dragged ||= mayScroll ? Math.abs(right) > Math.max(Math.abs(up), TAP_PIXELS) : Math.hypot(right, up) >= TAP_PIXELS)) return;
       last = event;
@@ -231,7 +231,7 @@ class Slider extends Control {
   }
 }
 
-/** A track's tempo. A press asks for the right one, typed or tapped. */
+/** Shows a track's tempo. A press opens a dialog to type or tap the right one. */
 class Tempo extends Control {
   constructor(spec) {
     super(spec, make("button", { "aria-description": spec.help }));
@@ -245,7 +245,7 @@ class Tempo extends Control {
 function askForValue(spec, text, tap) {
   byId("tapping").hidden = !tap;
   byId("tapping").onpointerdown = tap;
-  byId("tapping").onclick = (event) => event.detail || tap(); // a key's click has none
+  byId("tapping").onclick = (event) => event.detail || tap(); // Only a click from the keyboard has no detail.
   write(byId("typing-title"), words(spec.id));
   write(byId("typing-help"), `${spec.span}: ${spec.help}`);
   byId("typed").value = text;

@@ -34,7 +34,7 @@ export class Spectrogram {
     this.context.fillRect(0, 0, columns, rows);
   }
 
-  /** `encoded` is base64: the harmonic stem's new columns, then the percussive stem's. */
+  /** Scrolls in new columns. `encoded` is base64: the harmonic stem's columns, then the percussive stem's. */
   add(encoded) {
     const { context } = this, rows = context.canvas.height, bytes = atob(encoded), half = bytes.length / 2;
     const count = half / rows, image = new ImageData(count, rows);

@@ -20,7 +20,7 @@ export function clock(time) {
   return `${Math.floor(seconds / 60)}:${`${seconds % 60}`.padStart(2, 0)}`;
 }
 
-/** Resolves to whether the answer was yes. */
+/** Asks a question in a dialog, and resolves to whether the answer was yes. */
 export function ask(question, yes) {
   const dialog = byId("asking");
   write(byId("question"), question[0].toUpperCase() + question.slice(1));

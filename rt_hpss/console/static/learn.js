@@ -61,5 +61,5 @@ byId("forget").onclick = async () => {
   if (await ask(`Forget that ${midi.bindings[chosen]} moves ${words(chosen)}?`, "Forget it")) order("forget", chosen);
 };
 byId("more").addEventListener("toggle", () => setTimeout(showLearning), true);
-// Or else the next knob touched, minutes later, would be bound.
+// Closing the page cancels learning, or the next knob touched, minutes later, would be bound.
 addEventListener("pagehide", () => on && sendLast("learn", null));

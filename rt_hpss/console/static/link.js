@@ -3,7 +3,7 @@
 const SILENCE_MS = 2500, LAG_MS = 4000, RETRY_MS = 500, ORDER_MS = 5000;
 const GONE = "The controls here do nothing until the program answers. Trying again…";
 const STALE = "The network is too slow, and the page fell behind. Catching up…";
-const PAGE = `${Math.random()}`; // so that the program knows whose buttons to let go of
+const PAGE = `${Math.random()}`; // The program releases this page's buttons by this id when it closes.
 const headers = () => ({ Authorization: `Bearer ${encodeURIComponent(location.hash.slice(1))}`, "X-Page": PAGE });
 
 let waiting = [], sending = false;
@@ -37,12 +37,12 @@ async function flush() {
   sending = false;
 }
 
-/** For a page that is closing. */
+/** Sends one order that must arrive even though the page is closing. */
 export function sendLast(...order) {
   fetch("orders", { method: "POST", headers: headers(), body: JSON.stringify([order]), keepalive: true }).catch(() => {});
 }
 
-/** Returns why the stream ended, or nothing if the page was hidden. `heard` says how late an update is. */
+/** Gives each update to `heard`, which returns how late it is. Returns why the stream ended, unless the page hid. */
 async function readStream(heard) {
   const stop = new AbortController();
   let watchdog = setTimeout(() => stop.abort(), 2 * SILENCE_MS);
@@ -69,7 +69,7 @@ async function readStream(heard) {
   }
 }
 
-/** Reconnects for ever. A hidden page lets go, so it costs the program nothing. */
+/** Reads updates, and reconnects for ever. A hidden page disconnects, so it costs the program nothing. */
 export async function listen(heard, lost) {
   for (;;) {
     while (document.hidden) await new Promise((go) => document.addEventListener("visibilitychange", go, { once: true }));

@@ -42,7 +42,7 @@ export class Mixer {
     return control.element;
   }
 
-  /** A copy of a template, with a control in each slot whose parameter exists. */
+  /** Returns a copy of a template, with a control in each slot whose parameter exists. */
   stamp(template, prefix) {
     const element = byId(template).content.firstElementChild.cloneNode(true);
     for (const slot of element.querySelectorAll("[data-id]")) {
@@ -52,7 +52,7 @@ export class Mixer {
     return element;
   }
 
-  /** What belongs to a part itself, and not to one of its plugins, is shown even if no template names it. */
+  /** Adds to a row the controls of a deck, a stem or the master that no template names. Plugins' are left out. */
   placeOwn(prefix, row) {
     for (const id of this.unplaced.keys()) {
       const name = id.slice(prefix.length);
@@ -92,7 +92,7 @@ export class Mixer {
     return element;
   }
 
-  /** The stems beneath Music, such as the vocals. Each shows only for a track that brings it. */
+  /** Builds the controls for the parts of Music, such as the vocals. Each shows only for a track that has it. */
   buildParts(deck) {
     const names = [...this.unplaced.keys()].flatMap((id) => id.match(`^${deck}\\.part\\.(\\w+)\\.gain$`)?.[1] ?? []);
     const parts = names.map((name) => {
@@ -105,7 +105,7 @@ export class Mixer {
     return make("div", { class: "parts" }, ...parts);
   }
 
-  /** A fold for each plugin. Its controls are made when it is first opened, since there may be hundreds. */
+  /** Returns a fold for each plugin. Its controls are made when it is first opened, since there may be hundreds. */
   foldAway() {
     const owners = new Map();
     for (const id of this.unplaced.keys()) {

@@ -15,7 +15,7 @@ function merged(old, update) {
 }
 
 export class Pacer {
-  /** `draw` is given all the news, and whether even the newest of it is old. */
+  /** `draw` is given the merged updates, and whether the page has fallen behind. */
   constructor(draw) {
     Object.assign(this, { draw, busy: false });
     this.reset();
@@ -47,7 +47,7 @@ export class Pacer {
       try {
         if (update) this.draw(update, this.lagOf(update) > BEHIND_MS);
       } finally {
-        // It rests for as long as it drew, which leaves time for the hand and for the network.
+        // It rests for as long as it drew, which leaves time for input and for the network.
         setTimeout(() => this.drawSoon(), performance.now() - began);
       }
     });

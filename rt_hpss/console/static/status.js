@@ -5,7 +5,7 @@ import { byId, clock, make, write } from "./dom.js";
 const FRESH_MS = 8000, HEAVY_LOAD = 0.7;
 let fade, newest;
 
-/** With no headline, the alarm ends. */
+/** Shows a red banner over the top bar, or with no headline hides it. */
 export function alarm(headline = "", detail = "") {
   if (!headline && byId("alarm").hidden) return;
   byId("alarm").hidden = !headline;

@@ -7,7 +7,7 @@ import { complain } from "./status.js";
 const PAGE = 100, SMALL = matchMedia("(width < 700px), (height < 560px)");
 let decks = [], shown = { rows: [] }, drawn = "";
 
-/** Beside the list, as on a phone, the decks put Play and the faders first. */
+/** Uses the compact layout, with Play and the faders first, on a phone and while the list is open. */
 function makeRoom() {
   document.body.classList.toggle("listing", !byId("tracks").hidden);
   document.body.classList.toggle("compact", SMALL.matches || !byId("tracks").hidden);

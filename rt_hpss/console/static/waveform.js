@@ -9,7 +9,7 @@ function contextOf(canvas) {
   return canvas.getContext("2d", { alpha: false });
 }
 
-/** The times of a grid's beats in a span. It goes on at the pace of its ends. */
+/** Yields the times of the beats in a span. Beyond its ends, a grid goes on at the pace that it has there. */
 function* beatsIn(grid, from, to) {
   const last = grid.length - 1, [early, late] = [grid[1] - grid[0], grid[last] - grid[last - 1]];
   for (let n = Math.ceil((from - grid[0]) / early); n < 0 && grid[0] + n * early < to; n++) yield grid[0] + n * early;
@@ -31,7 +31,7 @@ export class Waveform {
     this.changes += Object.keys(parts).length;
   }
 
-  /** The scale follows the pitch, so that two decks at one tempo have their beats equally far apart. */
+  /** Draws both pictures. The scale follows the pitch, so that two decks at one tempo have their beats equally far apart. */
   show(seconds, length, pace, stored) {
     if (`${stored}` !== `${this.stored}`) this.take({ stored });
     const span = SECONDS_SHOWN * pace;
@@ -41,7 +41,7 @@ export class Waveform {
 
   draw(canvas, from, span) {
     const context = contextOf(canvas), { width, height } = canvas, isNear = canvas === this.near;
-    // By whole pixels, so that the peaks do not shimmer as they scroll.
+    // It scrolls by whole pixels, so that the peaks do not shimmer.
     const pixel = span / width, first = Math.round(from / pixel), x = (time) => Math.round(time / pixel) - first;
     const state = `${[first, span, width, height, this.changes]}`;
     if (!width || this.drawn.get(canvas) === state) return;
@@ -69,7 +69,7 @@ export class Waveform {
     if (!this.peaks) context.fillText("Analysing…", width / 2 + size, height / 2);
   }
 
-  /** Over many columns a peak would always be at the top, so the whole track shows a mean of powers. */
+  /** Draws the stems. The whole track shows mean power, since over many columns a peak is always at the top. */
   drawPeaks(context, first, columnsAPixel, averaged) {
     const { width, height } = context.canvas, { peaks } = this;
     COLOURS.forEach((colour, stem) => {

@@ -26,7 +26,7 @@ class Analysis:
 
     grid: Grid | None = None
     sure: bool = False
-    """Whether the grid can be trusted unheard."""
+    """Whether the grid can be trusted without a check by ear."""
     waveform: str = ""
     """Base64: a byte for the music and a byte for the drums, for each column."""
     column_seconds: float = 1
@@ -78,7 +78,7 @@ def analysis_of(track: Fingerprint) -> Analysis | None:
 
 
 def guess_analysis(opening: Fingerprint, seconds: float, name: str) -> Analysis | None:
-    """The arguments are those of `TrackStore.guess`."""
+    """Returns the likeliest analysis while only the opening is decoded, as `TrackStore.guess` does."""
     return _usable(_store().guess(opening, seconds, name))
 
 

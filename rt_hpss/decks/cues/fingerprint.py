@@ -18,7 +18,7 @@ class Fingerprint:
     seconds: float
     left: tuple[float, ...]
     right: tuple[float, ...] = ()
-    """It is empty in the earliest cue files, which hold only two minutes of the left channel."""
+    """The right channel's values. The earliest cue files have none, and only two minutes of the left's."""
 
     @property
     def name(self) -> str:

@@ -10,10 +10,7 @@ LOOK_SECONDS, RETRY_SECONDS = 0.1, 2
 
 
 class CueKeeper:
-    """`cues` are the `guessed` ones until the track is identified.
-
-    Edits show at once, and are saved later.
-    """
+    """Holds a deck's `cues`, the `guessed` ones at first. Edits show at once, and are saved later."""
 
     def __init__(self, guessed: CuePoints, notify: Callable[[str], None]) -> None:
         self.cues, self._notify = guessed, notify

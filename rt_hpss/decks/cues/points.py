@@ -26,7 +26,7 @@ FIRST_FINGERPRINT = 240  # The earliest cue files hold only this many values of 
 
 @dataclass(frozen=True)
 class CuePoints:
-    """Times are in seconds."""
+    """A track's cue and hot cues, in seconds, and its corrected grid."""
 
     cue: float | None = None
     hot_cues: tuple[float | None, ...] = (None,) * HOT_CUES

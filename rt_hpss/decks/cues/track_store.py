@@ -10,7 +10,7 @@ from typing import Any
 from ...core.documents import FAULTS, Document, read_document, write_document
 from .fingerprint import SLACK_SECONDS, Fingerprint
 
-STATED_SLACK_SECONDS = 1  # between the length that a file states and the one that it has
+STATED_SLACK_SECONDS = 1  # A file's stated length may be this far from its true one.
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class TrackStore:
         return self.folder / str(int(track.seconds)) / f"{track.name}.json"
 
     def read(self, path: Path) -> Record:
-        """Raises one of FAULTS."""
+        """Reads one record. Raises one of FAULTS if the file is missing or damaged."""
         document = read_document(path, self.version)
         left, right = tuple(map(float, document["fingerprint"])), tuple(map(float, document.get("right", ())))
         return Record(path, Fingerprint(float(document["seconds"]), left, right), document)

@@ -47,7 +47,7 @@ def _tests(query: str) -> Iterable[Callable[[Entry], object]]:
 
 
 class TrackLibrary:
-    """Any thread may use it. A track's number is its place in `entries`, and never changes."""
+    """The list of tracks, for any thread. A track's number is its place in `entries`, and never changes."""
 
     def __init__(self, named: Sequence[Path], played: Iterable[str], notify: Callable[[str], None]) -> None:
         self.entries: list[Entry] = []

@@ -189,8 +189,10 @@ class FileDeck:
             self.jump(self.position)
 
     def use_drums(self, on: bool) -> None:
-        """Whether the stored drums take the separator's place, wherever the track has them. Call it often:
-        a paused deck fills its look-ahead again when they come or change, so that its first hit has them."""
+        """Sets whether the stored drums take the separator's place, wherever the track has them.
+
+        Call it often: a paused deck fills its look-ahead again when they arrive, so its first hit has them.
+        """
         if on != self.uses_drums:
             self.uses_drums = on
             self.replan()
@@ -215,7 +217,7 @@ class FileDeck:
         self.replan()
 
     def replan(self) -> int:
-        """Gives up what is planned beyond a safe distance ahead of the audio thread, and says where."""
+        """Drops the plan from a safe distance ahead of the audio thread, and returns that frame."""
         read = load(self._feed, "read")
         safe = read + int(MARGIN_SECONDS * self.rate) if read else 0
         # A move that has not been heard yet still counts.

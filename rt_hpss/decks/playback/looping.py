@@ -9,7 +9,7 @@ from ..loaded_track import LoadedTrack
 from .controls import LOOP_BEATS, Panel
 from .file_deck import FileDeck
 
-EDGE_SECONDS = 0.02  # by which a beat may lie outside the track, or a cue ahead of its loop
+EDGE_SECONDS = 0.02  # A beat may lie this far outside the track, and a cue this far ahead of its loop.
 
 
 @dataclass(frozen=True)

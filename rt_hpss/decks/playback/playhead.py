@@ -14,7 +14,7 @@ ENDING_SECONDS = 30
 class Place:
     seconds: float = 0
     speed: float | None = None
-    """It is kept because sync can go beyond the pitch fader's range. With None, the fader decides."""
+    """The deck's speed, which sync can take beyond the pitch fader's range. With None, the fader decides."""
     loop: Loop | None = None
 
 

@@ -13,7 +13,7 @@ from ..track import BEHIND_SECONDS, BEYOND_SECONDS, Track
 from .key_lock import Source, Stretcher
 from .resampling import sounds_at
 
-FADE_SECONDS = 0.05  # between the live separator's drums and the stored ones
+FADE_SECONDS = 0.05  # The live separator's drums fade into the stored ones over this time.
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,7 @@ from ..track import BEHIND_SECONDS, Spans, Track
 from .cache import Damaged, Entry, Recipe, limit
 
 WORKER = "rt_hpss.decks.stems.maker"
-URGENT_SECONDS, CUE_SECONDS = 20, 3  # after the playhead, and then after each cue, are made first
+URGENT_SECONDS, CUE_SECONDS = 20, 3  # This much after the playhead is made first, then this much at each cue.
 DRAFT_SECONDS = 60
 IN_USE_SECONDS, WAIT_SECONDS = 1, 0.1
 

@@ -33,7 +33,7 @@ VERSION = 2
 """The version of the blocks' format. It is part of each key."""
 SETTINGS_VERSION = 1
 FRAME_BYTES, HEADER_BYTES, STEPS = 4, 8, 32767
-SPARE_BYTES = 500_000_000  # that are left free, since a recording may share the disk
+SPARE_BYTES = 500_000_000  # This much is left free, since a recording may share the disk.
 LIMIT = Parameter("--stem-cache", 0, 1e6, 10, "GB", "room for stems that are separated ahead")
 
 
@@ -50,9 +50,9 @@ class Recipe:
 
 
 def recipe_for(separator: Separator, get: Callable[[str], float]) -> Recipe | None:
-    """Returns None for a method that a deck runs only live, since its controls are not its whole-file form's.
+    """Returns a deck's recipe, or None for a method whose whole-file form has controls of its own.
 
-    `get` takes an id within the deck.
+    `get` returns a control's value by its id within the deck.
     """
     settings = {p.id: get(f"{separator.name}.{p.id}") for p in separator.parameters}
     shares_controls = separator.whole and separator.whole.parameters is None
@@ -91,7 +91,10 @@ def _is_in_use(entry: Path) -> bool:
 
 
 def _trim() -> float:
-    """Returns the bytes by which the entries in use are still over the limit. Those count as if whole."""
+    """Drops the oldest idle entries until the cache fits, and returns the bytes by which it is still over.
+
+    An entry in use counts at the size that it will have when it is whole.
+    """
     idle, excess = [], -limit()
     for entry in _folder().glob("*-*"):
         with suppress(OSError, ValueError):  # another program may be trimming too
@@ -189,5 +192,5 @@ class Entry:
         return self.folder / f"{block}.drums"
 
     def _checksum(self, block: int, body: bytes) -> bytes:
-        """The checksum also covers where the block belongs."""
+        """Returns a checksum of a block and of where it belongs, so that a moved file fails it."""
         return zlib.crc32(body, zlib.crc32(f"{self.folder.name}/{block}".encode())).to_bytes(4)

@@ -27,7 +27,7 @@ class Job:
     how: Splitting
     encoding: Encoding
     settings: str
-    """`settings_digest` of the two above."""
+    """The `settings_digest` of `how` and `encoding`."""
     overwrite: bool = False
 
     @property
@@ -36,7 +36,7 @@ class Job:
 
 
 def settings_digest(how: Splitting, encoding: Encoding) -> str:
-    """The same however a name or a number was spelled."""
+    """Returns a digest of the settings, which is the same however a name or a number was spelled."""
     separator = find_separator(how.method)
     if isinstance(how.dictionary, Path) and how.dictionary.is_file():
         dictionary = content_of(how.dictionary)
@@ -78,7 +78,7 @@ def separate_file(job: Job) -> Outcome:
 
 
 def _is_finished(job: Job) -> bool:
-    """Refuses files in the way, unless they may be overwritten."""
+    """Returns whether the stems are there already. Raises UserError for other files in their way."""
     ours = 0
     for path in filter(os.path.lexists, job.outputs):
         if not (stamp := stamp_in(path) if path.is_file() else None):
@@ -97,7 +97,7 @@ def _is_finished(job: Job) -> bool:
 
 @contextmanager
 def _folder(path: Path) -> Iterator[None]:
-    """A song that fails leaves no empty folder."""
+    """Makes a song's folder, and removes it again if the song fails and leaves it empty."""
     with writing(path):
         path.mkdir(parents=True, exist_ok=True)
     try:

@@ -12,7 +12,7 @@ from .stamps import stamp_in
 
 
 def find_songs(inputs: Sequence[Path], search: Search) -> list[Song]:
-    """Each song once. A stem that `separate` made counts only if it was asked for."""
+    """Returns each song once. A stem that `separate` made counts only if it was named itself."""
     songs: dict[str, Song] = {}
     for path in inputs:
         for song in search.songs_in(path) if os.path.isdir(path) else [Song(path)]:
@@ -53,7 +53,7 @@ def name_folders(songs: Sequence[Song]) -> list[Path]:
 
 
 def _numbered(folders: list[Path]) -> list[Path]:
-    """For names that differ only in case, which many disks take for the same."""
+    """Adds numbers to names that differ only in case, which many disks take for the same."""
     taken, given, result = set(map(_folded, folders)), set[str](), []
     for folder in folders:
         name, number = folder, 1

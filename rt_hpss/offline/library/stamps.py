@@ -30,7 +30,7 @@ class Stamp:
 
 
 def stamp_in(path: Path) -> Stamp | None:
-    """None for a file that `separate` did not write."""
+    """Returns a file's stamp, or None for a file that `separate` did not write."""
     words = describe(path)[0].get(STAMP, "").split()
     return Stamp(*words[1:]) if len(words) == 5 and is_readable(words[0], VERSION) else None
 
