@@ -92,12 +92,12 @@ def test_it_runs_live_in_jalv_and_follows_its_controls(jack):
 
 
 def test_it_splits_live_in_jalv(jack):
-    audio, engine = song(1.5), Engine(RATE)
+    """How much silence jalv plays before the probe joins it is a matter of chance. Less than half a second
+    changes the drums by up to -7 dB, and after more the network starts afresh. So the probe sends more."""
+    audio, engine = np.pad(song(1.5), ((RATE, 0), (0, 0))), Engine(RATE)
     outputs = [f"{stem}_{side}" for stem in ("harmonic", "percussive") for side in ("left", "right")]
     with jalv(jack, "stems", outputs):
         heard = probe(jack, audio, outputs=4)[PERIOD:]
-    # The network remembers how much silence came first, which only jalv knows. So the stems come close.
-    engine.process(np.zeros((200 * PERIOD, 2), np.float32))
     harmonic, percussive = engine.split(audio[: len(heard)])
     np.testing.assert_allclose(heard[:, :2] + heard[:, 2:], harmonic + percussive, atol=1e-6)
-    assert decibels(heard[:, 2:] - percussive, percussive) < -10
+    assert decibels(heard[:, 2:] - percussive, percussive) < -40  # The memory is not reset, so it is near -57.
