@@ -3,6 +3,7 @@
 import os
 import re
 import signal
+import subprocess
 from pathlib import Path
 
 import harness
@@ -12,6 +13,8 @@ import soundfile
 from desktop import Desktop
 from harness import RATE, Program, refusal, run, wait_for
 from sounds import tone
+
+from rt_hpss.live.realtime import PRIORITY
 
 
 @pytest.fixture(params=["PulseAudio", "PipeWire"])
@@ -35,7 +38,10 @@ def two_tracks(tmp_path):
     return ["play", tmp_path / "a.wav", tmp_path / "b.wav", *flags]
 
 
-def test_devices_lists_the_real_cards(desktop):
+def test_devices_lists_the_real_cards_and_not_alsa_s_way_into_their_server(desktop, tmp_path, monkeypatch):
+    config = Path(os.environ["ALSA_CONFIG_PATH"]).read_text() + "pcm.pulse { type pulse }"
+    (tmp_path / "alsa.conf").write_text(config)
+    monkeypatch.setenv("ALSA_CONFIG_PATH", str(tmp_path / "alsa.conf"))
     desktop.plug("usb", "USB Mixer", channels=4)
     listing = run("devices").stdout
     assert f"Laptop Speakers ({desktop.kind}), 0 in, 2 out, 48000 Hz (default output)" in listing
@@ -118,10 +124,13 @@ def is_real_time(pid):
 
 
 def test_the_audio_thread_is_real_time_or_it_says_why_not(desktop, two_tracks):
+    is_allowed = subprocess.run(["chrt", "--fifo", str(PRIORITY), "true"]).returncode == 0
     with Program(*two_tracks) as play:
         wait_for(lambda: is_real_time(play.audio_pid()) or play.said("real-time priority was denied"))
-        assert is_real_time(play.audio_pid()) or os.geteuid()
-        wait_for(lambda: is_real_time(play.process.pid) or os.geteuid())  # the decks' feeder
+        desktop.hears("laptop", 500, 500)
+        assert is_real_time(play.audio_pid()) == is_allowed
+        assert bool(play.said("real-time priority was denied")) != is_allowed
+        wait_for(lambda: is_real_time(play.process.pid) == is_allowed)  # It holds the decks' feeder.
 
 
 @pytest.mark.skipif(os.geteuid(), reason="only root can start rtkit")
@@ -159,7 +168,7 @@ def test_muting_the_cue_does_not_mute_the_next_set_s_master(desktop, two_tracks)
         desktop.hears("phones", 0, 0)
     with Program(*two_tracks, "--headphones-output", "Headset") as play:
         desktop.hears("laptop", 500, 500)
-        assert desktop.kind == "PipeWire" or wait_for(lambda: play.said("rt-hpss headphones is muted"))
+        wait_for(lambda: play.said("rt-hpss headphones is muted"))
 
 
 def test_a_volume_that_was_turned_down_meanwhile_stays_down(desktop):
@@ -241,7 +250,8 @@ def test_pipewire_needs_no_pipewire_pulse(desktop, two_tracks, monkeypatch):
 
 
 def test_a_running_jack_server_comes_first(desktop, jack):
-    with Program("live", "--output", "system") as live:
+    assert f"Laptop Speakers ({desktop.kind})" in run("devices").stdout
+    with Program("live") as live:
         assert live.said("playing system (JACK Audio Connection Kit) to system (JACK")
     assert "cannot run beside" in refusal("live", "--output", "system", "--input", "Laptop")
 
