@@ -100,4 +100,4 @@ def test_it_splits_live_in_jalv(jack):
         heard = probe(jack, audio, outputs=4)[PERIOD:]
     harmonic, percussive = engine.split(audio[: len(heard)])
     np.testing.assert_allclose(heard[:, :2] + heard[:, 2:], harmonic + percussive, atol=1e-6)
-    assert decibels(heard[:, 2:] - percussive, percussive) < -40  # The memory is not reset, so it is near -57.
+    assert decibels(heard[:, 2:] - percussive, percussive) < -40  # Silence does not reset the memory.
