@@ -5,35 +5,18 @@
 
 enum { MAX_ROWS = 12, MAX_INPUTS = 4608, MAX_OUTPUTS = 3072 }; /* The last two count all the rows together. */
 
-static inline layer read_weights(weight_reader *reader, int inputs, int outputs) {
+static inline layer read_weights(weight_reader *reader, int inputs, int outputs, operands width) {
     size_t at = reader->used, floats = (size_t)outputs * sizeof(float);
     reader->used += 2 * floats + (size_t)(inputs * outputs);
     if (reader->used > reader->bytes) return (layer){0};
     int8_t *weights = (int8_t *)reader->start + at;
     const float *scale = (const void *)(weights + inputs * outputs);
-    return (layer){inputs, outputs, 0, scale, scale + outputs, weights, reader->multipliers[WIDE]};
+    return (layer){inputs, outputs, scale, scale + outputs, weights, reader->multipliers[width]};
 }
 
-/* Weights that fit in 7 bits can take the faster product. */
-static inline int is_narrow(const layer *l) {
-    int is_wide = 0;
-    for (int i = 0; i < l->inputs * l->outputs; i++) is_wide |= abs(l->weights[i]) > MAX_NARROW;
-    return !is_wide;
-}
-
-/* Reads a layer whose inputs will be the tiles. They come from a rectifier, so they are never negative. */
-static inline layer read_after_rectifier(weight_reader *reader, int inputs, int outputs) {
-    layer l = read_weights(reader, inputs, outputs);
-    if (is_narrow(&l)) l.multiply = reader->multipliers[NARROW];
-    return l;
-}
-
-/* Reads a layer whose weights are the tiles. Narrow tiles may not be negative, so a zero point is added to them. */
+/* Reads a layer whose 7-bit weights are the tiles. Narrow tiles may not be negative, so MAX_NARROW is added to them. */
 static inline layer read_layer(weight_reader *reader, int inputs, int outputs) {
-    layer l = read_weights(reader, inputs, outputs);
-    if (!is_narrow(&l)) return l;
-    l.zero_point = MAX_NARROW;
-    l.multiply = reader->multipliers[NARROW];
+    layer l = read_weights(reader, inputs, outputs, NARROW);
     for (int i = 0; i < l.inputs * l.outputs; i++) l.weights[i] += MAX_NARROW;
     return l;
 }
@@ -49,17 +32,15 @@ HPSS_HOT static inline void apply_to_rows(const layer *layers, int is_shared, in
     int inputs = layers->inputs, outputs = layers->outputs;
     if (rows < 1) return;
     for (int at = 0; at < 1024; at += 64) prefetch(layers->weights, (uintptr_t)at); /* They are seldom cached. */
-    for (int row = 0; row < rows; row++) {
-        int most = layers[is_shared ? 0 : row].zero_point ? MAX_NARROW : 127;
-        steps[row] = quantise(x + row * stride, bytes + row * inputs, inputs, most, totals + row);
-    }
+    for (int row = 0; row < rows; row++)
+        steps[row] = quantise(x + row * stride, bytes + row * inputs, inputs, MAX_NARROW, totals + row);
     for (int row = 0, together = is_shared ? rows : 1; row < rows; row += together) {
         const layer *l = &layers[row];
         l->multiply(bytes + row * inputs, l->weights, sums + row * outputs, together, inputs, outputs);
     }
     for (int row = 0, at = 0; row < rows; row++, at += outputs) {
         const layer *l = &layers[is_shared ? 0 : row];
-        int32_t excess = l->zero_point * totals[row];
+        int32_t excess = MAX_NARROW * totals[row];
         for (int j = 0; j < outputs; j++)
             y[at + j] = greater((float)(sums[at + j] - excess) * steps[row] * l->scale[j] + l->bias[j], floor);
     }
@@ -216,11 +197,12 @@ HPSS_HOT void apply_masks(const frame_masks *masks, const hpss_spectrum *x, cons
 enum { LOWEST_BINS = 16, TILES = COLUMNS / TILE };
 #define STEPS_PER_UNIT (127.0f / 4) /* The input of each of a combiner's layers lies within 4 of zero. */
 
+/* The inputs are the tiles here. After a rectifier they are never negative, so those layers are narrow. */
 void read_combiner(combiner *c, weight_reader *reader, int features, int first, int second, int candidates) {
-    c->first = read_weights(reader, features, first);
+    c->first = read_weights(reader, features, first, WIDE);
     c->overview = read_layer(reader, 2 * first, second);
-    c->second = read_after_rectifier(reader, 3 * first, second);
-    c->out = read_after_rectifier(reader, second, candidates);
+    c->second = read_weights(reader, 3 * first, second, NARROW);
+    c->out = read_weights(reader, second, candidates, NARROW);
 }
 
 /* Rounds four rows to bytes, and packs each column's four bytes into a word. */

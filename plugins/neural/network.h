@@ -35,9 +35,9 @@ INTERNAL void extractor_init(feature_extractor *e, pool *p, int size, int channe
 INTERNAL void extract_features(feature_extractor *e, feature_state *s, const float *const *samples,
                                const hpss_spectrum *known, float *features);
 
-/* A layer computes y = scale * (x @ (weights - zero_point)) + bias. */
+/* A layer computes y = scale * (x @ weights) + bias. */
 typedef struct {
-    int inputs, outputs, zero_point;
+    int inputs, outputs;
     const float *scale, *bias;
     int8_t *weights;
     multiplier *multiply;

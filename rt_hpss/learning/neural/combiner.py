@@ -1,4 +1,4 @@
-"""The memory's combiner in PyTorch. plugins/neural/combiner.h is the same network, one frame at a time."""
+"""The memory's combiner in PyTorch. plugins/neural/network.c is the same network, one frame at a time."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""The network in PyTorch. plugins/neural/network.h is the same network, one frame at a time."""
+"""The network in PyTorch. plugins/neural/network.c is the same network, one frame at a time."""
 
 from typing import NamedTuple
 

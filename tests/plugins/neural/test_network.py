@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from rt_hpss.plugins.neural import WEIGHTS, packed
+from rt_hpss.plugins.neural import WEIGHTS
 from sounds import LATENCIES, decibels, noise, sdr, song, stems
 from statements import earlier, heard, sine_window, spectra
 
@@ -11,7 +11,6 @@ from rt_hpss.core.layout import layout_for
 from rt_hpss.learning.neural.export import load_weights
 from rt_hpss.learning.neural.features import BAND_WIDTHS, FeatureExtractor, band_spread, synthesis_length
 from rt_hpss.learning.neural.loss import masked_frames, overlap_add
-from rt_hpss.learning.neural.observing import split
 from rt_hpss.learning.neural.validate import led_in, masks_for
 
 ROUNDING = 28  # dB between C, which rounds every layer's input to 7 bits, and PyTorch, which does not
@@ -70,17 +69,6 @@ def test_features_agree_with_numpy():
     audio = music(2) + np.float32([0.02, -0.01])
     found = FeatureExtractor(2).run(led_in(audio.T), "normal").features
     np.testing.assert_allclose(found[:, :12], features(audio), atol=5e-3)
-
-
-def test_weights_of_8_bits_as_earlier_releases_exported_still_play():
-    with np.load(WEIGHTS) as stored:
-        narrow, wide = dict(stored), dict(stored)
-    for name in (name.removesuffix(".weights") for name in narrow if name.endswith(".weights")):
-        if abs(narrow[f"{name}.weights"]).max() < 64:
-            wide[f"{name}.weights"] = 2 * narrow[f"{name}.weights"]
-            wide[f"{name}.scale"] = narrow[f"{name}.scale"] / 2
-    expected, found = (split(packed(arrays, "normal"), music(2).T, "normal") for arrays in (narrow, wide))
-    assert -60 < decibels(found - expected, expected) < -25  # they differ only in how inputs are rounded
 
 
 @pytest.mark.parametrize("channels", [1, 2])
