@@ -32,7 +32,7 @@ def orchestra(name: str, source: Source, soundfont: str) -> Kit:
                 layers = key_layers(root / "usr/share/sounds/sf2" / soundfont, (128, 48), key)
                 yield Drum(piece, f"key {key}", tuple(map(kits.trim, layers)))
 
-    return Kit(name, source.package, source.licence, source.credit, "acoustic", ("classical",), read)
+    return Kit(name, source.package, source.licence, source.credit, "acoustic", read)
 
 
 KITS = {kit.name: kit for kit in (*kits.KITS, orchestra("Fluid orchestra", kits.FLUID, "FluidR3_GM.sf2"))}

@@ -1,39 +1,23 @@
 """Renders the training corpus: `python -m rt_hpss.learning.corpus.build CORPUS`."""
 
 import argparse
-import importlib
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
 from ...errors import UserError
-from . import collection, projects
-from .clips import Family, write_families
+from . import collection, drums, projects, rest
+from .clips import write_families
 from .mixes import label_mixes
-from .packages import Source, unpack
 
-RECIPE_MODULES = {"drums": "drums", "bass": "rest", "other": "rest", "voice": "rest"}
-ROLES = tuple(RECIPE_MODULES)
-
-
-def recipes(roles: Sequence[str] = ROLES) -> tuple[list[Family], list[Source]]:
-    """Return the families of some roles and their packages, importing only what those roles need."""
-    families: list[Family] = []
-    packages: list[Source] = []
-    for name in sorted({RECIPE_MODULES[role] for role in roles}):
-        module = importlib.import_module(f".{name}", __package__)
-        families += [family for family in module.FAMILIES if family.role in roles]
-        packages += module.SOURCES
-    return families, packages
+ROLES = ("drums", "bass", "other", "voice")
 
 
 def build(corpus: Path, sources: Path, roles: Sequence[str] = ROLES, recordings: Path | None = None) -> None:
-    """Fetch the packages into `sources`, and render every clip that `corpus` lacks."""
-    families, packages = recipes(roles)
-    for source in packages:
-        unpack(source.package, sources)
-    more = [*projects.families(corpus, sources), *(collection.families(recordings) if recordings else ())]
-    families += [family for family in more if family.role in roles]
+    """Render every clip that `corpus` lacks. Packages are fetched into `sources` as they are needed."""
+    families = [*drums.FAMILIES, *rest.FAMILIES, *projects.families(corpus, sources)]
+    families += collection.families(recordings) if recordings else ()
+    families = [family for family in families if family.role in roles]
     if {"drums", "other"} & set(roles):
         projects.render_songs(corpus, sources)
     total = sum(family.train_count + family.valid_count for family in families)

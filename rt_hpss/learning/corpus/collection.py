@@ -74,7 +74,7 @@ def _part(loops: Sequence[Loop], room: float, rng: Rng, bpm: int, split: str, so
 def families(folder: Path) -> list[Family]:
     found = {role: list(map(_loop, _files(folder / role))) for role in ("drums", "bass", "other", "voice")}
     hits = tuple(
-        kits.Kit(source.name, "", "", "", "electronic", (), partial(_read_hits, source))
+        kits.Kit(source.name, "", "", "", "electronic", partial(_read_hits, source))
         for source in sorted({path.parent for path in _files(folder / "hits")})
     )
     if not hits and not any(found.values()):

@@ -13,7 +13,6 @@ from .notes import Rng
 from .packages import unpack
 from .patterns import ACOUSTIC_GROOVES, ELECTRONIC_GROOVES, PERCUSSION_GROOVES, perform
 
-SOURCES = kits.SOURCES
 LEAD_IN = RATE  # Rendered before the downbeat and dropped, so that tails ring into the clip.
 
 # Repeats make a genre more likely.

@@ -83,7 +83,6 @@ class Kit:
     licence: str
     credit: str
     style: str
-    genres: tuple[str, ...]
     read: Reader
     split: str = "train"
 
@@ -142,31 +141,25 @@ def _read_soundfont(file: str, presets: dict[int, Keys], root: Path, bank: int =
                 yield from drums_of(piece, f"program {program} key {key}", layers)
 
 
-HYDROGEN_KITS = Source(
-    "hydrogen-drumkits", "drum kits", "by kit: CC0, CC BY 3.0, CC BY-SA 3.0, GPL-2, GPL-2+", "see KITS"
-)
-HYDROGEN = Source(
-    "hydrogen-data", "two drum kits", "GPL-2+", "Glen MacArthur, Sebastian Moors, Artemiy Pavlov"
-)
-AVL = Source("avldrums.lv2-soundfont", "two drum kits", "CC BY-SA 3.0", "Glen MacArthur")
-SONIC_PI = Source("sonic-pi-samples", "drum hits and loops", "CC0", "Freesound authors, gathered by Sonic Pi")
-LMMS = Source("lmms-common", "drum hits and loops", "GPL-2+", "the LMMS developers")
-FLUID = Source("fluid-soundfont-gm", "General MIDI drum kits", "MIT", "Frank Wen")
-TIM = Source("timgm6mb-soundfont", "General MIDI drum kits", "GPL-2", "Tim Brechbill, David Bolton")
-SOURCES = (HYDROGEN_KITS, HYDROGEN, AVL, SONIC_PI, LMMS, FLUID, TIM)
+HYDROGEN_KITS = Source("hydrogen-drumkits", "by kit: CC0, CC BY 3.0, CC BY-SA 3.0, GPL-2, GPL-2+", "see KITS")
+HYDROGEN = Source("hydrogen-data", "GPL-2+", "Glen MacArthur, Sebastian Moors, Artemiy Pavlov")
+AVL = Source("avldrums.lv2-soundfont", "CC BY-SA 3.0", "Glen MacArthur")
+SONIC_PI = Source("sonic-pi-samples", "CC0", "Freesound authors, gathered by Sonic Pi")
+LMMS = Source("lmms-common", "GPL-2+", "the LMMS developers")
+FLUID = Source("fluid-soundfont-gm", "MIT", "Frank Wen")
+TIM = Source("timgm6mb-soundfont", "GPL-2", "Tim Brechbill, David Bolton")
 
 SONIC_PI_FOLDER = "usr/share/sonic-pi/samples"
 LMMS_FOLDER = "usr/share/lmms/samples"
 
 
-def _kit(name: str, source: Source, tags: str, read: Reader, split: str = "train") -> Kit:
-    style, *genres = tags.split()
-    return Kit(name, source.package, source.licence, source.credit, style, tuple(genres), read, split)
+def _kit(name: str, source: Source, style: str, read: Reader, split: str = "train") -> Kit:
+    return Kit(name, source.package, source.licence, source.credit, style, read, split)
 
 
-def _hydrogen(name: str, licence: str, credit: str, tags: str, split: str = "train") -> Kit:
-    source = Source(HYDROGEN_KITS.package, name, licence, credit)
-    return _kit(name, source, tags, partial(_read_hydrogen, name), split)
+def _hydrogen(name: str, licence: str, credit: str, style: str, split: str = "train") -> Kit:
+    source = Source(HYDROGEN_KITS.package, licence, credit)
+    return _kit(name, source, style, partial(_read_hydrogen, name), split)
 
 
 _sonic_pi = partial(partial, _read_files, SONIC_PI_FOLDER)
@@ -177,41 +170,39 @@ _avl = partial(partial, _read_soundfont, bank=0)
 EMILLO, ARTEMIO = "Emiliano Grilli", "Artemiy Pavlov"
 
 KITS = (
-    _hydrogen("BJA_Pacific", "CC BY-SA 3.0 US", "Luc Tanguay, Bransin James Anderson", "acoustic rock pop"),
-    _hydrogen("ForzeeStereo", "GPL-2", "Vladimir Sadovnikov, Alexander Belokurov", "acoustic rock metal"),
-    _hydrogen("The Black Pearl 1.0", "GPL-2", "Glen MacArthur", "acoustic rock pop"),
-    _hydrogen("Millo-Drums_v.1", "GPL-2", EMILLO, "acoustic rock funk"),
-    _hydrogen("Millo_MultiLayered2", "GPL-2", EMILLO, "acoustic jazz rock"),
-    _hydrogen("Millo_MultiLayered3", "GPL-2", EMILLO, "acoustic jazz funk"),
-    _hydrogen("ColomboAcousticDrumkit", "GPL-2+", "Marcos Guglielmetti", "acoustic rock jazz", "valid"),
-    _hydrogen("rumpf_kit_z01_h2", "CC BY 3.0 (its README says GPL)", "Emanuel Rumpf", "electronic hiphop"),
-    _hydrogen("Gimme A Hand 1.0", "GPL-2", "Glen MacArthur", "percussion latin"),
-    _hydrogen("circAfrique v4", "CC BY-SA 3.0", "Jim Harney", "percussion african"),
-    _hydrogen("Audiophob", "CC0", "audiophobdubstep", "electronic drum_and_bass trap"),
-    _hydrogen("ElectricEmpireKit", "GPL-2+", ARTEMIO, "electronic techno house"),
-    _hydrogen("VariBreaks", "GPL-2+", ARTEMIO, "electronic drum_and_bass hiphop"),
-    _hydrogen("HardElectro1", "GPL-2+", ARTEMIO, "electronic techno", "valid"),
-    _kit("GMRockKit", HYDROGEN, "acoustic rock", partial(_read_hydrogen, "GMRockKit")),
-    _kit("TR808", HYDROGEN, "electronic hiphop trap", partial(_read_hydrogen, "TR808EmulationKit")),
-    _kit("AVL Red Zeppelin", AVL, "acoustic rock", _avl("Red_Zeppelin_4_LV2.sf2", {0: AVL_KEYS})),
-    _kit("AVL Black Pearl", AVL, "acoustic rock pop", _avl("Black_Pearl_4_LV2.sf2", {0: AVL_KEYS})),
-    _kit("Sonic Pi acoustic", SONIC_PI, "acoustic rock funk", _sonic_pi("drum_")),
+    _hydrogen("BJA_Pacific", "CC BY-SA 3.0 US", "Luc Tanguay, Bransin James Anderson", "acoustic"),
+    _hydrogen("ForzeeStereo", "GPL-2", "Vladimir Sadovnikov, Alexander Belokurov", "acoustic"),
+    _hydrogen("The Black Pearl 1.0", "GPL-2", "Glen MacArthur", "acoustic"),
+    _hydrogen("Millo-Drums_v.1", "GPL-2", EMILLO, "acoustic"),
+    _hydrogen("Millo_MultiLayered2", "GPL-2", EMILLO, "acoustic"),
+    _hydrogen("Millo_MultiLayered3", "GPL-2", EMILLO, "acoustic"),
+    _hydrogen("ColomboAcousticDrumkit", "GPL-2+", "Marcos Guglielmetti", "acoustic", "valid"),
+    _hydrogen("rumpf_kit_z01_h2", "CC BY 3.0 (its README says GPL)", "Emanuel Rumpf", "electronic"),
+    _hydrogen("Gimme A Hand 1.0", "GPL-2", "Glen MacArthur", "percussion"),
+    _hydrogen("circAfrique v4", "CC BY-SA 3.0", "Jim Harney", "percussion"),
+    _hydrogen("Audiophob", "CC0", "audiophobdubstep", "electronic"),
+    _hydrogen("ElectricEmpireKit", "GPL-2+", ARTEMIO, "electronic"),
+    _hydrogen("VariBreaks", "GPL-2+", ARTEMIO, "electronic"),
+    _hydrogen("HardElectro1", "GPL-2+", ARTEMIO, "electronic", "valid"),
+    _kit("GMRockKit", HYDROGEN, "acoustic", partial(_read_hydrogen, "GMRockKit")),
+    _kit("TR808", HYDROGEN, "electronic", partial(_read_hydrogen, "TR808EmulationKit")),
+    _kit("AVL Red Zeppelin", AVL, "acoustic", _avl("Red_Zeppelin_4_LV2.sf2", {0: AVL_KEYS})),
+    _kit("AVL Black Pearl", AVL, "acoustic", _avl("Black_Pearl_4_LV2.sf2", {0: AVL_KEYS})),
+    _kit("Sonic Pi acoustic", SONIC_PI, "acoustic", _sonic_pi("drum_")),
     _kit(
         "Sonic Pi electronic",
         SONIC_PI,
-        "electronic house techno hiphop",
+        "electronic",
         _sonic_pi("bd_|sn_|perc_snap|elec_.*(snare|kick|cymbal|tom|tick|wood)"),
     ),
-    _kit("Sonic Pi tabla", SONIC_PI, "percussion indian", _sonic_pi("tabla_")),
-    _kit(
-        "LMMS acoustic", LMMS, "acoustic pop", _lmms(".*(acoustic|muffled|_rim|stick)|tom_|ride|crash|hihat")
-    ),
+    _kit("Sonic Pi tabla", SONIC_PI, "percussion", _sonic_pi("tabla_")),
+    _kit("LMMS acoustic", LMMS, "acoustic", _lmms(".*(acoustic|muffled|_rim|stick)|tom_|ride|crash|hihat")),
     # kick04 is Vorbis in a WAV container, which libsndfile cannot read.
-    _kit("LMMS electronic", LMMS, "electronic house techno hiphop", _lmms("(?!kick04|.*acoustic)")),
+    _kit("LMMS electronic", LMMS, "electronic", _lmms("(?!kick04|.*acoustic)")),
     _kit(
         "Fluid standard",
         FLUID,
-        "acoustic pop rock funk",
+        "acoustic",
         _fluid(
             {0: GENERAL_MIDI}
             | {program: {"kick": (36,)} | SNARES for program in (1, 2, 3)}
@@ -221,14 +212,14 @@ KITS = (
     _kit(
         "Fluid room and power",
         FLUID,
-        "acoustic rock metal",
+        "acoustic",
         _fluid({10: SNARES, 11: SHELLS, 16: SHELLS} | {program: {"kick": (36,)} for program in (17, 18, 19)}),
     ),
-    _kit("Fluid jazz", FLUID, "acoustic jazz country", _fluid({32: GENERAL_MIDI, 40: {"brush": (38, 39)}})),
-    _kit("Fluid electronic", FLUID, "electronic hiphop pop", _fluid({24: SHELLS, 25: SHELLS | HATS})),
-    _kit("Fluid percussion", FLUID, "percussion latin", _fluid({0: HAND_PERCUSSION})),
-    _kit("TimGM standard", TIM, "acoustic pop", _tim({0: GENERAL_MIDI}), "valid"),
-    _kit("TimGM percussion", TIM, "percussion latin", _tim({0: HAND_PERCUSSION}), "valid"),
+    _kit("Fluid jazz", FLUID, "acoustic", _fluid({32: GENERAL_MIDI, 40: {"brush": (38, 39)}})),
+    _kit("Fluid electronic", FLUID, "electronic", _fluid({24: SHELLS, 25: SHELLS | HATS})),
+    _kit("Fluid percussion", FLUID, "percussion", _fluid({0: HAND_PERCUSSION})),
+    _kit("TimGM standard", TIM, "acoustic", _tim({0: GENERAL_MIDI}), "valid"),
+    _kit("TimGM percussion", TIM, "percussion", _tim({0: HAND_PERCUSSION}), "valid"),
 )
 
 

@@ -8,10 +8,9 @@ from pathlib import Path
 
 @dataclass(frozen=True)
 class Source:
-    """A Debian package, what is taken from it, and the terms in its copyright file."""
+    """A Debian package, and the terms in its copyright file."""
 
     package: str
-    what: str
     licence: str
     credit: str
 

@@ -1,4 +1,4 @@
-"""The recipes for everything but drums, and the Debian packages that they draw on.
+"""The recipes for everything but drums.
 
 Validation has its own soundfont, MIDI songs, guitar song, soundtrack pieces and speakers. Modelled strings
 and synthesisers differ between the splits only by their seeds.
@@ -8,7 +8,6 @@ from functools import partial
 
 from . import ensembles, guitars, phrases, recordings, soundtracks, synths, voices
 from .clips import Family
-from .packages import Source
 from .patches import patch_string
 
 FAMILIES = (
@@ -37,37 +36,4 @@ FAMILIES = (
     Family("voice", "real_rap", 130, 12, voices.rap),
     Family("voice", "real_singing", 70, 0, phrases.singing),
     Family("voice", "played_singing", 420, 34, voices.song),
-)
-
-FILLETS = "ALTAR interactive and the Fish Fillets NG authors"
-SOURCES = (
-    Source("fluid-soundfont-gm", "instruments", "MIT", "Frank Wen and contributors"),
-    Source(
-        "musescore-general-soundfont-lossless",
-        "instruments",
-        "MIT, parts public domain or CC0",
-        "S. Christian Collins, Frank Wen and contributors",
-    ),
-    Source("timgm6mb-soundfont", "instruments", "GPL-2", "Tim Brechbill"),
-    Source("csound-soundfont", "instruments, for validation", "public domain", "distributed with Csound"),
-    Source("freepats", "bass and guitar notes", "GPL-2+ with an exception for music", "the Freepats project"),
-    Source("lmms-common", "bass and guitar notes", "GPL-2+", "the LMMS developers"),
-    Source("sonic-pi-samples", "guitar phrases and synth bass notes", "CC0", "Freesound contributors"),
-    Source("scratch", "sung and guitar phrases", "CC BY-SA 3.0", "Massachusetts Institute of Technology"),
-    Source("csound-doc", "a sung phrase", "GFDL-1.2+", "the authors of the Csound manual"),
-    Source("openttd-openmsx", "MIDI songs", "GPL-2", "the OpenMSX authors"),
-    Source("planetblupi-music-midi", "MIDI songs", "GPL-3+", "Daniel Roux, Denis Dumoulin, EPSITEC SA"),
-    Source("simutrans-data", "MIDI songs", "Artistic-1.0", "Hansjörg Malthaner and the Simutrans team"),
-    Source("fretsonfire-songs-muldjord", "guitar stems", "CC BY-SA 3.0", "El Senator of Muldjord"),
-    Source("fretsonfire-songs-sectoid", "guitar stems", "MIT", "Carlos Viola Iborra"),
-    Source("wesnoth-1.16-music", "music", "GPL-2+", "the Battle for Wesnoth contributors"),
-    Source("singularity-music", "music", "CC BY-SA 3.0", "Max McCracken"),
-    Source("drascula-music", "music", "Drascula licence (BSD-like)", "Alcachofa Soft S.L."),
-    Source("hyperrogue-music", "music", "CC BY-SA 3.0", "Shawn Parrotte, Will Savino, Lincoln Domina"),
-    Source("fillets-ng-data", "music", "GPL-2", FILLETS),
-    Source("fillets-ng-data-cs", "Czech speech", "GPL-2", FILLETS),
-    Source("fillets-ng-data-nl", "Dutch speech", "GPL-2", FILLETS),
-    Source("hedgewars-data", "spoken and sung calls", "GFDL-1.3", "Andrey Korotaev"),
-    Source("klettres-data", "spoken syllables", "GPL-2+", "Anne-Marie Mahfouf and KDE contributors"),
-    Source("ktuberling-data", "spoken words", "GPL-2+", "Albert Astals Cid and KDE contributors"),
 )
