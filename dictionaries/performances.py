@@ -11,7 +11,6 @@ from rt_hpss.learning.corpus.clips import RATE, Audio
 from rt_hpss.learning.corpus.drum_banks import key_layers
 from rt_hpss.learning.corpus.drum_voices import LEVELS
 from rt_hpss.learning.corpus.kits import Drum, Kit, load_kit
-from rt_hpss.learning.corpus.packages import Source
 from rt_hpss.learning.corpus.patterns import perform
 
 # The orchestra kit's bass drum, side drum, castanets, timpani, clashed cymbals and tambourine.
@@ -25,14 +24,14 @@ ORCHESTRA_KEYS = {
 }
 
 
-def orchestra(name: str, source: Source, soundfont: str) -> Kit:
+def orchestra(name: str, source: tuple[str, str, str], soundfont: str) -> Kit:
     def read(root: Path) -> Iterator[Drum]:
         for piece, keys in ORCHESTRA_KEYS.items():
             for key in keys:
                 layers = key_layers(root / "usr/share/sounds/sf2" / soundfont, (128, 48), key)
                 yield Drum(piece, f"key {key}", tuple(map(kits.trim, layers)))
 
-    return Kit(name, source.package, source.licence, source.credit, "acoustic", read)
+    return Kit(name, *source, "acoustic", read)
 
 
 KITS = {kit.name: kit for kit in (*kits.KITS, orchestra("Fluid orchestra", kits.FLUID, "FluidR3_GM.sf2"))}

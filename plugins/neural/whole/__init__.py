@@ -1,7 +1,4 @@
-"""The whole-file form.
-
-It corrects the live form's drums with a second network and a search of the whole track.
-"""
+"""The whole-file form corrects the live form's drums with a second network and a search of the track."""
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -22,10 +19,7 @@ LIVE_SHARE = 0.35  # of a section's work
 
 
 def open_section(section: Section, layout: Layout, weights: bytes) -> Read:
-    """The live pass can use only one core.
-
-    Meanwhile, another loads the libraries and indexes what is ready.
-    """
+    """The live pass can use only one core, so another loads the libraries and indexes what is ready."""
     if len(section.audio) < SHORTEST_REPEAT * section.sample_rate:
         section = replace(section, settings={"memory": 0})
 

@@ -9,8 +9,7 @@ from .frames import Floats, excerpt
 
 
 class Chunks:
-    """Chunk `n` is `make(n)`. It starts `overlap` samples before sample `n * length`, and adds to its
-    neighbours.
+    """Chunk `n` is `make(n)`. It starts `overlap` samples before `n * length`, and adds to its neighbours.
 
     Chunks lie on one grid, so the signal is the same wherever reading starts.
     """

@@ -43,12 +43,9 @@ def analyse(
 
 
 def with_bins(spectra: Spectra, bins: int) -> Spectra:
-    missing = bins - spectra.shape[-1]
-    return (
-        np.pad(spectra, [(0, 0)] * (spectra.ndim - 1) + [(0, missing)])
-        if missing > 0
-        else spectra[..., :bins]
-    )
+    if (missing := bins - spectra.shape[-1]) <= 0:
+        return spectra[..., :bins]
+    return np.pad(spectra, [(0, 0)] * (spectra.ndim - 1) + [(0, missing)])
 
 
 def synthesise(spectra: Spectra, size: int) -> Floats:

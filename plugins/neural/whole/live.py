@@ -13,9 +13,11 @@ from rt_hpss.native import ffi, floats, lib, symbol
 STEP_SECONDS = 2
 
 
-def live_drums(audio: Audio, layout: Layout, weights: bytes, memory: bool) -> Iterator[Audio]:
+def live_drums(
+    audio: Audio, layout: Layout, weights: bytes, memory: bool, name: str = "neural"
+) -> Iterator[Audio]:
     """Yields the drums in turn, with no latency. They and the audio are `(channels, samples)`."""
-    separator = symbol(Path(__file__).parents[1], "hpss_separator", "neural")
+    separator = symbol(Path(__file__).parents[1], "hpss_separator", name)
     slots, form = [0] * lib.HPSS_DECK_SLOTS + [memory], ffi.new("hpss_layout *", asdict(layout))
     splitter = lib.hpss_splitter_create(
         form, separator, slots[-1:], 1, len(slots) - 1, ffi.from_buffer(weights), len(weights)

@@ -25,7 +25,5 @@ def session_of(name: str) -> Any:
 
 
 def weigh(name: str, features: Floats) -> Floats:
-    """From `(features, frames, CELLS)` to the weights of the candidate spectra, `(candidates, frames,
-    CELLS)`.
-    """
+    """From `(features, frames, CELLS)` to the candidate spectra's weights, `(candidates, frames, CELLS)`."""
     return np.asarray(session_of(name).run(None, {"features": features})[0])

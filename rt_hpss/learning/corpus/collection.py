@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import UserError
-from . import drum_studio, drums, effects, kits
+from . import drum_studio, drums, effects, kits, recordings
 from .amps import produce
 from .clips import Audio, Family
 from .loops import Loop, cut
@@ -49,7 +49,7 @@ def _read_hits(folder: Path, root: Path) -> Iterator[kits.Drum]:
         prefix = re.split(r"[^a-z]", path.stem)[0]
         piece = kits.piece_of(ABBREVIATIONS.get(prefix, path.stem.replace("hats-", "")))
         if piece and not UNWANTED_HITS.search(path.stem):
-            yield from kits.drums_of(piece, path.stem, [kits.read_audio(path)])
+            yield from kits.drums_of(piece, path.stem, [recordings.read(path)])
 
 
 def _beat(loops: Sequence[Loop], rng: Rng, bpm: int, split: str, sources: Path) -> Audio:

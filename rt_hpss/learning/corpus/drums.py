@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from . import drum_studio, effects, kits
+from . import drum_studio, effects, kits, recordings
 from .clips import CLIP_FRAMES, LONG_FRAMES, RATE, Audio, Family, fit
 from .drum_voices import play, random_setup
 from .notes import Rng
@@ -21,21 +21,15 @@ MACHINE_GENRES = (*ELECTRONIC_GROOVES, "house", "hiphop", "hiphop", "synthpop")
 HAND_GENRES = tuple(PERCUSSION_GROOVES)
 
 # Drum-only loops as (package, path). The Amen break is left out: it is cut from a commercial record.
+_LOOP, _BEAT = f"{kits.SONIC_PI_FOLDER}/loop_", f"{kits.LMMS_FOLDER}/beats/"
+_BEATS = ("909beat01", "break02", "break03", "electro_beat01", "house_loop01", "jungle01")
 MACHINE_LOOPS = (
-    *(
-        (kits.SONIC_PI.package, f"{kits.SONIC_PI_FOLDER}/loop_{name}.flac")
-        for name in ("compus", "garzul", "industrial")
-    ),
-    *(
-        (kits.LMMS.package, f"{kits.LMMS_FOLDER}/beats/{name}.ogg")
-        for name in ("909beat01", "break02", "break03", "electro_beat01", "house_loop01", "jungle01")
-    ),
+    *(("sonic-pi-samples", f"{_LOOP}{name}.flac") for name in ("compus", "garzul", "industrial")),
+    *(("lmms-common", f"{_BEAT}{name}.ogg") for name in _BEATS),
 )
-HAND_LOOPS = tuple(
-    (kits.SONIC_PI.package, f"{kits.SONIC_PI_FOLDER}/loop_{name}.flac") for name in ("safari", "tabla")
-)
+HAND_LOOPS = tuple(("sonic-pi-samples", f"{_LOOP}{name}.flac") for name in ("safari", "tabla"))
 
-_read_loop = cache(kits.read_audio)
+_read_loop = cache(recordings.read)
 
 
 def _record(

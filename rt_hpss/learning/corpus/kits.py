@@ -12,12 +12,12 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
-import soundfile
 
+from . import recordings
 from .clips import RATE, Audio
 from .drum_banks import key_layers
-from .effects import apply_sections, pass_section, repitch
-from .packages import Source, unpack
+from .effects import apply_sections, pass_section
+from .packages import unpack
 
 LONGEST_HIT = 4 * RATE
 
@@ -92,12 +92,6 @@ def piece_of(name: str) -> str:
     return next(piece for piece, pattern in PIECE_BY_NAME if re.search(pattern, name.lower()))
 
 
-def read_audio(path: Path) -> Audio:
-    """Read a sound file as stereo at the corpus's rate."""
-    data, rate = soundfile.read(path, dtype="float32", always_2d=True)
-    return repitch(data[:, [0, -1]], rate / RATE)
-
-
 def trim(audio: Audio) -> Audio:
     """Cut the silence around a hit, fade its end and set its peak to 1."""
     level = np.maximum(np.abs(audio[:, 0]), np.abs(audio[:, 1]))
@@ -123,13 +117,13 @@ def _read_hydrogen(name: str, root: Path) -> Iterator[Drum]:
         layers.sort(key=lambda layer: float(layer.findtext("{*}min", "0")))
         paths = [folder / layer.findtext("{*}filename", "") for layer in layers]
         if piece := piece_of(label):
-            yield from drums_of(piece, label, [read_audio(path) for path in paths if path.is_file()])
+            yield from drums_of(piece, label, [recordings.read(path) for path in paths if path.is_file()])
 
 
 def _read_files(folder: str, pattern: str, root: Path) -> Iterator[Drum]:
     for path in sorted((root / folder).iterdir()):
         if re.match(pattern, path.stem) and (piece := piece_of(path.stem)):
-            yield from drums_of(piece, path.stem, [read_audio(path)])
+            yield from drums_of(piece, path.stem, [recordings.read(path)])
 
 
 def _read_soundfont(file: str, presets: dict[int, Keys], root: Path, bank: int = 128) -> Iterator[Drum]:
@@ -141,25 +135,21 @@ def _read_soundfont(file: str, presets: dict[int, Keys], root: Path, bank: int =
                 yield from drums_of(piece, f"program {program} key {key}", layers)
 
 
-HYDROGEN_KITS = Source("hydrogen-drumkits", "by kit: CC0, CC BY 3.0, CC BY-SA 3.0, GPL-2, GPL-2+", "see KITS")
-HYDROGEN = Source("hydrogen-data", "GPL-2+", "Glen MacArthur, Sebastian Moors, Artemiy Pavlov")
-AVL = Source("avldrums.lv2-soundfont", "CC BY-SA 3.0", "Glen MacArthur")
-SONIC_PI = Source("sonic-pi-samples", "CC0", "Freesound authors, gathered by Sonic Pi")
-LMMS = Source("lmms-common", "GPL-2+", "the LMMS developers")
-FLUID = Source("fluid-soundfont-gm", "MIT", "Frank Wen")
-TIM = Source("timgm6mb-soundfont", "GPL-2", "Tim Brechbill, David Bolton")
+# Each is a Debian package, with the licence and the credit in its copyright file.
+HYDROGEN = ("hydrogen-data", "GPL-2+", "Glen MacArthur, Sebastian Moors, Artemiy Pavlov")
+AVL = ("avldrums.lv2-soundfont", "CC BY-SA 3.0", "Glen MacArthur")
+SONIC_PI = ("sonic-pi-samples", "CC0", "Freesound authors, gathered by Sonic Pi")
+LMMS = ("lmms-common", "GPL-2+", "the LMMS developers")
+FLUID = ("fluid-soundfont-gm", "MIT", "Frank Wen")
+TIM = ("timgm6mb-soundfont", "GPL-2", "Tim Brechbill, David Bolton")
 
 SONIC_PI_FOLDER = "usr/share/sonic-pi/samples"
+SONIC_PI_MACHINES = "bd_|sn_|perc_snap|elec_.*(snare|kick|cymbal|tom|tick|wood)"
 LMMS_FOLDER = "usr/share/lmms/samples"
 
 
-def _kit(name: str, source: Source, style: str, read: Reader, split: str = "train") -> Kit:
-    return Kit(name, source.package, source.licence, source.credit, style, read, split)
-
-
 def _hydrogen(name: str, licence: str, credit: str, style: str, split: str = "train") -> Kit:
-    source = Source(HYDROGEN_KITS.package, licence, credit)
-    return _kit(name, source, style, partial(_read_hydrogen, name), split)
+    return Kit(name, "hydrogen-drumkits", licence, credit, style, partial(_read_hydrogen, name), split)
 
 
 _sonic_pi = partial(partial, _read_files, SONIC_PI_FOLDER)
@@ -184,24 +174,19 @@ KITS = (
     _hydrogen("ElectricEmpireKit", "GPL-2+", ARTEMIO, "electronic"),
     _hydrogen("VariBreaks", "GPL-2+", ARTEMIO, "electronic"),
     _hydrogen("HardElectro1", "GPL-2+", ARTEMIO, "electronic", "valid"),
-    _kit("GMRockKit", HYDROGEN, "acoustic", partial(_read_hydrogen, "GMRockKit")),
-    _kit("TR808", HYDROGEN, "electronic", partial(_read_hydrogen, "TR808EmulationKit")),
-    _kit("AVL Red Zeppelin", AVL, "acoustic", _avl("Red_Zeppelin_4_LV2.sf2", {0: AVL_KEYS})),
-    _kit("AVL Black Pearl", AVL, "acoustic", _avl("Black_Pearl_4_LV2.sf2", {0: AVL_KEYS})),
-    _kit("Sonic Pi acoustic", SONIC_PI, "acoustic", _sonic_pi("drum_")),
-    _kit(
-        "Sonic Pi electronic",
-        SONIC_PI,
-        "electronic",
-        _sonic_pi("bd_|sn_|perc_snap|elec_.*(snare|kick|cymbal|tom|tick|wood)"),
-    ),
-    _kit("Sonic Pi tabla", SONIC_PI, "percussion", _sonic_pi("tabla_")),
-    _kit("LMMS acoustic", LMMS, "acoustic", _lmms(".*(acoustic|muffled|_rim|stick)|tom_|ride|crash|hihat")),
+    Kit("GMRockKit", *HYDROGEN, "acoustic", partial(_read_hydrogen, "GMRockKit")),
+    Kit("TR808", *HYDROGEN, "electronic", partial(_read_hydrogen, "TR808EmulationKit")),
+    Kit("AVL Red Zeppelin", *AVL, "acoustic", _avl("Red_Zeppelin_4_LV2.sf2", {0: AVL_KEYS})),
+    Kit("AVL Black Pearl", *AVL, "acoustic", _avl("Black_Pearl_4_LV2.sf2", {0: AVL_KEYS})),
+    Kit("Sonic Pi acoustic", *SONIC_PI, "acoustic", _sonic_pi("drum_")),
+    Kit("Sonic Pi electronic", *SONIC_PI, "electronic", _sonic_pi(SONIC_PI_MACHINES)),
+    Kit("Sonic Pi tabla", *SONIC_PI, "percussion", _sonic_pi("tabla_")),
+    Kit("LMMS acoustic", *LMMS, "acoustic", _lmms(".*(acoustic|muffled|_rim|stick)|tom_|ride|crash|hihat")),
     # kick04 is Vorbis in a WAV container, which libsndfile cannot read.
-    _kit("LMMS electronic", LMMS, "electronic", _lmms("(?!kick04|.*acoustic)")),
-    _kit(
+    Kit("LMMS electronic", *LMMS, "electronic", _lmms("(?!kick04|.*acoustic)")),
+    Kit(
         "Fluid standard",
-        FLUID,
+        *FLUID,
         "acoustic",
         _fluid(
             {0: GENERAL_MIDI}
@@ -209,17 +194,17 @@ KITS = (
             | {program: {"kick": (36,)} for program in (4, 5, 6, 7)}
         ),
     ),
-    _kit(
+    Kit(
         "Fluid room and power",
-        FLUID,
+        *FLUID,
         "acoustic",
         _fluid({10: SNARES, 11: SHELLS, 16: SHELLS} | {program: {"kick": (36,)} for program in (17, 18, 19)}),
     ),
-    _kit("Fluid jazz", FLUID, "acoustic", _fluid({32: GENERAL_MIDI, 40: {"brush": (38, 39)}})),
-    _kit("Fluid electronic", FLUID, "electronic", _fluid({24: SHELLS, 25: SHELLS | HATS})),
-    _kit("Fluid percussion", FLUID, "percussion", _fluid({0: HAND_PERCUSSION})),
-    _kit("TimGM standard", TIM, "acoustic", _tim({0: GENERAL_MIDI}), "valid"),
-    _kit("TimGM percussion", TIM, "percussion", _tim({0: HAND_PERCUSSION}), "valid"),
+    Kit("Fluid jazz", *FLUID, "acoustic", _fluid({32: GENERAL_MIDI, 40: {"brush": (38, 39)}})),
+    Kit("Fluid electronic", *FLUID, "electronic", _fluid({24: SHELLS, 25: SHELLS | HATS})),
+    Kit("Fluid percussion", *FLUID, "percussion", _fluid({0: HAND_PERCUSSION})),
+    Kit("TimGM standard", *TIM, "acoustic", _tim({0: GENERAL_MIDI}), "valid"),
+    Kit("TimGM percussion", *TIM, "percussion", _tim({0: HAND_PERCUSSION}), "valid"),
 )
 
 

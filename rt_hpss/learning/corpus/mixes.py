@@ -1,7 +1,4 @@
-"""Finished mixes from Debian's games, split by the whole-file separator for the live one to learn from.
-
-Their stems are model-labelled.
-"""
+"""Finished mixes from Debian's games, model-labelled by the whole-file form for the live one to learn from."""
 
 import tempfile
 import zipfile

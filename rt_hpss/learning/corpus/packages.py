@@ -2,17 +2,7 @@
 
 import subprocess
 import tempfile
-from dataclasses import dataclass
 from pathlib import Path
-
-
-@dataclass(frozen=True)
-class Source:
-    """A Debian package, and the terms in its copyright file."""
-
-    package: str
-    licence: str
-    credit: str
 
 
 def unpack(package: str, sources: Path) -> Path:

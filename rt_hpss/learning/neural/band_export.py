@@ -4,6 +4,7 @@ import logging
 import warnings
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import numpy as np
 import torch
@@ -41,16 +42,8 @@ def save_bands(network: BandNetwork, path: Path) -> None:
         atomic_path(path.with_suffix(".onnx")) as partial,
     ):
         model, floats = _AsThePluginRunsIt(load_bands(path, design)).eval(), Path(folder, "floats.onnx")
-        axes = {"features": {1: "frames"}}
-        torch.onnx.export(
-            model,
-            (example,),
-            floats,
-            input_names=["features"],
-            dynamic_axes=axes,
-            opset_version=17,
-            dynamo=False,
-        )
+        inputs: dict[str, Any] = {"input_names": ["features"], "dynamic_axes": {"features": {1: "frames"}}}
+        torch.onnx.export(model, (example,), floats, opset_version=17, dynamo=False, **inputs)
         logging.disable(logging.WARNING)  # The quantiser advises a step that this graph does not need.
         # The LSTMs take most of the time. With 7 bits, no processor's integer products overflow.
         quantize_dynamic(

@@ -64,8 +64,7 @@ class ZoneLayers(nn.Module):
 
     def encode(self, features: Tensor) -> tuple[Tensor, Tensor]:
         """Returns the codes of its cells, and of its bands."""
-        # As a convolution, the first layer lets ONNX Runtime take the features in the order that they come
-        # in.
+        # As a convolution, the first layer lets ONNX Runtime take the features in their own order.
         first = functional.conv2d(features.permute(0, 3, 1, 2), self.first.weight[..., None, None])
         own = _rectified(first + self.place.T[:, None])
         codes = (own + _rectified(self.near(own))).permute(0, 2, 3, 1)

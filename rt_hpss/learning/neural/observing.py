@@ -7,13 +7,11 @@ from numpy.typing import NDArray
 
 from rt_hpss.plugins.neural.whole.live import live_drums
 
-from ...core.layout import Layout, layout_for
+from ...core.layout import layout_for
 from ...core.samples import Audio
-from ...engine.deck import Deck, Method
-from ...hosting.declarations import Separator
-from ...native import ffi, floats, lib
+from ...native import ffi, floats
 from .combiner import COLUMNS, TREBLE, Band
-from .features import PLUGIN_FOLDER, RATE
+from .features import RATE
 
 
 class Notes(NamedTuple):
@@ -25,14 +23,6 @@ class Notes(NamedTuple):
     """(notes, COLUMNS, features)"""
     candidates: NDArray[np.float32]
     """(notes, candidates, left and right of real and imaginary, bins)"""
-
-
-def _played(separator: Separator, layout: Layout, mixture: Audio) -> Audio:
-    engine = Deck(layout).create(Method(separator), {})
-    audio = np.pad(mixture.T, ((0, layout.latency), (0, 0))).copy(order="C")
-    rest, drums = np.empty_like(audio), np.empty_like(audio)
-    lib.hpss_engine_process(engine, floats(audio), ffi.NULL, floats(rest), floats(drums), len(audio))
-    return np.ascontiguousarray(drums[layout.latency :].T)
 
 
 def split(weights: bytes, mixture: Audio, head: str, memory: bool = True) -> Audio:
@@ -52,5 +42,6 @@ def observe(weights: bytes, mixture: Audio, head: str, band: Band, stride: int) 
     sizes["is_treble"] = band == TREBLE
     notes = ffi.new("neural_notes *", buffers | sizes | {"candidates": floats(candidates)})
     address = bytes(ffi.buffer(ffi.new("neural_notes **", notes)))
-    observed = Separator(name="observed", summary="", folder=PLUGIN_FOLDER, prepare=lambda *_: address)
-    return Notes(_played(observed, layout, mixture), ends, features, candidates)
+    return Notes(
+        np.hstack(list(live_drums(mixture, layout, address, True, "observed"))), ends, features, candidates
+    )

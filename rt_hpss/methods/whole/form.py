@@ -32,9 +32,7 @@ class Section:
     threads: int = 1
     """How many cores the method may use."""
     progress: Callable[[float], None] = lambda share: None
-    """For `open` to call now and then, from its own thread, with the share of the section's work that is
-    done.
-    """
+    """For `open` to call now and then, from its own thread, with the share of its work that is done."""
 
 
 @dataclass(frozen=True, kw_only=True)
