@@ -1,4 +1,4 @@
-"""Finished mixes from Debian's games, model-labelled by the whole-file form for the live one to learn from."""
+"""Finished mixes from Debian's games, model-labelled by the whole-file form for others to learn from."""
 
 import tempfile
 import zipfile
