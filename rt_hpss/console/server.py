@@ -18,6 +18,7 @@ from http.server import BaseHTTPRequestHandler
 from pathlib import Path
 from socketserver import ThreadingTCPServer
 from typing import Any
+from urllib.parse import urljoin
 
 from ..errors import UserError
 from .api import ConsoleApi, Message
@@ -39,27 +40,28 @@ HEADERS = {
 }
 
 
-def new_token() -> str:
-    """Returns a token of 60 bits that is easy to type: no capitals, and no letters that look like digits."""
-    letters = "abcdefghijkmnpqrstuvwxyz23456789"
-    return "-".join("".join(secrets.choice(letters) for _ in range(4)) for _ in range(3))
-
-
 class Server(ThreadingTCPServer):
     daemon_threads, request_queue_size = True, MAX_CONNECTIONS
     allow_reuse_address = sys.platform != "win32"  # Windows would share a port that is in use.
 
-    def __init__(self, api: ConsoleApi, address: str, port: int, token: str | None) -> None:
+    def __init__(self, api: ConsoleApi, address: str, port: int, token: str) -> None:
         self.address_family = socket.AF_INET6 if ":" in address else socket.AF_INET
         super().__init__((address, port), Handler)
         self.api, self.token, self.port = api, token, int(self.server_address[1])
         name = f"[{address}]" if ":" in address else address
-        names = {name} if token else {name, "localhost"}
+        names = {name, "localhost"} if ipaddress.ip_address(address).is_loopback else {name}
         self.hosts = {f"{each}:{self.port}" for each in names} | (names if self.port == 80 else set())
         # A browser keeps what follows # to itself, so the token is in no request line.
-        self.url = f"http://{name}:{self.port}/" + (f"#{token}" if token else "")
+        self.url = f"http://{name}:{self.port}/#{token}"
+        self.tickets: dict[str, str] = {}
+        """Paths that each lead to the token once."""
         self.pages, self.closing = threading.Semaphore(MAX_PAGES), threading.Event()
         self._connections: set[socket.socket] = set()
+
+    def url_for_one_use(self) -> str:
+        """Returns an address to start a browser with, since other users can read its command line."""
+        self.tickets[path := f"/open/{secrets.token_urlsafe()}"] = f"/#{self.token}"
+        return urljoin(self.url, path)
 
     def verify_request(self, request: Any, client_address: Any) -> bool:
         self._connections.add(request)
@@ -98,6 +100,8 @@ class Handler(BaseHTTPRequestHandler):
             self._stream()
         elif file := FILES.get("/index.html" if path == "/" else path):
             self._answer(HTTPStatus.OK, TYPES[file.suffix], file.read_bytes())
+        elif path.startswith("/open/"):
+            self._answer(HTTPStatus.SEE_OTHER, "text/plain", b"", Location=self.server.tickets.pop(path, "/"))
         elif path == "/favicon.ico":
             self._answer(HTTPStatus.OK, "image/x-icon", b"")
         else:
@@ -131,7 +135,7 @@ class Handler(BaseHTTPRequestHandler):
             self._refuse(HTTPStatus.FORBIDDEN, "another site may not use the console; open it directly")
         elif needs_token and self.headers.get("Sec-Fetch-Site", "same-origin") != "same-origin":
             self._refuse(HTTPStatus.FORBIDDEN, "only the console's page may ask for this; open /")
-        elif needs_token and token and not secrets.compare_digest(given.encode(), token.encode()):
+        elif needs_token and not secrets.compare_digest(given.encode(), token.encode()):
             self._refuse(HTTPStatus.FORBIDDEN, "wrong token; open the whole address shown in the terminal")
         else:
             return True
@@ -188,7 +192,7 @@ class Handler(BaseHTTPRequestHandler):
         self._answer(status, "text/plain", why.encode(), Connection="close")
 
 
-def _listen(api: ConsoleApi, address: str, ports: Sequence[int], token: str | None) -> Server:
+def _listen(api: ConsoleApi, address: str, ports: Sequence[int], token: str) -> Server:
     cure = "give this computer's IP address on the tablet's network, as its network settings show it"
     try:
         parsed = ipaddress.ip_address(address)
@@ -210,7 +214,7 @@ def _listen(api: ConsoleApi, address: str, ports: Sequence[int], token: str | No
 
 
 @contextmanager
-def serve(api: ConsoleApi, address: str, ports: Sequence[int], token: str | None = None) -> Iterator[Server]:
+def serve(api: ConsoleApi, address: str, ports: Sequence[int], token: str) -> Iterator[Server]:
     """Serves the console inside a `with` block, on the first of the ports that is free."""
     with _listen(api, address, ports, token) as server:
         threading.Thread(target=server.serve_forever, args=(0.2,), name="console", daemon=True).start()

@@ -44,14 +44,17 @@ def start_console(
 ) -> None:
     """Serves the console until `stack` closes."""
     from ..console.api import ConsoleApi
-    from ..console.server import new_token, serve
+    from ..console.server import serve
+    from ..console.tokens import lasting_token
 
-    api = ConsoleApi(session, midi, notices)
+    api, token = ConsoleApi(session, midi, notices), lasting_token(session.notify)
     ports = (DEFAULT_PORT, 0) if options.port is None else (options.port,)
-    local = stack.enter_context(serve(api, "127.0.0.1", ports))
+    local = stack.enter_context(serve(api, "127.0.0.1", ports, token))
     session.notify(f"console at {local.url}")
     if options.tablet is not None:
-        tablet = stack.enter_context(serve(api, options.tablet, (local.port, 0), new_token()))
+        tablet = stack.enter_context(serve(api, options.tablet, (local.port, 0), token))
         session.notify(f"on the tablet, open {tablet.url}")
     if options.opens_browser and sys.stdin.isatty() and sys.stdout.isatty():
-        threading.Thread(target=open_browser, args=(local.url,), name="browser", daemon=True).start()
+        threading.Thread(
+            target=open_browser, args=[local.url_for_one_use()], name="browser", daemon=True
+        ).start()

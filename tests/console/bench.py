@@ -7,6 +7,7 @@ import shutil
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+from console.client import Client
 from harness import JackServer, Program, wait_for
 from playwright.sync_api import Page, expect, sync_playwright
 
@@ -28,6 +29,10 @@ class Console:
     program: Program
     page: Page
 
+    @property
+    def client(self):
+        return Client(self.program, "console at")
+
     def address(self, words):
         return re.search(r"http\S+", wait_for(lambda: self.program.said(words))[0])[0]
 
@@ -41,16 +46,10 @@ class Console:
         self.page.get_by_role("button", name=name, exact=True).click()
 
     def post(self, *orders):
-        script = "body => fetch('orders', {method: 'POST', body}).then((answer) => answer.json())"
-        return self.page.evaluate(script, json.dumps(orders))
+        return json.loads(self.client.ask("/orders", json.dumps(orders))[1])
 
     def first_update(self):
-        return self.page.evaluate("""async () => {
-            const reader = (await fetch("updates")).body.pipeThrough(new TextDecoderStream()).getReader();
-            for (var text = ""; !text.includes("\\n"); ) text += (await reader.read()).value;
-            await reader.cancel();
-            return JSON.parse(text.split("\\n")[0]);
-        }""")
+        return self.client.update()
 
     def grip(self, id):
         """The middle of a slider's travel, and the length of that in pixels."""

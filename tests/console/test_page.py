@@ -262,15 +262,17 @@ def test_every_parameter_appears_even_those_that_the_page_has_never_heard_of(con
     assert sorted(page.locator(".control").evaluate_all("all => all.map((c) => c.dataset.control)")) == ids
 
 
-def test_a_tablet_gets_in_only_with_the_token(console):
+def test_a_page_gets_in_only_with_the_token_which_the_browser_then_remembers(console):
     address, page = console.address("on the tablet"), console.page
-    page.goto(address.partition("#")[0])
+    page.goto(bare := address.partition("#")[0])
     expect(page.get_by_role("alert")).to_contain_text("wrong token")
     assert page.locator(".control").count() == 0
     page.goto(address)
     console.control("crossfader").press("PageDown")
     console.reads("crossfader", "-0.1")
-    page.goto(console.address("console at"))
+    page.goto(bare)
+    console.reads("crossfader", "-0.1")
+    page.goto(console.address("console at").partition("#")[0] + "#from-an-old-bookmark")
     console.control("crossfader").press("Delete")
     console.reads("crossfader", "0")
 

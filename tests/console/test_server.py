@@ -2,10 +2,11 @@
 
 import json
 import os
-import re
 import socket
 import subprocess
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
+from http.client import HTTPConnection
+from urllib.parse import urlsplit
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from harness import COMMAND, RATE, JackServer, Program, refusal, wait_for
 from sounds import tone
 
 from rt_hpss.console.server import MAX_PAGES
+from rt_hpss.console.tokens import lasting_token
 from rt_hpss.core.spectrogram import column_levels
 from rt_hpss.stage.console import DEFAULT_PORT
 
@@ -24,7 +26,8 @@ def program(tmp_path_factory):
         with suppress(OSError):  # taken already will do as well
             squatter.bind(("127.0.0.1", DEFAULT_PORT))
             squatter.listen()
-        env = {"JACK_DEFAULT_SERVER": jack.name, "XDG_CONFIG_HOME": str(tmp_path_factory.mktemp("config"))}
+        env = {f"XDG_{kind}_HOME": str(tmp_path_factory.mktemp(kind)) for kind in ("CONFIG", "DATA")}
+        env["JACK_DEFAULT_SERVER"] = jack.name
         with Program("live", "--tablet", "127.0.0.1", env=os.environ | env) as program:
             yield program
 
@@ -66,15 +69,28 @@ def test_other_hosts_and_origins_are_refused(local):
     assert local.shown("a.harmonic.mute") == "off"
 
 
-def test_a_tablet_needs_the_token(tablet):
-    solo = json.dumps([["set", "a.harmonic.solo", "on"]])
-    for wrong in (None, "Bearer ", f"Bearer {tablet.token[:-1]}", "Bearer é"):
-        assert tablet.status("/orders", solo, Authorization=wrong) == 403
-        assert tablet.status("/updates", Authorization=wrong) == 403
-    assert tablet.status("/orders", solo, Origin="http://other.invalid") == 403
-    assert tablet.shown("a.harmonic.solo") == "off"
-    assert tablet.status("/orders", solo) == 200
-    assert tablet.shown("a.harmonic.solo") == "on"
+def test_this_computer_and_a_tablet_both_need_the_token(local, tablet):
+    for client, id in ((local, "a.harmonic.solo"), (tablet, "a.percussive.solo")):
+        solo = json.dumps([["set", id, "on"]])
+        for wrong in (None, "Bearer ", f"Bearer {client.token[:-1]}", "Bearer é"):
+            assert client.status("/orders", solo, Authorization=wrong) == 403
+            assert client.status("/updates", Authorization=wrong) == 403
+        assert client.status("/orders", solo, Origin="http://other.invalid") == 403
+        assert client.shown(id) == "off"
+        assert client.status("/orders", solo) == 200
+        assert client.shown(id) == "on"
+
+
+def test_the_token_lasts_is_private_and_is_made_anew_if_it_is_damaged(tmp_path):
+    token, path = lasting_token(pytest.fail), tmp_path / "data/rt-hpss/console/token"
+    assert lasting_token(pytest.fail) == token == path.read_text().strip()
+    assert (path.stat().st_mode | path.parent.stat().st_mode) & 0o077 == 0
+    path.write_text("")
+    assert len(renewed := lasting_token(pytest.fail)) == len(token) and renewed != token
+    path.unlink()
+    path.mkdir()
+    assert len(lasting_token((notices := []).append)) == len(token)
+    assert "will change at the next start" in notices[0]
 
 
 def test_bad_orders_get_a_cause_and_a_cure(local):
@@ -103,7 +119,8 @@ def test_stalled_pages_hold_up_nothing_and_are_dropped(local, tablet):
             page = stack.enter_context(socket.socket())
             page.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1024)
             page.connect(local.address)
-            page.sendall(f"GET /updates HTTP/1.1\r\nHost: {local.host}\r\n\r\n".encode())
+            headers = f"Host: {local.host}\r\nAuthorization: Bearer {local.token}"
+            page.sendall(f"GET /updates HTTP/1.1\r\n{headers}\r\n\r\n".encode())
             return page.recv(12) == b"HTTP/1.1 200"
 
         for _ in range(MAX_PAGES):
@@ -121,7 +138,7 @@ def test_bad_flags_are_refused(jack):
     assert "not an IP address" in refusal("live", "--console-port", 0, "--tablet", "ipad")
 
 
-def test_at_a_terminal_the_browser_opens(jack, tmp_path, monkeypatch):
+def test_at_a_terminal_the_browser_opens_with_no_token_in_its_command_line(jack, tmp_path, monkeypatch):
     browser, opened = tmp_path / "browser", tmp_path / "browser.opened"
     browser.write_text('#!/bin/sh\necho "$1" > "$0.opened"\n')
     browser.chmod(0o700)
@@ -131,11 +148,16 @@ def test_at_a_terminal_the_browser_opens(jack, tmp_path, monkeypatch):
     with subprocess.Popen(command, stdin=theirs, stdout=theirs) as process:
         try:
             url = wait_for(lambda: opened.exists() and opened.read_text(), 60)
+            with closing(HTTPConnection(urlsplit(url).netloc)) as connection:
+                for leads_to in (f"/#{lasting_token(pytest.fail)}", "/"):
+                    connection.request("GET", urlsplit(url).path)
+                    with connection.getresponse() as response:
+                        assert response.headers["Location"] == leads_to
         finally:
             os.close(ours)
             os.close(theirs)
             process.terminate()
-    assert re.fullmatch(r"http://127\.0\.0\.1:\d+/\n", url)
+    assert lasting_token(pytest.fail) not in url
 
 
 def test_a_tone_lights_its_own_row_and_bad_samples_stay_dark():

@@ -1,10 +1,12 @@
 // The connection: a stream of updates in, and orders out.
 
+import { token, tokenWas } from "./token.js";
+
 const SILENCE_MS = 2500, LAG_MS = 4000, RETRY_MS = 500, ORDER_MS = 5000;
 const GONE = "The controls here do nothing until the program answers. Trying again…";
 const STALE = "The network is too slow, and the page fell behind. Catching up…";
 const PAGE = `${Math.random()}`; // The program releases this page's buttons by this id when it closes.
-const headers = () => ({ Authorization: `Bearer ${encodeURIComponent(location.hash.slice(1))}`, "X-Page": PAGE });
+const headers = () => ({ Authorization: `Bearer ${encodeURIComponent(token())}`, "X-Page": PAGE });
 
 let waiting = [], sending = false;
 
@@ -48,6 +50,7 @@ async function readStream(heard) {
   let watchdog = setTimeout(() => stop.abort(), 2 * SILENCE_MS);
   try {
     const response = await fetch("updates", { headers: headers(), signal: stop.signal });
+    tokenWas(response.status !== 403);
     if (!response.ok) return `Refused: ${await response.text()}.`;
     const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
     for (let rest = ""; !document.hidden; ) {
