@@ -97,7 +97,8 @@ def master_of(args: argparse.Namespace, inputs: Inputs) -> Iterator[Audio]:
         if args.mapping:
             raise UserError("--mapping is for a MIDI file; add --automation FILE.mid")
         return inputs.mixed(settings_from(args))
-    from ..midi.file import is_midi_file, midi_file_moves
+    from ..midi.file import midi_file_moves
+    from ..midi.smf import is_midi_file
 
     if is_midi_file(args.automation):
         settings, decks = settings_from(args), len(args.inputs)

@@ -7,7 +7,8 @@ from midi.bench import DRUMS, HARMONIC, SEND, write
 
 from rt_hpss import UserError
 from rt_hpss.engine.moves import Set
-from rt_hpss.midi.file import is_midi_file, midi_file_moves
+from rt_hpss.midi.file import midi_file_moves
+from rt_hpss.midi.smf import is_midi_file
 
 
 def change(control, value, ticks):
@@ -39,6 +40,23 @@ def test_time_code_and_foreign_chunks(tmp_path):
     data = path.read_bytes()
     path.write_bytes(data[:14] + b"XFIH\0\0\0\2ab" + data[14:])
     assert midi_file_moves(path, None, 48000, 1, {}) == [Set(24000, HARMONIC, -math.inf)]
+
+
+@pytest.mark.parametrize(
+    "odd",
+    ["ff080141", "ff5902feff", "ff5405ffffffffff", "ff5100", "913c80", "f701fa", "f0037e7f09", "f8", "d040"],
+)
+@pytest.mark.parametrize("as_riff", [False, True])
+def test_an_odd_event_costs_neither_the_file_nor_its_time(tmp_path, odd, as_riff):
+    track = bytes.fromhex(f"8360{odd} 8360b01400 001500 00ff2f00 0000")
+    data = b"MThd\0\0\0\6\0\0\0\1\1\xe0MTrk" + len(track).to_bytes(4) + track
+    riff = b"RIFF\0\0\0\0RMIDdata" + len(data).to_bytes(4, "little") + data + b"\0LIST\4\0\0\0INFO"
+    (path := tmp_path / "a.mid").write_bytes(riff if as_riff else data)
+    moves = [Set(48000, id, -math.inf) for id in (HARMONIC, DRUMS)]
+    assert is_midi_file(path) and midi_file_moves(path, None, 48000, 1, {}) == moves
+    path.write_bytes(data[:-8])
+    with pytest.raises(UserError, match="cut short"):
+        midi_file_moves(path, None, 48000, 1, {})
 
 
 def test_a_named_mapping_works_with_no_takeover(song):
