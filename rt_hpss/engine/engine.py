@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -140,6 +141,10 @@ class Engine:
                 self._engine, self._deck = deck.create(self._method, self._values), deck
             else:
                 lib.hpss_engine_reset(self._engine)
+
+    def __reduce__(self) -> NoReturn:
+        """Refuses `pickle` and `copy`, since the state is in C."""
+        raise UserError("an Engine cannot be copied or sent to another process; make one in each process")
 
     def _checked(self, block: ArrayLike) -> Audio:
         audio = as_audio(block)

@@ -1,5 +1,7 @@
 """What the engine promises, for every method."""
 
+import pickle
+
 import numpy as np
 import pytest
 from sounds import LATENCIES, METHODS, click, cut, decibels, noise, sdr, song, stems, tone
@@ -196,6 +198,7 @@ def test_get_returns_what_was_set():
         (lambda: Engine().set("median.time", 50), "cannot change"),
         (lambda: Engine().process(np.zeros((2, 100))), r"use \(frames, 2\)"),
         (lambda: Engine().process(np.zeros((100, 2), np.int16)), "convert it to floats"),
+        (lambda: pickle.dumps(Engine()), "make one in each process"),
         (lambda: separate(np.zeros((2, 1000)), 44100), "audio.T"),
     ],
 )
