@@ -1,10 +1,13 @@
 """The prior: a drum solo's spectra, held as a dictionary with one atom a frame."""
 
+import os
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from rt_hpss.core.atomic import atomic_path
+from rt_hpss.core.samples import BLOCK_FRAMES
 from rt_hpss.errors import UserError
 from rt_hpss.methods.beta import Matrix
 from rt_hpss.methods.dictionary import Dictionary, DictionarySource, load_dictionary, shipped_dictionaries
@@ -12,6 +15,7 @@ from rt_hpss.methods.spectra import FREQUENCIES, sampled_frames
 
 SOLO = Path(__file__).with_name("solo.npz")
 SOLO_FRAMES, STEPS_PER_DECADE = 400, 40  # stored as bytes, half a decibel apart
+LONGEST_SECONDS = 300
 
 
 def write_solo(frames: Matrix) -> None:
@@ -21,20 +25,11 @@ def write_solo(frames: Matrix) -> None:
 
 
 def _recorded_frames(path: Path) -> Matrix:
-    import soundfile  # slow to load, and seldom needed here
+    from rt_hpss.files.reader import read_audio  # It is slow to load, and seldom needed here.
 
-    try:
-        with path.open("rb") as file, soundfile.SoundFile(file) as sound:
-            most = min(300 * sound.samplerate, 40_000_000 // sound.channels)
-            audio = sound.read(most, "float32", always_2d=True)
-            blocks = np.split(audio, range(1 << 15, len(audio), 1 << 15))
-            frames = sampled_frames([(blocks, sound.samplerate)], np.random.default_rng(0), SOLO_FRAMES)
-    except (OSError, soundfile.LibsndfileError) as error:
-        cause = error.strerror if isinstance(error, OSError) else "it is not audio"
-        raise UserError(
-            f"cannot read the drum solo {path}: {cause}; "
-            "give a WAV, AIFF, FLAC, Ogg or MP3 file, a .json dictionary, or a shipped dictionary's name"
-        ) from None
+    with read_audio(path) as reader:
+        opening = islice(reader.blocks, LONGEST_SECONDS * reader.sample_rate // BLOCK_FRAMES)
+        frames = sampled_frames([(opening, reader.sample_rate)], np.random.default_rng(0), SOLO_FRAMES)
     if not len(frames):
         raise UserError(f"the drum solo {path} is silent; give a recording of drums alone")
     return frames
@@ -49,4 +44,7 @@ def load_solo(source: DictionarySource | None) -> Dictionary:
     if isinstance(source, Dictionary) or name in shipped_dictionaries() or name.endswith(".json"):
         given = load_dictionary(source)  # its atoms' levels mean nothing, so all are made to count alike
         return Dictionary(given.frequencies, given.atoms / given.atoms.sum(axis=0))
+    if not os.path.lexists(source):
+        cure = "give an audio file, a .json dictionary, or a shipped dictionary's name"
+        raise UserError(f"there is no drum solo {source}; {cure}")
     return Dictionary(FREQUENCIES, _recorded_frames(Path(source)).T.astype(np.float64))

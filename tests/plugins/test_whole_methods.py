@@ -165,7 +165,7 @@ def test_nmpcf_takes_a_users_solo(tmp_path):
     for name, cause in [
         ("silent.wav", "is silent"),
         ("text.wav", "not audio"),
-        ("absent.wav", "No such file"),
+        ("absent.wav", "no drum solo"),
     ]:
         with pytest.raises(UserError, match=cause):
             separate(drums, RATE, "nmpcf", dictionary=tmp_path / name)
