@@ -10,7 +10,7 @@ from ..core.text import decoded
 from ..errors import UserError
 from .folders import Search, check_size
 from .foreign_paths import Finder
-from .formats import AUDIO
+from .formats import AUDIO, PLAYLISTS
 
 MOST_BYTES, MOST_ENTRIES = 32_000_000, 100_000
 SAVE_AGAIN = "so save it as UTF-8"
@@ -20,7 +20,7 @@ STREAM = re.compile(r"(?!file:)[a-z][a-z0-9+.-]+://", re.IGNORECASE)
 
 
 def is_playlist(path: Path) -> bool:
-    return path.suffix.lower() in (".m3u", ".m3u8", ".pls")
+    return path.suffix.lower() in PLAYLISTS
 
 
 def _is_entry(line: str) -> bool:

@@ -19,7 +19,18 @@ from ..core.layout import HIGHEST_RATE, LOWEST_RATE
 from ..core.notices import tell
 from ..core.samples import MOST_CHANNELS, Audio, is_unscaled
 from ..errors import UserError
-from .formats import Metadata, NotAudio, Reader, Unreadable, cut_short, ffmpeg, mp3, sndfile
+from .formats import (
+    OTHER_LISTS,
+    PLAYLISTS,
+    Metadata,
+    NotAudio,
+    Reader,
+    Unreadable,
+    cut_short,
+    ffmpeg,
+    mp3,
+    sndfile,
+)
 from .formats.containers import has_lost_its_ending
 from .formats.tags import MOST_COVER_BYTES, read_tags, tags_and_seconds
 from .formats.wav import is_wav, read_wav
@@ -43,6 +54,8 @@ def read_audio(path: Path | None, stream: int = 0, warn: Callable[[str], None] =
         try:
             yield
         except Unreadable as error:
+            if path and isinstance(error, NotAudio) and (fault := _as_a_list(path)):
+                raise UserError(f"cannot read {name}: {fault}") from None
             hint = "" if ffmpeg.installed() else ", or install ffmpeg, which may read it"
             raise UserError(f"cannot read {name}: {error}{hint}") from None
         except OSError as error:
@@ -80,6 +93,13 @@ def describe(path: Path) -> tuple[Mapping[str, str], float | None]:
         reader = read_wav(file, path.stat().st_size)
         return reader.metadata.tags, (reader.frames or 0) / max(reader.sample_rate, 1)
     return {}, None
+
+
+def _as_a_list(path: Path) -> str:
+    """Returns the cause and the cure if the name is that of a list of tracks."""
+    if (kind := path.suffix.lower()) in PLAYLISTS:
+        return "it is a playlist; give an audio file"
+    return f"{kind} lists are not read; export it as M3U, or give its audio files" * (kind in OTHER_LISTS)
 
 
 def _open(path: Path | None, stream: int, warn: Callable[[str], None], stack: ExitStack) -> Reader:

@@ -109,6 +109,13 @@ def test_a_playlist_is_not_followed(tmp_path):
     (path := tmp_path / "list.m4a").write_text("ffconcat version 1.0\nfile a.wav\n")
     with pytest.raises(UserError, match="not audio"):
         read_whole(path)
+    for name, cure in {
+        "a.XSPF": "export it as M3U",
+        "a.cue": "export it as M3U",
+        "a.m3u": "a playlist",
+    }.items():
+        with pytest.raises(UserError, match=cure):
+            read_whole(path := path.rename(tmp_path / name))
 
 
 @pytest.mark.parametrize("format", ["wav", "flac"])

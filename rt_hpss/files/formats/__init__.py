@@ -11,6 +11,12 @@ AUDIO = re.compile(
     r"\.(wave?|bwf|rf64|w64|aif[fc]?|caf|au|flac|og[ga]|opus|spx|mp[123]|m4[abr]|aac|alac|stem\.mp4|wma|wv|ape"
     r"|tta|tak|mpc|shn|mka|weba|e?ac3|dts|thd|mlp|dsf|dff|amr)$"
 )
+PLAYLISTS = (".m3u", ".m3u8", ".pls")
+# Players and DJ programs write these too.
+OTHER_LISTS = (
+    ".xspf", ".jspf", ".cue", ".wpl", ".zpl", ".asx", ".wax", ".b4s", ".fpl", ".aimppl4", ".smil",
+    ".xml", ".nml", ".crate", ".vdjfolder", ".csv", ".txt",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
