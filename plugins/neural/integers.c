@@ -103,7 +103,11 @@ AVX2 void multiply_narrow(const int8_t *x, const int8_t *tiles, int32_t *sums, i
     if (rows) multiply_narrow_rows(x, (const void *)tiles, sums, 1, depth, columns);
 }
 
+#if __clang_major__ == 18 /* In zig, this one has to be asked for the wide registers too. */
+#define VNNI __attribute__((target("evex512,avx512f,avx512bw,avx512vnni"))) static inline
+#else
 #define VNNI __attribute__((target("avx512f,avx512bw,avx512vnni"))) static inline
+#endif
 
 /* VNNI also needs an unsigned side. The tiles gain 128, and each sum starts with the excess taken off. */
 VNNI __m512i unsigned_tile(const int8_t *w) {
