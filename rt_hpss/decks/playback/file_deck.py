@@ -239,7 +239,7 @@ class FileDeck:
             return False
         count = self._plan(start)
         indices = np.arange(start, start + count)
-        frames = self._render(start, count)
+        frames = self._render(self._runs[-1], start, count)
         for sound in (frames[:, : 2 + WEIGHT], frames[:, 3 + WEIGHT :]):
             sound *= 10 ** (self._gain.at(indices)[:, None] / 20)
         self._ring[indices % FEED_FRAMES], self._stored[indices % FEED_FRAMES] = frames[:, :2], frames[:, 2:]
@@ -292,14 +292,13 @@ class FileDeck:
             self._runs.append(Run(start, seconds, step, voice, asked=False))
         return max(1, min(PIECE, math.ceil((loop[1] - seconds - slack) / step))) if loop else PIECE
 
-    def _render(self, start: int, count: int) -> Audio:
-        """Renders frames of the feed, with a short fade wherever one voice gives way to the next."""
+    def _render(self, run: Run, start: int, count: int) -> Audio:
+        """Renders frames of the feed, with a short fade wherever one voice gives way to the next.
 
-        def sound_of(run: Run, frames: int) -> Audio:
-            return run.voice.render(start, frames, run.seconds_at, run.step, self.uses_drums)
-
-        run, fade = self._runs[-1], int(FADE_SECONDS * self.rate)
-        audio = sound_of(run, count)
+        The voice that gives way may itself still be fading in, as when a jump comes at the turn of a loop.
+        """
+        fade = int(FADE_SECONDS * self.rate)
+        audio = run.voice.render(start, count, run.seconds_at, run.step, self.uses_drums)
         began = next(each.index for each in self._runs if each.voice is run.voice)
         frames, before = min(began + fade - start, count), self._run_at(began - 1)
         # Unless it is stretched, a track's own ends join as they are, so that a looped file is seamless.
@@ -308,5 +307,5 @@ class FileDeck:
         was_paused = began + self._latency == self._primes  # so nothing before it is heard
         if frames > 0 and is_cut and not was_paused:
             share = (start - began + np.arange(frames, dtype=np.float32))[:, None] / fade
-            audio[:frames] = share * audio[:frames] + (1 - share) * sound_of(before, frames)
+            audio[:frames] = share * audio[:frames] + (1 - share) * self._render(before, start, frames)
         return audio
