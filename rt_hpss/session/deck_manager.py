@@ -59,11 +59,10 @@ class DeckManager(Decks):
             self._follow_auto_gain(deck)
             offer_parts(self, deck)
         steer_stems(self)
-        for deck, transport in self.transports.items():
+        self._sync.begin(deck for deck, place in places.items() if place.speed)
+        for transport in self.transports.values():
             while transport.file.top_up():
                 pass
-            if self.get(deck, "sync"):
-                self._sync.follow(deck)
         self._feeder.start()
 
     def play(self) -> None:
@@ -118,8 +117,7 @@ class DeckManager(Decks):
             self.store.set(f"{deck}.{id}", 0, self)
         reset_parts(self, deck)
         steer_stems(self)
-        if self.get(deck, "sync"):
-            self._sync.follow(deck)
+        self._sync.on_load(deck)
         self.notify(f"deck {deck.upper()} has {loaded.name}")
         return old
 

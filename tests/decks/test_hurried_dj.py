@@ -1,6 +1,8 @@
 """Random presses, loads and jumps on two decks, also while their tracks decode."""
 
+import math
 import random
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -10,6 +12,7 @@ from library import save
 from sounds import click, tone
 
 from rt_hpss.beats.grid import Grid
+from rt_hpss.session.decks import other_deck
 
 SECONDS, STEPS, LOOK_SECONDS = 14, 150, 0.02
 START_SECONDS = 0.16  # in which a deck fills its look-ahead, or waits for the other's beat
@@ -25,7 +28,45 @@ PRESSED = [
     "beat_jump_forward",
 ]
 PRESSED += ["clear.hot_cue_1", "grid.later"]
-SWITCHED = ["play", "play", "play", "play", "loop", "sync", "key_lock", "repeat"]
+SWITCHED = ["play", "play", "play", "play", "loop", "sync", "sync", "key_lock", "repeat"]
+
+
+class Tempos:
+    """Checks that a lit Sync follows, and that a deck which has been heard changes tempo only when asked."""
+
+    def __init__(self, s):
+        self.set, self.decks = s, s.deck_manager.transports
+        self.before, self.heard, self.asked = {}, set(), set()
+        self.checked = Counter()
+        s.store.subscribe(self.moved)
+
+    def moved(self, id, number, source):
+        deck, _, control = id.partition(".")
+        if control == "pitch" or (control == "sync" and number):
+            self.asked.add(deck)
+        if control == "pitch" and self.set.store.get(f"{(other := other_deck(deck))}.sync"):
+            if self.decks[deck].file.playing or not self.decks[other].file.playing:
+                self.asked.add(other)
+        if source is None:  # What the decks set themselves is only part of a step.
+            self.check()
+
+    def check(self):
+        s, on_air = self.set, self.set.deck_manager.on_air()
+        for deck, ours in self.decks.items():
+            theirs, is_lit = self.decks[other_deck(deck)], s.store.get(f"{deck}.sync")
+            if is_lit and theirs.file.playing:
+                octaves = math.log2(ours.bpm / theirs.bpm)
+                assert octaves == pytest.approx(round(octaves), abs=1e-6), f"deck {deck} does not follow"
+                self.checked["lit"] += 1
+            loaded, bpm, was_on_air = self.before.get(deck, (None, None, False))
+            if loaded is not ours.loaded or deck in self.asked:
+                self.heard.discard(deck)
+            elif (was_on_air and deck in on_air) or (deck in self.heard and not theirs.file.playing):
+                assert ours.bpm == pytest.approx(bpm), f"deck {deck} changed its tempo unasked"
+                self.checked["held"] += is_lit
+            self.heard |= {deck} if ours.file.playing else set()
+            self.before[deck] = ours.loaded, ours.bpm, deck in on_air
+        self.asked.clear()
 
 
 class Night:
@@ -39,7 +80,7 @@ class Night:
         self.set = decks(*self.tracks[:2], analysed=False)
         self.meant = dict(zip("ab", self.tracks, strict=False))
         self.asked, self.heard, self.silent = set(), [], dict.fromkeys("ab", 0.0)
-        self.played = 0.0
+        self.played, self.tempos = 0.0, Tempos(self.set)
 
     def act(self, deck):
         choose, s = self.random.choice, self.set
@@ -73,12 +114,14 @@ class Night:
             self.act(deck)
         self.disk.let_through(3)
         self.set.wait_for_loads()
+        self.tempos.check()
 
     def listen(self, seconds):
         s = self.set
         for _ in range(round(seconds / LOOK_SECONDS)):
             start = s.shared.count("frames")
             self.heard.append(s.run(LOOK_SECONDS))
+            self.tempos.check()
             for number, (deck, transport) in enumerate(s.deck_manager.transports.items()):
                 says_it_plays = s.store.get(f"{deck}.play") and transport.file.position >= 0
                 sounds = s.shared.peak(number, start, s.shared.count("frames")) > 0.01
@@ -87,19 +130,21 @@ class Night:
                 assert self.silent[deck] < START_SECONDS, f"deck {deck} is silent at {start / RATE} s"
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_no_cue_is_lost_nothing_clicks_and_a_deck_that_plays_is_heard(decks, disk, tmp_path, seed):
+@pytest.mark.parametrize("seed", [0, 1, 11])  # The last one jumps at the turn of a loop.
+def test_no_cue_is_lost_nothing_clicks_a_playing_deck_is_heard_and_sync_holds(decks, disk, tmp_path, seed):
     night = Night(decks, disk, tmp_path, seed)
     for _ in range(STEPS):
         deck, chance = night.random.choice("ab"), night.random.random()
         night.load(deck) if chance < 0.08 else night.act(deck)
+        if 0.5 < chance < 0.6:
+            night.set.store.set("crossfader", night.random.choice([-1, 0, 1]))
         if chance > 0.85:
             disk.let_through(night.random.choice([0.5, 2, 6]))
         night.listen(night.random.choice([0, 0, 0.02, 0.06, 0.3]))
     disk.let_through()
     night.set.deck_manager.close()
 
-    assert night.played > 3
+    assert night.played > 3 and min(night.tempos.checked["lit"], night.tempos.checked["held"]) > 10
     assert click(np.concatenate(night.heard)) < 5e-3
     assert night.set.shared.count("dropouts") == 0
     for path in night.tracks:

@@ -5,6 +5,7 @@ import pytest
 from deck_bench import beat, kicks_in
 from harness import wait_for
 from library import save
+from sounds import tone
 
 
 def apart(heard):
@@ -67,13 +68,19 @@ def test_it_follows_a_drummer(decks):
     assert apart(s.run(6)).max() < 5
 
 
-def test_a_nudge_on_the_follower_stays(decks):
-    s = decks(beat(120, 9, "left")[0], beat(125, 9, "right")[0], **{"a.play": 1, "b.play": 1, "b.sync": 1})
+def test_a_nudge_on_the_follower_stays_also_when_the_roles_change(decks):
+    on = dict.fromkeys(["a.play", "b.play", "a.sync", "b.sync"], 1)
+    s = decks(beat(120, 9, "left")[0], beat(125, 9, "right")[0], **on)
     s.store.set("b.nudge_forward", "on")
     s.run(0.5)
     s.store.set("b.nudge_forward", "off")
     s.run(1)
-    assert apart(s.run(2)) == pytest.approx(15, abs=2)
+    heard = [s.run(2)]
+    s.store.set("b.sync", "off")  # Deck A is still lit, and follows from here on with no jump.
+    heard.append(s.run(2))
+    assert apart(np.concatenate(heard)) == pytest.approx(15, abs=2)
+    s.store.set("b.pitch", 0)
+    assert s.a.bpm == pytest.approx(125, abs=0.02)
 
 
 def test_the_deck_on_air_keeps_its_tempo_when_the_other_gets_a_new_track(decks, tmp_path):
@@ -81,9 +88,32 @@ def test_the_deck_on_air_keeps_its_tempo_when_the_other_gets_a_new_track(decks, 
     s.run(1)
     s.load("a", save(tmp_path / "new.wav", beat(131, 9, "left")[0]))
     wait_for(lambda: s.a.grid, 60)
+    for playing in ("off", "on"):  # Nobody has heard deck A's new tempo, so a pause must not take it.
+        s.store.set("b.play", playing)
+        s.run(0.1)
     before = s.run(1)
     s.store.set("a.play", "on")
     after = s.run(3)
     assert np.diff(kicks_in(np.concatenate([before, after])[:, 1])[1:]) == pytest.approx(0.5, abs=0.001)
     assert apart(after).max() < 3
     assert s.store.get("a.sync")
+
+
+def test_a_grid_that_is_found_late_does_not_move_the_deck_on_air(decks):
+    s = decks(tone(200, 4), tone(300, 4), analysed=False, **{"a.play": 1, "a.sync": 1})
+    s.store.set("a.grid.bpm", 130)
+    s.store.set("b.play", "on")
+    s.store.set("b.sync", "off")
+    s.store.set("b.grid.bpm", 110)
+    assert (s.a.bpm, s.store.get("a.sync")) == (pytest.approx(130), 0)
+    assert s.said("deck A is out of sync")
+
+
+def test_with_both_lit_the_deck_on_air_leads(decks):
+    on = dict.fromkeys(["a.play", "b.play", "a.sync", "b.sync"], 1)
+    s = decks(tone(200, 4), tone(300, 4), analysed=False, **on)
+    for id, value in (("a.grid.bpm", 130), ("b.grid.bpm", 110), ("crossfader", 1)):
+        s.store.set(id, value)
+        s.run(0.05)
+    s.store.set("a.grid.bpm", 100)
+    assert (s.a.bpm, s.b.bpm) == pytest.approx((130, 130))
