@@ -36,6 +36,7 @@ class Bundle:
     marked: str
     """The file that holds `mark` if rt_hpss made the bundle."""
     mark: bytes = NAME.encode()
+    needs_seal: bool = False
 
 
 def own_library(format: str) -> Path:
@@ -70,7 +71,7 @@ def make_bundle(format: str, latency: str, library: Path, target: Target) -> Bun
         f"{RESOURCES}/engine.bin": settings,
         f"{RESOURCES}/{LICENCES}": (FOLDER / LICENCES).read_bytes(),
     }
-    return Bundle(name, files, f"{RESOURCES}/{LICENCES}")
+    return Bundle(name, files, f"{RESOURCES}/{LICENCES}", needs_seal=target.system == "darwin")
 
 
 def _property_list(format: str) -> bytes:

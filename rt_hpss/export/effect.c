@@ -1,22 +1,25 @@
 #include "effect.h"
 
+#include "automation.h"
 #include "denormals.h"
-#include "ramp.h"
 #include "settings.h"
 
 extern const hpss_separator hpss_separator_neural;
 
+enum { FADERS = CONTROL_FOCUS, STEMS_LEVEL = CONTROLS, LANES_IN_ALL };
+
+/* The engine's faders stay at unity, since they can only glide and a host's may follow any curve. */
 struct effect {
     pool memory;
     hpss_engine *engine;
-    int channels, glide, running;
+    int channels, hop, into_hop, glide, running, bypassed, fades_stems;
     control controls[CONTROLS];
-    float values[CONTROLS];
-    ramp levels[OUTPUTS];
-    float input[2 * HPSS_MAX_FRAMES], output[OUTPUTS][2 * HPSS_MAX_FRAMES], gains[HPSS_MAX_FRAMES];
+    ramp decibels[FADERS];
+    lane lanes[LANES_IN_ALL];
+    float input[2 * HPSS_MAX_FRAMES], output[OUTPUTS][2 * HPSS_MAX_FRAMES];
 };
 
-effect *effect_create(const settings *s, double sample_rate, int channels) {
+effect *effect_create(const settings *s, double sample_rate, int channels, int fades_stems) {
     const rate_span *span = settings_span(s, sample_rate);
     const float *slots = settings_slots(s);
     hpss_layout layout = {sample_rate, channels,        span->fft_size, span->bins,
@@ -26,19 +29,22 @@ effect *effect_create(const settings *s, double sample_rate, int channels) {
                              (int)s->slot_count - HPSS_DECK_SLOTS, HPSS_DECK_SLOTS, settings_data(s), s->data_bytes);
     hpss_engine *engine = hpss_engine_create(splitter, slots, (int)s->slot_count);
     effect *e = engine ? instance_new(sizeof *e) : NULL;
-    if (!e) {
+    for (int i = 0; e && i < LANES_IN_ALL; i++) delay_init(&e->lanes[i].late, &e->memory, 1, span->latency);
+    if (!e || !instance_or_null(e)) {
         hpss_engine_destroy(engine);
         fputs("rt-hpss: the separator could not start; restart the host, or free some memory\n", stderr);
         return NULL;
     }
     e->engine = engine;
     e->channels = channels;
+    e->hop = span->hop;
     e->glide = ramp_length(sample_rate);
+    e->fades_stems = fades_stems;
     for (int i = 0; i < CONTROLS; i++) {
         e->controls[i] = s->controls[i];
-        e->values[i] = slots[s->controls[i].slot];
+        effect_move(e, i, slots[s->controls[i].slot], 0);
     }
-    for (int output = 0; output < OUTPUTS; output++) e->levels[output].target = 1;
+    effect_bypass(e, 0);
     return e;
 }
 
@@ -49,45 +55,76 @@ void effect_destroy(effect *e) {
 
 void effect_reset(effect *e) {
     hpss_engine_reset(e->engine);
-    e->running = 0;
+    e->running = e->into_hop = 0;
+    for (int i = 0; i < LANES_IN_ALL; i++) ramp_to(&e->lanes[i].heard, e->lanes[i].heard.target, 0);
 }
 
-/* A host needs a finite range, so a fader's bottom means silence. */
-void effect_set(effect *e, int index, float value) {
-    if (isnan(value)) return;
-    const control *c = &e->controls[index];
-    value = clamp(value, c->low, c->high);
-    e->values[index] = index != CONTROL_FOCUS && value == c->low ? -INFINITY : value;
-    hpss_engine_set(e->engine, c->slot, e->values[index]);
+/* A host needs a finite range, so a fader's bottom means silence. At unity the remix is the input, as late as
+ * ever, so bypass is a glide to there. */
+static float gain_at(const effect *e, int fader, float decibels) {
+    return e->bypassed ? 1 : decibels <= e->controls[fader].low ? 0 : gain_of(decibels);
 }
 
-float effect_fader(const effect *e, int index) { return gain_of(e->values[index]); }
-
-void effect_set_output(effect *e, int output, float gain) {
-    ramp_follow(&e->levels[output], gain, e->running ? e->glide : 0);
+static void aim_fader(effect *e, int fader) {
+    ramp_follow(&e->lanes[fader].heard, gain_at(e, fader, e->decibels[fader].target), e->running ? e->glide : 0);
 }
 
-/* All the input is read before any output is written. */
-static void run_some(effect *e, const float *const *inputs, float *const *outputs, size_t at, int frames) {
+void effect_move(effect *e, int index, float value, int frames) {
+    ramp *own = index < FADERS ? &e->decibels[index] : &e->lanes[index].heard;
+    if (isnan(value) || (value = clamp(value, e->controls[index].low, e->controls[index].high)) == own->target) return;
+    ramp_to(own, value, frames > 1 ? frames : 0);
+    if (index < FADERS && !own->left) aim_fader(e, index);
+}
+
+void effect_bypass(effect *e, int on) {
+    e->bypassed = on;
+    ramp_follow(&e->lanes[STEMS_LEVEL].heard, !on, e->running ? e->glide : 0);
+    for (int fader = 0; fader < FADERS; fader++)
+        if (!e->decibels[fader].left) aim_fader(e, fader);
+}
+
+static void fill_fader(effect *e, int fader, int frames) {
+    lane *l = &e->lanes[fader];
+    for (int i = 0; i < frames; i++) {
+        if (e->decibels[fader].left) lane_chase(l, gain_at(e, fader, ramp_next(&e->decibels[fader])), e->glide);
+        l->values[i] = ramp_next(&l->heard);
+    }
+    lane_delay(l, frames);
+}
+
+/* As in the engine, equal faders cancel the separator out, so unity returns the input's very bits. */
+static float sample_of(const effect *e, int output, int frame, int at) {
+    float music = e->lanes[CONTROL_HARMONIC].values[frame], drums = e->lanes[CONTROL_PERCUSSIVE].values[frame];
+    if (output == OUTPUT_MIX) return music * e->output[output][at] + (drums - music) * e->output[OUTPUT_PERCUSSIVE][at];
+    float faded = output == OUTPUT_HARMONIC ? music : drums;
+    return (e->fades_stems ? faded : e->lanes[STEMS_LEVEL].values[frame]) * e->output[output][at];
+}
+
+/* All the input is read before any output is written. The engine reads its focus as a hop ends. */
+static void run_within_hop(effect *e, const float *const *inputs, float *const *outputs, size_t at, int frames) {
     int channels = e->channels;
     for (int c = 0; c < channels; c++)
         for (int i = 0; i < frames; i++) e->input[channels * i + c] = inputs[c] ? inputs[c][at + (size_t)i] : 0;
+    for (int i = 0; i < LANES_IN_ALL; i++)
+        if (i < FADERS) fill_fader(e, i, frames);
+        else lane_fill(&e->lanes[i], frames);
+    hpss_engine_set(e->engine, e->controls[CONTROL_FOCUS].slot, e->lanes[CONTROL_FOCUS].values[frames - 1]);
     hpss_engine_process(e->engine, e->input, e->output[OUTPUT_MIX], e->output[OUTPUT_HARMONIC],
                         e->output[OUTPUT_PERCUSSIVE], (size_t)frames);
-    for (int output = 0; output < OUTPUTS; output++) {
-        ramp_fill(&e->levels[output], e->gains, frames);
-        for (int c = 0; c < 2; c++) {
-            const float *from = e->output[output] + c % channels;
-            float *to = outputs[2 * output + c];
-            for (int i = 0; to && i < frames; i++) to[at + (size_t)i] = e->gains[i] * from[channels * i];
-        }
-    }
+    for (int side = 0; side < 2 * OUTPUTS; side++)
+        for (int i = 0, c = side % channels; outputs[side] && i < frames; i++)
+            outputs[side][at + (size_t)i] = sample_of(e, side / 2, i, channels * i + c);
+    e->into_hop = (e->into_hop + frames) % e->hop;
 }
 
 void effect_run(effect *e, const float *const *inputs, float *const *outputs, size_t start, size_t end) {
     uint64_t mode = flush_denormals();
+    for (int i = 0; !e->running && end > start && i < LANES_IN_ALL; i++) lane_hold(&e->lanes[i]);
     e->running |= end > start;
-    for (size_t at = start; at < end; at += HPSS_MAX_FRAMES)
-        run_some(e, inputs, outputs, at, end - at < HPSS_MAX_FRAMES ? (int)(end - at) : HPSS_MAX_FRAMES);
+    for (size_t at = start, frames; at < end; at += frames) {
+        frames = (size_t)(e->hop - e->into_hop < HPSS_MAX_FRAMES ? e->hop - e->into_hop : HPSS_MAX_FRAMES);
+        if (frames > end - at) frames = end - at;
+        run_within_hop(e, inputs, outputs, at, (int)frames);
+    }
     set_float_mode(mode);
 }

@@ -26,21 +26,21 @@ double settings_nearest_rate(const settings *s, double sample_rate);
 /* In samples, at a supported rate. */
 int settings_latency(const settings *s, double sample_rate);
 
-/* [main] At a supported rate, with 1 or 2 channels. NULL, with a line on standard error, on failure. */
-effect *effect_create(const settings *s, double sample_rate, int channels);
+/* [main] At a supported rate, with 1 or 2 channels. Unless it `fades_stems`, the faders act only on the mix.
+ * NULL, with a line on standard error, on failure. */
+effect *effect_create(const settings *s, double sample_rate, int channels, int fades_stems);
 void effect_destroy(effect *e);
 
 /* [audio] Forgets the audio and keeps the controls. */
 void effect_reset(effect *e);
 
-/* [audio] NaN changes nothing. The sound glides to the value; before the first sample, it jumps. */
-void effect_set(effect *e, int control, float value);
+/* [audio] Takes a control in a straight line to the value, which the last of the next `frames` has. With no more
+ * than one it is a step, which a fader takes as a glide once audio flows. Either is heard on the sound that goes in
+ * now, and so after the latency. NaN changes nothing. */
+void effect_move(effect *e, int control, float value, int frames);
 
-/* [audio] The gain that a control's fader stands for. */
-float effect_fader(const effect *e, int control);
-
-/* [audio] The gain of a stem's own output, which glides likewise. The faders act only on the mix. */
-void effect_set_output(effect *e, int output, float gain);
+/* [audio] Glides the mix to the input, and the stems' own outputs to silence. It is timed like a move. */
+void effect_bypass(effect *e, int on);
 
 /* [audio] Runs the frames from `start` to `end`. `outputs` holds a left and a right for each output, and any may
  * be NULL. With one channel, a right gets what its left does. Buffers may be shared in any way. */

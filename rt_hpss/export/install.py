@@ -3,6 +3,7 @@
 import ctypes
 import os
 import shutil
+import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -44,6 +45,8 @@ def _install(bundle: Bundle, folder: Path) -> Path:
             (new / name).parent.mkdir(parents=True, exist_ok=True)
             with atomic_path(new / name) as partial:
                 partial.write_bytes(content)
+        if bundle.needs_seal:
+            _seal(new, path)
         if replacing:
             _replace(path, new)
         else:
@@ -60,6 +63,19 @@ def _scratch_in(folder: Path) -> Iterator[Path]:
         yield scratch
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _seal(new: Path, path: Path) -> None:
+    """Signs it with no identity. On Apple silicon, Live refuses a bundle with no signature over its files."""
+    try:
+        subprocess.run(["codesign", "-f", "-s", "-", new], capture_output=True, text=True, check=True)
+    except FileNotFoundError:
+        raise UserError(f"codesign is needed to seal {path}; put /usr/bin on the PATH") from None
+    except subprocess.CalledProcessError as error:
+        why = " ".join(error.stderr.replace(f"{new}:", "").split())
+        raise UserError(
+            f"{path} cannot be sealed ({why}); move it away, or choose another folder with -o"
+        ) from None
 
 
 def _is_ours(path: Path, bundle: Bundle) -> bool:

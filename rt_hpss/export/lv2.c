@@ -25,7 +25,7 @@ static void *refuse(const char *why) {
 static void *create(const settings *s, double sample_rate, int splits) {
     if (settings_nearest_rate(s, sample_rate) != sample_rate)
         return refuse("this sample rate is not supported; use 8 to 192 kHz");
-    effect *e = effect_create(s, sample_rate, 2);
+    effect *e = effect_create(s, sample_rate, 2, 1);
     plugin *p = e ? malloc(sizeof *p) : NULL;
     if (p) *p = (plugin){.effect = e, .splits = splits, .latency = settings_latency(s, sample_rate)};
     else effect_destroy(e);
@@ -55,9 +55,7 @@ static void run(void *instance, uint32_t frames) {
     plugin *p = instance;
     if (p->ports[LATENCY]) *p->ports[LATENCY] = (float)p->latency; /* Mixxx leaves it unconnected */
     for (int i = 0; i < CONTROLS; i++)
-        if (p->ports[FIRST_CONTROL + i]) effect_set(p->effect, i, *p->ports[FIRST_CONTROL + i]);
-    effect_set_output(p->effect, OUTPUT_HARMONIC, effect_fader(p->effect, CONTROL_HARMONIC));
-    effect_set_output(p->effect, OUTPUT_PERCUSSIVE, effect_fader(p->effect, CONTROL_PERCUSSIVE));
+        if (p->ports[FIRST_CONTROL + i]) effect_move(p->effect, i, *p->ports[FIRST_CONTROL + i], 0);
     float *const *out = p->ports + OUTPUT;
     float *mix[2 * OUTPUTS] = {out[0], out[1]}, *stems[2 * OUTPUTS] = {NULL, NULL, out[0], out[1], out[2], out[3]};
     effect_run(p->effect, (const float *[]){p->ports[INPUT], p->ports[INPUT + 1]}, p->splits ? stems : mix, 0, frames);

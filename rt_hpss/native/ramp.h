@@ -11,10 +11,11 @@ typedef struct {
 
 static inline int ramp_length(double sample_rate) { return (int)(sample_rate / 100); }
 
+static inline float ramp_now(const ramp *r) { return r->target - r->step * (float)r->left; }
+
 /* A length of 0 jumps. */
 static inline void ramp_to(ramp *r, float target, int length) {
-    float now = r->target - r->step * (float)r->left;
-    *r = (ramp){target, length ? (target - now) / (float)length : 0, length};
+    *r = (ramp){target, length ? (target - ramp_now(r)) / (float)length : 0, length};
 }
 
 /* For a value that is read afresh on every block: starts a glide only when it has changed. */
@@ -24,7 +25,7 @@ static inline void ramp_follow(ramp *r, float target, int length) {
 
 static inline float ramp_next(ramp *r) {
     r->left -= r->left > 0;
-    return r->target - r->step * (float)r->left;
+    return ramp_now(r);
 }
 
 static inline void ramp_fill(ramp *r, float *values, int frames) {

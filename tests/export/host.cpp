@@ -13,6 +13,7 @@
 #include "src/clap/plugin-factory.h"
 #include "src/travesty/audio_processor.h"
 #include "src/travesty/component.h"
+#include "src/travesty/edit_controller.h"
 #include "src/travesty/factory.h"
 
 struct Move {
@@ -22,6 +23,20 @@ struct Move {
 
 static thread_local Move *moves;
 static thread_local int move_count;
+
+// A stream may move fewer bytes than it is asked to, and these always do.
+static std::string saved;
+
+static int64_t write_some(const void *bytes, uint64_t count) {
+    saved.append(static_cast<const char *>(bytes), count = count < 7 ? count : 7);
+    return count;
+}
+
+static int64_t read_some(void *bytes, uint64_t count) {
+    std::memset(bytes, 0, count);
+    saved.erase(0, count = saved.copy(static_cast<char *>(bytes), count < 7 ? count : 7));
+    return count;
+}
 
 template <class Extension> static const Extension *extension(const clap_plugin_t *plugin, const char *id) {
     return static_cast<const Extension *>(plugin->get_extension(plugin, id));
@@ -98,23 +113,14 @@ const char *clap_bus(const clap_plugin_t *plugin, int bus) {
 void clap_reset(const clap_plugin_t *plugin) { plugin->reset(plugin); }
 
 int clap_save(const clap_plugin_t *plugin, char *room) {
-    std::string saved;
-    clap_ostream_t out = {&saved, [](const clap_ostream_t *out, const void *bytes, uint64_t count) -> int64_t {
-                              static_cast<std::string *>(out->ctx)->append(static_cast<const char *>(bytes), count);
-                              return count;
-                          }};
-    extension<clap_plugin_state_t>(plugin, CLAP_EXT_STATE)->save(plugin, &out);
-    return saved.copy(room, saved.size());
+    saved.clear();
+    clap_ostream_t out = {nullptr, [](auto *, const void *bytes, uint64_t count) { return write_some(bytes, count); }};
+    return extension<clap_plugin_state_t>(plugin, CLAP_EXT_STATE)->save(plugin, &out) ? saved.copy(room, 4096) : 0;
 }
 
 bool clap_load(const clap_plugin_t *plugin, const char *state, int size) {
-    std::string saved(state, size);
-    clap_istream_t in = {&saved, [](const clap_istream_t *in, void *bytes, uint64_t count) -> int64_t {
-                             auto left = static_cast<std::string *>(in->ctx);
-                             count = left->copy(static_cast<char *>(bytes), count);
-                             left->erase(0, count);
-                             return count;
-                         }};
+    saved.assign(state, size);
+    clap_istream_t in = {nullptr, [](auto *, void *bytes, uint64_t count) { return read_some(bytes, count); }};
     return extension<clap_plugin_state_t>(plugin, CLAP_EXT_STATE)->load(plugin, &in);
 }
 
@@ -143,6 +149,7 @@ void clap_close(const clap_plugin_t *plugin) {
 struct Vst3 {
     v3_component **component;
     v3_audio_processor **processor;
+    v3_edit_controller **controller;
 };
 
 // DPF's headers would look for a component's calls before its base's.
@@ -162,6 +169,7 @@ Vst3 *vst3_open(v3_plugin_factory **factory, double rate, bool mono) {
         return nullptr;
     calls_of(plugin)->base.initialize(plugin->component, nullptr);
     v3_cpp_obj_query_interface(plugin->component, v3_audio_processor_iid, &plugin->processor);
+    v3_cpp_obj_query_interface(plugin->component, v3_edit_controller_iid, &plugin->controller);
     v3_speaker_arrangement speakers[] = {mono ? V3_SPEAKER_M : 3u, 3, 3};
     v3_process_setup setup = {V3_OFFLINE, V3_SAMPLE_32, 1 << 20, rate};
     v3_audio_processor *calls = v3_cpp_obj(plugin->processor);
@@ -184,6 +192,34 @@ const char *vst3_bus(Vst3 *plugin, int bus) {
 void vst3_reset(Vst3 *plugin) {
     for (bool on : {false, true}) v3_cpp_obj(plugin->processor)->set_processing(plugin->processor, on);
 }
+
+static struct {
+    v3_funknown unknown;
+    v3_bstream calls;
+} stream_calls = {{},
+                  {[](void *, void *bytes, int32_t count, int32_t *done) { return *done = read_some(bytes, count), 0; },
+                   [](void *, void *bytes, int32_t count, int32_t *done) { return *done = write_some(bytes, count), 0; }}},
+  *stream = &stream_calls;
+
+int vst3_save(Vst3 *plugin, char *room) {
+    saved.clear();
+    return calls_of(plugin)->comp.get_state(plugin->component, (v3_bstream **)&stream) ? 0 : saved.copy(room, 4096);
+}
+
+bool vst3_load(Vst3 *plugin, const char *state, int size) {
+    saved.assign(state, size);
+    return !calls_of(plugin)->comp.set_state(plugin->component, (v3_bstream **)&stream);
+}
+
+static v3_edit_controller &controls_of(Vst3 *plugin) {
+    return (*reinterpret_cast<v3_edit_controller_cpp **>(plugin->controller))->ctrl;
+}
+
+bool vst3_show(Vst3 *plugin, int id, double share) {
+    return !controls_of(plugin).set_parameter_normalised(plugin->controller, id, share);
+}
+
+double vst3_shown(Vst3 *plugin, int id) { return controls_of(plugin).get_parameter_normalised(plugin->controller, id); }
 
 void vst3_run(Vst3 *plugin, float **in, float **out, int buses, int frames, Move *some, int count) {
     moves = some, move_count = count;
@@ -213,6 +249,7 @@ void vst3_close(Vst3 *plugin) {
     calls_of(plugin)->comp.set_active(plugin->component, false);
     calls_of(plugin)->base.terminate(plugin->component);
     v3_cpp_obj_unref(plugin->processor);
+    v3_cpp_obj_unref(plugin->controller);
     v3_cpp_obj_unref(plugin->component);
     delete plugin;
 }

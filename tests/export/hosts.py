@@ -19,12 +19,13 @@ extern char clap_entry[];
 bool ModuleEntry(void *);
 void *GetPluginFactory(void);
 void *clap_open(void *, const char *, double, bool), *vst3_open(void *, double, bool);
-int clap_save(void *, char *);
-bool clap_load(void *, const char *, int);
+bool vst3_show(void *, int, double);
+double vst3_shown(void *, int);
 """)
 for prefix in ("clap", "vst3"):
     ffi.cdef(f"""
-    int {prefix}_latency(void *);
+    int {prefix}_latency(void *), {prefix}_save(void *, char *);
+    bool {prefix}_load(void *, const char *, int);
     const char *{prefix}_bus(void *, int);
     void {prefix}_reset(void *), {prefix}_close(void *);
     void {prefix}_run(void *, float **, float **, int, int, move *, int);
@@ -54,7 +55,7 @@ class Instance:
     """Its `pointer` is NULL if the plugin refuses to load."""
 
     def __init__(self, host, path, rate=48000, mono=False):
-        self._host, self._format = host, path.suffix[1:]
+        self._host, self._format, self._values = host, path.suffix[1:], dict.fromkeys(IDS, 0)
         binary = path if path.is_file() else next(path.rglob("*.so"))
         library = _libraries.setdefault(binary, ffi.dlopen(str(binary)))
         if self._format == "clap":
@@ -83,13 +84,22 @@ class Instance:
         self.process(np.zeros((0, 2), np.float32), [(0, *each) for each in values.items()])
 
     def process(self, block, moves=(), buses=1):
-        """In place, as most hosts work. A move is (frame, name, value)."""
+        """A move is a step, (frame, name, value). In VST3 that takes a point for the old value too."""
+        points = []
+        for frame, name, value in moves:
+            points += [(frame - 1, name, self._values[name])] * (self._format == "vst3" and frame > 0)
+            points.append((frame, name, value))
+            self._values[name] = value
+        return self.process_points(block, points, buses)
+
+    def process_points(self, block, points, buses=1):
+        """In place, as most hosts work."""
         audio = np.zeros((2 * buses, len(block)), np.float32)
         audio[:2] = block.T
         channels = [ffi.from_buffer("float[]", channel) for channel in audio]
         if self._format == "clap":
-            moves = [(frame, IDS[name], value) for frame, name, value in moves]
+            points = [(frame, IDS[name], value) for frame, name, value in points]
         else:
-            moves = [(frame, IDS[name] + 1, share(name, value)) for frame, name, value in moves]
-        self.call("run", channels[:2], channels, buses, len(block), ffi.new("move[]", moves), len(moves))
+            points = [(frame, IDS[name] + 1, share(name, value)) for frame, name, value in points]
+        self.call("run", channels[:2], channels, buses, len(block), ffi.new("move[]", points), len(points))
         return audio.T

@@ -91,6 +91,24 @@ def test_it_leaves_a_file_that_is_not_its_own(tmp_path, name):
     assert contents(tmp_path) == {name: b"mine"}
 
 
+@pytest.mark.parametrize("format", ["vst3", "clap"])
+def test_on_macos_a_bundle_is_sealed_when_it_is_whole_or_the_old_one_stays(tmp_path, monkeypatch, format):
+    """The stand-in for codesign lists what it would seal."""
+    monkeypatch.setattr(installing, "Target", lambda: bundles.Target("darwin", "arm64"))
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
+    (codesign := tmp_path / "codesign").touch(0o755)
+    codesign.write_text('#!/bin/sh\n[ "$1 $2 $3" = "-f -s -" ] && cd "$4" && find * -type f >Contents/seal')
+    path = installing.install(format, tmp_path / "plugins")
+    before = contents(path.parent)
+    files = {name for name, data in contents(path).items() if data}
+    assert set((path / "Contents/seal").read_text().split()) == files > {"Contents/Resources/engine.bin"}
+
+    codesign.write_text('#!/bin/sh\necho "$4: unsealed contents present" >&2; exit 1')
+    with pytest.raises(UserError, match=r"cannot be sealed \(unsealed contents present\); move it"):
+        installing.install(format, path.parent, "low")
+    assert contents(path.parent) == before
+
+
 def test_an_install_without_dpf_says_what_to_install(tmp_path, monkeypatch, capsys):
     monkeypatch.setitem(bundles.LIBRARY_FOLDERS, "vst3", "absent")
     assert command("export", "lv2", "vst3", "-o", tmp_path) == 1

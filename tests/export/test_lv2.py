@@ -50,8 +50,9 @@ def test_it_reports_its_true_latency(load, tmp_path, latency):
     np.testing.assert_array_equal(plugin.process(audio)[late:], audio[:-late])
     engine.process(audio)
     plugin.set(percussive=-9)
+    early = engine.process(audio[:late])  # a move waits for the sound that went in with it
     engine.set("percussive.gain", -9)
-    np.testing.assert_array_equal(plugin.process(audio), engine.process(audio))
+    np.testing.assert_array_equal(plugin.process(audio), np.vstack([early, engine.process(audio[late:])]))
 
 
 @pytest.mark.parametrize("inputs_in", [None, ("out_left", "out_right"), ("out_right", "out_left")])
@@ -81,8 +82,8 @@ def test_the_faders_glide_to_silence(load, variant):
     plugin.set(harmonic=plugin.ranges["harmonic"][0], percussive=plugin.ranges["percussive"][0])
     heard = np.concatenate([*heard, plugin.process(after)])
     assert click(heard[:, ::2].sum(axis=1)) < 1e-3
-    assert heard[len(before)].any()
-    assert not heard[len(before) + 480 :].any()
+    start = len(before) + int(plugin.latency())
+    assert heard[start + 478].any() and not heard[start + 479 :].any()
 
 
 def test_wild_controls_and_samples_do_no_harm(load):

@@ -1,7 +1,9 @@
 """The VST3 in pedalboard, whose host is JUCE's. These also run on Windows."""
 
+import ctypes
 import struct
 import sys
+import uuid
 
 import numpy as np
 import pedalboard
@@ -19,8 +21,9 @@ FIRST_STATE = (
     b"__dpf_state_begin__ version 1 __dpf_state_end__ __dpf_parameters_begin__ "
     b"harmonic -12 percussive 3 focus 0.25 dpf_bypass 0 __dpf_parameters_end__ \xfe "
 ).replace(b" ", b"\0")
-# The same bytes, which Windows spells as a GUID.
-CLASS_IDS = (b"2046504473616C635353504800000000", b"445046206173636C5353504800000000")
+CLASS_ID = "2046504473616C635353504800000000"
+OLD_ON_WINDOWS = "445046206173636C5353504800000000"  # the same bytes as elsewhere, which it spells as a GUID
+COMPONENT = "E831FF31F2D54301928EBBEE25697802"
 
 
 @pytest.fixture(scope="module")
@@ -28,10 +31,13 @@ def bundle(tmp_path_factory):
     return install("vst3", tmp_path_factory.mktemp("daw") / "my plug-ins é 東京")
 
 
+def library_in(bundle):
+    return next(bundle.glob("Contents/*-win/*" if sys.platform == "win32" else "Contents/*/*.so"))
+
+
 def load(bundle, **values):
     """On Windows, pedalboard takes only the library inside a bundle."""
-    path = next(bundle.glob("Contents/*-win/*")) if sys.platform == "win32" else bundle
-    plugin = pedalboard.load_plugin(str(path))
+    plugin = pedalboard.load_plugin(str(library_in(bundle) if sys.platform == "win32" else bundle))
     for name, value in values.items():
         plugin._get_parameter(name.capitalize()).raw_value = share(name, value)
     return plugin
@@ -62,19 +68,41 @@ def test_its_parameters_are_automatable_and_come_back_with_a_project(bundle):
 
 
 def test_a_preset_of_the_first_release_still_loads(bundle):
-    """It names the plugin by its class id."""
+    """It names the plugin by its class id, which is spelt alike on every system."""
     state = FIRST_STATE
-    head = b"VST3\1\0\0\0" + CLASS_IDS[sys.platform == "win32"] + struct.pack("<q", 48 + len(state))
+    head = b"VST3\1\0\0\0" + CLASS_ID.encode() + struct.pack("<q", 48 + len(state))
     plugin = load(bundle)
     plugin.preset_data = head + state + struct.pack("<4si4s2q", b"List", 1, b"Comp", 48, len(state))
     check_samples(plugin)
 
 
-@pytest.mark.unix
 def test_a_project_saved_with_f9186a3_still_opens(bundle):
     plugin = load(bundle)
     plugin.raw_state = (RELEASED / "f9186a3/state.vst3").read_bytes()
     check_samples(plugin)
+
+
+def id_bytes(text):
+    return uuid.UUID(text).bytes_le if sys.platform == "win32" else uuid.UUID(text).bytes
+
+
+def test_a_scan_finds_an_sdk_that_cubase_knows_and_every_class_that_a_project_can_name(tmp_path):
+    library = ctypes.CDLL(str(library_in(install("vst3", tmp_path))))
+    library.InitDll() if sys.platform == "win32" else library.ModuleEntry(None)
+    library.GetPluginFactory.restype = ctypes.POINTER(ctypes.POINTER(ctypes.c_void_p))
+    factory, info = library.GetPluginFactory(), ctypes.create_string_buffer(2048)
+
+    def call(number, *arguments):
+        return ctypes.CFUNCTYPE(ctypes.c_int)(factory[0][number])(factory, *arguments)
+
+    count, create, descriptions = 4, 6, {5: None, 7: "ascii", 8: "utf-16-le"}  # places in IPluginFactory3
+    ids = [CLASS_ID, OLD_ON_WINDOWS] if sys.platform == "win32" else [CLASS_ID]
+    assert call(count) == len(ids)
+    for index, id in enumerate(map(id_bytes, ids)):
+        for number, encoding in descriptions.items():
+            assert call(number, index, info) == 0 and info.raw[:16] == id
+            assert not encoding or "\0VST 3.7.4\0".encode(encoding) in info.raw
+        assert call(create, id, id_bytes(COMPONENT), ctypes.byref(made := ctypes.c_void_p())) == 0 and made
 
 
 def test_levels_are_shown_as_on_a_mixer(bundle):

@@ -6,7 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from export.hosts import Instance, build_host
+from export.hosts import IDS as NUMBERS
+from export.hosts import Instance, build_host, share
 from harness import RELEASED
 from sounds import LATENCIES, click, cut, noise, song, tone
 
@@ -24,6 +25,11 @@ def host(tmp_path_factory):
 @pytest.fixture(scope="module", params=["vst3", "clap"])
 def path(request, tmp_path_factory):
     return install(request.param, tmp_path_factory.mktemp("daw") / "my plug-ins é")
+
+
+@pytest.fixture(scope="module")
+def vst3(tmp_path_factory):
+    return install("vst3", tmp_path_factory.mktemp("vst3"))
 
 
 def engine_for(rate=48000, latency="normal", channels=2, **values):
@@ -57,24 +63,73 @@ def test_it_reports_its_true_latency(host, path, tmp_path, latency):
     plugin.set(music=0)
     late = plugin.call("latency")
     assert late == engine_for(latency=latency).latency
-    np.testing.assert_array_equal(plugin.process(audio)[late:], audio[:-late])
+    heard = plugin.process(audio, [(5000, "music", -60), (5000, "drums", -60)])[late:]
+    np.testing.assert_array_equal(heard[:5000], audio[:5000], "a move came before its sound")
+    assert heard[5478].any() and not heard[5479:].any()
 
 
-def test_a_move_is_heard_at_its_own_frame(host, path):
+def test_a_move_is_heard_on_the_sound_that_went_in_with_it(host, path):
     moves = [
         (0, "focus", 0.5),
         (1000, "drums", -9),
         (1001, "music", 3),
-        (1001, "drums", -3),
+        (1002, "drums", -3),
+        (4321, "focus", -1),
         (7777, "drums", 0),
     ]
     engine, audio, expected, done = engine_for(), song(0.2), [], 0
     for frame, name, value in moves:
+        frame += engine.latency if frame else 0
         expected.append(engine.process(audio[done:frame]))
         engine.set(IDS[name], value)
         done = frame
     expected.append(engine.process(audio[done:]))
     np.testing.assert_array_equal(Instance(host, path).process(audio, moves), np.concatenate(expected))
+
+
+def fader_heard(plugin, curve, block):
+    """The gain on each frame of the input, with both faders given a point at the end of each block."""
+    late, heard = plugin.call("latency"), []
+    curve = np.pad(curve, (0, late), "edge")
+    for part in np.split(curve, range(block, len(curve), block)):
+        points = [(len(part) - 1, name, part[-1]) for name in ("music", "drums")]
+        heard.append(plugin.process_points(np.ones((len(part), 2), np.float32), points))
+    return np.concatenate(heard)[late:, 0]
+
+
+@pytest.mark.parametrize("block", [64, 4096])
+def test_vst3_automation_runs_straight_between_its_points(host, vst3, block):
+    curve = np.interp(np.arange(16384), [-1, 4095, 8191, 12287], [0, -48, -48, 6])
+    heard = fader_heard(Instance(host, vst3), curve, block)
+    np.testing.assert_allclose(20 * np.log10(heard), curve, atol=0.002)
+
+
+def test_vst3_automation_is_never_steeper_than_a_glide(host, vst3):
+    heard = fader_heard(Instance(host, vst3), np.repeat([0, -60, 0], 1600), 16)
+    assert heard.min() == 0 and heard[-1] == 1
+    assert abs(np.diff(heard)).max() < 1.01 / 480
+
+
+def test_vst3_focus_runs_straight_too_whatever_the_blocks(host, vst3):
+    audio, whole, in_halves = song(0.2)[:8000], Instance(host, vst3), Instance(host, vst3)
+    heard = whole.process_points(audio, [(7999, "focus", 1)], 3)
+    first = in_halves.process_points(audio[:4000], [(3999, "focus", 0.5)], 3)
+    assert not np.array_equal(first[:, 2:], np.hstack(engine_for().split(audio[:4000])))
+    np.testing.assert_allclose(heard[:4000], first, atol=1e-6)
+
+
+def test_a_value_set_on_the_vst3s_controller_is_kept_saved_and_heard(host, vst3):
+    plugin, reopened, audio, id = Instance(host, vst3), Instance(host, vst3), song(0.1), NUMBERS["drums"] + 1
+    assert plugin.call("show", id, share("drums", -9))
+    assert plugin.call("shown", id) == pytest.approx(share("drums", -9))
+    reopened.load(plugin.save())
+    assert reopened.call("shown", id) == plugin.call("shown", id)
+    engine = engine_for(drums=-9)
+    np.testing.assert_array_equal(plugin.process(audio), engine.process(audio))
+
+    plugin.set(drums=-9)
+    assert plugin.call("show", id, share("drums", -30))  # a host's controls trail its automation
+    np.testing.assert_array_equal(plugin.process(audio), engine.process(audio))
 
 
 def test_the_extra_outputs_are_the_stems_whatever_the_faders_do(host, path):
@@ -98,12 +153,11 @@ def test_on_a_mono_track_the_remix_is_mono_and_each_stem_fills_both_sides(host, 
 def test_bypass_glides_to_the_input_with_no_shift_in_time(host, path):
     plugin, audio = Instance(host, path), tone(100, 0.5)
     plugin.set(music=-60, drums=-60)
-    heard, late = (
-        plugin.process(audio, [(9120, "bypass", 1), (18120, "bypass", 0)], 3),
-        plugin.call("latency"),
-    )
+    late = plugin.call("latency")
+    heard = plugin.process(audio, [(9120, "bypass", 1), (18120, "bypass", 0)], 3)
     assert click(heard[:, 0]) < 1e-3 and click(heard[:, 2] + heard[:, 4]) < 1e-3
-    np.testing.assert_array_equal(heard[9600:18120, :2], audio[9600 - late : 18120 - late])
+    heard = heard[late:]
+    np.testing.assert_array_equal(heard[9600:18120, :2], audio[9600:18120])
     assert not heard[9600:18120, 2:].any(), "or the stems would be heard twice"
     assert not heard[:9120, :2].any() and not heard[18600:, :2].any()
 
@@ -126,8 +180,9 @@ def test_eight_instances_run_side_by_side(host, path):
 
 
 @pytest.mark.parametrize("release", [None, "f9186a3"])
-def test_the_clap_comes_back_with_its_project(host, tmp_path, release):
-    before, after = (Instance(host, path) for path in [install("clap", tmp_path)] * 2)
+def test_it_comes_back_with_its_project_through_a_stream_that_takes_little_at_once(host, path, release):
+    """The two formats save the same bytes."""
+    before, after = Instance(host, path), Instance(host, path)
     before.set(music=-4.5, drums=2, focus=0.25)
     after.load((RELEASED / release / "state.clap").read_bytes() if release else before.save())
     audio = song(0.1)

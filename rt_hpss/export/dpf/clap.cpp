@@ -1,6 +1,6 @@
 // DPF's CLAP, with a few of its calls replaced. DPF 1.6 cannot refuse to load, needs a buffer for every output,
-// takes no mono track, ignores a reset, tells its latency by asking for a restart, and reads a saved project in the
-// host's locale.
+// takes no mono track, ignores a reset, tells its latency by asking for a restart, reads a saved project in the
+// host's locale, and needs a stream that moves all its bytes at once.
 #define DISTRHO_PLUGIN_TARGET_CLAP
 #define DISTRHO_NAMESPACE hpss_clap
 #define STATIC_BUILD // or on Windows both formats would define DllMain
@@ -61,7 +61,7 @@ static clap_process_status CLAP_ABI process(const clap_plugin_t *plugin, const c
         splitter.play(buffers, now, next);
         now = next;
         auto *change = reinterpret_cast<const clap_event_param_value_t *>(event);
-        splitter.setParameterValue(change->param_id, (float)change->value);
+        splitter.automate(change->param_id, (float)change->value, 0);
     }
     splitter.play(buffers, now, block->frames_count);
     return CLAP_PROCESS_CONTINUE;
@@ -71,9 +71,27 @@ static uint32_t CLAP_ABI get_latency(const clap_plugin_t *plugin) {
     return (uint32_t)instance_of(plugin).splitter->latency();
 }
 
+static int64_t CLAP_ABI write_all(const clap_ostream_t *self, const void *bytes, uint64_t count) {
+    auto *host = static_cast<const clap_ostream_t *>(self->ctx);
+    auto step = [=](char *at, int64_t left) { return host->write(host, at, (uint64_t)left); };
+    return transfer_all(bytes, (int64_t)count, step) == (int64_t)count ? (int64_t)count : -1;
+}
+
+static int64_t CLAP_ABI read_all(const clap_istream_t *self, void *bytes, uint64_t count) {
+    auto *host = static_cast<const clap_istream_t *>(self->ctx);
+    auto step = [=](char *at, int64_t left) { return host->read(host, at, (uint64_t)left); };
+    return transfer_all(bytes, (int64_t)count, step);
+}
+
+static bool CLAP_ABI save_state(const clap_plugin_t *plugin, const clap_ostream_t *stream) {
+    const clap_ostream_t whole = {(void *)stream, write_all};
+    return clap_plugin_state_save(plugin, &whole);
+}
+
 static bool CLAP_ABI load_state(const clap_plugin_t *plugin, const clap_istream_t *stream) {
     const ScopedSafeLocale decimal_point;
-    return clap_plugin_state_load(plugin, stream);
+    const clap_istream_t whole = {(void *)stream, read_all};
+    return clap_plugin_state_load(plugin, &whole);
 }
 
 static bool CLAP_ABI describe(const clap_plugin_t *plugin, clap_id id, double value, char *text, uint32_t room) {
@@ -116,7 +134,7 @@ static const void *CLAP_ABI get_extension(const clap_plugin_t *plugin, const cha
     static const clap_plugin_audio_ports_t ports = {clap_plugin_audio_ports_count, get_port};
     static const port_layouts layouts = {count_layouts, get_layout, select_layout};
     static const clap_plugin_latency_t latency = {get_latency};
-    static const clap_plugin_state_t state = {clap_plugin_state_save, load_state};
+    static const clap_plugin_state_t state = {save_state, load_state};
     static const clap_plugin_params_t params = {clap_plugin_params_count, clap_plugin_params_get_info,
                                                 clap_plugin_params_get_value, describe,
                                                 clap_plugin_params_text_to_value, clap_plugin_params_flush};

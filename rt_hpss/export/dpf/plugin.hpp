@@ -29,12 +29,21 @@ struct Buffers {
     }
 };
 
+// A host's stream may move fewer bytes than it is asked to. DPF 1.6 would then write from the start again, or misread.
+// `step` moves some, and returns how many, or less than 1. This returns that if it moved none.
+template <class Step> static int64_t transfer_all(const void *bytes, int64_t count, Step step) {
+    int64_t done = 0;
+    for (int64_t moved; done < count; done += moved)
+        if ((moved = step((char *)bytes + done, count - done)) < 1) return done ? done : moved;
+    return done;
+}
+
 class Splitter : public Plugin {
 public:
     int channels = 2; // from the next activation on
 
     Splitter() : Plugin(PARAMETERS, 0, 1) {
-        for (int i = 0; i < PARAMETERS; i++) values[i] = range(i).first;
+        for (int i = 0; i < PARAMETERS; i++) values[i] = range(i).first, waiting[i] = automated[i] = false;
         sampleRateChanged(getSampleRate());
     }
 
@@ -47,16 +56,40 @@ public:
     void activate() override {
         if (rate != deckRate || channels != deckChannels) {
             effect_destroy(deck);
-            deck = effect_create(own_settings(), deckRate = rate, deckChannels = channels);
+            deck = effect_create(own_settings(), deckRate = rate, deckChannels = channels, false);
         }
         if (deck) effect_reset(deck);
+        for (auto &each : waiting) each = true;
     }
 
-    // VST3 gives a share of the range, which must come back as exactly 0 dB for the remix to be the input.
+    float getParameterValue(uint32_t index) const override { return values[index]; }
+
+    // On any thread. The next block takes it as a step.
     void setParameterValue(uint32_t index, float value) override {
-        if (index >= PARAMETERS || std::isnan(value)) return;
+        if (keep(index, value)) waiting[index] = true;
+    }
+
+    // A VST3 host also tells its controls what it has sent with the audio, and later. That is not to be heard again.
+    void show(uint32_t index, float value) {
+        if (keep(index, value) && !automated[index]) waiting[index] = true;
+    }
+
+    // On the audio thread, as for `effect_move`.
+    void automate(uint32_t index, float value, int frames) {
+        catchUp();
+        if (!keep(index, value)) return;
+        automated[index] = true;
+        pass(index, value, frames);
+    }
+
+    static float valueAt(uint32_t index, double share) {
         const control_range limits = range((int)index);
-        values[index] = std::round(std::min(std::max(value, limits.low), limits.high) * 1000) / 1000;
+        return (float)(limits.low + share * (limits.high - limits.low));
+    }
+
+    static double shareOf(uint32_t index, double value) {
+        const control_range limits = range((int)index);
+        return (value - limits.low) / (limits.high - limits.low);
     }
 
     // DPF would show six decimals, and unity as -0.000001.
@@ -65,17 +98,13 @@ public:
         else std::snprintf(text, room, "%.2f", std::round(value * 100) / 100 + 0.0);
     }
 
-    // At unity the remix is the input, as late as ever. So bypass is a glide to there.
     void play(const Buffers &buffers, uint32_t start, uint32_t end) {
         if (!deck) {
             for (float *output : buffers.outputs)
                 if (output) std::fill(output + start, output + end, 0.f);
             return;
         }
-        const bool bypassed = values[BYPASS] > 0.5f;
-        for (int i = 0; i < CONTROLS; i++) effect_set(deck, i, bypassed && i != CONTROL_FOCUS ? 0 : values[i].load());
-        effect_set_output(deck, OUTPUT_HARMONIC, !bypassed);
-        effect_set_output(deck, OUTPUT_PERCUSSIVE, !bypassed);
+        catchUp();
         effect_run(deck, buffers.inputs, buffers.outputs, start, end);
     }
 
@@ -86,7 +115,6 @@ protected:
     const char *getLicense() const override { return "MIT"; }
     uint32_t getVersion() const override { return d_version(1, 0, 0); }
     int64_t getUniqueId() const override { return d_cconst('H', 'P', 'S', 'S'); }
-    float getParameterValue(uint32_t index) const override { return values[index]; }
 
     // To DPF, an output that is not the main one is a sidechain. A stem's group is its control's number.
     void initAudioPort(bool input, uint32_t index, AudioPort &port) override {
@@ -130,10 +158,29 @@ protected:
     void run(const float **, float **, uint32_t) override {}
 
 private:
-    std::atomic<float> values[PARAMETERS];
+    std::atomic<float> values[PARAMETERS];                        // what the host is shown, and saves
+    std::atomic<bool> waiting[PARAMETERS], automated[PARAMETERS]; // not heard yet; has come with the audio
     effect *deck = nullptr;
     double rate = 0, deckRate = 0;
     int deckChannels = 0;
+
+    bool keep(uint32_t index, float value) {
+        if (index >= PARAMETERS || std::isnan(value)) return false;
+        const control_range limits = range((int)index);
+        values[index] = index == BYPASS ? value > 0.5f : std::min(std::max(value, limits.low), limits.high);
+        return true;
+    }
+
+    // VST3 gives a share of the range, which must come back as exactly 0 dB for the remix to be the input.
+    void pass(uint32_t index, float value, int frames) {
+        if (deck && index == BYPASS) effect_bypass(deck, value > 0.5f);
+        else if (deck) effect_move(deck, (int)index, std::round(value * 1000) / 1000, frames);
+    }
+
+    void catchUp() {
+        for (uint32_t i = 0; i < PARAMETERS; i++)
+            if (waiting[i].exchange(false)) pass(i, values[i], 0);
+    }
 
     // DPF makes one instance to read its name from, even if the settings did not load.
     static control_range range(int index) {

@@ -16,7 +16,7 @@ void operator delete[](void *memory) noexcept { std::free(memory); }
 void operator delete(void *memory, std::size_t) noexcept { std::free(memory); }
 void operator delete[](void *memory, std::size_t) noexcept { std::free(memory); }
 extern "C" void __cxa_pure_virtual() { std::abort(); }
-void std::__libcpp_verbose_abort(const char *, ...) noexcept { std::abort(); }
+void std::__libcpp_verbose_abort(const char *, ...) { std::abort(); }
 
 // For Linux, zig also links no crtbegin, which runs a library's exit handlers when it is unloaded. Left for the
 // host's own exit, they would crash it.

@@ -1,5 +1,6 @@
 // DPF's VST3, with a few of its calls replaced. DPF 1.6 cannot refuse to load, takes no mono track, fills only the
-// first output bus, and reads a saved project in the host's locale.
+// first output bus, ignores a value that is set on its controller, reads a saved project in the host's locale, and
+// needs a stream that moves all its bytes at once.
 #define DISTRHO_PLUGIN_TARGET_VST3
 #define DISTRHO_NAMESPACE hpss_vst3
 #define DISTRHO_PLUGIN_WANT_LATENCY 1
@@ -7,13 +8,15 @@
 #include "plugin.hpp"
 #undef GetPluginFactory
 
+#include "vst3_classes.hpp"
+
 START_NAMESPACE_DISTRHO
 
 Plugin *createPlugin() { return new Splitter; }
 
 static const v3_speaker_arrangement MONO = V3_SPEAKER_M, STEREO = V3_SPEAKER_L | V3_SPEAKER_R;
 
-// `self` is a dpf_component or a dpf_audio_processor. Null until the host has initialised it.
+// `self` is a dpf_component, a dpf_audio_processor or a dpf_edit_controller. Null until the host has initialised it.
 template <class Interface> static Splitter *splitter_of(void *self) {
     PluginVst3 *vst3 = (*static_cast<Interface **>(self))->vst3;
     return vst3 ? static_cast<Splitter *>(static_cast<Plugin *>(vst3->getInstancePointer())) : nullptr;
@@ -42,9 +45,49 @@ static v3_result V3_API get_bus_info(void *self, int32_t media, int32_t directio
     return result;
 }
 
+// The host's stream, as DPF is given it. DPF only reads and writes.
+struct WholeStream {
+    v3_funknown unknown = {};
+    v3_bstream stream = {transfer<false>, transfer<true>, nullptr, nullptr};
+    v3_bstream **host;
+
+    explicit WholeStream(v3_bstream **given) : host(given) {}
+
+    template <bool writes> static v3_result V3_API transfer(void *self, void *bytes, int32_t count, int32_t *done) {
+        v3_bstream **host = (*static_cast<WholeStream **>(self))->host;
+        *done = (int32_t)transfer_all(bytes, count, [=](char *at, int64_t left) {
+            int32_t moved = 0;
+            (writes ? v3_cpp_obj(host)->write : v3_cpp_obj(host)->read)(host, at, (int32_t)left, &moved);
+            return moved;
+        });
+        return writes && *done < count ? V3_INTERNAL_ERR : V3_OK;
+    }
+};
+
+static v3_result V3_API get_state(void *self, v3_bstream **stream) {
+    WholeStream whole(stream), *calls = &whole;
+    return dpf_component::get_state(self, (v3_bstream **)&calls);
+}
+
 static v3_result V3_API set_state(void *self, v3_bstream **stream) {
     const ScopedSafeLocale decimal_point;
-    return dpf_component::set_state(self, stream);
+    WholeStream whole(stream), *calls = &whole;
+    return dpf_component::set_state(self, (v3_bstream **)&calls);
+}
+
+static double V3_API get_share(void *self, v3_param_id id) {
+    const uint32_t index = id - kVst3InternalParameterCount;
+    Splitter *splitter = splitter_of<dpf_edit_controller>(self);
+    if (!splitter || index >= PARAMETERS) return dpf_edit_controller::get_parameter_normalised(self, id);
+    return Splitter::shareOf(index, splitter->getParameterValue(index));
+}
+
+static v3_result V3_API set_share(void *self, v3_param_id id, double share) {
+    const v3_result result = dpf_edit_controller::set_parameter_normalised(self, id, share);
+    const uint32_t index = id - kVst3InternalParameterCount;
+    if (result == V3_OK && index < PARAMETERS)
+        splitter_of<dpf_edit_controller>(self)->show(index, Splitter::valueAt(index, share));
+    return result;
 }
 
 static v3_result V3_API describe(void *self, v3_param_id id, double share, v3_str_128 to) {
@@ -56,21 +99,31 @@ static v3_result V3_API describe(void *self, v3_param_id id, double share, v3_st
     return V3_OK;
 }
 
-// Applies each parameter's points up to frame `now`, and returns the frame of the next, or `end`.
-static int32_t follow(PluginVst3 &vst3, v3_param_changes **changes, int32_t *applied, int32_t now, int32_t end) {
+// How far a block's points for one parameter have been followed: their count, and the frame after the last.
+struct Progress {
+    int32_t points, frame;
+};
+
+// A parameter runs straight to each point from the one before, or from the end of the last block. A switch waits for
+// its point. This starts the runs that begin by frame `now`, and returns the frame of the next, or `end`.
+static int32_t follow(Splitter &splitter, v3_param_changes **changes, Progress *progress, int32_t now, int32_t end) {
     int32_t next = end, frame;
     for (int32_t i = 0, count = changes ? v3_cpp_obj(changes)->get_param_count(changes) : 0; i < count; i++) {
         v3_param_value_queue **queue = v3_cpp_obj(changes)->get_param_data(changes, i);
         const uint32_t index = queue ? v3_cpp_obj(queue)->get_param_id(queue) - kVst3InternalParameterCount : ~0u;
         if (index >= PARAMETERS) continue;
+        Progress &done = progress[index];
         double share;
-        for (int32_t points = v3_cpp_obj(queue)->get_point_count(queue); applied[index] < points; applied[index]++) {
-            if (v3_cpp_obj(queue)->get_point(queue, applied[index], &frame, &share) != V3_OK) break;
-            if (frame > now && now < end) {
-                next = std::min(next, frame);
+        for (int32_t points = v3_cpp_obj(queue)->get_point_count(queue); done.points < points; done.points++) {
+            if (v3_cpp_obj(queue)->get_point(queue, done.points, &frame, &share) != V3_OK) break;
+            frame = std::min(frame, end - 1);
+            const int32_t start = index == BYPASS ? frame : done.frame;
+            if (start > now) {
+                next = std::min(next, start);
                 break;
             }
-            vst3._setNormalizedPluginParameterValue(index, share);
+            done.frame = std::max(frame + 1, now);
+            splitter.automate(index, Splitter::valueAt(index, share), done.frame - now);
         }
     }
     return next;
@@ -87,10 +140,9 @@ static v3_result V3_API process(void *self, v3_process_data *data) {
         buffers.takeOutput((uint32_t)bus, output.channel_buffers_32, (uint32_t)output.num_channels);
         output.channel_silence_bitset = 0;
     }
-    PluginVst3 &vst3 = *(*static_cast<dpf_audio_processor **>(self))->vst3;
-    int32_t applied[PARAMETERS] = {};
+    Progress progress[PARAMETERS] = {};
     for (int32_t now = 0, next;; now = next) {
-        next = follow(vst3, data->input_params, applied, now, data->nframes);
+        next = follow(*splitter, data->input_params, progress, now, data->nframes);
         if (now >= data->nframes) return V3_OK;
         splitter->play(buffers, (uint32_t)now, (uint32_t)next);
     }
@@ -104,19 +156,24 @@ static v3_result V3_API query_interface(void *self, const v3_tuid iid, void **fo
         calls.get_bus_arrangement = get_bus_arrangement;
         calls.process = process;
     }
-    if (result == V3_OK && v3_tuid_match(iid, v3_edit_controller_iid))
-        (*static_cast<dpf_edit_controller **>(*found))->ctrl.get_parameter_string_for_value = describe;
+    if (result == V3_OK && v3_tuid_match(iid, v3_edit_controller_iid)) {
+        v3_edit_controller &calls = (*static_cast<dpf_edit_controller **>(*found))->ctrl;
+        calls.get_parameter_string_for_value = describe;
+        calls.get_parameter_normalised = get_share;
+        calls.set_parameter_normalised = set_share;
+    }
     return result;
 }
 
 static v3_result V3_API create_instance(void *self, const v3_tuid class_id, const v3_tuid iid, void **instance) {
     *instance = nullptr;
     if (!own_settings_loaded()) return V3_NOT_INITIALIZED;
-    const v3_result result = dpf_factory::create_instance(self, class_id, iid, instance);
+    const v3_result result = dpf_factory::create_instance(self, class_for_dpf(class_id), iid, instance);
     if (result == V3_OK) {
         dpf_component *component = *static_cast<dpf_component **>(*instance);
         component->query_interface = query_interface;
         component->comp.get_bus_info = get_bus_info;
+        component->comp.get_state = get_state;
         component->comp.set_state = set_state;
     }
     return result;
@@ -126,6 +183,8 @@ END_NAMESPACE_DISTRHO
 
 DISTRHO_PLUGIN_EXPORT const void *GetPluginFactory(void) {
     const void *factory = dpf_plugin_factory();
-    (*static_cast<hpss_vst3::dpf_factory *const *>(factory))->v1.create_instance = hpss_vst3::create_instance;
+    hpss_vst3::dpf_factory &calls = **static_cast<hpss_vst3::dpf_factory *const *>(factory);
+    hpss_vst3::list_classes(calls);
+    calls.v1.create_instance = hpss_vst3::create_instance;
     return factory;
 }
