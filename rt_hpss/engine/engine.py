@@ -156,5 +156,6 @@ class Engine:
 
     def _run(self, audio: Audio, *outputs: Audio | None) -> None:
         with self._lock:
+            self._deck.external.follow()
             lib.hpss_engine_process(self._engine, floats(audio), *map(floats, outputs), len(audio))
         self._deck.external.report()

@@ -15,6 +15,7 @@ from ..errors import UserError
 from ..hosting import placement
 from ..hosting.catalogue import Catalogue, catalogue
 from ..hosting.external import ExternalPlugins
+from ..hosting.latency import Stops
 from ..hosting.lookup import find_live_separator
 from ..hosting.placement import Placement, on_deck, on_master
 from ..methods.dictionary import parse_dictionary
@@ -119,6 +120,8 @@ class Setup:
     """The sources of effects that have crashed. They keep their parameters, and do not run."""
     waiting: tuple[str, ...] = ()
     """Decks that keep the latency of a Python separator, though they start with one in C."""
+    moves: Stops | None = None
+    """The values that controls will take, if that is known. Added effects get room for their latency."""
 
     def __post_init__(self) -> None:
         for effect in self.effects:
@@ -136,6 +139,9 @@ class Setup:
         """By id in that deck's own table."""
         return {id[2:]: number for id, number in self.values.items() if id.startswith(f"{deck}.")}
 
+    def external(self, guards: Any = None) -> ExternalPlugins:
+        return ExternalPlugins(guards, self.left_out, self.moves)
+
     def decks(self, sample_rate: float, channels: int, external: ExternalPlugins) -> list[Deck]:
         """Each waits for the slowest stem's effects on either, so that decks that are in time stay so."""
         added = {deck: on_deck(self.effects, deck) for deck in DECKS[: len(self.methods)]}
@@ -145,7 +151,7 @@ class Setup:
         return [Deck(layout, external, name, added[name], self.waits(n), late) for n, (name, layout) in decks]
 
     def delays(self, sample_rate: float, external: ExternalPlugins | None = None) -> Delays:
-        external = external or ExternalPlugins(left_out=self.left_out)
+        external = external or self.external()
         decks = self.decks(sample_rate, 1, external)
         master = external.latency("", on_master(self.effects), sample_rate, self.values)
         return Delays([deck.split_latency for deck in decks], decks[0].effect_latency, master)
@@ -198,7 +204,7 @@ class Mixer:
     """For one thread at a time. `guards` makes it live, as for `ExternalPlugins`."""
 
     def __init__(self, sample_rate: float, channels: int, setup: Setup, guards: Any = None) -> None:
-        self.table, self.external, self._setup = setup.table, ExternalPlugins(guards, setup.left_out), setup
+        self.table, self.external, self._setup = setup.table, setup.external(guards), setup
         self._decks = setup.decks(sample_rate, channels, self.external)
         self.layouts = [deck.layout for deck in self._decks]
         self.slots = self.table.in_slots(setup.values)
@@ -247,6 +253,7 @@ class Mixer:
             "stored": [ffi.from_buffer("hpss_stored[]", x) if x.size else ffi.NULL for x in stored],
             "master": floats(master),
         }
+        self.external.follow()
         lib.hpss_mixer_process(self.pointer, ffi.new("hpss_buffers *", buffers), len(master))
         self.external.report()
         return master

@@ -2,8 +2,8 @@
 
 import io
 import json
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -40,6 +40,15 @@ class Change:
 
 
 Move = Start | Set | Change
+
+
+def foreseeing(setup: Setup, moves: Iterable[Move]) -> Setup:
+    """The setup, told of the values that the moves will give its controls."""
+    values: dict[str, set[float]] = {}
+    for move in moves:
+        if isinstance(move, Set):
+            values.setdefault(move.id, set()).add(move.number)
+    return replace(setup, moves={id: sorted(numbers) for id, numbers in values.items()})
 
 
 def first_line(sample_rate: float) -> str:

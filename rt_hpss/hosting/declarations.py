@@ -100,7 +100,7 @@ class Effect:
     """For Python: from the sample rate and the channels, returns a fresh
     `process(block, parameters, tempo)`, which gives the block changed."""
     latency: Callable[[float, Values], int] | None = None
-    """From the sample rate and the parameters' first values: how many samples late its output is."""
+    """From the sample rate and the parameters' values: how many samples late its output is."""
     after_fader: bool = False
     """True for an effect whose tail should ring on when the fader drops. Any latency overrules it."""
     interface: int = 1

@@ -10,19 +10,22 @@ from ..core.layout import Layout
 from ..core.notices import one_line, tell
 from ..errors import UserError
 from ..native import ffi, lib, symbol
-from .declarations import Lv2Effect, Separator, Values
+from .declarations import Effect, Lv2Effect, Separator, Values
+from .latency import SPARE_SECONDS, Follower, Stops, checked, most_latency, stops_of
 from .placement import Placement
 
 if TYPE_CHECKING:  # most engines have no worker, and start sooner without the module
     from .workers import Worker
-
-LONGEST_LATENCY_SECONDS = 10
 
 
 def worker_delay(sample_rate: float) -> int:
     """The samples that a Python plugin adds: at 48 kHz, one bridge block more than a card's block of 1024."""
     block: int = lib.HPSS_MAX_FRAMES
     return block * max(math.ceil(0.025 * sample_rate / block), 2)
+
+
+def _added(effect: Effect, sample_rate: float) -> int:
+    return worker_delay(sample_rate) if effect.start else 0
 
 
 @contextmanager
@@ -38,16 +41,21 @@ def blaming(name: str, fault: str = "could not start") -> Iterator[None]:
 
 class ExternalPlugins:
     """`guards` is the audio process's array of `hpss_guard`. Without it the work is offline, and waits for
-    Python plugins. Effects whose sources are in `left_out` keep their parameters, and do not run."""
+    Python plugins. Effects whose sources are in `left_out` keep their parameters, and do not run. `moves`
+    holds the values that controls will take, by their ids in a mixer, if that is known."""
 
-    def __init__(self, guards: Any = None, left_out: Collection[str] = ()) -> None:
+    def __init__(
+        self, guards: Any = None, left_out: Collection[str] = (), moves: Stops | None = None
+    ) -> None:
         self._free = None if guards is None else [guards + index for index in range(len(guards))]
-        self._left_out = left_out
+        self._left_out, self._moves = left_out, moves
         self._guards: dict[tuple[str, str], Any] = {}
         self._told: set[tuple[str, str]] = set()
         self._latencies: dict[str, int] = {}
         self._workers: list[Worker] = []
         self._lv2: list[Any] = []
+        self._lateness: list[Any] = []
+        self._followers: list[tuple[str, Follower]] = []
 
     @property
     def beyond_reset(self) -> bool:
@@ -79,7 +87,7 @@ class ExternalPlugins:
         return [placement for placement in placements if placement.source not in self._left_out]
 
     def latency(self, deck: str, placements: Iterable[Placement], sample_rate: float, values: Values) -> int:
-        """In samples, of the place where these effects take longest. Each is asked only once."""
+        """In samples, of the place where these effects are allowed longest. That is settled only once."""
         places: Counter[str] = Counter()
         for p in self.running(placements):
             places[p.place] += self._latency_of(deck, p, sample_rate, p.values(values))
@@ -100,9 +108,14 @@ class ExternalPlugins:
         with self.starting(deck + placement.place, placement.name) as guard:
             plan = ffi.new("hpss_insert *", {"guard": guard, "first_slot": first_slot, "latency": latency})
             plan.after_fader = effect.after_fader and not latency
+            # An LV2 plugin's latency, and a worker's, can change within a block.
+            frames = 1 if effect.latency and not effect.folder else lib.HPSS_MAX_FRAMES
+            plan.lateness = lateness = ffi.new("hpss_lateness *", {"samples": latency, "frames": frames})
+            self._lateness.append(lateness)
             if isinstance(effect, Lv2Effect):
                 self._lv2.append(effect.instantiate(*form, own, self._free is not None))
                 plan.effect, plan.data = lib.hpss_effect_lv2(), self._lv2[-1]
+                self._lv2[-1].lateness = lateness
             elif effect.folder:
                 data = ffi.from_buffer(effect.prepare(*form) if effect.prepare else b"")
                 plan.effect = symbol(effect.folder, "hpss_effect", effect.name)
@@ -116,6 +129,11 @@ class ExternalPlugins:
                 raise UserError(
                     f"the {placement.name} effect could not start; build it again, or leave it out"
                 )
+            if effect.latency and not isinstance(effect, Lv2Effect):
+                ask, extra = checked(effect.latency, layout.sample_rate), _added(effect, layout.sample_rate)
+                follower = Follower(lateness, ask, list(own), extra)
+                follower.follow()
+                self._followers.append((placement.name, follower))
 
     def bridge_to(self, separator: Separator, layout: Layout, first_slot: int, guard: Any) -> Any:
         """An `hpss_bridge *` with a Python separator at its far end."""
@@ -126,11 +144,28 @@ class ExternalPlugins:
         )
         return self._employ(worker, layout, first_slot, len(separator.parameters))
 
+    @property
+    def needs_following(self) -> bool:
+        return bool(self._followers)
+
+    def follow(self) -> None:
+        """Call after controls have moved. Asks the effects that they belong to for their latencies again."""
+        for name, follower in self._followers:
+            try:
+                follower.follow()
+            except (Exception, SystemExit) as error:
+                self._tell(
+                    name, "latency", f"cannot tell its latency ({one_line(error)}); its last one is kept"
+                )
+
     def report(self) -> None:
         """Call between blocks. Tells of each plugin's trouble once, and passes on a Ctrl-C that one met."""
         for (_, name), guard in list(self._guards.items()):
             if guard.spoiled:
                 self._tell(name, "wild", "gave NaN, infinity or a wild level, which was kept out of the mix")
+            if guard.overdue:
+                cause = "is bypassed whenever it needs more latency than it was allowed at the start"
+                self._tell(name, "overdue", f"{cause}; to hear that setting, start with it")
         for worker in self._workers:
             worker.pass_on_interrupt()
             if trouble := worker.trouble():
@@ -153,8 +188,18 @@ class ExternalPlugins:
         effect, key = placement.effect, deck + placement.id
         if key not in self._latencies:
             with self.starting(deck + placement.place, placement.name):
-                samples = round(effect.latency(sample_rate, own)) if effect.latency else 0
-                if not 0 <= samples <= LONGEST_LATENCY_SECONDS * sample_rate:
-                    raise ValueError(f"it claims a latency of {samples} samples")
-            self._latencies[key] = samples + (worker_delay(sample_rate) if effect.start else 0)
+                samples = self._allowance(deck, placement, sample_rate, own)
+            self._latencies[key] = samples + _added(effect, sample_rate)
         return self._latencies[key]
+
+    def _allowance(self, deck: str, placement: Placement, sample_rate: float, own: Values) -> int:
+        """The latency of a set never changes, so an effect is given room for what its controls can ask."""
+        if not placement.effect.latency:
+            return 0
+        ask = checked(placement.effect.latency, sample_rate)
+        if self._moves is None:
+            limit = ask(own) + SPARE_SECONDS * sample_rate
+            return most_latency(ask, own, stops_of(placement.effect.parameters), limit)
+        ids = {id: f"{deck}.{placement.id}.{id}".lstrip(".") for id in own}
+        stops = {id: self._moves[whole] for id, whole in ids.items() if whole in self._moves}
+        return most_latency(ask, own, stops, math.inf)

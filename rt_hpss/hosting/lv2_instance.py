@@ -43,6 +43,11 @@ class Recipe:
     defaults: Values
     block: int
 
+    @property
+    def latency_port(self) -> Port | None:
+        outputs = (port for port in self.ports if port.is_("ControlPort", "OutputPort"))
+        return next((port for port in outputs if port.is_("reportsLatency") or port.is_("latency")), None)
+
     def audio(self, side: str) -> list[Port]:
         """Side chains and sends, where they are marked as such, are left silent."""
         found = [port for port in self.ports if port.is_("AudioPort", side)]
@@ -57,6 +62,8 @@ class _Running:
         self.kept: list[Any] = []
         self.instances: list[Any] = []
         self.readings = ffi.new("float[]", len(recipe.ports))
+        if port := recipe.latency_port:
+            self.lv2.reported = self.readings + port.index
         self.lv2.workers = self._workers = ffi.new("hpss_lv2_worker[]", 2)
         self._closing, self._thread = threading.Event(), threading.Thread(target=self._work, daemon=True)
         self.lv2.control_count = len(recipe.controls)
@@ -176,8 +183,8 @@ def _spare_randomness() -> Iterator[None]:
 
 
 @_spare_randomness()
-def _rehearse(recipe: Recipe, sample_rate: float, values: Values) -> tuple[Any, Audio]:
-    """What a spare instance's output controls read after a little silence, and what it played."""
+def _rehearse(recipe: Recipe, sample_rate: float, values: Values) -> tuple[int, Audio]:
+    """A spare instance's latency after a little silence, and what it played."""
     spare, effect = _Running(recipe, sample_rate, 1, values), lib.hpss_effect_lv2()
     numbers = ffi.new("float[]", [values[id] for id in recipe.controls])
     instance = effect.create(sample_rate, 1, numbers, spare.lv2, 0)
@@ -185,7 +192,7 @@ def _rehearse(recipe: Recipe, sample_rate: float, values: Values) -> tuple[Any, 
     for block in blocks:
         effect.process(instance, [floats(block)], len(block), numbers, 0)
     spare.close()
-    return spare.readings, blocks
+    return lib.hpss_lv2_latency(spare.lv2), blocks
 
 
 @cache
@@ -207,7 +214,4 @@ def instantiate(recipe: Recipe, sample_rate: float, channels: int, values: Value
 def latency(recipe: Recipe, sample_rate: float, values: Values) -> int:
     """A plugin tells its latency only once it has run."""
     recipe = _fitted(recipe, sample_rate)
-    outputs = (port for port in recipe.ports if port.is_("ControlPort", "OutputPort"))
-    port = next((port for port in outputs if port.is_("reportsLatency") or port.is_("latency")), None)
-    reading = _rehearse(recipe, sample_rate, values)[0][port.index] if port else 0.0
-    return recipe.block - 1 + (max(round(reading), 0) if math.isfinite(reading) else 0)
+    return _rehearse(recipe, sample_rate, values)[0] if recipe.latency_port else recipe.block - 1

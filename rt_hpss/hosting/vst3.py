@@ -1,5 +1,6 @@
 """A VST3 or an Audio Unit as a Python effect, through pedalboard. That is GPL, and so an optional extra."""
 
+import threading
 from collections.abc import Callable
 from functools import cache, partial
 from importlib import import_module, util
@@ -40,7 +41,7 @@ def describe_file(path: str) -> Effect:
         summary=answer["name"],
         parameters=tuple(parameters),
         start=partial(_start, path, indices),
-        latency=partial(_latency, path, indices),
+        latency=_Spare(path, indices).latency,
     )
 
 
@@ -93,10 +94,21 @@ def _start(
     return process
 
 
-def _latency(path: str, indices: dict[str, int], sample_rate: float, values: Values) -> int:
-    (stream,), width = _streams(path, indices, sample_rate, 1)
-    stream(np.zeros((BLOCK, width), np.float32), values)
-    return int(stream.plugin.reported_latency_samples)
+class _Spare:
+    """An instance that is only asked for its latency. pedalboard hears of a change only on the main thread,
+    so the one that plays on a worker cannot tell."""
+
+    def __init__(self, path: str, indices: dict[str, int]) -> None:
+        self._at_rate, self._lock = cache(partial(_streams, path, indices, channels=1)), threading.Lock()
+
+    def latency(self, sample_rate: float, values: Values) -> int:
+        with self._lock:
+            (stream,), width = self._at_rate(sample_rate)
+            stream(silence := np.zeros((BLOCK, width), np.float32), values)
+            if threading.current_thread() is not threading.main_thread():
+                for rate in (sample_rate + 1, sample_rate):  # At a new rate, pedalboard asks for itself.
+                    stream.plugin.process(silence.T.copy(), rate, buffer_size=BLOCK, reset=False)
+            return int(stream.plugin.reported_latency_samples)
 
 
 def _describe(link: Link, request: Message) -> None:

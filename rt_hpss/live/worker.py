@@ -9,8 +9,9 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, replace
+from queue import Empty
 
 from ..core.children import Link, Message, serve
 from ..core.notices import telling
@@ -25,6 +26,7 @@ from .devices import Stream, find_device, list_devices, open_stream, plan_route,
 from .shared_memory import TAP_FRAMES, TAPS, Shared, load
 
 STALL_SECONDS = 3.0  # a stream that is silent for this long is dead, whatever it says of itself
+FOLLOW_SECONDS = 0.002
 CUE_MARGIN = 1024  # frames
 
 
@@ -53,6 +55,14 @@ def running(route: Route, callback: Callback, link: Link, progress: Callable[[],
     os._exit(0)  # while the callback's data still stands
 
 
+def next_order(link: Link, mixer: Mixer) -> Message | None:
+    """Follows the effects' latencies meanwhile. A VST3 tells its own best on this thread."""
+    while True:
+        with suppress(Empty):
+            return link.orders.get(timeout=FOLLOW_SECONDS if mixer.external.needs_following else None)
+        mixer.external.follow()
+
+
 def play(link: Link, request: Message) -> None:
     settings = DeviceSettings(**request["settings"])
     settings, route, wiring = connect(settings, list_devices(settings.asio, settings.exclusive))
@@ -79,7 +89,7 @@ def play(link: Link, request: Message) -> None:
             delays=setup.delays(route.rate, mixer.external),
             device_latency=stream.seconds,
         )
-        for change in link:
+        for change in iter(lambda: next_order(link, mixer), None):
             splitter = mixer.new_splitter(change["deck"], method_from_json(change))
             while not lib.hpss_stream_offer(state, change["deck"], splitter, change["ticket"]):
                 time.sleep(0.002)

@@ -25,6 +25,13 @@ static inline void bridge_send(hpss_bridge *b, float *const *audio, int channels
     }
 }
 
+/* Notes the lateness that goes with the next frame to be sent, and returns that of the next to be received. */
+static inline int32_t bridge_lateness(hpss_bridge *b, int32_t now) {
+    b->blocks[b->sent % HPSS_BRIDGE_BLOCKS].lateness = now;
+    if (b->received < (uint64_t)b->delay) return now;
+    return b->blocks[(b->received - (uint64_t)b->delay) / HPSS_MAX_FRAMES % HPSS_BRIDGE_BLOCKS].lateness;
+}
+
 static inline void bridge_judge(hpss_bridge *b, hpss_bridge_block *block, uint64_t number) {
     int there = atomic_load_explicit((_Atomic uint64_t *)&block->answered, memory_order_acquire) == number + 1;
     if (!there) b->missed = 1;

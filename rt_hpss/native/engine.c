@@ -2,6 +2,7 @@
 #include "engine.h"
 
 #include "chain.h"
+#include "delay.h"
 #include "denormals.h"
 #include "gains.h"
 #include "handover.h"

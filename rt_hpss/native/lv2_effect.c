@@ -18,11 +18,17 @@ static void reset(void *instance, const float *parameters, float tempo) {
     (void)instance, (void)parameters, (void)tempo;
 }
 
+HPSS_EXPORT int hpss_lv2_latency(const hpss_lv2 *p) {
+    float told = p->reported && isfinite(*p->reported) ? clamp(*p->reported, 0, 1e9f) : 0;
+    return p->block - 1 + (int)lrintf(told);
+}
+
 static void run_block(hpss_lv2 *p) {
     for (int e = 0; e < p->event_port_count; e++)
         memcpy(p->event_ports[e], p->event_headers[e], sizeof p->event_headers[e]);
     for (int h = 0; h < HPSS_MAX_CHANNELS && p->handles[h]; h++) p->run(p->handles[h], (uint32_t)p->block);
     if (p->work) lv2_finish_run(p);
+    if (p->lateness && p->reported) p->lateness->samples = hpss_lv2_latency(p);
 }
 
 static void process(void *instance, float *const *audio, int frames, const float *parameters, float tempo) {

@@ -45,6 +45,8 @@ typedef struct {
     const hpss_lv2_work_interface *work; /* NULL for a plugin that has none */
     hpss_lv2_worker *workers;            /* one for each handle */
     int32_t has_thread;                  /* 0 does the work at once, so that a render is repeatable */
+    const float *reported;               /* the port that tells its latency, or NULL */
+    hpss_lateness *lateness;             /* NULL in a rehearsal */
 
     uint32_t uri_count, uri_starts[HPSS_LV2_URIS];
     char uris[HPSS_LV2_URI_BYTES];
@@ -52,6 +54,9 @@ typedef struct {
 } hpss_lv2;
 
 const hpss_effect *hpss_effect_lv2(void);
+
+/* In samples, as of its last run. */
+int hpss_lv2_latency(const hpss_lv2 *lv2);
 
 /* LV2's urid:map and urid:unmap, on an hpss_lv2. Some plugins call them on the audio thread. */
 uint32_t hpss_lv2_map(void *lv2, const char *uri);

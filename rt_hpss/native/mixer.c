@@ -1,4 +1,5 @@
 /* One or two decks, a crossfader, a headphone cue and a limiter. */
+#include "delay.h"
 #include "denormals.h"
 #include "engine.h"
 #include "gains.h"

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..core.samples import Audio, in_step, pair_in, pairs_of
 from ..engine.mixer import Mixer, Setup
-from ..engine.moves import Move, Set, Start
+from ..engine.moves import Move, Set, Start, foreseeing
 from .separate import aligned
 
 
@@ -78,6 +78,7 @@ def render(
     moves: Iterable[Move] = (),
 ) -> Iterator[Audio]:
     """Yields the master, with the input's length and no offset. A move's frame counts along the input."""
+    setup = foreseeing(setup, moves := list(moves))
     delays = setup.delays(sample_rate)
     performance = Performance(sample_rate, channels, _timed(setup, moves, max(delays.splits) + delays.stems))
     latency = max(delays.splits) + delays.stems + delays.master
@@ -95,6 +96,7 @@ def render_stems(
 ) -> Iterator[Audio]:
     """Like `render`, for `(harmonic, percussive)` blocks that are separated already. A third block
     holds stored stems."""
+    setup = foreseeing(setup, moves := list(moves))
     delays = setup.delays(sample_rate)
     performance = Performance(sample_rate, channels, _timed(setup, moves, delays.stems))
     latency = delays.stems + delays.master

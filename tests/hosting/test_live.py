@@ -79,6 +79,18 @@ def test_a_python_effect_is_on_air_live_and_a_late_one_is_done_without(jack, pla
         assert len(said("moody")) == 1 and not said("stopped")
 
 
+def test_effects_whose_latencies_move_shift_nothing(jack, playing):
+    effects = ["percussive.late=http://gareus.org/oss/lv2/nodelay", "master=laggard"]
+    with playing(effects, {"a.percussive.late.delay": 300}) as (session, said):
+        audio, latency = noise(RATE // 4), 511 + 300 + 900
+        session.store.set("a.percussive.late.delay", 20)
+        session.store.set("master.laggard.ahead", 700)
+        wait_for(
+            lambda: np.allclose(probe(jack, audio)[PERIOD + latency :][:5000], audio[:5000] / 2, atol=1e-6)
+        )
+        assert session.latency_of("a") == latency and not said("plugin")
+
+
 def test_a_method_that_would_change_the_latency_is_refused(playing):
     with playing() as (session, said):
         before = session.store.get("a.method")

@@ -2,6 +2,7 @@
 
 import platform
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,7 @@ from rt_hpss.engine.deck import choose_method
 from rt_hpss.engine.mixer import Setup
 
 
-def test_a_mono_vst3_is_doubled_and_its_latency_is_compensated(tmp_path, told):
+def test_a_mono_vst3_is_doubled_and_its_latency_is_compensated_as_it_changes(tmp_path, told):
     bundle, source = tmp_path / "LateGain.vst3", Path(__file__).with_name("vst3")
     library = bundle / f"Contents/{platform.machine()}-linux/LateGain.so"
     library.parent.mkdir(parents=True)
@@ -30,9 +31,20 @@ def test_a_mono_vst3_is_doubled_and_its_latency_is_compensated(tmp_path, told):
 
     engine, audio = Engine(method="median", effects=[f"percussive={bundle}"]), noise(6000)
     engine.set("percussive.late_gain.gain", 0.25)
-    harmonic, percussive = Engine(method="median").split(audio)
-    assert engine.latency == 511 + 1280 + 300
-    np.testing.assert_allclose(engine.process(audio)[1580:], (harmonic + percussive / 4)[:-1580], atol=1e-6)
+    assert engine.latency == 511 + 1280 + 500
+    plain = Engine(method="median")
+
+    def check(ahead):
+        engine.set("percussive.late_gain.ahead", ahead)
+        harmonic, percussive = plain.split(audio)
+        np.testing.assert_allclose(
+            engine.process(audio)[2580:], (harmonic + percussive / 4)[800:-1780], atol=1e-6
+        )
+
+    for ahead in (0.5, 1, 0):
+        check(ahead)
+    with ThreadPoolExecutor() as pool:
+        pool.submit(check, 0.75).result()
     assert not told
 
 

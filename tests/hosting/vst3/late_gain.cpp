@@ -1,32 +1,34 @@
-// A mono VST3 with a gain and 300 samples of latency, built on Debian's dpf-source.
+// A mono VST3 with a gain and a latency of 100 to 500 samples, built on Debian's dpf-source.
 #include "DistrhoPlugin.hpp"
 
 START_NAMESPACE_DISTRHO
 
 class LateGain : public Plugin {
-    enum { LATENCY = 300 };
-    float gain = 1, line[LATENCY] = {};
-    int at = 0;
+    enum { GAIN, LATENCY, ROOM = 512 };
+    float values[2] = {1, 300}, line[ROOM] = {};
+    unsigned at = 0;
 
   public:
-    LateGain() : Plugin(1, 0, 0) { setLatency(LATENCY); }
+    LateGain() : Plugin(2, 0, 0) { setLatency(values[LATENCY]); }
     const char *getLabel() const override { return "LateGain"; }
     const char *getMaker() const override { return "rt-hpss"; }
     const char *getLicense() const override { return "MIT"; }
     uint32_t getVersion() const override { return 1; }
     int64_t getUniqueId() const override { return d_cconst('r', 'h', 'L', 'G'); }
-    float getParameterValue(uint32_t) const override { return gain; }
-    void setParameterValue(uint32_t, float value) override { gain = value; }
-    void initParameter(uint32_t, Parameter &parameter) override {
+    float getParameterValue(uint32_t index) const override { return values[index]; }
+    void setParameterValue(uint32_t index, float value) override {
+        values[index] = value;
+        setLatency(values[LATENCY]);
+    }
+    void initParameter(uint32_t index, Parameter &parameter) override {
         parameter.hints = kParameterIsAutomatable;
-        parameter.name = parameter.symbol = "Gain";
-        parameter.ranges = ParameterRanges(1, 0, 1);
+        parameter.name = parameter.symbol = index == GAIN ? "Gain" : "Ahead";
+        parameter.ranges = index == GAIN ? ParameterRanges(1, 0, 1) : ParameterRanges(300, 100, 500);
     }
     void run(const float **inputs, float **outputs, uint32_t frames) override {
-        for (uint32_t i = 0; i < frames; i++, at = (at + 1) % LATENCY) {
-            float old = line[at];
-            line[at] = inputs[0][i];
-            outputs[0][i] = gain * old;
+        for (uint32_t i = 0; i < frames; i++, at++) {
+            line[at % ROOM] = inputs[0][i];
+            outputs[0][i] = values[GAIN] * line[(at - unsigned(values[LATENCY])) % ROOM];
         }
     }
 };
