@@ -3,6 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 C_SOURCES := $(wildcard rt_hpss/*/*.[ch] rt_hpss/*/*.txt rt_hpss/export/dpf/*.[ch]* plugins/*/*.[ch])
 
+ZIG = $(shell grep -om1 'ziglang==[^;]*' pyproject.toml)
 PLATFORMS ?= manylinux_2_28_x86_64 manylinux_2_28_aarch64 macosx_11_0_x86_64 macosx_11_0_arm64 win_amd64
 
 .PHONY: demo test lint wheels plugins test-wheels
@@ -24,7 +25,7 @@ lint: $(VENV)/test-tools
 wheels:
 	-sh scripts/system-packages.sh run
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet build 'setuptools>=77' ziglang
+	$(BIN)/pip install --quiet build 'setuptools>=77' $(ZIG)
 	for each in $(PLATFORMS); do RT_HPSS_PLATFORM=$$each $(BIN)/python -m build --no-isolation || exit; done
 
 plugins: $(VENV)/installed wheels

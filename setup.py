@@ -65,7 +65,9 @@ def exported_libraries() -> list[Extension]:
     for plugin in (lv2, dpf):
         plugin.sources.remove(str(DEFAULT_METHOD / "training.c"))
     dpf.optional = not (STRICT or RELEASE)  # the rest works with no C++ compiler, or with another DPF
-    if SYSTEM not in ("darwin", "win32"):  # there, each library has its own names
+    if SYSTEM == "darwin":  # With no room after the header, codesign would write over the code.
+        lv2.extra_link_args = dpf.extra_link_args = ["-Wl,-headerpad_max_install_names"]
+    elif SYSTEM != "win32":  # On the other two, each library has its own names.
         lv2.extra_link_args = [f"-Wl,--version-script={EXPORT / 'exports.txt'}"]
         dpf.extra_link_args = [f"-Wl,--version-script={EXPORT / 'dpf/exports.txt'}", "-Wl,-z,defs", "-ldl"]
     if RELEASE and not DPF.is_dir():

@@ -1,5 +1,6 @@
 """All the C, compiled for other systems by zig. On 64-bit ARM Linux it also runs, under qemu."""
 
+import re
 import subprocess
 
 import numpy as np
@@ -7,6 +8,11 @@ from native.numeric import FLAGS, QEMU, ROOT, check_numbers, zig
 
 SOURCES = sorted([*ROOT.glob("rt_hpss/*/*.c"), *ROOT.glob("plugins/*/*.c")])
 PRODUCTS = [f"-I{ROOT / 'plugins/neural'}", ROOT / "tests/plugins/neural/products.c", "-o", "products"]
+
+
+def test_installs_and_tests_use_one_release_of_zig():
+    (pin,) = set(re.findall(r'"(ziglang[^;"]*)', (ROOT / "pyproject.toml").read_text()))
+    assert "==" in pin
 
 
 def test_it_compiles_and_links_for_macos(tmp_path):

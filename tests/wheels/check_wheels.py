@@ -1,6 +1,10 @@
 """The wheels that `make wheels` left in dist/. It is slow, so only `make test-wheels` runs it."""
 
+import struct
+import subprocess
+import sys
 import zipfile
+from importlib.metadata import version
 
 import pytest
 from export.hosts import check_unloading
@@ -41,9 +45,28 @@ def test_its_libraries_give_the_samples_of_the_build_here(
 
 
 @pytest.mark.parametrize(("processor", "code"), [("x86_64", "07000001"), ("arm64", "0c000001")])
-def test_the_libraries_for_macos_are_for_its_processor(processor, code, tmp_path):
+def test_the_libraries_for_macos_are_for_its_processor_and_have_room_for_a_seal(processor, code, tmp_path):
     unpack(f"macosx_11_0_{processor}", tmp_path)
     assert {path.read_bytes()[:8].hex() for path in tmp_path.rglob("*.so")} == {"cffaedfe" + code}
+    plugin = (tmp_path / "rt_hpss/export/dpf/native.so").read_bytes()
+    assert not any(plugin[32 + struct.unpack_from("<I", plugin, 20)[0] :][:16])
+
+
+@pytest.mark.parametrize("processor", ["x86_64", "arm64"])
+def test_our_zig_starts_on_macos_12(processor, tmp_path):
+    """Its wheels' names promise an older system than some of their programs do."""
+    wanted = [
+        "--only-binary",
+        ":all:",
+        "--platform",
+        f"macosx_12_0_{processor}",
+        f"ziglang=={version('ziglang')}",
+    ]
+    subprocess.run([sys.executable, "-m", "pip", "download", "-q", "-d", tmp_path, *wanted], check=True)
+    with zipfile.ZipFile(*tmp_path.glob("*.whl")) as wheel:
+        head = wheel.open("ziglang/zig").read(1 << 14)
+    build_version = head.index(struct.pack("<3I", 0x32, 32, 1))  # the command, its size, and macOS
+    assert struct.unpack_from("<I", head, build_version + 12)[0] <= 12 << 16
 
 
 @pytest.mark.parametrize(
