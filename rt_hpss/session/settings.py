@@ -21,7 +21,20 @@ from ..errors import UserError, unknown
 VERSION = 1
 MOST_BYTES, MOST_LINES, LONGEST_LINE, DEEPEST = 256_000, 2000, 1000, 8
 # What word processors and web pages put in place of plain characters.
-TYPOGRAPHY = str.maketrans("\u201c\u201d\u2212\u00a0\r", '""- \n', "\ufeff\u200b")
+TYPOGRAPHY = str.maketrans("\u201c\u201d\u2212\u00a0", '""- ', "\ufeff\u200b")
+QUOTE, ENDS_A_STRING = '["\u201c\u201d]', r"(?=[^\S\n]*([=,.\]}#\ufeff\u200b]|$))"
+PIECE = re.compile(
+    "|".join(
+        [
+            r"(?P<kept>#.*|(?P<long>\"{3}|'{3})(?s:.)*?(?P=long)|'[^'\n]*')",
+            rf'"(?P<plain>(\\.|[^"\\\n])*)"{ENDS_A_STRING}',
+            rf"{QUOTE}(?P<curly>.*?){QUOTE}{ENDS_A_STRING}",
+            r"(?P<word>\b(true|false|inf)\b(?=[^\S\n]*([,}#]|$)))",
+            ".",
+        ]
+    ),
+    re.IGNORECASE | re.MULTILINE,
+)
 
 Key = tuple[str, ...]
 """The names of the tables that hold a value, and then its own, spelled as in the file."""
@@ -109,10 +122,23 @@ def _holds(lines: list[str], count: int, key: Key) -> bool:
     return False
 
 
+def _as_toml(piece: re.Match[str]) -> str:
+    """Mends the typography and the capitals of a piece of TOML. Strings and comments stay as they are."""
+    if (text := piece["curly"] if piece["plain"] is None else piece["plain"]) is not None:
+        return f'"{text}"'
+    if piece["word"]:
+        return piece[0].lower()
+    return piece["kept"] or piece[0].translate(TYPOGRAPHY)
+
+
+def plain(name: str) -> str:
+    """Returns a name as it is compared: in lower case, with no typography."""
+    return name.translate(TYPOGRAPHY).strip().lower()
+
+
 def read_text(path: Path) -> str:
     data = read_up_to(path, MOST_BYTES)
-    text = decoded(data).text.replace("\r\n", "\n")
-    text = text.translate(TYPOGRAPHY).rstrip("\x00\x1a")
+    text = re.sub(r"\r\n?", "\n", decoded(data).text).rstrip("\x00\x1a")
     if len(data) > MOST_BYTES or text.count("\n") > MOST_LINES:
         raise UserError(f"{path} is too long; keep it within {MOST_BYTES // 1000} kB and {MOST_LINES} lines")
     for number, line in enumerate(text.split("\n"), 1):
@@ -120,7 +146,7 @@ def read_text(path: Path) -> str:
             raise UserError(f"{path}, line {number}: too long; keep it within {LONGEST_LINE} characters")
         if "\ufffd" in line.partition("#")[0]:
             raise UserError(f"{path}, line {number}: this is not Unicode text; save the file as UTF-8")
-    return re.sub(r"(?im)=[ \t]*(true|false|[+-]?inf)(?=[ \t]*([,}#]|$))", lambda m: m[0].lower(), text)
+    return PIECE.sub(_as_toml, text)
 
 
 def _load(path: Path, text: str) -> dict[str, Any]:
@@ -165,9 +191,9 @@ def parse(path: Path, text: str, table: str, settings: tuple[str, ...] = ()) -> 
             with document.blaming(key):
                 if not in_table and name.lower() not in ("version", *settings):
                     raise UserError(f"{name!r} does not belong here; put parameters under a [{table}] line")
-                if id.strip().lower() in found:
+                if plain(id) in found:
                     raise UserError(f"{id!r} is given twice; delete one")
-            found[id.strip().lower()] = key, leaf
+            found[plain(id)] = key, leaf
     return document
 
 
