@@ -4,19 +4,26 @@ from itertools import pairwise
 from typing import Any
 
 from ..core.parameters import Parameter
-from .binding import ABSOLUTE, FOURTEEN_BIT, MOMENTARY, RELATIVE, RELATIVE_OFFSET, RELATIVE_SIGN, TOGGLE
-from .control import PAIR_SECONDS
+from .binding import ABSOLUTE, ENCODERS, FOURTEEN_BIT, MOMENTARY, RELATIVE_OFFSET, TOGGLE
+from .control import PAIR_SECONDS, clicks_of
 from .events import BEND, CC, FINE, NOTE, Event
 
 QUIET_SECONDS, LONGEST_SECONDS = 0.7, 3.0
 ENOUGH = 10
 FIRST_CHANNEL_MODE = 120  # From here up, a CC is a command such as "all notes off".
-SMALL, ABOVE_64 = set(range(1, 16)), set(range(65, 80))
-ENCODINGS = (  # Each mode of encoder, with the values that it sends for each way of turning.
-    (RELATIVE, SMALL, set(range(113, 128))),
-    (RELATIVE_OFFSET, ABOVE_64, set(range(49, 64))),
-    (RELATIVE_SIGN, SMALL, ABOVE_64),
-)
+MOST_CLICKS = 15  # An encoder that is spun sends up to this many in one message.
+
+
+def _is_encoder(mode: str, clicks: list[int]) -> bool:
+    """Whether these clicks come from an encoder, and not from a knob that repeats some of its values."""
+    slow = [each for each in clicks if abs(each) == 1]
+    rests_at_both_ends = abs(clicks[0]) == abs(clicks[-1]) == 1
+    if not min(clicks) < 0 < max(clicks):  # A knob travels, but an encoder keeps sending its one click.
+        return rests_at_both_ends and len(slow) >= 3 + len(clicks) - len(slow)
+    if not any(a == b for a, b in pairwise(clicks)):
+        return False
+    # A knob cannot leap between the two ways, unless they lie side by side.
+    return mode != RELATIVE_OFFSET or rests_at_both_ends or min(slow.count(1), slow.count(-1)) > 1
 
 
 class MidiLearn:
@@ -63,13 +70,14 @@ class MidiLearn:
         ):
             return FOURTEEN_BIT, True
         values = [event.value for event in self._events if event.number == first.number]
-        seen, repeats = set(values), any(a == b for a, b in pairwise(values))
+        seen = set(values)
         if first.kind == NOTE:
             return (TOGGLE, True) if 0 in seen else (MOMENTARY, False)
         if self.parameter.choices and len(seen - {0}) <= 1:
             # One message is a button that is held, or that latches by itself. Both are followed as they are.
             return (MOMENTARY, False) if len(values) == 1 else (TOGGLE, 0 in seen)
-        for mode, one_way, other_way in ENCODINGS:  # only an encoder sends one value twice running
-            if repeats and seen <= one_way | other_way:
-                return mode, bool(seen & one_way and seen & other_way)
-        return ABSOLUTE, len(seen) >= ENOUGH
+        readings = {mode: [clicks_of(mode, value) for value in values] for mode in ENCODERS}
+        possible = [mode for mode in ENCODERS if all(0 < abs(n) <= MOST_CLICKS for n in readings[mode])]
+        # While it may be an encoder, only the whole of the move can tell.
+        mode = next((mode for mode in possible if _is_encoder(mode, readings[mode])), ABSOLUTE)
+        return mode, not possible and len(seen) >= ENOUGH

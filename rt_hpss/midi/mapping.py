@@ -62,7 +62,10 @@ class ControllerMap:
 
     def fit(self, controller: str) -> int:
         """Returns how well it suits a controller: the length of its longest name that matches, or 0."""
-        return max((len(part) for part in self.controllers if part in controller.lower()), default=0)
+        return max((len(part) for part in self.controllers if part in settings.plain(controller)), default=0)
+
+    def moved_by(self, control: Binding) -> list[str]:
+        return [id for id, binding in self.bindings.items() if binding.overlaps(control)]
 
     def warnings(self) -> list[str]:
         strange = [id for id in self.bindings if id not in every_parameter()]
@@ -73,7 +76,7 @@ def parse_mapping(path: Path, text: str) -> ControllerMap:
     document = settings.parse(path, text, TABLE, ("controller", *SYSEX_SETTINGS))
     key, names = document.settings.get("controller", ((), []))
     names = names if isinstance(names, list) else [names]
-    if not all(isinstance(name, str) and name.strip() for name in names):
+    if not all(isinstance(name, str) and settings.plain(name) for name in names):
         place = document.place(key)
         raise UserError(f"{place}: this is not a controller's name; give part of one that `devices` lists")
     bindings = {}
@@ -82,7 +85,7 @@ def parse_mapping(path: Path, text: str) -> ControllerMap:
             bindings[id] = binding_of(entry)
             if id in every_parameter():
                 every_parameter().movable(id)
-    controllers = tuple(name.strip().lower() for name in names)
+    controllers = tuple(map(settings.plain, names))
     return ControllerMap(document, controllers, bindings, sysex_in(document))
 
 
@@ -132,7 +135,7 @@ def changed(mapping: ControllerMap, changes: Mapping[str, Any]) -> ControllerMap
 
 def rebound(mapping: ControllerMap, id: str, entry: dict[str, Any] | None) -> ControllerMap:
     """Returns the mapping with a control moved to `id` from whatever it had. None leaves `id` unbound."""
-    taken = [other for other, old in mapping.bindings.items() if entry and old.overlaps(binding_of(entry))]
+    taken = mapping.moved_by(binding_of(entry)) if entry else []
     return changed(mapping, {**dict.fromkeys(taken), id: entry})
 
 

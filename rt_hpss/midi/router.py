@@ -15,7 +15,17 @@ from .clock import Clock
 from .controller import Controller
 from .events import CLOCK, event_of
 from .learn import MidiLearn
-from .mapping import DEFAULT, all_mappings, copy_for, load_mapping, mapping_for, rebound, save_rebound
+from .mapping import (
+    DEFAULT,
+    SHIPPED,
+    all_mappings,
+    copy_for,
+    load_mapping,
+    mapping_for,
+    rebound,
+    save_rebound,
+)
+from .names import INPUT
 
 OWN = ""
 """The key of our own virtual port, which other programs see as rt-hpss."""
@@ -61,6 +71,8 @@ class Router:
         self.controllers: dict[str, str] = {}
         """The name of the controller on each connected port."""
         self._uses: dict[str, str] = {}
+        self._unplugged: dict[str, str] = {}  # The mapping of each controller that has gone, by its name.
+        self._is_own_in_use = False
         self._controllers: dict[str, Controller] = {}
         self._sysex_due: dict[str, float] = {}
         self._now = 0.0
@@ -69,14 +81,15 @@ class Router:
     def connect(self, controllers: Mapping[str, str]) -> None:
         """Takes all connected ports. One that returns starts afresh, since its knobs may have moved."""
         for port in self.controllers.keys() - controllers.keys():
-            self._notify(f"MIDI: {self.controllers.pop(port)} is gone; it will be taken up when it returns")
+            self._unplugged[name := self.controllers.pop(port)] = self._uses.pop(port)
+            self._notify(f"MIDI: {name} is gone; it will be taken up when it returns")
             for control in self._controllers.pop(port).controls.values():
                 control.let_go()
-            del self._uses[port]
             self._sysex_due.pop(port, None)
         for port, name in controllers.items():
             if port not in self.controllers:
                 self.controllers[port] = name
+                self._unplugged.pop(name, None)
                 self._attach(port, mapping := mapping_for(name, self._mappings))
                 self._notify(f"MIDI: {name} is connected, with mapping {self._mappings[mapping].name}")
 
@@ -92,6 +105,7 @@ class Router:
                     self._store.set("tempo", tempo, self)
             elif (event := event_of(message, seconds)) and port in self._controllers:
                 twin = self.controllers and self._twins.is_second(port, seconds, message)
+                self._is_own_in_use |= port == OWN and not twin
                 if not twin and not (self.midi_learn and self.midi_learn.on_event(port, event)):
                     self._controllers[port].on_event(event)
         for controller in self._controllers.values():
@@ -110,13 +124,45 @@ class Router:
         return any(map(self._is_asked, self.controllers))
 
     def labels(self) -> dict[str, str]:
-        ports = sorted(self._controllers, key=lambda port: self._uses[port] != DEFAULT)
-        return {id: c.binding.label for port in ports for id, c in self._controllers[port].controls.items()}
+        """Returns the label of each parameter's control. Of several, it is that of the first mapping."""
+        return {id: label for _, id, label in reversed(list(self._bound()))}
 
-    def forget(self, id: str) -> None:
-        for name in set(self._uses.values()):
-            if id in self._mappings[name].bindings:
-                self._rebind(name, id, None, f"MIDI: {id} has no control now")
+    def forget(self, id: str, label: str | None = None) -> None:
+        """Removes the one control that has this label, which by default is the one that `labels` gives."""
+        found = (each for each in self._bound() if each[1] == id and label in (None, each[2]))
+        if not (bound := next(found, None)):
+            raise UserError(f"{(label or 'a control')[:80]} does not move {id} now; nothing was forgotten")
+        self._rebind(bound[0], id, None, f"MIDI: forgot that {bound[2]} moves {id}")
+        in_use = self._sources()
+        others = [
+            f"{mapping.bindings[id].label} in {mapping.name}"
+            for name, mapping in self._mappings.items()
+            if id in mapping.bindings and (name in in_use or mapping.document.path.parent != SHIPPED)
+        ]
+        if others:
+            self._notify(f"MIDI: other mappings keep their controls for {id}: {', '.join(others)}")
+
+    def _sources(self) -> dict[str, str]:
+        """Returns the mappings that the DJ plays with, each with the name of a controller that uses it.
+
+        An unplugged controller counts, since it will be back. Our own input is idle in most sets, so beside
+        a controller it counts only once something has come through it.
+        """
+        users = [(self._uses[port], name) for port, name in self.controllers.items()]
+        users.sort(key=lambda user: user[0] == DEFAULT)
+        users += [(mapping, name) for name, mapping in self._unplugged.items()]
+        users += [(DEFAULT, INPUT)] * (self._is_own_in_use or not users)
+        sources: dict[str, str] = {}
+        for mapping, name in users:
+            sources.setdefault(mapping, name)
+        return sources
+
+    def _bound(self) -> Iterator[tuple[str, str, str]]:
+        """Yields each control's mapping, parameter and label. With several mappings, a label says whose."""
+        for name, user in (sources := self._sources()).items():
+            for id, binding in self._mappings[name].bindings.items():
+                if id in self._store.table:
+                    yield name, id, binding.label + f" on {user}" * (len(sources) > 1)
 
     def _sysex(self, port: str) -> list[list[int]]:
         sysex, due = self._mappings[self._uses[port]].sysex, self._sysex_due.get(port)
@@ -154,8 +200,10 @@ class Router:
             with suppress(UserError):  # it can then still share the default
                 mapping = copy_for(self.controllers[port], self._mappings[DEFAULT])
                 self._mappings, self._uses[port] = {mapping.name: mapping} | self._mappings, mapping.name
-        binding = binding_of(entry)
-        self._rebind(self._uses[port], id, entry, f"MIDI: learned {binding.label} ({binding.mode}) for {id}")
+        binding, name = binding_of(entry), self._uses[port]
+        losers = ", ".join(other for other in self._mappings[name].moved_by(binding) if other != id)
+        news = f"MIDI: learned {binding.label} ({binding.mode}) for {id}"
+        self._rebind(name, id, entry, f"{news}, in place of {losers}" if losers else news)
         if control := self._controllers[port].controls.get(id):
             control.take_charge()
 

@@ -67,10 +67,11 @@ class Midi:
         midi_learn = self._router.midi_learn
         return midi_learn.parameter.id if midi_learn else None
 
-    def forget(self, id: str) -> None:
+    def forget(self, id: str, label: str | None = None) -> None:
+        """Removes one control, by the label that `bindings` gave it. Raises UserError if it has gone."""
         self._store.table.find(id)
         with self._lock:
-            self._router.forget(id)
+            self._router.forget(id, label)
 
     def bindings(self) -> dict[str, str]:
         """Returns a short label, such as "CC 20", for each parameter that has a control."""

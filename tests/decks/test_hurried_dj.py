@@ -45,8 +45,8 @@ class Tempos:
         if control == "pitch" or (control == "sync" and number):
             self.asked.add(deck)
         if control == "pitch" and self.set.store.get(f"{(other := other_deck(deck))}.sync"):
-            if self.decks[deck].file.playing or not self.decks[other].file.playing:
-                self.asked.add(other)
+            moves_both = self.decks[deck].file.playing or not self.decks[other].file.playing
+            self.asked |= {other} if moves_both else set()
         if source is None:  # What the decks set themselves is only part of a step.
             self.check()
 

@@ -1,6 +1,7 @@
 import pytest
 from midi.bench import DRUMS, HARMONIC, MUTE, SEND, Bench, cc, note, write
 
+from rt_hpss import UserError
 from rt_hpss.midi.learn import MidiLearn
 from rt_hpss.midi.mapping import load_mapping
 from rt_hpss.session import settings
@@ -27,6 +28,14 @@ def turn(*values):
         (SEND, turn(1, 1, 2, 127), "CC 9", "relative"),
         (SEND, turn(65, 65, 63), "CC 9", "relative-offset"),
         (SEND, turn(65, 65, 1), "CC 9", "relative-sign"),
+        (SEND, turn(1, 1, 2, 1, 1), "CC 9", "relative"),
+        (SEND, turn(65, 67, 70, 70, 66, 63, 60, 63), "CC 9", "relative-offset"),
+        (SEND, turn(1, 1, 2, 2, 3, 3, 4), "CC 9", "absolute"),
+        (SEND, turn(124, 125, 126, 127, 127, 127), "CC 9", "absolute"),
+        (SEND, turn(127, 126, 127, 127), "CC 9", "absolute"),
+        (SEND, turn(70, 70), "CC 9", "absolute"),
+        (SEND, turn(67, 65, 65, 63, 62), "CC 9", "absolute"),
+        (SEND, turn(3, 3, 14, 70, *range(90, 97)), "CC 9", "absolute"),
         (SEND, [note(104), [0xE1, 0, 70]], "Bend ch 2", "absolute"),
         (MUTE, [note(7, 0), cc(123, 0), note(36), note(36, 0)], "Note 36", "toggle"),
         (MUTE, [note(36)], "Note 36", "momentary"),
@@ -77,6 +86,34 @@ def test_a_controller_learns_into_a_file_of_its_own(name, file):
     assert not later.moves
     later.send(cc(99, 0), cc(99, 127), port="another port")
     assert later.moves == [(SEND, 1)]
+
+
+def test_a_control_shows_no_cc_that_another_has_taken():
+    bench = Bench()
+    bench.router.connect({"port": "Pads"})
+    learn(bench, SEND, cc(20, 100), port="port")
+    assert f"in place of {HARMONIC}" in bench.notices[-1]
+    assert (bench.router.labels()[SEND], bench.router.labels().get(HARMONIC)) == ("CC 20", None)
+    bench.send(cc(20, 1))
+    labels = bench.router.labels()
+    assert (labels[SEND], labels[HARMONIC]) == ("CC 20 on Pads", "CC 20 on rt-hpss")
+
+
+def test_forget_removes_what_it_named_and_nothing_else_also_while_that_is_unplugged():
+    bench, nano = Bench(), {"port": "nanoKONTROL2"}
+    bench.router.connect(nano)
+    label = bench.router.labels()[HARMONIC]
+    bench.router.connect({})
+    bench.router.forget(HARMONIC, label)
+    with pytest.raises(UserError, match="nothing was forgotten"):
+        bench.router.forget(HARMONIC, label)
+    for each in (bench, Bench()):
+        each.router.connect(nano)
+        assert HARMONIC not in each.router.labels()
+    later = Bench()
+    later.router.forget(DRUMS, "CC 21")
+    assert later.router.labels()[HARMONIC] == "CC 20"
+    assert later.notices[-1].endswith(f"{DRUMS}: CC 1 in korg-nanokontrol2")
 
 
 def test_a_broken_mapping_is_reported_and_never_overwritten():
