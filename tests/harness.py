@@ -104,9 +104,12 @@ class Program:
         return [line for line in self.lines if words in line]
 
     def audio_pid(self):
+        return self.child_pid("live.worker")
+
+    def child_pid(self, module):
         for task in Path(f"/proc/{self.process.pid}/task").iterdir():
             for pid in (task / "children").read_text().split():
-                if "live.worker" in Path(f"/proc/{pid}/cmdline").read_text():
+                if module in Path(f"/proc/{pid}/cmdline").read_text():
                     return int(pid)
         return None
 

@@ -4,6 +4,7 @@ import os
 import re
 import signal
 import subprocess
+from contextlib import suppress
 from pathlib import Path
 
 import harness
@@ -221,10 +222,17 @@ def test_the_user_s_own_choice_of_default_is_left_as_it_was(desktop, chosen):
     assert desktop.default == "laptop"
 
 
-def test_after_a_kill_the_next_start_puts_the_routing_back(desktop, two_tracks):
-    desktop.play(tones(2000, 2000))
+def test_after_a_kill_a_child_or_else_the_next_start_puts_the_routing_back(desktop, two_tracks):
+    desktop.play(tones(2000, 2000, seconds=90))
     with Program("live", "--desktop", "--method", "median") as live:
         live.stop(signal.SIGKILL)
+    wait_for(lambda: (desktop.default, desktop.sinks()) == ("laptop", ["laptop"]))
+    desktop.hears("laptop", 2000, 2000)
+    with Program("live", "--desktop", "--method", "median") as live:
+        os.kill(restorer := live.child_pid("restorer"), signal.SIGSTOP)
+        live.stop(signal.SIGKILL)
+        with suppress(ProcessLookupError):
+            os.kill(restorer, signal.SIGKILL)
     with Program(*two_tracks, "--set", "a.play=off") as play:
         assert play.said("is now put back")
         assert (desktop.default, desktop.sinks()) == ("laptop", ["laptop"])

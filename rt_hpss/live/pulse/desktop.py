@@ -1,7 +1,7 @@
 """Routes all that the computer plays into a sink of our own, for a deck to listen to.
 
-A note on the sink says which process made it and how things were, so that nothing need be kept in a file,
-and a later run can clear up after one that was killed.
+A note on the sink says which process made it and how things were, so that nothing need be kept in a file.
+A child clears up after a run that is killed, and if that was killed too, the next run does.
 """
 
 import json
@@ -9,15 +9,17 @@ import os
 import re
 import subprocess
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from ...core.children import Supervisor
 from ...errors import UserError
 from .server import PATIENCE_SECONDS, NoServer, Server
 from .sinks import FULL_VOLUME, NOTE, Sink, defaults, list_playbacks, list_sinks, set_level
 
 SINK = "rt_hpss_desktop"
+RESTORER, RETRY_SECONDS = "rt_hpss.live.pulse.restorer", 1
 CHOSEN_SINK = "default.configured.audio.sink"
 ENTRY = re.compile(r"id:(\d+) key:'([^']*)' value:'(.*)' type:")
 
@@ -132,6 +134,32 @@ def _put_back(server: Server) -> None:
         choose_sink(note.chosen)
 
 
+def _put_back_if_owned(server: Server, owner: str) -> None:
+    if (ours := list_sinks(server).get(SINK)) and _note_on(ours).owner == owner:
+        _put_back(server)
+
+
+def put_back_for(owner: str) -> None:
+    """Undoes that process's routing, and leaves a later run's alone."""
+    with Server() as server:
+        _put_back_if_owned(server, owner)
+
+
+@contextmanager
+def _restored_after_a_kill(owner: str) -> Iterator[None]:
+    def replace_when_gone() -> float:
+        with suppress(UserError):
+            list(child.messages())
+            if not child.closing.wait(RETRY_SECONDS):
+                child.start(owner=owner)
+        return RETRY_SECONDS
+
+    with closing(child := Supervisor(RESTORER)):
+        child.start(owner=owner)
+        child.keep_running(replace_when_gone)
+        yield
+
+
 def clear_up() -> bool:
     """After a run that was killed. Returns whether there was one."""
     with suppress(NoServer), Server() as server:
@@ -155,13 +183,12 @@ class Desktop:
 
     @contextmanager
     def diverted(self) -> Iterator[Routing]:
-        try:
-            yield self._divert()
-        finally:
-            with suppress(NoServer), self._server:
-                ours = list_sinks(self._server).get(SINK)
-                if ours and _note_on(ours).owner == _identity(os.getpid()):
-                    _put_back(self._server)
+        with _restored_after_a_kill(owner := _identity(os.getpid())):
+            try:
+                yield self._divert()
+            finally:
+                with suppress(NoServer), self._server:
+                    _put_back_if_owned(self._server, owner)
 
     def divert_again(self) -> None:
         """A server that has restarted has lost the sink."""
