@@ -19,7 +19,7 @@ from .progress import showing_progress
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="tracks, folders or playlists")
+    parser.add_argument("files", nargs="*", type=Path, metavar="FILE", help="tracks, folders or playlists")
     parser.add_argument(
         "--json", action="store_true", help="print a line for each, with path, bpm and beats in seconds"
     )
@@ -42,6 +42,13 @@ def _line(path: Path, found: Prepared, as_json: bool) -> str:
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.stems and stem_cache_flag.is_off(args):
+        raise UserError("--stem-cache 0 turns stems off; leave out that, or --stems")
+    if not args.files:
+        if not (args.empty_stem_cache or (args.stem_cache and not stem_cache_flag.is_off(args))):
+            raise UserError("there is nothing to analyse; name tracks, folders or playlists")
+        stem_cache_flag.apply(args)
+        return 0
     failures: list[UserError] = []
     search = Search(failures.append)
     paths = list(dict.fromkeys(tracks_in(args.files, search)))

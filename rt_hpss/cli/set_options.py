@@ -162,5 +162,6 @@ def run(
         ConsoleOptions(args.console, args.console_port, args.tablet) if has_console else None,
         *(args.midi, args.mapping, args.learn, args.save_preset, args.paused, args.resume),
         [each for each in args.arguments if each not in ("--paused", "--resume")] if resumable else (),
+        separates_ahead=not stem_cache_flag.is_off(args),
     )
     perform(plan, options, display, over)

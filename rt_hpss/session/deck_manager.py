@@ -33,6 +33,8 @@ class DeckManager(Decks):
         super().__init__(store, notify)
         self.on_aired: Callable[[LoadedTrack], None] = lambda loaded: None
         """It is called with each track on air, many times a second."""
+        self.separates_ahead = True
+        """If it is made False before the start, the cache of stems is neither read nor written."""
         self.loads, self._sync, self._tempo = Loads(self, self._swap), SyncRoles(self), AutoTempo(self)
         self._audio, self._closing, self._starting = audio, threading.Event(), list[str]()
         self._feeder = threading.Thread(target=self._feed, name="decks", daemon=True)
@@ -58,7 +60,7 @@ class DeckManager(Decks):
                 transport.set_control("loop", 1)
             self._follow_auto_gain(deck)
             offer_parts(self, deck)
-        steer_stems(self)
+        steer_stems(self, self.separates_ahead)
         self._sync.begin(deck for deck, place in places.items() if place.speed)
         for transport in self.transports.values():
             while transport.file.top_up():
@@ -116,7 +118,7 @@ class DeckManager(Decks):
         for id in SILENCERS:
             self.store.set(f"{deck}.{id}", 0, self)
         reset_parts(self, deck)
-        steer_stems(self)
+        steer_stems(self, self.separates_ahead)
         self._sync.on_load(deck)
         self.notify(f"deck {deck.upper()} has {loaded.name}")
         return old
@@ -154,6 +156,6 @@ class DeckManager(Decks):
             if self.is_on_air(deck):
                 self.on_aired(transport.loaded)
         self.loads.tick()
-        steer_stems(self)
+        steer_stems(self, self.separates_ahead)
         self._sync.tick(seconds)
         self._tempo.tick()

@@ -26,7 +26,7 @@ def reset_parts(decks: Decks, deck: str) -> None:
     offer_parts(decks, deck)
 
 
-def steer_stems(decks: Decks) -> None:
+def steer_stems(decks: Decks, separates_ahead: bool) -> None:
     """Points each deck's separator at its playhead and cues. A deck that is running out goes first."""
     needs = {}
     for deck, transport in decks.transports.items():
@@ -39,6 +39,6 @@ def steer_stems(decks: Decks) -> None:
             ahead.places = (*playheads, *(cue for cue in cues if cue is not None))
             ahead.sounding = playheads * file.playing
             needs[ahead] = ahead.is_urgent * (1 + file.playing)
-        file.use_drums(bool(recipe and (not ahead or ahead.serves(recipe))))
+        file.use_drums(bool(recipe and (not ahead or (separates_ahead and ahead.serves(recipe)))))
     for ahead, need in needs.items():
         ahead.gives_way = need < max(needs.values())

@@ -38,6 +38,7 @@ class Options:
     resume: bool = False
     command: Sequence[str] = ()
     """The arguments that start this set again. With none, the set is not kept for resuming."""
+    separates_ahead: bool = True
 
 
 def has_played_out(session: Session) -> bool:
@@ -83,6 +84,7 @@ def perform(
             keeper = stack.enter_context(SetKeeper(options.command, display.notify))
             plan = _starting(plan, options, keeper, display.notify)
         session = Session(plan, display.notify)
+        session.deck_manager.separates_ahead = options.separates_ahead
         on_air = session.deck_manager.on_air
         midi = Midi(session.store, display.notify, options.mapping, options.controllers, on_air)
         to_learn = _ids_to_learn(options.to_learn, session.store.table)

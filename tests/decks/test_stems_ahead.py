@@ -243,15 +243,17 @@ def test_the_cache_drops_what_was_played_longest_ago_and_nothing_that_is_in_use(
     a, _, c, _, d = map(played, "abcad")
     assert entries() == {a, c, d}
     with Entry.of("c", Samples(0, BLOCK, RATE, 2), RECIPE):
-        stem_cache.set_limit(0)
-        assert entries() == {c}
+        assert command("analyse", "--empty-stem-cache") == 0
+        assert entries() == {c} and stem_cache.limit() == pytest.approx(3.5 * 4 * BLOCK)
 
 
 def test_analyse_says_when_the_cache_cannot_keep_them_all(tmp_path, capsys):
     tracks = [save(tmp_path / f"{seed}.wav", noise(16000, seed=seed), 16000) for seed in range(2)]
     assert command("analyse", *tracks, "--stems", "-j", 1, "--stem-cache", 1e-4) == 1
     assert "the stems of 1 were dropped again" in capsys.readouterr().err and len(entries()) == 1
-    assert stem_cache.limit() == pytest.approx(1e5)
+    assert command("analyse", *tracks, "--stems", "--stem-cache", 0) == 1
+    assert command("analyse", tracks[0], "-j", 1, "--stem-cache", 0) == 0
+    assert stem_cache.limit() == pytest.approx(1e5) and len(entries()) == 1
 
 
 def test_a_long_mix_has_the_drums_that_separate_gives_it(ahead, tmp_path, monkeypatch):

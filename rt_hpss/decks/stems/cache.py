@@ -77,7 +77,13 @@ def limit() -> float:
 def set_limit(gigabytes: float) -> None:
     """Sets the limit for this run and for later ones."""
     write_document(_settings_path(), SETTINGS_VERSION, {"gigabytes": gigabytes})
-    _trim()
+    _trim(limit())
+
+
+def empty() -> bool:
+    """Deletes every entry that is not in use, and returns True if any is left."""
+    _trim(0)
+    return any(_folder().glob("*-*"))
 
 
 def _bytes_in(entry: Path) -> int:
@@ -90,12 +96,12 @@ def _is_in_use(entry: Path) -> bool:
     return False
 
 
-def _trim() -> float:
-    """Drops the oldest idle entries until the cache fits, and returns the bytes by which it is still over.
+def _trim(room: float) -> float:
+    """Drops the oldest idle entries until the rest fit in `room` bytes, and returns by how many they do not.
 
     An entry in use counts at the size that it will have when it is whole.
     """
-    idle, excess = [], -limit()
+    idle, excess = [], -room
     for entry in _folder().glob("*-*"):
         with suppress(OSError, ValueError):  # another program may be trimming too
             used = entry.stat().st_mtime_ns
@@ -106,7 +112,7 @@ def _trim() -> float:
                 idle.append((used, size := _bytes_in(entry), entry))
                 excess += size
     for _, size, entry in sorted(idle):
-        if excess > 0:
+        if excess > 0 or not room:
             shutil.rmtree(entry, ignore_errors=True)
             excess -= size
     return excess
@@ -157,7 +163,7 @@ class Entry:
 
     def make_room(self) -> None:
         """Makes room for all of its blocks. Raises UserError if there is none to be had."""
-        if (size := self._size_for(self.frames, self.cutter)) > limit() or _trim() > 0:
+        if (size := self._size_for(self.frames, self.cutter)) > limit() or _trim(limit()) > 0:
             raise UserError(f"the cache may hold only {limit() / 1e9:g} GB; raise that with --stem-cache")
         self.folder.mkdir(parents=True, exist_ok=True)
         if shutil.disk_usage(self.folder).free < size - _bytes_in(self.folder) + SPARE_BYTES:
