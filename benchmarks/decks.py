@@ -169,8 +169,8 @@ def large_folder(folder, args):
         row("To list their names, and their tags", f"{named:.1f}, {tagged:.1f} s")
         times, query = [time.monotonic()], "somebody track 1999"
         for length in range(len(query)):
-            library.search(query[: length + 1])
-            assert library.found
+            library.whole.search(query[: length + 1])
+            assert library.whole.found
             times.append(time.monotonic())
         row("The slowest key of a search", f"{1000 * max(b - a for a, b in pairwise(times)):.0f} ms")
 

@@ -21,7 +21,7 @@ from typing import Any
 from urllib.parse import urljoin
 
 from ..errors import UserError
-from .api import ConsoleApi, Message
+from .api import ConsoleApi, Message, Page
 from .view import ROWS, UPDATE_SECONDS, View
 
 MAX_CONNECTIONS, MAX_PAGES, MAX_BODY_BYTES, UNSENT_BYTES = 48, 8, 65536, 16384
@@ -88,9 +88,9 @@ class Handler(BaseHTTPRequestHandler):
     protocol_version, timeout, disable_nagle_algorithm = "HTTP/1.1", 10, True
 
     @property
-    def _page(self) -> str:
-        """The random id that a page sends with each request, to tell it from other pages."""
-        return self.headers.get("X-Page", "")
+    def _page(self) -> Page:
+        """The page that asks. It sends a random id with each request, to tell it from other pages."""
+        return self.server.api.page(self.headers.get("X-Page", ""))
 
     def do_GET(self) -> None:
         path = self.path.partition("?")[0]
@@ -166,16 +166,16 @@ class Handler(BaseHTTPRequestHandler):
             self.connection.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, UNSENT_BYTES)
             self.connection.settimeout(DEAD_SECONDS)
             self._head(HTTPStatus.OK, "application/x-ndjson", {"Connection": "close"})
-            view = View(self.server.api)
+            view = View(self.server.api, self._page.browser)
             message = {"layout": self.server.api.layout() | {"rows": ROWS}} | view.update()
-            while True:
-                self.wfile.write(json.dumps(message, separators=(",", ":")).encode() + b"\n")
-                if self.server.closing.wait(UPDATE_SECONDS - time.monotonic() % UPDATE_SECONDS):
-                    return
-                message = view.update()
+            with self.server.api.watched_by(self._page):
+                while True:
+                    self.wfile.write(json.dumps(message, separators=(",", ":")).encode() + b"\n")
+                    if self.server.closing.wait(UPDATE_SECONDS - time.monotonic() % UPDATE_SECONDS):
+                        return
+                    message = view.update()
         finally:
             self.server.pages.release()
-            self.server.api.let_go(self._page)
 
     def _head(self, status: HTTPStatus, type: str, more: dict[str, str]) -> None:
         self.send_response_only(status)

@@ -9,7 +9,9 @@ import numpy as np
 from ..core.layout import fft_size_for
 from ..core.spectrogram import column_levels
 from ..core.stems import BUSES
+from ..decks.library.track_library import Browser
 from ..live.shared_memory import TAP_FRAMES
+from ..session.methods import is_idle_option
 from ..session.status import Monitor
 from .api import ConsoleApi, Message, reading
 
@@ -19,7 +21,8 @@ PAGE_OF_TRACKS = 100
 
 
 class View:
-    def __init__(self, api: ConsoleApi) -> None:
+    def __init__(self, api: ConsoleApi, browser: Browser) -> None:
+        self._browser = browser
         self._api, self._session, self._monitor = api, api.session, Monitor(api.session)
         self._values: dict[str, float] = {}
         self._told: Message = {}
@@ -40,6 +43,11 @@ class View:
             "playheads": {deck: asdict(head) for deck, head in status.playheads.items()},
             "tracks": self._tracks(),
         }
+        tempos = {deck: asdict(tempo) for deck, tempo in status.tempos.items()}
+        if self._is_new("tempos", tempos):
+            message["tempos"] = tempos
+        if any(id.endswith(".method") for id in message["values"]):
+            message["idle"] = [id for id in self._values if is_idle_option(id, self._session.store)]
         if (listing := self._listing()) is not None:
             message["list"] = listing
         if now >= self._slow_due:
@@ -53,7 +61,10 @@ class View:
                     "dropouts": status.dropouts,
                     "recorded": status.recorded_seconds,
                 },
+                "recording_fault": status.recording_fault,
                 "bpms": status.bpms,
+                "methods": status.methods,
+                "choice": self._choice(),
                 "midi": {
                     "learning": midi.learning,
                     "bindings": dict(midi.bindings()),
@@ -69,6 +80,12 @@ class View:
     def _is_new(self, name: str, state: object) -> bool:
         before, self._seen[name] = self._seen.get(name, self), state
         return before != state
+
+    def _choice(self) -> Message:
+        """Returns the deck that Enter loads, and the track that a controller's knob has chosen, if any."""
+        decks, library = self._session.deck_manager, self._session.loader.library
+        entry = None if library.steered.selected is None else library.chosen
+        return {"deck": decks.spare_deck() if decks.transports else None, "track": entry and entry.label}
 
     def _tracks(self) -> Message:
         """Returns each file deck's waveform, grid, cues and loop, but only those that have changed."""
@@ -89,22 +106,23 @@ class View:
 
         A search or a selection sends it at once. New tags send it only a few times a second.
         """
-        library = self._session.loader.library
-        is_asked = self._is_new("search", (library.query, library.order, library.selected))
+        browser, library = self._browser, self._browser.library
+        is_asked = self._is_new("search", (browser.query, browser.order, browser.selected))
         is_due = time.monotonic() >= self._slow_due and self._is_new("entries", library.changes)
         if not (is_asked or is_due):
             return None
-        found, row = library.found, library.row
+        found, row = browser.found, browser.row
         first = row // PAGE_OF_TRACKS * PAGE_OF_TRACKS
         entries = ((number, library.entries[number]) for number in found[first : first + PAGE_OF_TRACKS])
         return {
-            "query": library.query,
-            "order": library.order,
+            "query": browser.query,
+            "order": browser.order,
             "first": first,
             "selected": row,
             "found": len(found),
             "rows": [
-                (n, e.artist, e.title, e.bpm, e.key, e.seconds, library.is_played(e)) for n, e in entries
+                (n, e.artist, e.title, e.bpm, e.is_unsure, e.key, e.seconds, library.is_played(e))
+                for n, e in entries
             ],
         }
 

@@ -4,6 +4,7 @@ Its cues and its analysis are guessed at once from its opening, and confirmed wh
 """
 
 import threading
+import time
 from collections.abc import Callable
 from pathlib import Path
 
@@ -29,14 +30,14 @@ class LoadedTrack:
     """
 
     def __init__(self, path: Path | None, notify: Callable[[str], None], as_mix: bool = False) -> None:
-        self.path, self._notify = path, notify
+        self.path, self._notify, self.opened_at = path, notify, time.monotonic()
         self.track = track = Track(path, notify, as_mix)
         crashed = "the analyser crashed or was killed; load the track again"
         self._analyser = Supervisor(WORKER, crashed, files=[track.samples.handle] if path else ())
         self.name = track.name
         self.artist, self.title, self.key = (track.tags.get(name, "") for name in ("artist", "title", "key"))
         self.analysis: Analysis | None = None if path else Analysis()
-        self._found_grid: Grid | None = None
+        self.found_grid: Grid | None = None
         track.wait(LEAD_SECONDS)
         if fault := track.fatal_fault:
             track.close()
@@ -63,12 +64,12 @@ class LoadedTrack:
 
     @property
     def grid(self) -> Grid | None:
-        return self.cues.grid or self._found_grid
+        return self.cues.grid or self.found_grid
 
     @property
     def is_unsure(self) -> bool:
         """Whether the grid wants checking by ear."""
-        return bool(self._found_grid and self.analysis and not (self.analysis.sure or self.cues.grid))
+        return bool(self.found_grid and self.analysis and not (self.analysis.sure or self.cues.grid))
 
     def close(self) -> None:
         """Closes the track, and returns once its cues are on the disk."""
@@ -83,7 +84,7 @@ class LoadedTrack:
         self.track.close()
 
     def _take(self, found: Analysis | None) -> None:
-        self._found_grid = found.grid_for(self.track.tags) if found else None
+        self.found_grid = found.grid_for(self.track.tags) if found else None
         self.analysis = found
 
     def _keep(self) -> None:
@@ -93,8 +94,7 @@ class LoadedTrack:
         if self._guess and not self.track.is_read_through:  # A pulled stick must not part it from its cues.
             mastered = played = self._guess
         threading.Thread(target=self._analyse, args=[played], name="analysis", daemon=True).start()
-        self.keeper.keep(CueFile(mastered, self.name))
-        self._summarise()
+        self.keeper.keep(CueFile(mastered, self.name), on_saved=self._summarise)
 
     def _analyse(self, track: Fingerprint) -> None:
         if (found := analysis_of(track)) != self.analysis:
@@ -115,8 +115,8 @@ class LoadedTrack:
             self._notify(f"the grid of {self.name} is unsure; check it by ear before you sync")
 
     def _summarise(self) -> None:
-        if self.track.is_complete and self.grid:
-            keep_summary(self.track.place, round(self.track.seconds, 3), self.grid)
+        if self.track.is_complete and self.analysis:
+            keep_summary(self.track.place, round(self.track.seconds, 3), self.grid, not self.is_unsure)
 
     def _ask(self, track: Fingerprint) -> Analysis:
         self._analyser.start(samples=self.track.samples)

@@ -40,7 +40,7 @@ def prepare(path: Path, recipe: Recipe | None = None) -> Prepared:
             keep_analysis(played, found := analyse(track.samples), track.name)
         corrected = CueFile(track.identity.mastered.result(), track.name).read().grid
         grid, sure = corrected or found.grid_for(track.tags), bool(corrected) or found.sure
-        keep_summary(track.place, played.seconds, grid)
+        keep_summary(track.place, played.seconds, grid, sure)
         if not recipe or DRUMS in track.brings:
             return Prepared(grid, sure, played.seconds)
         report(ANALYSED)

@@ -11,6 +11,7 @@ from weakref import WeakSet
 
 import numpy as np
 
+from ..core.text import clock
 from ..engine.mixer import Setup
 from ..engine.moves import Change, Move, Set, Start, first_line, line_of
 from ..errors import UserError
@@ -59,7 +60,10 @@ class TrackList:
 
 
 class Recorder:
-    """Only a recording `from_the_start` of the audio can be rendered again, so only that one has moves."""
+    """Only a recording `from_the_start` of the audio can be rendered again, so only that one has moves.
+
+    `on_failure` is given what ended it early: FileNotFoundError, if its files were deleted or moved.
+    """
 
     def __init__(
         self,
@@ -67,17 +71,22 @@ class Recorder:
         parent: Path,
         taps: Sequence[str],
         notify: Callable[[str], None],
+        on_failure: Callable[["Recorder", OSError], None],
         from_the_start: bool = True,
     ) -> None:
         self.folder, self.recording, self._with_moves = new_folder(parent), True, from_the_start
-        self.on_failure: Callable[[], None] = lambda: None
+        self._on_failure, self._paths = on_failure, list[Path]()
         self._first = self.frames = 0 if from_the_start else audio_process.shared.count("frames")
         self._audio_process, self._taps, self._notify = audio_process, taps, notify
         self._ids, self._moves_read = list(audio_process.table.slots), 0
         self._closing, self._tracks = threading.Event(), TrackList(self.folder)
         self._thread = threading.Thread(target=self._record, name="recorder", daemon=True)
-        self._thread.start()
         notify(f"recording into {self.folder}")
+        self._thread.start()
+
+    @property
+    def is_stopping(self) -> bool:
+        return self._closing.is_set()
 
     @property
     def seconds(self) -> float:
@@ -107,12 +116,14 @@ class Recorder:
                 files = {tap: stack.enter_context(closing(self._open(tap))) for tap in self._taps}
                 self._follow(moves, files)
         except OSError as error:
-            self._notify(f"recording stopped: {error.strerror}; the music goes on, and {self.folder} is kept")
-            self.on_failure()
+            self._on_failure(self, error)
+        else:
+            self._notify(f"recorded {clock(self.seconds)} in {self._paths[0]}")
         self.recording = False
 
     def _open(self, tap: str) -> Wav:
         path = self.folder / f"{tap.replace('.stored', '.input').replace('.', '-')}.wav"
+        self._paths += [path] * (tap not in STORED_TAPS)
         return (StoredWavs if tap in STORED_TAPS else GrowingWav)(path, round(self._audio_process.rate))
 
     def _follow(self, moves: int | None, files: dict[str, Wav]) -> None:
@@ -123,6 +134,8 @@ class Recorder:
             if moves is not None:  # they go first, so that the audio on disk never runs ahead of them
                 write_all(moves, "".join(map(line_of, self._new_moves())).encode())
             self._write_audio(files, end)
+            for path in self._paths:
+                path.stat()  # Writing to a deleted file raises nothing.
             self._tracks.write()
             if time.monotonic() - synced > SYNC_SECONDS and not last:  # against a power cut
                 for file in files.values():

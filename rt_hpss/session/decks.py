@@ -44,5 +44,14 @@ class Decks:
     def is_on_air(self, deck: str) -> bool:
         return self.beats[deck].sounding and gain_in_master(self.store.values(), deck) > AUDIBLE
 
+    def spare_deck(self) -> str:
+        """Returns the file deck that can best take a new track: off air, paused, and loaded the longest."""
+
+        def need(deck: str) -> tuple[bool, bool, bool, float]:
+            loaded = self.transports[deck].loaded
+            return self.is_on_air(deck), self.beats[deck].sounding, bool(loaded.path), loaded.opened_at
+
+        return min(self.transports, key=need)
+
     def on_air(self) -> list[str]:
         return [deck for deck in self.beats if self.is_on_air(deck)]

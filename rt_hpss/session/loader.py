@@ -8,6 +8,7 @@ from ..decks.library.track_library import TrackLibrary
 from ..decks.loaded_track import LoadedTrack
 from ..decks.track import NoRoom
 from ..errors import UserError
+from ..files.formats.tags import bpm_in
 from .deck_manager import DeckManager
 
 BOUNCE_SECONDS, CONFIRM_SECONDS = 0.25, 5
@@ -64,7 +65,7 @@ class Loader:
     def update_list(self) -> None:
         """Puts the tempo and length that the decks have found into the list."""
         for loaded in (transport.loaded for transport in self._decks.transports.values()):
-            if loaded.path and loaded.grid and loaded.track.is_complete:
-                self.library.note(
-                    loaded.path, loaded.track.place, bpm=loaded.grid.bpm, seconds=loaded.seconds
-                )
+            if loaded.path and loaded.analysis and loaded.track.is_complete:
+                bpm = loaded.grid.bpm if loaded.grid else bpm_in(loaded.track.tags)
+                news = {"bpm": bpm, "is_unsure": loaded.is_unsure, "seconds": loaded.seconds}
+                self.library.note(loaded.path, loaded.track.place, **news)

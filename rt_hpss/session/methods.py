@@ -8,9 +8,20 @@ from ..engine.mixer import DECKS
 from ..errors import UserError
 from ..hosting.lookup import find_live_separator, live_separators
 from ..live.audio_process import AudioProcess
-from ..methods.dictionary import AUTO, Dictionary
+from ..methods.dictionary import AUTO, DEFAULT_DICTIONARY, Dictionary
 from .dictionary import OWN_DICTIONARY, DeckDictionary
 from .store import ParameterStore
+
+
+def is_idle_option(id: str, store: ParameterStore) -> bool:
+    """True for an option that has no effect, because its deck runs another method."""
+    deck, _, name = id.partition(".")
+    if (choice := f"{deck}.method") not in store.table:
+        return False
+    method = str(store.table.find(choice).value(store.get(choice)))
+    if name == "dictionary":
+        return not find_live_separator(method).uses_dictionary
+    return name.partition(".")[0] in live_separators().keys() - {method}
 
 
 class Methods:
@@ -19,7 +30,8 @@ class Methods:
 
     def __init__(self, store: ParameterStore, own: Dictionary | None, notify: Callable[[str], None]) -> None:
         self._store, self._notify = store, notify
-        self._dictionaries = {deck: DeckDictionary(deck, own, notify) for deck in DECKS}
+        decks = (deck for deck in DECKS if f"{deck}.method" in store.table)
+        self._dictionaries = {deck: DeckDictionary(deck, own, store, notify) for deck in decks}
         self._changer = ThreadPoolExecutor(1, "methods")  # a change is too slow for a listener
 
     def start(self, audio: AudioProcess) -> None:
@@ -27,7 +39,8 @@ class Methods:
 
     def close(self) -> None:
         for dictionary in self._dictionaries.values():
-            dictionary.call_off()
+            dictionary.stop_learning()
+            dictionary.stop_picking()
         self._changer.shutdown(wait=False, cancel_futures=True)
 
     def of(self, deck: str) -> Method:
@@ -36,19 +49,37 @@ class Methods:
             return Method(separator)
         return Method(separator, self._dictionaries[deck].named(self._chosen(f"{deck}.dictionary")))
 
+    def label_of(self, deck: str) -> str:
+        """Returns the method that a deck runs, with its dictionary, as a display shows it."""
+        separator, dictionary = self._audio.method(DECKS.index(deck)).separator, self._dictionaries[deck]
+        name = self._chosen(f"{deck}.dictionary")
+        words = [dictionary.picked if name == AUTO else name] * separator.uses_dictionary
+        return ", ".join([separator.name, *words, *["learning drums"] * dictionary.is_learning])
+
     def set_control(self, deck: str, control: str, number: float) -> None:
-        if control == "learn_drums":
-            if number:
-                self._dictionaries[deck].learn(self._audio, then=lambda: self._use_learned(deck))
-            return
-        if control == "dictionary":
-            self.follow_dictionary(deck)
-        if control == "method" or self._uses_dictionary(deck):
-            self._change(deck)
+        dictionary = self._dictionaries[deck]
+        if control != "learn_drums":
+            dictionary.stop_learning()  # What it learned would override this choice.
+            if control == "dictionary":
+                self.follow_dictionary(deck)
+            if control == "method" or self._uses_dictionary(deck):
+                self._change(deck)
+        elif number and dictionary.is_learning:
+            dictionary.stop_learning()
+        elif number:
+            dictionary.learn(self._audio, then=lambda: self._use_learned(deck))
 
     def follow_dictionary(self, deck: str) -> None:
-        if self._chosen(f"{deck}.dictionary") == AUTO:
-            self._dictionaries[deck].pick(self._audio, then=lambda: self._change(deck))
+        dictionary, name = self._dictionaries[deck], self._chosen(f"{deck}.dictionary")
+        dictionary.stop_picking()
+        if name == AUTO:
+            dictionary.pick(self._audio, then=lambda: self._change(deck))
+        elif name == OWN_DICTIONARY and not dictionary.own:
+            self._store.show(f"{deck}.dictionary", DEFAULT_DICTIONARY)
+            self._notify(
+                f"deck {deck.upper()} has no drums of its own, so it takes {DEFAULT_DICTIONARY}; "
+                "learn some, or start with --dictionary FILE"
+            )
 
     def _chosen(self, id: str) -> str:
         return str(self._store.table.find(id).value(self._store.get(id)))

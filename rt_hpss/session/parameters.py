@@ -4,11 +4,18 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ..core.parameters import Parameter, button, choice, prefixed, switch
+from ..core.stems import BUSES
 from ..decks.playback.controls import AUTO_GAIN, AUTO_TEMPO, BROWSE, TRANSPORT
 from ..engine.mixer import DECKS, mixer_controls
 from ..hosting.lookup import DEFAULT_METHOD, live_separators
 from ..methods.dictionary import AUTO, DEFAULT_DICTIONARY, shipped_dictionaries
 from .dictionary import OWN_DICTIONARY
+
+
+def spoken(id: str) -> str:
+    """Returns an id in the DJ's words: `a.harmonic.echo.out` is "Deck A music echo out"."""
+    names = {deck: f"Deck {deck.upper()}" for deck in DECKS} | {stem: BUSES[stem].lower() for stem in BUSES}
+    return " ".join(names.get(part, part) for part in id.split(".") if part != "part").replace("_", " ")
 
 
 def session_parameters(plays_file: Sequence[bool]) -> list[Parameter]:

@@ -7,8 +7,6 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Self
 
-from platformdirs import user_music_path
-
 from ..beats.pulse import Pulse
 from ..core.layout import DEFAULT_LATENCY
 from ..decks.library.scanner import label_of
@@ -26,6 +24,7 @@ from .deck_manager import DeckManager
 from .loader import Loader, first_readable
 from .methods import Methods
 from .parameters import session_parameters
+from .recording import Recording
 from .store import ParameterStore
 
 Source = Path | Iterator[Path] | tuple[int, ...]
@@ -79,16 +78,16 @@ class Session:
         self.store = ParameterStore(session_parameters(plan.plays_file))
         self.store.start_at(plan.values)
         self.notify = notify
-        self.recorder: Recorder | None = None
-        self._methods = Methods(self.store, plan.dictionary, notify)
+        self.methods = Methods(self.store, plan.dictionary, notify)
         self._taps, self._cleanup = Pulse(per_beat=1, beats=8), ExitStack()
 
         values = {id: number for id, number in plan.values.items() if id in mixer_table(len(self.decks))}
         channels = tuple(source if isinstance(source, tuple) else None for source in plan.sources)
         settings = replace(plan.device_settings, channels=channels)
-        setup = Setup(tuple(map(self._methods.of, self.decks)), (plan.latency,) * len(self.decks), values)
+        setup = Setup(tuple(map(self.methods.of, self.decks)), (plan.latency,) * len(self.decks), values)
         self.audio_process = AudioProcess(settings, setup, notify, plan.recorded)
-        self._methods.start(self.audio_process)
+        self.methods.start(self.audio_process)
+        self.recording = Recording(self.store, self.audio_process, plan.record, plan.recorded, notify)
         self.deck_manager = DeckManager(self.store, self.audio_process, notify)
         self.loader = Loader(self.deck_manager, TrackLibrary(plan.tracks, plan.played, notify), plan.as_mix)
         self.deck_manager.on_aired = self._aired
@@ -96,22 +95,26 @@ class Session:
     def __enter__(self) -> Self:
         with ExitStack() as stack:
             loaded = {deck: self._open(self.plan.sources[i], stack) for i, deck in enumerate(self.decks)}
-            stack.callback(lambda: self.recorder.close() if self.recorder else None)  # after the last sound
-            for part in (self.audio_process, self._methods, self.deck_manager, self.loader.library):
+            stack.callback(self.recording.close)  # after the last sound
+            for part in (self.audio_process, self.methods, self.deck_manager, self.loader.library):
                 stack.callback(part.close)
             self.audio_process.start()
             if self.plan.record or self.store.get("record"):
-                self._record(from_the_start=True)
+                self.recording.start(from_the_start=True)
             self.deck_manager.start(loaded, self.plan.places)
             self.loader.library.start()
             for deck in self.decks:
-                self._methods.follow_dictionary(deck)
+                self.methods.follow_dictionary(deck)
             stack.callback(self.store.subscribe(self._moved))
             self._cleanup = stack.pop_all()
         return self
 
     def __exit__(self, *_: object) -> None:
         self._cleanup.close()
+
+    @property
+    def recorder(self) -> Recorder | None:
+        return self.recording.recorder
 
     def latency_of(self, deck: str) -> int:
         """Returns a deck's latency in samples, including that of added effects."""
@@ -132,13 +135,6 @@ class Session:
                 label = label_of(loaded.artist, loaded.title or title_of(loaded.path))
                 self.recorder.list_track(loaded, label)
 
-    def _record(self, from_the_start: bool = False) -> None:
-        parent = self.plan.record or user_music_path() / "rt-hpss"
-        self.store.show("record", "off")
-        self.recorder = Recorder(self.audio_process, parent, self.plan.recorded, self.notify, from_the_start)
-        self.recorder.on_failure = lambda: self.store.show("record", "off")
-        self.store.show("record", "on")
-
     def _moved(self, id: str, number: float, source: object) -> None:
         deck, _, control = id.partition(".")
         try:
@@ -150,13 +146,13 @@ class Session:
                 self.store.show("auto_tempo", "off")
                 self.store.set("tempo", tempo, self)
             elif id == "record" and number:
-                self._record()
-            elif id == "record" and self.recorder:
-                self.recorder.stop()
+                self.recording.start()
+            elif id == "record":
+                self.recording.stop()
             elif id.startswith("browse"):
-                self.loader.library.browse(int(-number if id == "browse_back" else number))
+                self.loader.library.steered.browse(int(-number if id == "browse_back" else number))
             elif control in Methods.CONTROLS:
-                self._methods.set_control(deck, control, number)
+                self.methods.set_control(deck, control, number)
             elif control == "load" and number:
                 self.loader.press(deck)
             elif deck in self.deck_manager.transports:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..decks.playback.grid_editor import TrackTempo
 from ..decks.playback.playhead import Playhead, playhead_of
 from ..live.shared_memory import TAP_FRAMES, TAPS
 from .session import Session
@@ -22,8 +23,11 @@ class Status:
     """The share of the audio's time that the audio thread worked."""
     dropouts: int
     recorded_seconds: float | None
+    recording_fault: str
+    methods: dict[str, str]
     playheads: dict[str, Playhead]
     bpms: dict[str, float | None]
+    tempos: dict[str, TrackTempo]
 
 
 class Monitor:
@@ -55,6 +59,9 @@ class Monitor:
             load=self._load,
             dropouts=shared.count("dropouts") + session.audio_process.restarts,
             recorded_seconds=recorder.seconds if recorder and recorder.recording else None,
+            recording_fault=session.recording.fault,
+            methods={deck: session.methods.label_of(deck) for deck in session.decks},
             playheads={deck: playhead_of(each) for deck, each in session.deck_manager.transports.items()},
             bpms={deck: beat.bpm for deck, beat in session.deck_manager.beats.items()},
+            tempos={deck: each.editor.tempo for deck, each in session.deck_manager.transports.items()},
         )

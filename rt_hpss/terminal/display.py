@@ -14,15 +14,15 @@ from ..core.notices import printable
 from ..core.stems import BUSES
 from ..core.text import clock
 from ..decks.library.scanner import label_of
-from ..decks.library.track_library import TrackLibrary
+from ..decks.library.track_library import Browser
 from ..session.midi_learning import HAS_OWN_PORT, MidiLearning
 from ..session.session import Session
 from ..session.status import Status
-from .keys import HELP, HINT, Keys
+from .keys import HELP, HINT, PADS, Keys
 
 LOG_SECONDS, METER_WIDTH, METER_RANGE_DB = 2.0, 24, 48
 CLEAR = "\x1b[H\x1b[J"
-LISTED = 7
+LISTED, SHORTEST_LABEL = 7, 12
 
 
 def decibels(peak: float) -> float:
@@ -54,6 +54,7 @@ def panel_lines(session: Session, status: Status) -> list[str]:
     lines = []
     for deck in session.decks:
         title = [f"deck {deck.upper()}", f"{bpm:.1f} BPM" if (bpm := status.bpms[deck]) else "- BPM"]
+        label = ""
         if head := status.playheads.get(deck):
             still = "waiting" if head.waiting else "paused"
             state = "ENDING" if head.ending else "playing" if head.speed else still
@@ -61,14 +62,16 @@ def panel_lines(session: Session, status: Status) -> list[str]:
             title += [f"{state} {clock(head.seconds)}/{clock(head.length)}", head.key]
             ready = sum(end - start for start, end in head.stored) / (head.length or 1)
             title += [f"stems {math.floor(100 * ready)}%"] * bool(head.stored)
-            title += [label_of(head.artist, head.title or head.name)]
+            label = label_of(head.artist, head.title or head.name)
+            if (own := status.tempos[deck]).taps:
+                title[1] += f" (tap {own.taps}" + f", {own.bpm} at pitch 0" * bool(own.bpm) + ")"
         settings = [
             f"{id} {shown(f'{deck}.{id}')}" for id in ("volume", "focus", "pitch") if f"{deck}.{id}" in table
         ]
         switches = [id.replace("_", " ") for id in ("sync", "key_lock", "headphones") if get(f"{deck}.{id}")]
         switches += [f"loop {shown(f'{deck}.loop_beats')}"] if get(f"{deck}.loop") else []
-        lines.append("  ".join(filter(None, title)))
-        lines.append(f"  {', '.join([shown(f'{deck}.method'), *settings, *switches])}")
+        lines.append(with_label("  ".join(filter(None, title)) + "  ", label).rstrip())
+        lines.append(f"  {', '.join([status.methods[deck], *settings, *switches])}")
         for stem in BUSES:
             flags = [
                 id.replace(".", " ") for id in ("mute", "solo", "echo.out") if get(f"{deck}.{stem}.{id}")
@@ -83,20 +86,28 @@ def panel_lines(session: Session, status: Status) -> list[str]:
             )
             lines.append(f"  in the music: {', '.join(levels)}")
     mixer = [f"{id} {shown(id)}" for id in ("tempo", "crossfader", "swap") if id in session.store.table]
-    return [*lines, f"master       {meter(status.peaks['master'])}", ", ".join(mixer), health(status)]
+    lines += [f"master       {meter(status.peaks['master'])}", ", ".join(mixer), health(status)]
+    return lines + [f"CHECK THE RECORDING: {status.recording_fault}"] * bool(status.recording_fault)
 
 
-def track_lines(library: TrackLibrary, deck: str) -> list[str]:
-    found, lines = library.found, []
-    first = max(min(library.row - LISTED // 2, len(found) - LISTED), 0)
+def with_label(start: str, label: str) -> str:
+    """Ends a line with a track's label. One that is too long loses its middle, as its end names the mix."""
+    room = max(shutil.get_terminal_size().columns - 1 - len(start), SHORTEST_LABEL)
+    return start + (label if len(label) <= room else f"{label[: room // 3]}..{label[room // 3 + 2 - room :]}")
+
+
+def track_lines(browser: Browser, deck: str) -> list[str]:
+    library, found, row, lines = browser.library, browser.found, browser.row, []
+    first = max(min(row - LISTED // 2, len(found) - LISTED), 0)
     for place, number in enumerate(found[first : first + LISTED], first):
         entry = library.entries[number]
         bpm, length = f"{entry.bpm:.1f}" if entry.bpm else "", clock(entry.seconds) if entry.seconds else ""
-        marks = " >"[place == library.row] + " *"[library.is_played(entry)]
-        lines.append(f"{marks} {bpm:>5} {entry.key:>4} {length:>5}  {entry.label}")
-    order = f" by {library.order[0]}" * bool(library.order[0])
+        marks = " >"[place == row] + " *"[library.is_played(entry)]
+        facts = f"{marks} {bpm:>5}{' ?'[entry.is_unsure]} {entry.key:>3} {length:>5}  "
+        lines.append(with_label(facts, entry.label))
+    order = f" by {browser.order[0]}" * bool(browser.order[0])
     keys = f"up/down choose  left/right sort  Enter loads deck {deck.upper()}  Tab other deck  Esc back"
-    return [f"find: {library.query}_  ({len(found)} of {len(library.entries)}){order}", *lines, keys]
+    return [f"find: {browser.query}_  ({len(found)} of {len(library.entries)}){order}", *lines, keys]
 
 
 def control_lines(session: Session, midi: MidiLearning, keys: Keys | None) -> list[str]:
@@ -108,10 +119,12 @@ def control_lines(session: Session, midi: MidiLearning, keys: Keys | None) -> li
     library = session.loader.library
     if keys and keys.question:
         return [f"{keys.question[0]} y for yes"]
-    if keys and keys.searching:
-        return track_lines(library, keys.deck)
+    if keys and keys.clearing:
+        return [f"clear which hot cue of deck {keys.deck.upper()}? {'/'.join(PADS)}, or Esc for none"]
+    if keys and keys.searching and keys.browser:
+        return track_lines(keys.browser, keys.deck)
     if len(library.entries) > 2 and (entry := library.chosen):
-        lines.append(f"next to load: {entry.label}")
+        lines.append(with_label("next to load: ", entry.label))
     if not keys:
         return lines
     parameter, label = session.store.table.find(keys.selected), midi.bindings().get(keys.selected)

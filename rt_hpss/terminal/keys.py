@@ -7,13 +7,15 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..decks.cues.points import HOT_CUES
-from ..decks.library.track_library import ORDERS
+from ..decks.library.search import ORDERS
+from ..decks.library.track_library import Browser
 from ..engine.mixer import DECKS
 from ..errors import UserError
 from ..files.foreign_paths import spellings
 from ..files.own_stems import is_track
 from ..session.knobs import counts_clicks, next_choice, nudged
 from ..session.loader import Loader
+from ..session.methods import is_idle_option
 from ..session.midi_learning import MidiLearning
 from ..session.presets import apply_preset, preset_names, save_preset
 from ..session.store import ParameterStore
@@ -22,6 +24,7 @@ PRESSES_PER_TRAVEL, JOG_CLICKS = 16, 10
 QUICK_PRESET = "quick"
 ESCAPE, ENTER, ERASE = "\x1b", ("\n", "\r"), ("\x7f", "\b")
 INTERRUPT, QUIT, SUSPEND = "\x03", "\x1c", "\x1a"
+PADS = {key: f"hot_cue_{number + 1}" for number, key in enumerate("789u"[:HOT_CUES])}
 MOVES = {  # Each key's parameter, on the chosen deck or the mixer, and its step. 0 presses it like a button.
     "a": ("harmonic.gain", 1),
     "z": ("harmonic.gain", -1),
@@ -56,7 +59,8 @@ MOVES = {  # Each key's parameter, on the chosen deck or the mixer, and its step
     "e": ("key_lock", 0),
     ",": ("jog", -JOG_CLICKS),
     ".": ("jog", JOG_CLICKS),
-    **{key: (f"hot_cue_{number + 1}", 0) for number, key in enumerate("789u"[:HOT_CUES])},
+    **{key: (name, 0) for key, name in PADS.items()},
+    "j": ("undo_hot_cue", 0),
     "t": ("tap", 0),
 }
 HINT = "a/z music  s/x drums  1/2 mute  / tracks  ? all keys  Ctrl-C stops"
@@ -64,6 +68,7 @@ HELP = (
     "a/z music  s/x drums  d/c focus  1/2 mute  3/4 solo  5/6 echo out",
     "Tab other deck  left/right crossfader  w swap  h headphones  t tap tempo",
     "Space play/pause  b cue  7/8/9/u hot cues  g sync  e key lock  ,/. nudge",
+    "Backspace, then 7/8/9/u clears that hot cue  j undo a change to a hot cue",
     "o loop  i/p halve/double it  [/] loop in/out  \\ reloop  </> beat jump",
     "/ find and load a track  v tap the track's tempo  m method",
     "up/down select any control  -/+ move it  0 reset it  l MIDI learn  f forget",
@@ -107,6 +112,9 @@ class Keys:
         self._ids = [parameter.id for parameter in store.table if parameter.live]
         self._decks = [deck for deck in DECKS if f"{deck}.focus" in store.table]
         self.deck, self.selected, self.helping, self.searching = "a", "a.harmonic.gain", False, False
+        self.browser = Browser(loader.library) if loader else None
+        self.clearing = False
+        """True while the next key chooses a hot cue to clear."""
         self.question: tuple[str, Callable[[], None]] | None = None
         """A question that waits for its answer, and what to do if that is yes."""
 
@@ -117,12 +125,15 @@ class Keys:
                 self.question = None
                 if key in ("y", "Y"):
                     return question[1]()
+            was_clearing, self.clearing = self.clearing, False
             if isinstance(key, Pasted):
                 self._paste(key)
             elif key in (INTERRUPT, QUIT, SUSPEND):
                 self._ask_to_leave(INTERRUPT if key == QUIT else key)
-            elif self.searching and self._loader:
-                self._search(key, self._loader)
+            elif self.searching and self._loader and self.browser:
+                self._search(key, self._loader, self.browser)
+            elif was_clearing and (pad := PADS.get(key.lower())):
+                self._push(f"{self.deck}.clear.{pad}")
             else:
                 self._press(key.lower())  # Caps Lock must not take the controls away
         except UserError as error:
@@ -136,16 +147,20 @@ class Keys:
                 self.selected = found
                 self._move(clicks)
         elif key in ("up", "down"):
-            index = self._ids.index(id) + (1 if key == "down" else -1)
-            self.selected = self._ids[index % len(self._ids)]
+            ids = [each for each in self._ids if each == id or not is_idle_option(each, self._store)]
+            self.selected = ids[(ids.index(id) + (1 if key == "down" else -1)) % len(ids)]
+        elif key in ERASE:
+            self.clearing = f"{self.deck}.play" in table
         elif key in ("-", "+", "="):
             self._move(-1 if key == "-" else 1)
         elif key == "0" and not table.find(id).action:
             self._store.set(id, table.find(id).default, self)
         elif key == "\t":
             self._other_deck()
-        elif key == "/":
-            self.searching = "browse" in table
+        elif key == "/" and self.browser and "browse" in table:
+            self.searching = True
+            self.browser.search("")
+            self.browser.open()
         elif key == "m":
             self.selected = f"{self.deck}.method"
             self.question = f"change deck {self.deck.upper()} to the next method?", lambda: self._move(0)
@@ -158,7 +173,7 @@ class Keys:
         elif key == "k":
             self._keep()
         elif key == "r":
-            for line in (*apply_preset(QUICK_PRESET, self._store), f"recalled preset {QUICK_PRESET}"):
+            for line in apply_preset(QUICK_PRESET, self._store):
                 self._notify(line)
         elif key == "?":
             self.helping = not self.helping
@@ -183,40 +198,53 @@ class Keys:
         parameter, number = self._store.table.find(self.selected), self._store.get(self.selected)
         if counts_clicks(parameter):
             self._store.set(parameter.id, clicks, self)
-        elif parameter.action:  # A terminal cannot hold a key, so a button is pressed and released.
-            for state in ("on", "off") if parameter.choices and clicks >= 0 else ():
-                self._store.set(parameter.id, state, self)
+        elif parameter.action:
+            if parameter.choices and clicks >= 0:
+                self._push(parameter.id)
         elif clicks:
             self._store.set(parameter.id, nudged(parameter, number, clicks, PRESSES_PER_TRAVEL), self)
         else:
             self._store.set(parameter.id, next_choice(parameter, number), self)
 
-    def _search(self, key: str, loader: Loader) -> None:
-        library = loader.library
+    def _push(self, id: str) -> None:
+        """Presses a button and releases it, since a terminal cannot tell that a key is held."""
+        for state in ("on", "off"):
+            self._store.set(id, state, self)
+
+    def _search(self, key: str, loader: Loader, browser: Browser) -> None:
+        browser.open()
         if key in ("up", "down"):
-            library.browse(1 if key == "down" else -1)
+            browser.browse(1 if key == "down" else -1)
         elif key in ("left", "right"):
             orders, step = ["", *ORDERS], 1 if key == "right" else -1
-            library.sort(orders[(orders.index(library.order[0]) + step) % len(orders)])
+            browser.sort(orders[(orders.index(browser.order[0]) + step) % len(orders)])
         elif key == "\t":
             self._other_deck()
-        elif key in (ESCAPE, *ENTER):
-            self.searching = False
-            if key != ESCAPE:
-                self._load(loader, self.deck, loader.selected())
+        elif key in ENTER:
+            path = loader.selected()
+            self._end_search()
+            self._load(loader, self.deck, path)
+        elif key == ESCAPE:
+            self._end_search()
         elif key in ERASE:
-            library.search(library.query[:-1])
+            browser.search(browser.query[:-1])
         elif len(key) == 1 and key.isprintable():
-            library.search(library.query + key)
+            browser.search(browser.query + key)
+
+    def _end_search(self) -> None:
+        self.searching = False
+        if self.browser:
+            self.browser.close()
 
     def _paste(self, pasted: Pasted) -> None:
         loader, path = self._loader, pasted.path()
         if loader and path and loader.decks:
-            self.searching = False
+            self._end_search()
             deck = min(loader.decks, key=lambda deck: (bool(loader.question(deck, path)), deck != self.deck))
             self._load(loader, deck, path)
-        elif loader and self.searching:
-            loader.library.search(loader.library.query + " ".join(pasted.text.split()))
+        elif self.browser and self.searching:
+            self.browser.open()
+            self.browser.search(self.browser.query + " ".join(pasted.text.split()))
         else:
             cause = "no deck plays files" if path else "that names no file"
             raise UserError(f"what was pasted is ignored, since {cause}; drop a track while `play` runs")

@@ -1,18 +1,17 @@
 // One widget for each kind of parameter. Each knows only its position, from 0 to 1, and not its value.
 
-import { byId, clamp, make, write } from "./dom.js";
+import { clamp, make, write } from "./dom.js";
+import { mayScroll, SWIPE_PIXELS } from "./gestures.js";
 import { send } from "./link.js";
 import { complain } from "./status.js";
+import { askForTempo, askForValue } from "./typing.js";
 
-const SETTLE_MS = 250, TAP_MS = 350, TAP_PIXELS = 4, KNOB_PIXELS = 180, FINE = 0.1;
+const SETTLE_MS = 250, TAP_MS = 350, HOLD_MS = 180, TAP_PIXELS = 4, KNOB_PIXELS = 180, FINE = 0.1;
+const NUDGE_CLICKS_A_PIXEL = 5, MOST_CLICKS = 64;
 
-const HOLD_MS = 180, SWIPE_PIXELS = 10, WHEEL_PIXELS = 0.2;
-
-export const NAMES = { harmonic: "Music", percussive: "Drums" };
-export const words = (id) =>
-  id.replace(/^([ab])\./, (_, deck) => `Deck ${deck.toUpperCase()} `).replace("part.", "").replace(/[._]/g, " ")
-    .replace(/harmonic|percussive/, (stem) => NAMES[stem].toLowerCase()).trim();
-const scrolls = () => [...document.querySelectorAll(".decks")].some((decks) => decks.scrollHeight > decks.clientHeight + 1);
+/** Each parameter's name in the DJ's words, by its id. */
+export const names = new Map();
+export const words = (id) => names.get(id) ?? id;
 
 class Control {
   constructor(spec, element) {
@@ -48,37 +47,58 @@ class Control {
 }
 
 class Button extends Control {
-  constructor(spec, label, look) {
-    super(spec, make("button", { "aria-label": words(spec.id), "data-does": spec.id.split(".").pop() }, label));
-    const press = () => {
-      const on = spec.action || !this.position;
-      this.order(+on, "set", on ? "on" : "off");
-    };
-    const release = () => spec.action && this.order(null, "set", "off");
-    this.element.onpointerdown = (down) => down.button || this.track(down, press, release, look);
+  constructor(spec, label) {
+    super(spec, make("button", { "aria-label": spec.name, "data-does": spec.id.split(".").pop() }, label));
+    /** What a press does for now, if not the usual. */
+    this.instead = null;
+    this.element.onpointerdown = (down) => down.button || this.track(down);
+    this.element.onkeydown = (down) => this.holdKey(down);
     this.element.onclick = (event) => {
-      if (event.detail) return; // Only a click from the keyboard has no detail.
-      press();
-      release();
-    };
-    this.element.onkeydown = (event) => {
-      if (event.repeat && event.key === "Enter") event.preventDefault();
+      if (event.detail) return; // A screen reader's click has no detail, and no pointer or key before it.
+      this.press();
+      this.release();
     };
     this.element.oncontextmenu = (event) => event.preventDefault();
   }
 
+  press() {
+    const on = this.spec.action || !this.position;
+    if (this.instead) this.instead();
+    else this.order(+on, "set", on ? "on" : "off");
+  }
+
+  release() {
+    if (this.spec.action) this.order(null, "release");
+  }
+
+  /** Space or Enter holds the button until that key comes up, even if Tab has moved on to Play meanwhile. */
+  holdKey(down) {
+    if (down.key !== " " && down.key !== "Enter") return;
+    down.preventDefault();
+    if (down.repeat) return;
+    const held = new AbortController(), { signal } = held;
+    const end = (event) => {
+      if (event.type === "keyup" && event.key !== down.key) return;
+      event.preventDefault();
+      held.abort();
+      this.release();
+    };
+    for (const type of ["keyup", "blur"]) addEventListener(type, end, { signal });
+    this.press();
+  }
+
   /** Follows one press. A button acts on the way down, to be on the beat. But a touch may begin a swipe, so if
    * that could scroll the page or stop the music, the button waits until the finger lifts or holds still. */
-  track(down, press, release, look) {
-    const { element, spec } = this, deck = spec.id.split(".")[0];
+  track(down) {
+    const { element, spec } = this, deck = spec.id.split(".")[0], isListed = !element.closest("main");
     const stops = /^(play|cue)$/.test(element.dataset.does) && document.querySelector(`[data-control="${deck}.play"].on`);
-    let waiting = look === "listed" || (down.pointerType === "touch" && (stops || scrolls())), swiped = false;
+    let waiting = isListed || mayScroll(down) || (down.pointerType === "touch" && stops), swiped = false;
     const act = () => {
-      if (waiting && !swiped) press();
+      if (waiting && !swiped) this.press();
       waiting = false;
     };
-    if (!waiting) press();
-    const timer = waiting && spec.action && !stops && look !== "listed" && setTimeout(act, HOLD_MS);
+    if (!waiting) this.press();
+    const timer = waiting && spec.action && !stops && !isListed && setTimeout(act, HOLD_MS);
     element.setPointerCapture(down.pointerId);
     element.onpointermove = (event) => {
       swiped ||= waiting && Math.hypot(event.clientX - down.clientX, event.clientY - down.clientY) > SWIPE_PIXELS;
@@ -88,7 +108,7 @@ class Button extends Control {
       clearTimeout(timer);
       swiped ||= waiting && event.type === "pointercancel";
       act();
-      if (!swiped) release();
+      if (!swiped) this.release();
     };
   }
 
@@ -101,18 +121,35 @@ class Button extends Control {
 /** A jog wheel, which a sideways drag or an arrow key turns. */
 class Wheel extends Control {
   constructor(spec, label, look) {
-    const attributes = { class: "wheel", role: "button", tabindex: 0, "aria-label": words(spec.id), "aria-description": spec.help };
+    const attributes = { class: "wheel", role: "button", tabindex: 0, "aria-label": spec.name, "aria-description": spec.help };
     super(spec, make("div", attributes, look === "listed" ? label : ""));
-    const { element } = this, turn = (clicks) => clicks && send("set", spec.id, `${Math.min(Math.max(clicks, -64), 64)}`);
-    element.onkeydown = ({ key }) => turn({ ArrowLeft: -1, ArrowRight: 1 }[key] * (look === "listed" ? 1 : 4));
-    element.onpointerdown = (down) => {
-      let last = down.clientX, dragged = false;
-      element.setPointerCapture(down.pointerId);
-      element.onpointermove = ({ clientX }) => {
-        if ((dragged ||= Math.abs(clientX - last) > SWIPE_PIXELS)) turn(Math.round((last - (last = clientX)) / WHEEL_PIXELS));
-      };
-      element.onlostpointercapture = () => (element.onpointermove = null);
+    /** While the deck is paused, the clicks that move its waveform by its own width. */
+    this.clicksAcross = null;
+    this.element.onkeydown = ({ key }) => this.turn(({ ArrowLeft: -1, ArrowRight: 1 }[key] ?? 0) * (look === "listed" ? 1 : 4));
+    this.element.onpointerdown = (down) => down.button || this.track(down);
+  }
+
+  turn(clicks) {
+    for (let left = Math.abs(clicks); left > 0; left -= MOST_CLICKS) {
+      send("set", this.spec.id, `${Math.sign(clicks) * Math.min(left, MOST_CLICKS)}`);
+    }
+  }
+
+  /** Follows one drag. A paused waveform stays under the pointer, and a playing one is nudged. */
+  track(down) {
+    const { element } = this, slack = mayScroll(down) ? SWIPE_PIXELS : TAP_PIXELS;
+    let last = down.clientX, owed = 0, dragged = false;
+    element.setPointerCapture(down.pointerId);
+    element.onpointermove = ({ clientX }) => {
+      if (!(dragged ||= Math.abs(clientX - last) > slack)) return;
+      const left = last - clientX;
+      last = clientX;
+      if (!this.clicksAcross) return this.turn(Math.round(Math.sign(left) * Math.min(Math.abs(left) * NUDGE_CLICKS_A_PIXEL, MOST_CLICKS)));
+      const clicks = Math.round((owed += (left / element.clientWidth) * this.clicksAcross));
+      owed -= clicks;
+      this.turn(clicks);
     };
+    element.onlostpointercapture = () => (element.onpointermove = null);
   }
 
   draw() {}
@@ -120,7 +157,7 @@ class Wheel extends Control {
 
 class Choice extends Control {
   constructor(spec, label) {
-    const select = make("select", { "aria-label": words(spec.id) }, ...spec.choices.map((name) => make("option", {}, name)));
+    const select = make("select", { "aria-label": spec.name }, ...spec.choices.map((name) => make("option", {}, name)));
     super(spec, make("div", { class: "choice" }, make("span", { class: "label" }, label), select));
     this.select = select;
     this.last = Math.max(spec.choices.length - 1, 1);
@@ -147,9 +184,9 @@ class Slider extends Control {
   constructor(spec, label, look) {
     look = look && look !== "listed" ? look : "knob";
     const body = make("div", { class: "body" }, make("div", { class: "fill" }), make("div", { class: "cap" }));
-    const value = make("span", { class: "value" });
+    const value = make("span", { class: "value" }, make("span"), make("span", { class: "unit" }));
     const attributes = {
-      class: `slider ${look}`, role: "slider", tabindex: 0, "aria-label": words(spec.id), "aria-description": spec.help,
+      class: `slider ${look}`, role: "slider", tabindex: 0, "aria-label": spec.name, "aria-description": spec.help,
       "aria-orientation": ["knob", "fader"].includes(look) ? "vertical" : "horizontal",
     };
     super(spec, make("div", attributes, make("span", { class: "label" }, label), body, value));
@@ -171,7 +208,7 @@ class Slider extends Control {
   /** Follows one drag. Moves are relative, so a touch alone never changes the sound. */
   grab(down) {
     if (this.held || down.button) return;
-    const { element, spec } = this;
+    const { element, spec } = this, sideways = mayScroll(down);
     let last = down, dragged = false;
     this.held = true;
     element.setPointerCapture(down.pointerId);
@@ -179,11 +216,10 @@ class Slider extends Control {
     element.onpointermove = (event) => {
       if (event.pointerId !== down.pointerId) return;
       const right = event.clientX - last.clientX, up = last.clientY - event.clientY;
-      // Where the page scrolls, a vertical swipe over a knob scrolls it, and the browser cancels the drag.
-      const mayScroll = down.pointerType === "touch" && getComputedStyle(element).touchAction !== "none";
-      if (!(dragged ||= mayScroll ? Math.abs(right) > Math.max(Math.abs(up), TAP_PIXELS) : Math.hypot(right, up) >= TAP_PIXELS)) return;
+      // Where the page scrolls, only a drag that is clearly sideways counts. The browser cancels the others.
+      if (!(dragged ||= sideways ? Math.abs(right) > Math.max(2 * Math.abs(up), SWIPE_PIXELS) : Math.hypot(right, up) >= TAP_PIXELS)) return;
       last = event;
-      const position = clamp(this.position + this.travel(right, up) * (event.shiftKey ? FINE : 1));
+      const position = clamp(this.position + this.travel(right, sideways ? 0 : up) * (event.shiftKey ? FINE : 1));
       if (!spec.action) return this.move(position);
       this.wanted = position; // an action, such as a jump in the track, waits for the release
       this.draw();
@@ -195,11 +231,19 @@ class Slider extends Control {
       this.held = false;
       const number = ++this.orders, lifted = event.type === "pointerup";
       setTimeout(() => number === this.orders && this.settle(), SETTLE_MS);
-      const tap = lifted && !dragged && event.timeStamp - down.timeStamp < TAP_MS;
+      const still = lifted && !dragged && Math.hypot(event.clientX - down.clientX, event.clientY - down.clientY) < SWIPE_PIXELS;
+      const tap = still && event.timeStamp - down.timeStamp < TAP_MS;
       if (spec.action && dragged && lifted) this.order(this.position, "move", this.position);
+      else if (this.look === "track" && still) this.click(event);
       else if (tap && down.timeStamp - this.tapped < TAP_MS) this.reset();
       this.tapped = tap ? event.timeStamp : -Infinity;
     };
+  }
+
+  /** Jumps to the place under the pointer. The program refuses for a deck that is on air. */
+  click({ clientX }) {
+    const { left, width } = this.body.getBoundingClientRect();
+    this.order(null, "click", clamp((clientX - left) / width));
   }
 
   move(position) {
@@ -227,7 +271,9 @@ class Slider extends Control {
     element.classList.toggle("away", Math.abs(position - this.spec.home) > 1e-6);
     element.setAttribute("aria-valuenow", +(100 * position).toFixed(1));
     element.setAttribute("aria-valuetext", this.text);
-    write(this.value, this.text);
+    const unitAt = this.text.search(/ |$/);
+    write(this.value.firstChild, this.text.slice(0, unitAt));
+    write(this.value.lastChild, this.text.slice(unitAt));
   }
 }
 
@@ -235,34 +281,16 @@ class Slider extends Control {
 class Tempo extends Control {
   constructor(spec) {
     super(spec, make("button", { "aria-description": spec.help }));
-    const tap = spec.id.replace(/bpm$/, "tap");
-    this.element.onclick = () => askForValue(spec, "", () => ["on", "off"].forEach((state) => send("set", tap, state)));
+    this.element.onclick = (event) => askForTempo(spec.owner[0], event.pointerType === "touch");
   }
 
   draw() {}
 }
 
-function askForValue(spec, text, tap) {
-  byId("tapping").hidden = !tap;
-  byId("tapping").onpointerdown = tap;
-  byId("tapping").onclick = (event) => event.detail || tap(); // Only a click from the keyboard has no detail.
-  write(byId("typing-title"), words(spec.id));
-  write(byId("typing-help"), `${spec.span}: ${spec.help}`);
-  byId("typed").value = text;
-  byId("typing-form").onsubmit = async (event) => {
-    event.preventDefault();
-    const { error } = await send("set", spec.id, byId("typed").value.replace("∞", "inf"));
-    if (error) write(byId("typing-help"), error);
-    else byId("typing").close();
-  };
-  byId("typing").showModal();
-  byId("typed").select();
-}
-
 const WIDGETS = { button: Button, switch: Button, choice: Choice, fixed: Fixed, slider: Slider, wheel: Wheel };
 
 export function createControl(spec, { label, look } = {}) {
-  const control = new (look === "tempo" ? Tempo : WIDGETS[spec.kind])(spec, label ?? words(spec.id.split(".").pop()), look);
+  const control = new (look === "tempo" ? Tempo : WIDGETS[spec.kind])(spec, label ?? spec.id.split(".").pop().replaceAll("_", " "), look);
   control.draw();
   return control;
 }

@@ -1,13 +1,15 @@
 import { byId } from "./dom.js";
 import { showLearning } from "./learn.js";
-import { listen } from "./link.js";
+import { listen, send } from "./link.js";
 import { Mixer } from "./mixer.js";
+import { hideIdle } from "./more.js";
 import { Pacer } from "./pacing.js";
 import "./presets.js";
 import { alarm, showControllers, showHealth, showNotices } from "./status.js";
-import { offerDecks, showTracks } from "./tracks.js";
+import { offerDecks, showChoice, showTracks } from "./tracks.js";
+import { showTempos } from "./typing.js";
 
-let mixer, hasSound = true;
+let mixer, hasSound = true, recordingFault = "";
 
 function setConnected(connected) {
   byId("mixer").inert = byId("more").inert = byId("tracks").inert = !connected;
@@ -22,10 +24,15 @@ function draw(update, isBehind) {
     setConnected(true);
   }
   mixer.show(update);
+  showTempos(update);
   hasSound = update.sound ?? hasSound;
+  recordingFault = update.recording_fault ?? recordingFault;
   if (!hasSound) alarm("No sound", "Waiting for the audio device. Every control keeps its place.");
   else if (isBehind) alarm("Behind", "What you see is seconds old. The sound is not affected.");
+  else if (recordingFault) alarm("Recording", recordingFault, true);
   else alarm();
+  if (update.idle) hideIdle(update.idle);
+  if (update.choice) showChoice(update.choice);
   if (health) showHealth(health);
   if (update.list) showTracks(update.list);
   if (notices) showNotices(notices);
@@ -39,7 +46,7 @@ const pacer = new Pacer(draw);
 
 function heard(update) {
   if (update.layout) pacer.reset();
-  return pacer.take(update);
+  pacer.take(update);
 }
 
 function lost(why) {
@@ -48,16 +55,7 @@ function lost(why) {
   alarm("No connection", why);
 }
 
-function showMore(open) {
-  byId("more").hidden = !open;
-  byId("open-more").setAttribute("aria-expanded", open);
-  (open ? byId("more").querySelector("summary") : byId("open-more"))?.focus();
-}
-
-byId("open-more").onclick = () => showMore(byId("more").hidden);
-byId("more").onkeydown = (event) => {
-  if (event.key === "Escape") showMore(false);
-};
+byId("dismiss").onclick = () => send("dismiss");
 for (const dialog of document.querySelectorAll("dialog")) {
   dialog.onclick = ({ target, offsetX: x, offsetY: y }) => {
     if (target === dialog && (x < 0 || y < 0 || x > dialog.clientWidth || y > dialog.clientHeight)) dialog.close();

@@ -1,25 +1,28 @@
 // Builds the mixer from the table of parameters, and keeps it in step with the program.
 
-import { createControl, NAMES, words } from "./controls.js";
+import { createControl, names } from "./controls.js";
 import { Meter, Spectrogram } from "./displays.js";
 import { byId, clock, make, write } from "./dom.js";
-import { Waveform } from "./waveform.js";
+import { watchScrolling } from "./gestures.js";
+import { foldAway, foldOf, showMore } from "./more.js";
+import { offerClearing } from "./pads.js";
+import { SECONDS_SHOWN, Waveform } from "./waveform.js";
 
-const STEMS = ["harmonic", "percussive"], COLUMNS = 720;
-// What is seldom wanted, or must not be hit by a slip, goes into these folds under More.
-const FOLDS = {
-  separator: /^(method|dictionary|learn_drums)$/, track: /^(repeat|load|clear\..*|beat_jump_(halve|double))$/,
-  tracks: /^(browse|auto_gain)/, limiter: /^limiter$/,
-};
-const NOTES = {
-  separator: "The default separates best. Learn drums wants a few seconds of drums alone, and changes to a weaker method.",
-};
-const foldOf = (name) => Object.keys(FOLDS).find((fold) => FOLDS[fold].test(name));
+const NAMES = { harmonic: "Music", percussive: "Drums" }, STEMS = Object.keys(NAMES), COLUMNS = 720;
+
+/** Writes a title in two parts. The second names the mix, as in "(Dub)", and is the last to be cut. */
+function writeTitle(element, title) {
+  const at = title.search(/ [([][^([]*$| - (?!.* - )/), cut = at > 0 ? at : title.search(/ \S+$|$/);
+  write(element.firstChild, title.slice(0, cut));
+  write(element.lastChild, title.slice(cut));
+  if (element.title !== title) element.title = title;
+}
 
 export class Mixer {
   constructor(layout) {
     Object.assign(this, { layout, controls: new Map(), values: new Map(), meters: {}, decks: {} });
     this.unplaced = new Map(layout.parameters.map((spec) => [spec.id, spec]));
+    for (const { id, name } of layout.parameters) names.set(id, name);
     const decks = layout.decks.map((deck) => this.buildDeck(deck)), master = this.stamp("master", "");
     this.meters.master = new Meter(master.querySelector(".meter"), "Master");
     if (!this.controls.has("crossfader")) master.querySelector(".crossing").remove();
@@ -31,7 +34,8 @@ export class Mixer {
     const isPair = decks.length > 1 && !Object.keys(layout.inputs).length;
     const screens = make("div", { class: "screens" }, ...(isPair ? decks.map((deck) => deck.querySelector(".screen")) : []));
     byId("mixer").replaceChildren(screens, make("div", { class: "decks" }, ...decks), master);
-    byId("more").replaceChildren(...this.foldAway());
+    watchScrolling(byId("mixer").querySelector(".decks"));
+    foldAway([...this.unplaced.values()], (id, options) => this.place(id, options));
   }
 
   place(id, options) {
@@ -68,20 +72,28 @@ export class Mixer {
     part(".screen").dataset.deck = deck.toUpperCase();
     this.meters[deck] = new Meter(part(".strip .meter"), `Deck ${deck.toUpperCase()} channel`);
     if (inputs) {
-      write(part(".name"), `Live input ${inputs.join(" + ")}`);
+      writeTitle(part(".name"), `Live input ${inputs.join(" + ")}`);
       for (const name of [".playhead", ".speed", ".cues"]) part(name).remove();
       part(".bpm").append(make("span"));
       part(".bpm").before(part(".transport")); // with no transport keys, the rest need no row of their own
       part(".keys").remove();
-    } else part(".hertz").remove();
+    } else {
+      part(".hertz").remove();
+      const pads = [...this.controls.values()].filter(({ spec }) => spec.id.startsWith(`${deck}.hot_cue_`));
+      offerClearing(part(".clear"), deck, pads);
+    }
+    part(".method").onclick = () => showMore(true, `${deck}.separator`);
     if (!this.layout.headphones) this.controls.get(`${deck}.headphones`).element.hidden = true;
     for (const stem of STEMS) {
       const tap = `${deck}.${stem}`, strip = this.stamp("stem", `${tap}.`);
       strip.classList.add(stem);
       write(strip.querySelector("h3"), NAMES[stem]);
-      this.meters[tap] = new Meter(strip.querySelector(".meter"), words(tap));
+      this.meters[tap] = new Meter(strip.querySelector(".meter"), `Deck ${deck.toUpperCase()} ${NAMES[stem].toLowerCase()}`);
       this.placeOwn(`${tap}.`, strip.querySelector(".switches"));
       part(".stems").insertBefore(strip, deck === "a" ? part(".strip") : null); // the two channels meet in the middle
+    }
+    for (const strip of element.querySelectorAll(".stem")) {
+      write(strip.querySelector("h4"), `${deck.toUpperCase()} ${strip.querySelector("h3").firstChild.data.trim()}`);
     }
     part(".stems").after(this.buildParts(deck));
     this.placeOwn(`${deck}.`, part(".transport"));
@@ -105,30 +117,7 @@ export class Mixer {
     return make("div", { class: "parts" }, ...parts);
   }
 
-  /** Returns a fold for each plugin. Its controls are made when it is first opened, since there may be hundreds. */
-  foldAway() {
-    const owners = new Map();
-    for (const id of this.unplaced.keys()) {
-      const [, owner = "", name] = id.match(/^([^.]+\.(?:(?:harmonic|percussive)\.)?)?(.*)/);
-      const plugin = foldOf(name) ?? name.split(".")[0];
-      const plugins = owners.get(owner) ?? owners.set(owner, new Map()).get(owner);
-      plugins.set(plugin, [...(plugins.get(plugin) ?? []), id]);
-    }
-    return [...owners].map(([owner, plugins]) => {
-      const folds = [...plugins].map(([plugin, ids]) => {
-        const body = make("div", { class: "fold-body" });
-        const fold = make("details", { "data-fold": owner + plugin }, make("summary", {}, words(plugin)), body);
-        if (NOTES[plugin]) body.before(make("p", {}, NOTES[plugin]));
-        const fill = () => body.append(...ids.map((id) => this.place(id, { look: "listed" })));
-        fold.addEventListener("toggle", fill, { once: true });
-        return fold;
-      });
-      const stem = STEMS.find((name) => owner.includes(name));
-      return make("section", { class: stem ?? "" }, make("h2", {}, words(owner) || "Set"), ...folds);
-    });
-  }
-
-  show({ values, peaks, columns, playheads, tracks, bpms = {} }) {
+  show({ values, peaks, columns, playheads, tracks, bpms = {}, methods = {} }) {
     const now = performance.now();
     for (const [id, reading] of Object.entries(values)) {
       this.values.set(id, reading);
@@ -138,6 +127,7 @@ export class Mixer {
     for (const [deck, encoded] of columns) this.decks[deck].picture.add(encoded);
     for (const [deck, news] of Object.entries(tracks)) this.decks[deck].picture.take(news);
     for (const [deck, bpm] of Object.entries(bpms)) write(this.decks[deck].part(".bpm > *"), `${bpm?.toFixed(1) ?? "–"} BPM`);
+    for (const [deck, method] of Object.entries(methods)) write(this.decks[deck].part(".method"), method);
     for (const [deck, playhead] of Object.entries(playheads)) this.showPlayhead(deck, playhead);
     if (Object.keys(values).length) for (const deck of this.layout.decks) this.showState(deck);
   }
@@ -151,12 +141,13 @@ export class Mixer {
     }
   }
 
-  showPlayhead(deck, { name, artist, title, key, seconds, length, pace, ending, waiting, unsure, gain, parts, stored }) {
+  showPlayhead(deck, { name, artist, title, key, seconds, length, speed, pace, ending, waiting, unsure, gain, parts, stored }) {
     const { element, part, picture } = this.decks[deck];
     for (const [state, is] of Object.entries({ ending, waiting, unsure })) element.classList.toggle(state, is);
     for (const each of part(".parts").children) each.hidden = !parts.includes(each.dataset.part);
     picture.show(seconds, length, pace, stored);
-    write(part(".name"), title || name);
+    writeTitle(part(".name"), title || name);
+    this.controls.get(`${deck}.jog`).clicksAcross = speed ? null : (SECONDS_SHOWN * pace) / this.layout.jog_seconds;
     write(part(".artist"), artist);
     write(part(".key"), key);
     write(part(".auto-gain"), gain ? `Auto ${gain > 0 ? "+" : "−"}${Math.abs(gain).toFixed(1)} dB` : "");

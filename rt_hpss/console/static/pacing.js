@@ -1,6 +1,8 @@
 // Updates are merged as they come and drawn when there is time, so a slow page skips and never queues.
 
-const BEHIND_MS = 1500, DRIFT = 0.001, MOST_COLUMNS = 40;
+import { lagOf } from "./timing.js";
+
+const BEHIND_MS = 1500, MOST_COLUMNS = 40;
 
 function merged(old, update) {
   const mapped = (parts, join) => Object.fromEntries(Object.entries(parts).map(([key, part]) => [key, join(key, part)]));
@@ -22,20 +24,12 @@ export class Pacer {
   }
 
   reset() {
-    Object.assign(this, { waiting: null, offset: Infinity, heardAt: 0 });
+    this.waiting = null;
   }
 
-  /** Returns how many ms late the update is, against the quickest so far. The two clocks may drift apart. */
   take(update) {
-    const now = performance.now();
-    this.offset = Math.min(this.offset + DRIFT * (now - this.heardAt), now - 1000 * update.time);
-    Object.assign(this, { waiting: merged(this.waiting ?? {}, update), heardAt: now });
+    this.waiting = merged(this.waiting ?? {}, update);
     if (!this.busy) this.drawSoon();
-    return this.lagOf(update);
-  }
-
-  lagOf(update) {
-    return performance.now() - 1000 * update.time - this.offset;
   }
 
   drawSoon() {
@@ -45,7 +39,7 @@ export class Pacer {
       const began = performance.now(), update = this.waiting;
       this.waiting = null;
       try {
-        if (update) this.draw(update, this.lagOf(update) > BEHIND_MS);
+        if (update) this.draw(update, lagOf(update) > BEHIND_MS);
       } finally {
         // It rests for as long as it drew, which leaves time for input and for the network.
         setTimeout(() => this.drawSoon(), performance.now() - began);

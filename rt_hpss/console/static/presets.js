@@ -15,19 +15,24 @@ const warnOfReplacing = () => write(byId("preset-save"), isTaken() ? "Replace" :
 
 async function list() {
   names = (await order("presets"))?.presets ?? [];
-  const buttons = names.map((name) => {
-    const button = make("button", {}, name);
-    button.onclick = async () => (await order("apply", name)) && byId("presets").close();
-    return button;
+  const buttons = names.flatMap((name) => {
+    const recall = make("button", {}, name), remove = make("button", { "aria-label": `Delete ${name}` }, "Delete");
+    recall.onclick = async () => (await order("apply", name)) && byId("presets").close();
+    remove.onclick = async () => {
+      if (!((await ask(`Delete the preset ${name}?`, "Delete it")) && (await order("delete", name)))) return;
+      write(byId("preset-result"), `Deleted ${name}.`);
+      list();
+    };
+    return [recall, remove];
   });
   byId("preset-list").replaceChildren(...(buttons.length ? buttons : [make("p", {}, "None yet.")]));
   warnOfReplacing();
 }
 
-byId("open-presets").onclick = async () => {
+byId("open-presets").onclick = () => {
   write(byId("preset-result"), "");
-  await list();
   byId("presets").showModal();
+  list();
 };
 byId("preset-name").oninput = warnOfReplacing;
 byId("preset-form").onsubmit = async (event) => {

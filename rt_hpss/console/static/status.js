@@ -5,17 +5,18 @@ import { byId, clock, make, write } from "./dom.js";
 const FRESH_MS = 8000, HEAVY_LOAD = 0.7;
 let fade, newest;
 
-/** Shows a red banner over the top bar, or with no headline hides it. */
-export function alarm(headline = "", detail = "") {
+/** Shows a red banner beside the top bar's buttons, or with no headline hides it. */
+export function alarm(headline = "", detail = "", canDismiss = false) {
   if (!headline && byId("alarm").hidden) return;
   byId("alarm").hidden = !headline;
-  write(byId("alarm").firstChild, headline);
-  write(byId("alarm").lastChild, detail);
+  byId("dismiss").hidden = !canDismiss;
+  write(byId("alarm").querySelector("strong"), headline);
+  write(byId("alarm").querySelector("span"), detail);
   document.body.classList.toggle("alarmed", !!headline);
   document.title = headline ? `${headline} · rt-hpss` : "rt-hpss";
 }
 
-function tell(text, tone) {
+export function tell(text, tone = "fresh") {
   write(byId("notice"), text);
   byId("notice").className = tone;
   clearTimeout(fade);
@@ -27,7 +28,7 @@ export const complain = (text) => tell(text, "bad");
 export function showNotices(notices) {
   byId("notice-list").replaceChildren(...notices.map(([, text]) => make("li", {}, text)).reverse());
   const last = notices.at(-1);
-  if (last && `${last}` !== newest) tell(last[1], "fresh");
+  if (last && `${last}` !== newest) tell(last[1]);
   newest = `${last}`;
 }
 
@@ -49,4 +50,5 @@ export function showControllers({ controllers, problem }) {
   element.classList.toggle("warn", !!problem);
 }
 
-byId("open-notices").onclick = () => byId("notices").showModal();
+// The foot of the page may be too narrow for a whole notice.
+byId("open-notices").onclick = byId("notice").onclick = () => byId("notices").showModal();

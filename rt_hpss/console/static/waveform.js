@@ -1,6 +1,6 @@
 // A track's two pictures: the whole of it, and the seconds around the playhead.
 
-const SECONDS_SHOWN = 8;
+export const SECONDS_SHOWN = 8;
 const GROUND = "#05070b", COLOURS = ["#38a8ff", "#ff8a2a"], CUE = "#ffd24a", HOT_CUE = "#3ddc97", LOOP = "#ffd24a30", STORED = "#b995ff";
 
 function contextOf(canvas) {

@@ -93,13 +93,14 @@ def _summary_path(place: str) -> Path:
 
 
 def summary_of(place: str) -> dict[str, float]:
-    """Returns `seconds` and any `bpm`, with no decoding, if the file with this `place_of` was analysed."""
+    """Returns `seconds`, any `bpm`, and `unsure` if it is, for an analysed file with this `place_of`."""
     with suppress(*FAULTS):
         document = read_document(_summary_path(place), VERSION)
-        return {name: float(document[name]) for name in ("seconds", "bpm") if document[name]}
+        return {name: float(document[name]) for name in ("seconds", "bpm", "unsure") if document.get(name)}
     return {}
 
 
-def keep_summary(place: str, seconds: float, grid: Grid | None) -> None:
+def keep_summary(place: str, seconds: float, grid: Grid | None, sure: bool) -> None:
+    summary = {"seconds": seconds, "bpm": grid and grid.bpm, "unsure": bool(grid) and not sure}
     with suppress(OSError):
-        write_document(_summary_path(place), VERSION, {"seconds": seconds, "bpm": grid and grid.bpm})
+        write_document(_summary_path(place), VERSION, summary)

@@ -20,13 +20,21 @@ from ..analysis.cache import summary_of
 
 BATCH = 250
 REST_SECONDS, REST_TIMES_THE_WORK = 2, 20
+# Nobody types these marks and letters, and Unicode does not reduce them to plain ones.
+PLAIN = str.maketrans(
+    dict.fromkeys("'`\u00b4\u02bc\u2018\u2019\u201b\u2032", "")
+    | dict.fromkeys("\u201c\u201d\u201e\u00ab\u00bb", '"')
+    | dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-")
+    | {"ø": "o", "ł": "l", "đ": "d", "ð": "d", "\u0131": "i", "æ": "ae", "œ": "oe", "þ": "th"}
+)
 
 
 def folded(text: str) -> str:
-    """Returns the text without case or accents."""
+    """Returns the text without case, accents or apostrophes, and with plain quotes and dashes."""
     if text.isascii():
-        return text.lower()
-    return "".join(c for c in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(c))
+        return text.lower().replace("'", "").replace("`", "")
+    letters = unicodedata.normalize("NFKD", text.casefold().translate(PLAIN))
+    return "".join(c for c in letters if not unicodedata.combining(c))
 
 
 def label_of(artist: str, title: str) -> str:
@@ -45,6 +53,8 @@ class Entry:
     """The folded text that a search looks in."""
     place: str = ""
     """Its path, size and time when it was read."""
+    is_unsure: bool = False
+    """Whether its tempo wants checking by ear."""
     is_gone: bool = False
 
     @property
@@ -60,8 +70,9 @@ def _entry(path: Path, with_tags: bool) -> Entry:
     title, artist, key, *_ = texts = [
         tags.get(name, "") for name in ("title", "artist", "key", "album", "genre")
     ]
-    words = folded(" ".join([*texts, path.parent.name, name := title_of(path), f"{bpm or 0:.0f}"]))
-    return Entry(str(path), title or name, artist, bpm, key, known.get("seconds", seconds), words, place)
+    words = folded(" ".join([*texts, path.parent.name, name := title_of(path)]))
+    seconds = known.get("seconds", seconds)
+    return Entry(str(path), title or name, artist, bpm, key, seconds, words, place, "unsure" in known)
 
 
 def _place(path: Path) -> str:

@@ -1,81 +1,36 @@
 """The tracks that the command line named, to search, to sort and to choose from."""
 
 import os
-import re
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import Any
 
 from ...core.children import Supervisor
 from ...errors import UserError
-from .scanner import Entry, folded
+from .scanner import Entry
+from .search import ORDERS, tests_in
 
 RETRY_SECONDS = 30
 WORKER = "rt_hpss.decks.library.scanner"
-BPM_RANGE = re.compile(r"(?<!\S)(\d{2,3}(?:\.\d+)?) ?(?:-|\N{EN DASH}|\.\.) ?(\d{2,3}(?:\.\d+)?)(?!\S)")
-WHEEL_KEY = re.compile(r"0?(1[0-2]|[1-9])([abdm])")  # Camelot or Open Key
 
 
-def _key_order(entry: Entry) -> tuple[int, str] | None:
-    """Sorts keys round the wheel, so that those which mix lie together."""
-    if wheel := WHEEL_KEY.fullmatch(key := folded(entry.key)):
-        return int(wheel[1]), wheel[2]
-    return (13, key) if key else None
+class Browser:
+    """A view of the list with its own search, order and selection. Each page has one, as do the keys."""
 
-
-ORDERS: dict[str, Callable[[Entry], Any]] = {
-    "artist": lambda entry: folded(entry.artist) or None,
-    "title": lambda entry: folded(entry.title),
-    "bpm": lambda entry: entry.bpm,
-    "key": _key_order,
-    "length": lambda entry: entry.seconds,
-}
-
-
-def _tests(query: str) -> Iterable[Callable[[Entry], object]]:
-    def in_range(low: float, high: float) -> Callable[[Entry], object]:
-        return lambda entry: entry.bpm and low - 0.5 < entry.bpm < high + 0.5
-
-    def holding(word: str) -> Callable[[Entry], object]:
-        if wheel := WHEEL_KEY.fullmatch(word):  # 1A is not in 11A
-            whole = re.compile(rf"(?<![^\W_])0?{wheel[1]}{wheel[2]}(?![^\W_])")
-            return lambda entry: whole.search(entry.words)
-        return lambda entry: word in entry.words
-
-    yield from (in_range(*sorted(map(float, ends))) for ends in BPM_RANGE.findall(query))
-    yield from map(holding, set(BPM_RANGE.sub(" ", query).split()))
-
-
-class TrackLibrary:
-    """The list of tracks, for any thread. A track's number is its place in `entries`, and never changes."""
-
-    def __init__(self, named: Sequence[Path], played: Iterable[str], notify: Callable[[str], None]) -> None:
-        self.entries: list[Entry] = []
-        self.played = set(played)
-        """The absolute paths of the tracks that have been on air."""
-        self.query, self.changes = "", 0
+    def __init__(self, library: "TrackLibrary") -> None:
+        self.library, self.query = library, ""
         self.order: tuple[str, bool] = "", False
         """One of ORDERS, or none for the order in which they were found; and whether it is reversed."""
-        self._named, self._notify, self._numbers = named, notify, dict[str, int]()
         self.selected: int | None = None
         """The track's number and not its row, which moves as the list changes. None is the first row."""
         self._found: tuple[object, list[int]] = None, []
-        self._scanner = Supervisor(WORKER, notify=notify)
-
-    def start(self) -> None:
-        if self._named:
-            self._scanner.keep_running(self._attend)
-
-    def close(self) -> None:
-        self._scanner.close()
 
     @property
     def found(self) -> list[int]:
         """The numbers of the tracks that the query finds, in order."""
-        if self._found[0] != (state := (self.query, self.order, self.changes)):
-            entries = self.entries.copy()
+        if self._found[0] != (state := (self.query, self.order, self.library.changes)):
+            entries = self.library.entries.copy()
             numbers = [number for number, entry in enumerate(entries) if not entry.is_gone]
-            for test in _tests(folded(self.query)):
+            for test in tests_in(self.query):
                 numbers = [number for number in numbers if test(entries[number])]
             if order := ORDERS.get(self.order[0]):
                 ranks = {number: order(entries[number]) for number in numbers}
@@ -91,14 +46,25 @@ class TrackLibrary:
         return self._row_in(self.found)
 
     @property
-    def chosen(self) -> Entry | None:
-        return self.entries[found[self._row_in(found)]] if (found := self.found) else None
+    def chosen_number(self) -> int | None:
+        return found[self._row_in(found)] if (found := self.found) else None
 
-    def is_played(self, entry: Entry) -> bool:
-        return os.path.abspath(entry.path) in self.played
+    def open(self) -> None:
+        """Makes this the list that a controller's browse and load work in, since the DJ is looking at it."""
+        if self.library.steered is self.library.whole:
+            self.selected = self.library.whole.selected
+        self.library.steered = self
+
+    def close(self) -> None:
+        """Gives a controller the whole list back, so that no search is on unseen. The selection stays."""
+        if self.library.steered is self:
+            whole = self.library.whole
+            whole.order, whole.selected = self.order, self.chosen_number
+            self.library.steered = whole
 
     def search(self, query: str) -> None:
-        self.query, self.selected = query[:200], None
+        if query[:200] != self.query:
+            self.query, self.selected = query[:200], None
 
     def sort(self, by: str) -> None:
         """Sorts by a column. A second call reverses it, and a third restores the order they were found in."""
@@ -108,6 +74,38 @@ class TrackLibrary:
     def browse(self, steps: int) -> None:
         if found := self.found:
             self.selected = found[max(min(self._row_in(found) + steps, len(found) - 1), 0)]
+
+    def _row_in(self, found: list[int]) -> int:
+        return found.index(self.selected) if self.selected is not None and self.selected in found else 0
+
+
+class TrackLibrary:
+    """The list of tracks, for any thread. A track's number is its place in `entries`, and never changes."""
+
+    def __init__(self, named: Sequence[Path], played: Iterable[str], notify: Callable[[str], None]) -> None:
+        self.entries: list[Entry] = []
+        self.played = set(played)
+        """The absolute paths of the tracks that have been on air."""
+        self.changes = 0
+        self.whole = self.steered = Browser(self)
+        """A controller works in `steered`: the open list that was last used, or else the `whole` one."""
+        self._named, self._notify, self._numbers = named, notify, dict[str, int]()
+        self._scanner = Supervisor(WORKER, notify=notify)
+
+    def start(self) -> None:
+        if self._named:
+            self._scanner.keep_running(self._attend)
+
+    def close(self) -> None:
+        self._scanner.close()
+
+    @property
+    def chosen(self) -> Entry | None:
+        """The track that a controller's load button would load."""
+        return None if (number := self.steered.chosen_number) is None else self.entries[number]
+
+    def is_played(self, entry: Entry) -> bool:
+        return os.path.abspath(entry.path) in self.played
 
     def mark_played(self, path: Path) -> None:
         if (whole := os.path.abspath(path)) not in self.played:
@@ -122,9 +120,6 @@ class TrackLibrary:
             if any(known[name] != value for name, value in news.items()):
                 known.update(news)
                 self.changes += 1
-
-    def _row_in(self, found: list[int]) -> int:
-        return found.index(self.selected) if self.selected is not None and self.selected in found else 0
 
     def _attend(self) -> float:
         try:

@@ -52,7 +52,7 @@ class Transport:
         self.file.load(loaded.track, self._parked)
         self.pitch.forget_sync()
         self.looping = Looping(self.file, self._panel, loaded, self._beats)
-        self._editor = GridEditor(self.file, loaded)
+        self.editor = GridEditor(self.file, loaded, self._panel.tell)
 
     def set_control(self, control: str, number: float) -> None:
         """Acts on a control, by its id within the deck. Raises UserError for what cannot be done."""
@@ -110,6 +110,7 @@ class Transport:
             self.file.jump(cue)
         for number, place in enumerate(self.loaded.cues.hot_cues, 1):
             self._panel.show(f"hot_cue_{number}", place is not None)
+        self._panel.show("undo_hot_cue", bool(self.loaded.keeper.replaced))
 
     def _set_on_track(self, control: str, number: float) -> None:
         match control.split("."):
@@ -131,9 +132,12 @@ class Transport:
             case [name] if name.startswith("hot_cue"):
                 self._hot_cue(name) if number else self._let_go(name)
             case ["clear", name] if number:
-                self._set_hot_cue(name, None)
+                if self.loaded.keeper.set_hot_cue(int(name[-1]) - 1, None):
+                    self._panel.tell(f"has cleared hot cue {name[-1]}; undo brings it back")
+            case ["undo_hot_cue"] if number:
+                self._panel.tell(self.loaded.keeper.undo_hot_cue())
             case ["grid", change] if number:
-                self._editor.set_control(change, number)
+                self.editor.set_control(change, number)
 
     def _beats(self) -> Grid:
         """Returns the track's grid, or else one at the set's tempo."""
@@ -176,7 +180,8 @@ class Transport:
         place, here = self.loaded.cues.hot_cues[int(name[-1]) - 1], self.file.position
         if place is None:  # a finger is never quite on the beat
             near = self.grid.nearest(here) if self.grid and self.file.playing else here
-            self._set_hot_cue(name, near if -EDGE_SECONDS <= near < self.loaded.seconds else here)
+            place = near if -EDGE_SECONDS <= near < self.loaded.seconds else here
+            self.loaded.keeper.set_hot_cue(int(name[-1]) - 1, place)
         elif self._panel.get("play"):
             self.go_to(place)
         elif self.is_waiting and not self._previewing:  # play was pressed, and now starts from here
@@ -184,11 +189,6 @@ class Transport:
             self.play()
         else:
             self._preview(name, place)
-
-    def _set_hot_cue(self, name: str, place: float | None) -> None:
-        number = int(name[-1]) - 1
-        if (shown := self.loaded.cues.hot_cues[number]) != place:
-            self.loaded.keeper.edit(lambda cues: cues.with_hot_cue(number, shown, place))
 
     def _preview(self, button: str, place: float) -> None:
         if self.file.playing or abs(self.file.position - place) >= AT_CUE_SECONDS:
