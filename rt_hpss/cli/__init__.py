@@ -69,6 +69,9 @@ def _run(arguments: Sequence[str]) -> int:
             # Flags may stand between `plugins check` and its name.
             parse = command.parse_intermixed_args if name == "plugins" else command.parse_args
             args = parse(arguments[1:], argparse.Namespace(arguments=arguments))
+            if getattr(args, "resume", False):  # The saved set's flags may name plugins too.
+                module = import_module(f"{__name__}.resume")
+                args = module.whole_command(args)
             with telling(say), plugin_flags.applied(args):
                 return int(module.run(args) or 0)
     parser.parse_args(arguments)

@@ -37,8 +37,16 @@ def source_of(text: str) -> Source:
     return Path(text)
 
 
-def run(args: argparse.Namespace) -> None:
+def sources_of(args: argparse.Namespace) -> list[Source]:
     sources = [source_of(text) for text in args.deck] if args.deck else [()]
     if args.desktop and all(isinstance(source, Path) for source in sources):
         raise UserError("no deck would play the desktop's sound; add --deck 1,2, or leave --desktop out")
-    set_options.run(args, sources, tracks=[*(s for s in sources if isinstance(s, Path)), *args.tracks])
+    return sources
+
+
+def tracks_of(args: argparse.Namespace) -> list[Path]:
+    return [*(source for source in map(source_of, args.deck or ()) if isinstance(source, Path)), *args.tracks]
+
+
+def run(args: argparse.Namespace) -> None:
+    set_options.run(args, sources_of(args), tracks=tracks_of(args))

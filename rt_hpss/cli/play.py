@@ -7,8 +7,7 @@ from ..errors import UserError
 from ..files.folders import Search
 from ..files.own_stems import is_track
 from ..files.playlists import is_playlist, no_tracks, tracks_in
-from ..session.last_set import read_last_set
-from . import main, set_options
+from . import set_options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,9 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     if not args.files:
-        return _run_again(args)
-    if args.loop:
-        args.set.insert(0, "repeat=on")
+        raise UserError("there is nothing to play; name tracks, folders or playlists, or add --resume")
     holds_many = (is_playlist(path) or (os.path.isdir(path) and not is_track(path)) for path in args.files)
     if len(args.files) <= 2 and not any(holds_many):
         set_options.run(args, args.files, tracks=args.files)
@@ -38,14 +35,3 @@ def run(args: argparse.Namespace) -> int:
         raise faults[0] if faults else no_tracks(args.files, search)
     set_options.run(args, [chain(first, tracks)] * 2, tracks=args.files)
     return 0
-
-
-def _run_again(args: argparse.Namespace) -> int:
-    """The last set's own command, so that it comes back on the same cards."""
-    if not args.resume:
-        raise UserError("there is nothing to play; name tracks, folders or playlists, or add --resume")
-    last = read_last_set()
-    if last.arguments[:1] != ["play"]:
-        raise UserError("the last set was not started with `play`; add --resume to its own command")
-    os.chdir(last.folder)
-    return main(["play", *last.arguments[1:], *args.arguments[1:]])

@@ -1,6 +1,7 @@
 """The flags that `live`, `play` and `demo` share, and the plan of a set that they make."""
 
 import argparse
+import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -15,6 +16,7 @@ from ..hosting.lookup import find_live_separator
 from ..live.device_settings import DeviceSettings
 from ..methods.dictionary import AUTO, load_dictionary, shipped_dictionaries
 from ..session.dictionary import OWN_DICTIONARY
+from ..session.last_set import Command
 from ..session.parameters import session_parameters
 from ..session.presets import load_preset
 from ..session.session import Plan, Session, Source
@@ -60,11 +62,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--save-preset", type=name_or_path, metavar="NAME", help="keep the mix as a preset at the end"
     )
     group.add_argument("--paused", action="store_true", help="start with no file playing")
+    group = parser.add_argument_group("after a crash")
     group.add_argument(
         "--resume",
         action="store_true",
-        help="bring back the last set's tracks, places, mix and played marks, and play on",
+        help="bring back the last set with its own flags, and play on; other flags change it",
     )
+    add_repeated(group, "--without", "FLAG", "resume without a flag, such as headphones; may be repeated")
+    group.add_argument("--new-set", action="store_true", help="give up a set that did not end properly")
     group = parser.add_argument_group("console")
     group.add_argument("--console", action="store_true", help="open the mixer in a browser")
     group.add_argument(
@@ -88,9 +93,46 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--record-stems", action="store_true", help="keep each deck's stems too")
 
 
-def plan_from(
-    args: argparse.Namespace, sources: Sequence[Source], warn: Callable[[str], None] = lambda text: None
-) -> Plan:
+def is_a_file(dictionary: str | None) -> bool:
+    return dictionary is not None and dictionary.lower() not in (*shipped_dictionaries(), AUTO)
+
+
+def command_of(args: argparse.Namespace) -> Command:
+    return Command(args.arguments, os.path.realpath(os.curdir))
+
+
+def _first_values(
+    args: argparse.Namespace, table: Table, decks: Sequence[str], warn: Callable[[str], None]
+) -> dict[str, float]:
+    """Returns the values that the flags give. A resumed set has its own for the flags that it began with."""
+    flags = {name: value for name, value in vars(args).items() if not args.resume or name in args.news}
+    method, dictionary = flags.get("method"), flags.get("dictionary")
+    chosen = {
+        "method": method and find_live_separator(method).name,
+        "dictionary": OWN_DICTIONARY if is_a_file(dictionary) else dictionary,
+        "repeat": flags.get("loop"),
+    }
+    preset = {} if args.preset is None else load_preset(args.preset, warn)
+    given = preset | {f"{deck}.{id}": value for deck in decks for id, value in chosen.items() if value}
+    values = {id: table.find(id).parse(value) for id, value in given.items() if id in table}
+    if dictionary and not (args.resume or (separator := find_live_separator(method)).uses_dictionary):
+        warn(f"the {separator.name} method uses no dictionary; it waits until you change to one that does")
+    if "a.play" in table and not args.resume:  # deck B waits, cued
+        values.setdefault("a.play", 1)
+    if flags.get("headphones") or flags.get("headphones_output"):
+        values[f"{decks[-1]}.headphones"] = 1
+    if flags.get("record"):
+        values["record"] = 1
+    flagged = chosen_values(args, table, decks)
+    preset_has_tempo = "auto_tempo" not in values and values.get("tempo", TEMPO.default) != TEMPO.default
+    if "tempo" in flagged or preset_has_tempo:
+        values["auto_tempo"] = 0
+    return values | flagged
+
+
+def plan_from(args: argparse.Namespace, sources: Sequence[Source], warn: Callable[[str], None]) -> Plan:
+    if args.without and not args.resume:
+        raise UserError("--without is for a saved set's flags; add --resume, or leave it out")
     if len(sources) > len(DECKS):
         raise UserError(f"there are {len(DECKS)} decks, not {len(sources)}; give one or two")
     if args.rate is not None:
@@ -104,26 +146,6 @@ def plan_from(
         warn(f"{old} will be replaced at the end, and kept as {old.name}.bak")
     decks = DECKS[: len(sources)]
     table = Table(session_parameters([not isinstance(source, tuple) for source in sources]))
-
-    own = args.dictionary is not None and args.dictionary.lower() not in (*shipped_dictionaries(), AUTO)
-    chosen = {
-        "method": args.method and find_live_separator(args.method).name,
-        "dictionary": OWN_DICTIONARY if own else args.dictionary,
-    }
-    preset = {} if args.preset is None else load_preset(args.preset, warn)
-    given = preset | {f"{deck}.{id}": value for deck in decks for id, value in chosen.items() if value}
-    values = {id: table.find(id).parse(value) for id, value in given.items() if id in table}
-    if args.dictionary and not (method := find_live_separator(args.method)).uses_dictionary:
-        warn(f"the {method.name} method uses no dictionary; it waits until you change to one that does")
-    if "a.play" in table:  # deck B waits, cued
-        values.setdefault("a.play", 1)
-    headphones = args.headphones or bool(args.headphones_output)
-    if headphones:
-        values[f"{decks[-1]}.headphones"] = 1
-    flagged = chosen_values(args, table, decks)
-    preset_has_tempo = "auto_tempo" not in values and values.get("tempo", TEMPO.default) != TEMPO.default
-    if "tempo" in flagged or preset_has_tempo:
-        values["auto_tempo"] = 0
     parts = ("input",) * args.record_inputs + tuple(BUSES) * args.record_stems
     return Plan(
         sources=sources,
@@ -132,15 +154,15 @@ def plan_from(
             output=args.output,
             rate=args.rate,
             block=args.block,
-            headphones=headphones,
+            headphones=args.headphones or bool(args.headphones_output),
             headphones_output=args.headphones_output,
             desktop=getattr(args, "desktop", False),
             asio=args.asio,
             exclusive=args.exclusive,
         ),
         latency=args.latency or DEFAULT_LATENCY,
-        values=values | flagged,
-        dictionary=load_dictionary(args.dictionary) if own else None,
+        values=_first_values(args, table, decks, warn),
+        dictionary=load_dictionary(args.dictionary) if is_a_file(args.dictionary) else None,
         record=args.record,
         taps=("master", *(f"{deck}.{part}" for deck in decks for part in parts)),
         as_mix=args.method is not None,
@@ -158,10 +180,13 @@ def run(
     plan = replace(plan_from(args, sources, display.notify), tracks=tracks)
     stem_cache_flag.apply(args)
     has_console = args.console or args.console_port is not None or args.tablet is not None
+    saved = args.saved if args.resume else None
     options = Options(
         ConsoleOptions(args.console, args.console_port, args.tablet) if has_console else None,
-        *(args.midi, args.mapping, args.learn, args.save_preset, args.paused, args.resume),
-        [each for each in args.arguments if each not in ("--paused", "--resume")] if resumable else (),
+        *(args.midi, args.mapping, args.learn, args.save_preset, args.paused),
+        commands=saved.commands if saved else [command_of(args)] if resumable else (),
+        resumes=saved,
+        gives_up=args.new_set,
         separates_ahead=not stem_cache_flag.is_off(args),
     )
     perform(plan, options, display, over)

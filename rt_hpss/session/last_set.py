@@ -1,47 +1,66 @@
-"""Keeps the state of a running set on the disk, so that `--resume` can bring it back after a crash."""
+"""The file that `--resume` brings a set back from.
 
-import os
-import threading
-import time
-from collections.abc import Callable, Iterator, Sequence
+It holds the last set, and beneath it any earlier ones that did not end properly and have not been given up.
+"""
+
+import hashlib
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field
+from functools import lru_cache
 from pathlib import Path
-from typing import Self
 
 from platformdirs import user_data_path
 
+from ..core.atomic import atomic_path
 from ..core.documents import FAULTS, Document, read_document, write_document
 from ..core.locks import locked
-from ..core.parameters import Table, Value
+from ..core.parameters import Value
 from ..decks.playback.looping import Loop
-from ..decks.playback.playhead import Place, place_of
-from ..engine.mixer import DECKS
+from ..decks.playback.playhead import Place
 from ..errors import UserError
-from .parameters import session_parameters
-from .session import Plan, Session
+from ..methods.dictionary import Dictionary
 
 VERSION = 1
-WRITE_SECONDS = 0.5
-SPARE_SECONDS = 60  # A new set keeps a crashed one for this long, in case --resume was forgotten.
+STILL_RUNNING = "the last set is still running in another rt-hpss; stop that one first"
 
 
 @dataclass(frozen=True)
-class LastSet:
-    arguments: list[str]
-    """The arguments of the command that started it, which ran in `folder`."""
+class Command:
+    arguments: Sequence[str]
     folder: str
+    """Where it ran, which its relative paths start from."""
+
+
+@dataclass(frozen=True)
+class SavedSet:
+    commands: Sequence[Command]
+    """The command that started it, and then each one that resumed it with other flags."""
     values: dict[str, Value]
     tracks: dict[str, str | None]
     """The path of each file deck's track, or None for an empty deck."""
     places: dict[str, Place]
     played: list[str]
+    learned: dict[str, str] = field(default_factory=dict)
+    """For each deck that has learned drums, their name for `drums_path`."""
+    ports: Sequence[int] = ()
+    """The console's port, and then the tablet's."""
     ended: bool = False
     """True after a clean shutdown."""
 
 
-def _path() -> Path:
+def path() -> Path:
     return user_data_path("rt-hpss", appauthor=False) / "last-set.json"
+
+
+@contextmanager
+def claimed() -> Iterator[bool]:
+    """Yields False if another program's set is running, and so has the file."""
+    with ExitStack() as stack:
+        is_ours = True
+        with suppress(OSError):  # The first write will say what is wrong.
+            is_ours = stack.enter_context(locked(path().with_suffix(".lock")))
+        yield is_ours
 
 
 def _place_in(document: Document) -> Place:
@@ -53,109 +72,66 @@ def _place_in(document: Document) -> Place:
     return Place(seconds, speed, loop)
 
 
-def read_last_set() -> LastSet:
+def _command_in(document: Document) -> Command:
+    arguments = list(map(str, document["arguments"]))
+    if arguments[:1] not in (["play"], ["live"]):
+        raise ValueError("not a set's command")
+    return Command(arguments, str(document["folder"]))
+
+
+def _set_in(document: Document) -> SavedSet:
+    return SavedSet(
+        [_command_in(each) for each in (document, *document.get("later_commands", ()))],
+        dict(document["values"]),
+        {deck: path and str(path) for deck, path in document["tracks"].items()},
+        {deck: _place_in(place) for deck, place in document["places"].items()},
+        list(map(str, document["played"])),
+        {deck: str(name) for deck, name in document.get("learned", {}).items()},
+        [int(port) % 65536 for port in document.get("ports", ())],
+        bool(document["ended"]),
+    )
+
+
+def _document_of(saved: SavedSet) -> Document:
+    first, *later = (document := asdict(saved)).pop("commands")
+    return {**first, "later_commands": later, **document}
+
+
+def read_sets() -> list[SavedSet]:
+    """Returns the saved sets, the last one first. Raises UserError if there is none."""
     try:
-        document = read_document(_path(), VERSION)
-        return LastSet(
-            list(map(str, document["arguments"])),
-            str(document["folder"]),
-            dict(document["values"]),
-            {deck: path and str(path) for deck, path in document["tracks"].items()},
-            {deck: _place_in(place) for deck, place in document["places"].items()},
-            list(map(str, document["played"])),
-            bool(document["ended"]),
-        )
+        document = read_document(path(), VERSION)
+        return [_set_in(each) for each in (document, *document.get("earlier", ()))]
     except FileNotFoundError:
         raise UserError("there is no set to resume; start one without --resume") from None
     except FAULTS:
-        raise UserError(f"{_path()} is damaged, or from a later release; start without --resume") from None
+        raise UserError(f"{path()} is damaged, or from a later release; start without --resume") from None
 
 
-def resumed(plan: Plan, last: LastSet) -> Plan:
-    """Returns the plan with the last set's state.
-
-    What no longer fits, such as a removed plugin, is skipped.
-    """
-    sources, places = list(plan.sources), {}
-    for number, deck in enumerate(DECKS[: len(sources)]):
-        if deck in last.tracks and not isinstance(sources[number], tuple):
-            sources[number] = map(Path, filter(None, [last.tracks[deck]]))
-            places[deck] = last.places.get(deck, Place())
-    table, values = Table(session_parameters(plan.plays_file)), dict(plan.values)
-    for id, value in last.values.items():
-        with suppress(UserError):
-            values[id] = table.find(id).parse(value)
-    return replace(plan, sources=sources, values=values, places=places, played=last.played)
+def write_sets(sets: Sequence[SavedSet]) -> None:
+    """Saves the sets, and deletes the learned drums that none of them has."""
+    last, *earlier = map(_document_of, sets)
+    write_document(path(), VERSION, {**last, "earlier": earlier})
+    kept = {drums_path(name) for each in sets for name in each.learned.values()}
+    for unused in set(path().parent.glob(drums_path("*").name)) - kept:
+        unused.unlink(missing_ok=True)
 
 
-class SetKeeper:
-    """Saves the running set twice a second. Of several programs that run at once, only the first does so."""
+def drums_path(name: str) -> Path:
+    return path().parent / f"learned-drums-{name}.json"
 
-    def __init__(self, arguments: Sequence[str], notify: Callable[[str], None]) -> None:
-        self._arguments, self._notify, self._cleanup = list(arguments), notify, ExitStack()
-        self._is_first, self._has_failed, self._folder = True, False, os.path.realpath(os.curdir)
-        self.crashed: LastSet | None = None
-        """The last set, if it did not end properly."""
 
-    def __enter__(self) -> Self:
-        with suppress(OSError):
-            self._is_first = self._cleanup.enter_context(locked(_path().with_suffix(".lock")))
-        with suppress(UserError):
-            if self._is_first and not (last := read_last_set()).ended:
-                self.crashed = last
-        return self
+@lru_cache(4)
+def _stored_form(drums: Dictionary) -> tuple[str, bytes]:
+    data = drums.to_json().encode()
+    return hashlib.sha256(data).hexdigest()[:16], data
 
-    def __exit__(self, *_: object) -> None:
-        self._cleanup.close()
 
-    def resume(self, plan: Plan) -> Plan:
-        if not self._is_first:
-            raise UserError("the last set is still running in another rt-hpss; stop that one first")
-        self.crashed = None
-        return resumed(plan, read_last_set())
-
-    @contextmanager
-    def keeping(self, session: Session) -> Iterator[None]:
-        closing, began, first = threading.Event(), time.monotonic(), self._state(session)
-
-        def state() -> LastSet:
-            now = self._state(session)
-            if now.tracks != first.tracks or time.monotonic() - began > SPARE_SECONDS:
-                self.crashed = None
-            return self.crashed or now
-
-        def keep() -> None:
-            written = None
-            while not closing.is_set():
-                if (now := state()) != written:
-                    self._write(written := now)
-                closing.wait(WRITE_SECONDS)
-
-        (thread := threading.Thread(target=keep, name="last set", daemon=True)).start()
-        try:
-            with suppress(KeyboardInterrupt):
-                yield
-        finally:
-            closing.set()
-            thread.join(2)
-        self._write(replace(state(), ended=True))
-
-    def _state(self, session: Session) -> LastSet:
-        store, transports = session.store, session.deck_manager.transports
-        with store.lock:
-            values = {p.id: p.stored(store.get(p.id)) for p in store.table if not p.action}
-            values |= {f"{deck}.play": "on" for deck, each in transports.items() if each.is_waiting}
-            paths = {deck: each.loaded.path for deck, each in transports.items()}
-            places = {deck: place_of(each) for deck, each in transports.items()}
-            played = sorted(session.loader.library.played)
-        tracks = {deck: os.path.abspath(path) if path else None for deck, path in paths.items()}
-        return LastSet(self._arguments, self._folder, values, tracks, places, played)
-
-    def _write(self, state: LastSet) -> None:
-        try:
-            if self._is_first:
-                write_document(_path(), VERSION, asdict(state))
-        except OSError as error:
-            if not self._has_failed:
-                self._notify(f"cannot keep this set for --resume: {error.strerror}; check {_path().parent}")
-            self._has_failed = True
+def keep_drums(drums: Dictionary) -> str:
+    """Gives learned drums a file, since they are too large to write with each state. Returns their name."""
+    name, data = _stored_form(drums)
+    if not drums_path(name).exists():
+        path().parent.mkdir(parents=True, exist_ok=True)
+        with atomic_path(drums_path(name)) as partial:
+            partial.write_bytes(data)
+    return name

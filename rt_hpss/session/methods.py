@@ -1,6 +1,6 @@
 """Changes each deck's method and dictionary as the store says."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 
 from ..engine.deck import Method
@@ -28,11 +28,25 @@ class Methods:
     CONTROLS = ("method", "dictionary", "learn_drums")
     _audio: AudioProcess
 
-    def __init__(self, store: ParameterStore, own: Dictionary | None, notify: Callable[[str], None]) -> None:
-        self._store, self._notify = store, notify
+    def __init__(
+        self,
+        store: ParameterStore,
+        own: Dictionary | None,
+        learned: Mapping[str, Dictionary],
+        notify: Callable[[str], None],
+    ) -> None:
+        self._store, self._notify, self._given = store, notify, own
         decks = (deck for deck in DECKS if f"{deck}.method" in store.table)
-        self._dictionaries = {deck: DeckDictionary(deck, own, store, notify) for deck in decks}
+        self._dictionaries = {
+            deck: DeckDictionary(deck, learned.get(deck, own), store, notify) for deck in decks
+        }
         self._changer = ThreadPoolExecutor(1, "methods")  # a change is too slow for a listener
+
+    @property
+    def learned(self) -> dict[str, Dictionary]:
+        """The drums that each deck has learned, if it has."""
+        owns = {deck: each.own for deck, each in self._dictionaries.items()}
+        return {deck: own for deck, own in owns.items() if own and own is not self._given}
 
     def start(self, audio: AudioProcess) -> None:
         self._audio, audio.on_method_left_out = audio, self._show

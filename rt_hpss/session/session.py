@@ -41,6 +41,8 @@ class Plan:
     """The first values, by their ids in `session_parameters`."""
     dictionary: Dictionary | None = None
     """The user's own dictionary, which the decks call `own`."""
+    learned: Mapping[str, Dictionary] = field(default_factory=dict)
+    """The drums that a deck has learned, which take that one's place."""
     record: Path | None = None
     taps: Sequence[str] = ("master",)
     """What to record."""
@@ -78,7 +80,7 @@ class Session:
         self.store = ParameterStore(session_parameters(plan.plays_file))
         self.store.start_at(plan.values)
         self.notify = notify
-        self.methods = Methods(self.store, plan.dictionary, notify)
+        self.methods = Methods(self.store, plan.dictionary, plan.learned, notify)
         self._taps, self._cleanup = Pulse(per_beat=1, beats=8), ExitStack()
 
         values = {id: number for id, number in plan.values.items() if id in mixer_table(len(self.decks))}
@@ -99,7 +101,7 @@ class Session:
             for part in (self.audio_process, self.methods, self.deck_manager, self.loader.library):
                 stack.callback(part.close)
             self.audio_process.start()
-            if self.plan.record or self.store.get("record"):
+            if self.plan.values.get("record", self.plan.record):
                 self.recording.start(from_the_start=True)
             self.deck_manager.start(loaded, self.plan.places)
             self.loader.library.start()

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import threading
 from collections import deque
+from collections.abc import Sequence
 from contextlib import ExitStack
 from typing import NamedTuple
 
@@ -41,20 +42,28 @@ def start_console(
     midi: MidiLearning,
     stack: ExitStack,
     notices: deque[tuple[int, str]],
-) -> None:
-    """Serves the console until `stack` closes."""
+    last_ports: Sequence[int] = (),
+) -> list[int]:
+    """Serves the console until `stack` closes, and returns its port and then the tablet's.
+
+    A resumed set gives its `last_ports`, so that the pages that are open find it again.
+    """
     from ..console.api import ConsoleApi
     from ..console.server import serve
     from ..console.tokens import lasting_token
 
     api, token = ConsoleApi(session, midi, notices), lasting_token(session.notify)
-    ports = (DEFAULT_PORT, 0) if options.port is None else (options.port,)
-    local = stack.enter_context(serve(api, "127.0.0.1", ports, token))
+    any_port = (*last_ports[:1], *[DEFAULT_PORT] * (options.port is None), 0)
+    local = stack.enter_context(serve(api, "127.0.0.1", [options.port] if options.port else any_port, token))
     session.notify(f"console at {local.url}")
+    ports = [local.port]
     if options.tablet is not None:
-        tablet = stack.enter_context(serve(api, options.tablet, (local.port, 0), token))
+        stays = last_ports[1:] if local.port in last_ports[:1] or not options.port else ()
+        tablet = stack.enter_context(serve(api, options.tablet, (*stays, local.port, 0), token))
         session.notify(f"on the tablet, open {tablet.url}")
+        ports.append(tablet.port)
     if options.opens_browser and sys.stdin.isatty() and sys.stdout.isatty():
         threading.Thread(
             target=open_browser, args=[local.url_for_one_use()], name="browser", daemon=True
         ).start()
+    return ports

@@ -11,9 +11,10 @@ from ..core.parameters import Table
 from ..core.system import STDIN
 from ..decks.playback.playhead import Place
 from ..midi.service import Midi
-from ..session.last_set import SetKeeper
+from ..session.last_set import Command, SavedSet
 from ..session.presets import save_preset
 from ..session.session import Plan, Session
+from ..session.set_keeper import SetKeeper
 from ..session.status import Monitor
 from ..terminal.display import Display, control_lines
 from ..terminal.keyboard import Keyboard
@@ -35,9 +36,11 @@ class Options:
     """The ids of the parameters to bind to the next MIDI controls that move."""
     save_preset: str | Path | None = None
     paused: bool = False
-    resume: bool = False
-    command: Sequence[str] = ()
-    """The arguments that start this set again. With none, the set is not kept for resuming."""
+    commands: Sequence[Command] = ()
+    """What starts this set again. With none, the set is not kept for resuming."""
+    resumes: SavedSet | None = None
+    gives_up: bool = False
+    """True to drop a saved set that did not end properly."""
     separates_ahead: bool = True
 
 
@@ -61,13 +64,14 @@ def _learn_next(midi: Midi, to_learn: list[str], display: Display) -> None:
 
 def _starting(plan: Plan, options: Options, keeper: SetKeeper, warn: Callable[[str], None]) -> Plan:
     """Returns the plan with each deck at the place where it is to start."""
-    paused = options.paused
-    if options.resume:
-        plan = keeper.resume(plan)
-    elif keeper.crashed:
+    paused, plan = options.paused, keeper.resumed(plan)
+    if keeper.interrupted and options.resumes:
+        warn("an earlier set did not end properly either; to go on with that one, stop this and resume again")
+    elif keeper.interrupted:
         paused |= os.isatty(STDIN)  # A script has nobody to press play.
         effect = ", so this one starts paused" if paused and any(plan.plays_file) else ""
         warn(f"the last set did not end properly{effect}; to go on where it was, stop this and add --resume")
+        warn(f"that set is kept until you {'load a track, or ' * any(plan.plays_file)}start with --new-set")
     values = plan.values | {f"{deck}.play": 0 for deck in plan.file_decks if paused}
     from_the_top = {deck: Place() for deck in plan.file_decks if values.get(f"{deck}.play")}
     return replace(plan, values=values, places={**from_the_top, **plan.places})
@@ -80,8 +84,9 @@ def perform(
     sys.setswitchinterval(0.0005)  # A busy thread must not keep a MIDI message waiting.
     keyboard = Keyboard()
     with suppress(KeyboardInterrupt), ExitStack() as stack:
-        if options.command:
-            keeper = stack.enter_context(SetKeeper(options.command, display.notify))
+        if options.commands:
+            keeper = SetKeeper(options.commands, display.notify, options.resumes, options.gives_up)
+            stack.enter_context(keeper)
             plan = _starting(plan, options, keeper, display.notify)
         session = Session(plan, display.notify)
         session.deck_manager.separates_ahead = options.separates_ahead
@@ -94,12 +99,13 @@ def perform(
         if (preset := options.save_preset) is not None:
             stack.callback(lambda: display.notify(f"kept the mix in {save_preset(preset, session.store)}"))
         stack.enter_context(midi)
-        session.deck_manager.play()  # By now, a controller has said where its faders are.
         session.audio_process.on_server_return = midi.restart
-        if options.command:
-            stack.enter_context(keeper.keeping(session))
+        ports = options.resumes.ports if options.resumes else ()
         if options.console:
-            start_console(options.console, session, midi, stack, display.recent)
+            ports = start_console(options.console, session, midi, stack, display.recent, ports)
+        session.deck_manager.play()  # By now, a controller has said where its faders are.
+        if options.commands:  # Only a set that has started well takes a saved one's place.
+            stack.enter_context(keeper.keeping(session, ports))
         stack.enter_context(keyboard)
         monitor = Monitor(session)
         _learn_next(midi, to_learn, display)

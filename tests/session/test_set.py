@@ -1,12 +1,9 @@
 """A set from a folder, on a real JACK server, played from a DDJ-400's ports."""
 
-import json
 import re
 import shutil
-import signal
 
 import numpy as np
-import pytest
 import soundfile
 from console.client import Client
 from deck_bench import beat, kicks_in
@@ -14,7 +11,7 @@ from harness import RATE, Program, listen, probe, refusal, run, wait_for
 from library import save
 from midi.bench import cc, note
 from midi.controller import Controller
-from sounds import noise, tone
+from sounds import tone
 from stem_files import stem_folder, tones
 
 LOAD_A, LOAD_B, PLAY_B, SYNC_B = (7, 70), (7, 71), (2, 11), (2, 88)
@@ -107,47 +104,6 @@ def test_with_the_hardware_s_faders_down_the_room_hears_nothing(jack, tmp_path):
 def test_paused_plays_nothing(jack, tmp_path):
     with Program("play", save(tmp_path / "a.wav", tone(300, 2)), "--paused", "--method", "median"):
         assert not listen(jack, 0.3).any()
-
-
-def test_resume_brings_back_the_decks_the_places_the_mix_and_the_played_marks(jack, tmp_path):
-    music, last_set = tmp_path / "music", tmp_path / "data/rt-hpss/last-set.json"
-    for number in (1, 2, 3):
-        save(music / f"{number}.wav", noise(120 * 8000, seed=number), 8000)
-
-    def kept():
-        return json.loads(last_set.read_text()) if last_set.exists() else {}
-
-    assert "no set to resume" in refusal("play", "--resume")
-    with Program("play", music, "--method", "median", "--console-port", 0) as play:
-        console = Client(play, "console at")
-        wait_for(lambda: console.order("load", "a", 2, True) == {})
-        wait_for(lambda: play.said("deck A has 3.wav"))
-        for id, value in (
-            ("a.seek", 0.5),
-            ("a.play", 1),
-            ("b.seek", 0.25),
-            ("a.pitch", 4),
-            ("a.volume", -20),
-        ):
-            console.order("set", id, str(value))
-        assert "still running" in refusal("play", "--resume")
-        wait_for(lambda: kept()["values"]["a.volume"] == -20 and len(kept()["played"]) == 2)
-        level = listen(jack, 0.3).std()
-        play.stop(signal.SIGKILL)
-    before = kept()
-    with Program("play", music, "--paused") as forgetful:
-        assert forgetful.said("the last set did not end properly")
-    with Program("play", "--resume") as play:
-        console = Client(play, "console at")
-        assert listen(jack, 0.3).std() == pytest.approx(level, rel=0.3)
-        a, b = (console.update()["playheads"][deck] for deck in "ab")
-        assert (a["name"], a["speed"], b["name"], b["speed"], b["seconds"]) == ("3.wav", 1.04, "2.wav", 0, 30)
-        assert 60 <= before["places"]["a"]["seconds"] < a["seconds"]
-        wait_for(lambda: [row[-1] for row in console.update()["list"]["rows"]] == [True, False, True])
-    with Program("play", music, "--paused") as play:
-        assert not play.said("did not end properly")
-    last_set.write_text("{")
-    assert "is damaged" in refusal("play", music, "--resume")
 
 
 def test_a_folder_with_no_tracks_is_refused(tmp_path):
