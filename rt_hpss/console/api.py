@@ -147,8 +147,8 @@ class ConsoleApi:
                 self.midi.learn(None)
             case ["learn", str(id)]:
                 self.midi.learn(store.table.movable(id).id)
-            case ["forget", str(id)]:
-                self.midi.forget(store.table.movable(id).id)
+            case ["forget", str(id), str(label)]:
+                self.midi.forget(store.table.movable(id).id, label)
             case ["dismiss"]:
                 self.session.recording.fault = ""
             case ["presets" | "save" | "apply" | "delete", *_]:

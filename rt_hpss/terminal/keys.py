@@ -167,7 +167,7 @@ class Keys:
         elif key == "l":
             self._midi.learn(None if self._midi.learning else id)
         elif key == "f" and (label := self._midi.bindings().get(id)):
-            self.question = f"forget that {label} moves {id}?", lambda: self._midi.forget(id)
+            self.question = f"forget that {label} moves {id}?", lambda: self._midi.forget(id, label)
         elif key == "k" and QUICK_PRESET in preset_names():
             self.question = f"replace the preset {QUICK_PRESET}?", self._keep
         elif key == "k":

@@ -57,8 +57,9 @@ for (const type of ["pointerdown", "click", "keydown"]) document.addEventListene
 byId("learn").onclick = () => turn(!on);
 byId("learn-done").onclick = () => turn(false);
 byId("forget").onclick = async () => {
+  const id = chosen, label = midi.bindings[id]; // Both may change while the question is open.
   order("learn", null);
-  if (await ask(`Forget that ${midi.bindings[chosen]} moves ${words(chosen)}?`, "Forget it")) order("forget", chosen);
+  if (label && await ask(`Forget that ${label} moves ${words(id)}?`, "Forget it")) order("forget", id, label);
 };
 byId("more").addEventListener("toggle", () => setTimeout(showLearning), true);
 // Closing the page cancels learning, or the next knob touched, minutes later, would be bound.
