@@ -1,11 +1,14 @@
 """Whatever ffmpeg plays comes out whole, in time and on the right speakers."""
 
+import signal
 import struct
+import subprocess
 
 import numpy as np
 import pytest
+from harness import KILL
 from library import command, decoded_by_ffmpeg, ffmpeg, files_under, load, read_whole, save
-from sounds import noise, tone
+from sounds import noise, sdr, tone
 
 from rt_hpss import UserError
 from rt_hpss.files.reader import read_audio
@@ -147,6 +150,7 @@ def long_files(tmp_path_factory):
     flags = {"a.m4a": ["-movflags", "faststart"], "a.mka": ["-c:a", "flac", "-cluster_time_limit", 500]}
     ffmpeg("-i", source, *(word for name in LONG for word in (*flags.get(name, []), folder / name)))
     (folder / "streamed.mka").write_bytes(ffmpeg("-i", folder / "a.mka", "-c", "copy", "-f", "matroska", "-"))
+    (folder / "bare.mp3").write_bytes(ffmpeg("-i", folder / "a.mp3", "-c", "copy", *BARE_MP3))
     return folder
 
 
@@ -169,16 +173,38 @@ def test_a_download_that_ends_in_zeros_is_cut_short(tmp_path, long_files, name):
         read_whole(path)
 
 
-@pytest.mark.parametrize("name", ["a.flac", "a.mp3", "a.m4a", "a.mka", "a.ogg"])
-def test_damage_two_seconds_before_the_end_is_no_cut(tmp_path, long_files, name):
-    data, warnings = bytearray((long_files / name).read_bytes()), []
-    at, count = len(data) * 72 // 100, len(data) // 30
-    data[at : at + count] = bytes(count)
+@pytest.mark.parametrize("name", ["a.flac", "a.mp3", "bare.mp3", "a.m4a", "a.mka", "a.ogg"])
+def test_damage_becomes_silence_and_the_rest_stays_in_time(tmp_path, long_files, name):
+    data, warnings, whole = bytearray((long_files / name).read_bytes()), [], read_whole(long_files / name)
+    for at in (len(data) * 19 // 100, len(data) * 69 // 100):
+        data[at : at + len(data) // 30] = bytes(len(data) // 30)
     (path := tmp_path / name).write_bytes(data)
     with read_audio(path, warn=warnings.append) as reader:
         heard = np.concatenate(list(reader.blocks))
-    np.testing.assert_allclose(heard[-20000:].std(), read_whole(long_files / name)[-20000:].std(), rtol=0.05)
-    assert len(warnings) == 1 and "damaged in places" in warnings[0]
+    assert 0 <= len(heard) - len(whole) < 1152 * name.endswith("mp3") + 1  # It may keep its padding.
+    for intact in (slice(170_000, 210_000), slice(350_000, 380_000)):
+        assert sdr(whole[intact], heard[intact]) > 6
+    assert all((heard[at : at + 24_000] == 0).mean() > 0.3 for at in (68_000, 260_000))
+    assert len(warnings) == 1 and "is damaged at 0:01, 0:05, so" in warnings[0]
+
+
+@pytest.mark.parametrize("stop", [KILL, signal.SIGTERM])
+@pytest.mark.unix
+def test_a_program_that_is_killed_is_not_blamed_on_the_file(long_files, monkeypatch, stop):
+    started = []
+
+    def start(command, start=subprocess.Popen, **options):
+        started.append(start(command, **options))
+        if command[0] == victim:
+            started[-1].send_signal(stop)
+        return started[-1]
+
+    monkeypatch.setattr(subprocess, "Popen", start)
+    for victim in ("ffmpeg", "ffprobe", None):
+        stopped = pytest.raises(UserError, match=f"{victim or 'ffmpeg'} was stopped")
+        with stopped, read_audio(long_files / "a.m4a") as reader:
+            started[-2].send_signal(stop)
+            list(reader.blocks)
 
 
 def test_an_m4a_whose_recorder_was_killed_is_called_damaged(tmp_path, song):
@@ -187,14 +213,6 @@ def test_an_m4a_whose_recorder_was_killed_is_called_damaged(tmp_path, song):
     path.write_bytes(start[:-4] + bytes(4) + b"mdat" + rest.rpartition(b"moov")[0])
     with pytest.raises(UserError, match="index is missing"):
         read_whole(path)
-
-
-def test_damage_in_the_middle_is_told_of_and_the_rest_is_kept(tmp_path, capsys):
-    data = save(path := tmp_path / "a.mp3", noise(300_000), subtype=None).read_bytes()
-    path.write_bytes(data[:20000] + bytes(9000) + data[29000:])
-    assert command("separate", path, "-o", tmp_path, "--method", "median") == 0
-    assert "a.mp3 is damaged in places, so 0." in capsys.readouterr().err
-    assert len(load(tmp_path / "a/harmonic.wav")) == len(decoded_by_ffmpeg(path))
 
 
 def on_each_speaker(path, layout, channels):
