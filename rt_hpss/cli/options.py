@@ -59,11 +59,12 @@ def add_file_arguments(parser: argparse.ArgumentParser, default_format: str) -> 
         help="32 is floating point, which cannot clip (default: 32 for WAV, 24 for AIFF and FLAC)",
     )
     group.add_argument("--dither", action="store_true", help="with --bits 16, add triangular dither")
-    group.add_argument("--gain", default=GAIN.default, metavar="DB", help=f"{GAIN.help} (default: 0)")
+    group.add_argument("--gain", metavar="DB", help=f"{GAIN.help} (default: 0, or less if that would clip)")
 
 
 def encoding_from(args: argparse.Namespace, path: Path | None = None) -> Encoding:
-    return choose_encoding(path, args.format, args.bits, GAIN.parse(args.gain), args.dither)
+    gain = None if args.gain is None else GAIN.parse(args.gain)
+    return choose_encoding(path, args.format, args.bits, gain, args.dither)
 
 
 def assignments(args: argparse.Namespace) -> Iterator[tuple[str, str]]:

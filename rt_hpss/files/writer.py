@@ -1,25 +1,29 @@
-"""Writes audio files: whole or not at all, and never clipped or rescaled unasked."""
+"""Writes audio files: whole or not at all, and never clipped or rescaled without a word."""
 
 import errno
-import math
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 
 from ..core.atomic import atomic_path
+from ..core.notices import tell
 from ..core.parameters import Parameter
 from ..core.samples import Audio
 from ..errors import UserError, unknown
 from .formats import Metadata
 from .formats.encoders import FORMATS, Write, encode, encode_wav
 from .formats.speakers import are_usual
+from .formats.tags import with_gain
+from .headroom import ENCODER_MARGIN, Spool, over_full_scale, peak_of
 
 GAIN = Parameter("gain", -60, 24, 0, "dB", "level of what is written")
+MOST_LOWERED = 24  # dB. A peak that is higher still is a fault, and no loud master.
 EXTENSIONS = {"": "wav", "wave": "wav", "rf64": "wav", "aif": "aiff", "aifc": "aiff", "oga": "ogg"}
 
 
@@ -32,8 +36,8 @@ class Encoding:
     format: str = "wav"
     bits: int = 32
     """32 is floating point, and 0 is for a lossy format."""
-    gain: float = 0
-    """In dB."""
+    gain: float | None = None
+    """In dB. None is 0, or the highest gain under it at which nothing clips."""
     dither: bool = False
 
 
@@ -41,7 +45,7 @@ FLOAT_WAV, NO_METADATA = Encoding(), Metadata()
 
 
 def choose_encoding(
-    path: Path | None, format: str | None, bits: int | None, gain: float = 0, dither: bool = False
+    path: Path | None, format: str | None, bits: int | None, gain: float | None = None, dither: bool = False
 ) -> Encoding:
     """The format that is named, or else the one of the path's extension."""
     name = (format or (path.suffix[1:] if path else "")).lower()
@@ -86,46 +90,72 @@ def write_together(
     sample_rate: int,
     channels: int,
     encoding: Encoding = FLOAT_WAV,
-    metadata: Metadata = NO_METADATA,
+    metadata: Metadata | Sequence[Metadata] = NO_METADATA,
     frames: int | None = None,
+    warn: Callable[[str], None] = tell,
 ) -> Iterator[Callable[[Sequence[Audio]], None]]:
     """Takes a block for each file. No file takes its name until all are whole. None is standard output.
 
-    With `frames`, the length to come, one that the format cannot hold is refused at once.
+    `metadata` is for all of the files, or for each. With `frames`, the length to come, one that the format
+    cannot hold is refused at once. `warn` is told if the files were lowered, which is always by one gain.
     """
-    _check_fits(encoding, sample_rate, channels, metadata.speakers, frames or 0)
+    labels = [metadata] * len(paths) if isinstance(metadata, Metadata) else metadata
+    _check_fits(encoding, sample_rate, channels, labels[0].speakers, frames or 0)
     where = (paths[0] or "the output") if len(paths) == 1 else (paths[0] or Path()).parent
-    factor, peak, done = np.float32(10 ** (encoding.gain / 20)), 0.0, 0
-    noises = [np.random.default_rng(seed) for seed in range(len(paths))]
+    is_stream = any(path is None or (path.exists() and not path.is_file()) for path in paths)
+    # WAV flows through a pipe as it comes, so it cannot wait for its peak.
+    can_wait = not (is_stream and encoding.format == "wav")
+    may_lower = can_wait and encoding.gain is None and encoding.bits != 32
+    gain, peak, done = encoding.gain or 0.0, 0.0, 0
+
+    @contextmanager
+    def encoder(file: IO[bytes], number: int, gain: float) -> Iterator[Write]:
+        form = sample_rate, channels, encoding.bits, with_gain(labels[number], gain * may_lower)
+        name, noise = encoding.format, np.random.default_rng(number)
+        factor = np.float32(10 ** (gain / 20))
+        opened = encode_wav(file, *form, stream=is_stream) if name == "wav" else encode(file, name, *form)
+        with opened as put:
+            yield lambda block: put(_dithered(block * factor, noise) if encoding.dither else block * factor)
 
     def write(blocks: Sequence[Audio]) -> None:
         nonlocal peak, done
         done += len(blocks[0])
-        _check_fits(encoding, sample_rate, channels, metadata.speakers, done)
-        blocks = [block * factor for block in blocks] if encoding.gain else blocks
-        if encoding.bits in (16, 24):
-            peak = max(peak, *(float(abs(block).max(initial=0)) for block in blocks))
-        if peak <= 1:  # past that, only the highest peak is still of use
-            for writer, block, noise in zip(writers, blocks, noises, strict=True):
-                writer(_dithered(block, noise) if encoding.dither else block)
+        _check_fits(encoding, sample_rate, channels, labels[0].speakers, done)
+        peak = max(peak, peak_of(blocks)) if encoding.bits != 32 else 0
+        if spool:
+            spool.write(blocks)
+        elif over_full_scale(peak, gain) <= 0:  # Past that, only the highest peak is still of use.
+            for writer, block in zip(writers, blocks, strict=True):
+                writer(block)
 
     with writing(where), ExitStack() as naming, ExitStack() as finishing:
-        writers: list[Write] = []
-        for path in paths:
-            stream = path is None or (path.exists() and not path.is_file())
-            target = path if stream or path is None else naming.enter_context(atomic_path(path))
-            file = finishing.enter_context(open(target or sys.stdout.fileno(), "wb", closefd=bool(target)))
-            name, form = encoding.format, (sample_rate, channels, encoding.bits, metadata)
-            encoder = encode_wav(file, *form, stream=stream) if name == "wav" else encode(file, name, *form)
-            writers.append(finishing.enter_context(encoder))
+        files = [finishing.enter_context(_opened(path, naming)) for path in paths]
+        folder = None if is_stream else Path(files[0].name).parent
+        spool = Spool(len(files), channels, folder, finishing) if may_lower or not encoding.bits else None
+        writers = [finishing.enter_context(encoder(x, n, gain)) for n, x in enumerate(files) if not spool]
         yield write
-        if peak > 1:
-            over = 20 * math.log10(peak)
-            gain = math.floor(10 * (encoding.gain - over) - 0.01) / 10
-            raise UserError(
-                f"{where} would clip at {encoding.bits} bits, by {over:.2g} dB; "
-                f"a gain of {gain:g} dB avoids that, so use --gain {gain:g}, or write float WAV"
-            )
+        if (over := over_full_scale(peak, gain)) > MOST_LOWERED * may_lower and (may_lower or encoding.bits):
+            cure = "leave --gain out" if can_wait and not may_lower else f"use --gain {gain - over:g}"
+            raise UserError(f"{where} would clip by {over:g} dB; {cure}, or write float WAV")
+        if may_lower and over > 0:
+            gain = -over - ENCODER_MARGIN * (not encoding.bits)
+        if spool and encoding.bits:
+            spool.encode(files, encoder, gain)
+        elif spool:
+            gain, over = spool.encode_lossy(files, encoder, gain, may_lower)
+    if may_lower and gain:
+        what = where if len(paths) == 1 else f"the stems in {where} together"
+        warn(f"lowered {what} by {-gain:g} dB, so that nothing clips")
+    elif over > 0:
+        warn(f"{where} passes full scale by {over:g} dB, so some players will clip it; leave --gain out")
+
+
+def _opened(path: Path | None, naming: ExitStack) -> IO[bytes]:
+    if path is None:
+        return open(sys.stdout.fileno(), "wb", closefd=False)
+    return open(
+        path if path.exists() and not path.is_file() else naming.enter_context(atomic_path(path)), "wb"
+    )
 
 
 @contextmanager

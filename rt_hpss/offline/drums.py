@@ -10,12 +10,15 @@ from ..core.atomic import atomic_path
 from ..core.parameters import Value
 from ..core.samples import Audio, resampled, tamed
 from ..errors import UserError
+from ..files.formats.tags import of_stem
+from ..files.own_stems import title_of
 from ..files.reader import Reader, read_audio
 from ..files.writer import check_output, write_audio, write_together, writing
 from ..hosting.lookup import separators
 from ..methods.whole.form import Read, Section, Settings
 from ..methods.whole.spectral import QUIETEST, Hit, SpectralForm, Transform, given_settings, reader_of
 from .cutter import Cutter, in_sections
+from .library.stamps import unchanged
 from .separate import opening_of
 
 SAMPLE_EXTENSIONS = (".wav", ".flac", ".aiff", ".aif", ".ogg", ".mp3")
@@ -41,22 +44,28 @@ def write_drums(
     form = transcribing()[method]
     transcriber = form.transcriber
     assert transcriber
-    stems = [folder / f"{name}.wav" for name in (*transcriber.notes, "rest")]
+    names = (*transcriber.notes, "rest")
+    stems = [folder / f"{name}.wav" for name in names]
     midi, resynthesis = folder / "hits.mid", folder / "resynthesis.wav"
     files = sample_files(own_kit, transcriber.notes) if own_kit else {}
     for path in (*stems, midi, resynthesis):
         check_output(path, [source, *files.values()], overwrite)
-    with read_audio(source) as song:
+    with unchanged([source]) as check_input, read_audio(source) as song:
         rate, hits, frames = song.sample_rate, list[Hit](), 0
         settings = form.settings(given_settings(method, form.parameters or (), options), rate)
         kit = {drum: sample[:, None] for drum, sample in transcriber.samples(rate).items()}
         kit |= {drum: read_sample(path, song, kit[drum]) for drum, path in files.items()}
+        titled = [of_stem(song.metadata, title_of(source), name) for name in names]
         with writing(folder):
             folder.mkdir(parents=True, exist_ok=True)
-            with atomic_path(midi) as partial, write_together(stems, rate, song.channels) as write:
+            with (
+                atomic_path(midi) as partial,
+                write_together(stems, rate, song.channels, metadata=titled) as write,
+            ):
                 for blocks in _drum_stems(form, song, settings, hits, progress(song.frames, rate)):
                     write(blocks)
                     frames += len(blocks[0])
+                check_input()
                 hits.sort()
                 write_midi(hits, transcriber.notes, partial)
                 with write_audio(resynthesis, rate, song.channels) as write_played:

@@ -21,9 +21,10 @@ def carried(path):
     return tags_by_ffprobe(path.with_name("out.mp3"))
 
 
-@pytest.mark.parametrize("name", ["a.wv", "a.webm", "a.wma", "a.caf", "a.tta"])
+@pytest.mark.parametrize("name", ["a.wv", "a.webm", "a.wma", "a.caf", "a.tta", "a.m4a", "a.wav"])
 def test_any_container_s_tags_carry_over(tmp_path, name):
-    assert carried(tagged(tmp_path / name, TAGS)).items() >= TAGS.items()
+    tags = TAGS | {"date": "1997", "track": "3", "comment": "Loud"}
+    assert carried(tagged(tmp_path / name, tags)).items() >= tags.items()
 
 
 def test_several_artists_are_all_kept(tmp_path, either_decoder):

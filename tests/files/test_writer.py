@@ -1,5 +1,3 @@
-import re
-
 import numpy as np
 import pytest
 import soundfile
@@ -8,10 +6,12 @@ from sounds import noise, sdr, tone
 
 from rt_hpss import UserError
 from rt_hpss.files.formats import Metadata, wav
-from rt_hpss.files.reader import read_audio
+from rt_hpss.files.formats.tags import gain_in
+from rt_hpss.files.reader import describe, read_audio
 from rt_hpss.files.writer import DiskFull, choose_encoding, write_together
 
 TAGS = {"title": "Été 東京 🎵", "artist": "A=B", "bpm": "127.5", "key": "8A"}
+TAGS |= {"year": "1997", "track": "3/12", "comment": "Très fort"}
 
 
 def write(path, audio, bits=None, gain=0, tags=None, rate=48000):
@@ -30,7 +30,8 @@ def test_every_format_keeps_length_sound_and_tags_for_other_programs(tmp_path, f
     assert len(heard) == len(decoded_by_ffmpeg(path) if format == "ogg" else audio)
     assert sdr(audio, heard[: len(audio)]) > 20
     found = tags_by_ffprobe(path)
-    assert (found["title"], found["artist"]) == (TAGS["title"], TAGS["artist"])
+    assert all(found[name] == TAGS[name] for name in ("title", "artist", "track", "comment"))
+    assert found["date"] == TAGS["year"]
     assert (found.get("tbpm") or found["bpm"], found.get("tkey") or found["initialkey"]) == ("127.5", "8A")
     with read_audio(path) as reader:
         assert reader.metadata.tags == TAGS
@@ -62,13 +63,29 @@ def test_float_wav_holds_what_is_over_full_scale(tmp_path):
     assert np.array_equal(decoded_by_ffmpeg(path, 8), audio)
 
 
-def test_clipping_is_refused_with_the_least_gain_that_avoids_it(tmp_path):
+@pytest.mark.parametrize("format", ["wav", "flac", "ogg", "opus", "mp3"])
+def test_loud_stems_are_lowered_together_by_the_least_that_fits(tmp_path, format):
+    loudest = np.sign(tone(100, 0.3)) * np.float32(0.99 if format == "mp3" else 1.5)  # A codec adds peaks.
+    stems, notices = [tone(300, 0.3, level=0.1), loudest, tone(900, 0.3, level=0.5)], []
+    paths = [tmp_path / f"{n}.{format}" for n in range(3)]
+    encoding = choose_encoding(None, format, 16 * (format == "wav"))
+    with write_together(paths, 48000, 2, encoding, warn=notices.append) as write_blocks:
+        write_blocks(stems)
+    (gain,) = {gain_in(describe(path)[0]) for path in paths}
+    assert gain < 0 and len(notices) == 1 and f"together by {-gain:g} dB" in notices[0]
+    assert (0.998 if encoding.bits else 0.9) < abs(decoded_by_ffmpeg(paths[1])).max() <= 1
+    assert sdr(stems[2] * 10 ** (gain / 20), load(paths[2])) > 20
+
+
+def test_a_gain_that_is_given_is_kept_and_never_clips_without_a_word(tmp_path, caplog):
     audio = np.concatenate([tone(100, 0.01, level=1.2), tone(100, 0.1, level=2)])
-    with pytest.raises(UserError, match="would clip") as refusal:
+    with pytest.raises(UserError, match=r"would clip by 7\.03 dB; leave --gain out"):
         write(tmp_path / "a.flac", audio, gain=1)
+    with pytest.raises(UserError, match=r"would clip by 46\.03 dB; use --gain -46\.03,"):
+        write(tmp_path / "a.flac", 100 * audio, gain=None)
     assert files_under(tmp_path) == []
-    gain = float(re.search(r"--gain (\S+),", str(refusal.value))[1])
-    assert 0.98 < abs(load(write(tmp_path / "a.flac", audio, gain=gain))).max() < 1
+    assert describe(write(tmp_path / "a.flac", audio, gain=-7))[0] == {} and not caplog.text
+    assert abs(load(write(tmp_path / "a.ogg", audio))).max() > 1.9 and "passes full scale" in caplog.text
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,8 @@
 import base64
 import re
 import struct
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from tinytag import TinyTag
@@ -11,16 +12,21 @@ from tinytag import TinyTag
 from ...core.text import decoded
 from . import Metadata
 
-STAMP = "stamp"
+STAMP, LOWERED = "stamp", "lowered"
+"""The tags that say how rt-hpss made a file. Another file never takes them over."""
 # Each tag's names in tinytag and ffprobe, in ID3, in Vorbis comments and in a WAV's INFO list.
 FIELDS = {
     "title": ("title inam", b"TIT2", "TITLE", b"INAM"),
     "artist": ("artist iart", b"TPE1", "ARTIST", b"IART"),
     "album": ("album iprd", b"TALB", "ALBUM", b"IPRD"),
     "genre": ("genre ignr", b"TCON", "GENRE", b"IGNR"),
+    "year": ("year date icrd wm/year", b"TYER", "DATE", b"ICRD"),
+    "track": ("track itrk iprt", b"TRCK", "TRACKNUMBER", b"ITRK"),
+    "comment": ("comment icmt", b"COMM", "COMMENT", b"ICMT"),
     "bpm": ("bpm tbpm ibpm tempo tmpo wm/beatsperminute", b"TBPM", "BPM", b"TBPM"),
     "key": ("initial_key initialkey tkey wm/initialkey key", b"TKEY", "INITIALKEY", b"TKEY"),
     STAMP: ("rt_hpss", b"TXXX", "RT_HPSS", b""),
+    LOWERED: ("rt_hpss_gain", b"TXXX", "RT_HPSS_GAIN", b""),
 }
 MOST_CHARACTERS, MOST_COVER_BYTES, FRONT_COVER = 500, 12_000_000, 3
 
@@ -41,7 +47,39 @@ def chosen(found: Mapping[str, Any]) -> dict[str, str]:
         usable = list(dict.fromkeys(text for text in texts if text and (name != "key" or len(text) < 24)))
         if text := "; ".join(usable if name in ("artist", "genre") else usable[:1]):
             tags[name] = text[:MOST_CHARACTERS].encode(errors="replace").decode()
+    if tags.get("track", "").isdigit() and (total := found.get("track_total", ["0"])[0]) != "0":
+        tags["track"] += f"/{total}"
     return tags
+
+
+def carried_over(metadata: Metadata) -> Metadata:
+    """Returns what an output takes from its input."""
+    return replace(
+        metadata, tags={name: x for name, x in metadata.tags.items() if name not in (STAMP, LOWERED)}
+    )
+
+
+def with_tags(metadata: Metadata, tags: Mapping[str, str]) -> Metadata:
+    return replace(metadata, tags={**metadata.tags, **tags})
+
+
+def of_stem(song: Metadata, untitled: str, stem: str) -> Metadata:
+    """Returns a stem's metadata, whose title is such as `Song (Drums)`."""
+    title, ending = (
+        song.tags.get("title") or untitled.encode(errors="replace").decode(),
+        f" ({stem.capitalize()})",
+    )
+    return with_tags(carried_over(song), {"title": title[: MOST_CHARACTERS - len(ending)] + ending})
+
+
+def with_gain(metadata: Metadata, gain: float) -> Metadata:
+    """Notes the gain in dB by which a file was lowered to fit its format, if it was."""
+    return with_tags(metadata, {LOWERED: f"{gain:.2f} dB"}) if gain else metadata
+
+
+def gain_in(tags: Mapping[str, str]) -> float:
+    number = re.fullmatch(r"(-[0-3]?\d\.\d+) dB", tags.get(LOWERED, ""))
+    return float(number[1]) if number else 0
 
 
 def bpm_in(tags: Mapping[str, str]) -> float | None:
@@ -78,11 +116,14 @@ def id3(metadata: Metadata) -> bytes:
     frames = []
     for name, text in metadata.tags.items():
         _, frame, label, _ = FIELDS[name]
-        parts: Sequence[str] = [label, text] if frame == b"TXXX" else [text]
+        if frame == b"TYER" and (year := re.search(r"\d{4}", text)):  # It has no room for the month.
+            text = year[0]
+        parts = {b"TXXX": [label, text], b"COMM": ["", text]}.get(frame, [text])
+        language = b"eng" * (frame == b"COMM")
         if text.isascii():
-            frames.append((frame, b"\0" + b"\0".join(part.encode() for part in parts)))
+            frames.append((frame, b"\0" + language + b"\0".join(part.encode() for part in parts)))
         else:
-            frames.append((frame, b"\1" + b"\0\0".join(part.encode("utf-16") for part in parts)))
+            frames.append((frame, b"\1" + language + b"\0\0".join(part.encode("utf-16") for part in parts)))
     if cover := metadata.cover:
         frames.append((b"APIC", b"\0" + _kind_of(cover) + bytes([0, FRONT_COVER, 0]) + cover))
     whole = b"".join(struct.pack(">4sIH", frame, len(body), 0) + body for frame, body in frames)

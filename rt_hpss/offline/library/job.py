@@ -3,13 +3,14 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from ...core.stems import BUSES
 from ...core.version import VERSION
 from ...errors import UserError
-from ...files.formats.tags import STAMP
+from ...files.formats.tags import STAMP, of_stem, with_tags
+from ...files.own_stems import title_of
 from ...files.reader import read_audio
 from ...files.writer import Encoding, write_together, writing
 from ...hosting.lookup import find_separator, revision_of
@@ -17,7 +18,7 @@ from ...methods.dictionary import DEFAULT_DICTIONARY
 from ..jobs import report
 from ..separate import stems_of
 from ..splitting import Splitting
-from .stamps import Stamp, content_of, digest, place_of, stamp_in
+from .stamps import Stamp, content_of, digest, place_of, stamp_in, unchanged
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ def settings_digest(how: Splitting, encoding: Encoding) -> str:
     options = {p.id: p.parse(given[p.id]) for p in parameters if p.id in given}
     form = "whole" if how.whole else how.latency
     # Stems from before there was dither must keep their digest.
-    written = [encoding.format, encoding.bits, encoding.gain, *["dither"] * encoding.dither]
+    written = [encoding.format, encoding.bits, encoding.gain or 0.0, *["dither"] * encoding.dither]
     return digest(separator.name, form, float(how.focus), dictionary, options, written)
 
 
@@ -62,17 +63,21 @@ def separate_file(job: Job) -> Outcome:
     if _is_finished(job):
         return Outcome(made=False)
     warnings: list[str] = []
-    with read_audio(job.source, warn=warnings.append) as reader:
+    with unchanged([job.source]) as check_input, read_audio(job.source, warn=warnings.append) as reader:
         stamp = Stamp(place_of(job.source), content_of(job.source), job.settings, _release(job.how))
-        metadata = replace(reader.metadata, tags={**reader.metadata.tags, STAMP: str(stamp)})
+        titled = (of_stem(reader.metadata, title_of(job.source), name) for name in job.how.stems)
+        metadata = [with_tags(each, {STAMP: str(stamp)}) for each in titled]
         form, length = (reader.sample_rate, reader.channels), reader.frames or reader.guessed_frames
         stems = stems_of(job.how, reader.blocks, *form, lambda done: report(done / (length or float("inf"))))
         with (
             _folder(job.folder),
-            write_together(job.outputs, *form, job.encoding, metadata, reader.frames) as write,
+            write_together(
+                job.outputs, *form, job.encoding, metadata, reader.frames, warnings.append
+            ) as write,
         ):
             for blocks in stems:
                 write(blocks)
+            check_input()
             _is_finished(job)  # refuses what another program has put there meanwhile
     return Outcome(True, tuple(warnings))
 

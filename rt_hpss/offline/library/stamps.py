@@ -6,10 +6,13 @@ It is written with the audio, so no crash can leave one without the other.
 import hashlib
 import json
 import os
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import astuple, dataclass
 from pathlib import Path
 
 from ...core.documents import is_readable
+from ...errors import UserError
 from ...files.formats.tags import STAMP
 from ...files.reader import describe
 
@@ -49,3 +52,25 @@ def content_of(path: Path) -> str:
         return os.urandom(8).hex()
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()[:16]
+
+
+@contextmanager
+def unchanged(paths: Iterable[Path | None]) -> Iterator[Callable[[], None]]:
+    """Gives a check that fails once any of the files has changed. Call it before an output takes its name.
+
+    A fault within the block is checked too, since a file that is being written seems to be cut short.
+    """
+    places = {path: place_of(path) for path in paths if path and os.path.isfile(path)}
+
+    def check() -> None:
+        for path, place in places.items():
+            with suppress(OSError):
+                if place_of(path) == place:
+                    continue
+            raise UserError(f"{path} changed while it was being read; run this again") from None
+
+    try:
+        yield check
+    except UserError:
+        check()
+        raise
