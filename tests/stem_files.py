@@ -18,12 +18,13 @@ def stem_folder(folder, stems, rate=48000):
     return folder
 
 
-def stems_file(path, master, stems, rate=48000):
+def stems_file(path, master, stems, rate=48000, master_rate=None):
     """An NI Stems file, lossless so that samples can be compared. `stems` are by the names that it gives."""
     sounds = [master, *stems.values()]
     inputs = [save(path.parent / f".parts/{n}.wav", sound, rate, "PCM_24") for n, sound in enumerate(sounds)]
     maps = (word for n in range(len(sounds)) for word in ("-map", n))
-    ffmpeg(*(word for each in inputs for word in ("-i", each)), *maps, "-c:a", "alac", "-f", "mp4", path)
+    form = ["-ar:a:0", master_rate or rate, "-c:a", "alac", "-f", "mp4"]
+    ffmpeg(*(word for each in inputs for word in ("-i", each)), *maps, *form, path)
     names = json.dumps(
         {"version": 1, "stems": [{"name": name, "color": "#009E73"} for name in stems]}
     ).encode()

@@ -10,7 +10,7 @@ from ..files.writer import check_output, writing
 from ..learning.evaluation import report
 from ..learning.evaluation.contenders import REFERENCES, check, require
 from ..learning.evaluation.measures import Job, Scores, score_song
-from ..learning.evaluation.songs import find_songs
+from ..learning.evaluation.songs import Song, find_songs
 from ..offline.jobs import run_jobs
 from . import say
 from .flags import add_output, add_workers
@@ -59,7 +59,17 @@ def plan(args: argparse.Namespace) -> list[Job]:
             check_output(args.output / name, [], args.overwrite)
         with writing(args.output):
             args.output.mkdir(parents=True, exist_ok=True)
+    say_roles(songs)
     return [Job(song, contenders, seconds, not args.no_bss, args.peass) for song in songs]
+
+
+def say_roles(songs: list[Song]) -> None:
+    """Songs whose files are named alike share a line."""
+    alike: dict[str, list[str]] = {}
+    for song in songs:
+        alike.setdefault(song.roles, []).append(song.name)
+    for roles, (first, *others) in alike.items():
+        say(f"in {first}{f' and {len(others)} more' * bool(others)}, {roles}")
 
 
 def score(jobs: list[Job], args: argparse.Namespace) -> report.Results:

@@ -13,7 +13,7 @@ import soundfile
 from ..errors import UserError
 from .formats import AUDIO, NotAudio, Unreadable, ffmpeg
 from .formats.mp3 import is_mp3
-from .own_stems import stems_among
+from .own_stems import stem_files
 
 # Asking ffprobe about each of these would slow a library down.
 COMPANIONS = re.compile(
@@ -49,7 +49,7 @@ class Search:
         except OSError as error:
             self.complain(UserError(f"cannot read {folder}: {error.strerror}; check its rights"))
             return
-        if join_stems and stems_among(paths):
+        if join_stems and stem_files(folder, paths):
             yield Song(folder, depth)
             return
         for path in paths:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
 
@@ -14,13 +14,14 @@ from ..engine.deck import choose_method
 from ..engine.mixer import DECKS, PART_IDS, Setup
 from ..engine.moves import Set, Start, read_moves
 from ..errors import UserError
-from ..files.formats.tags import STAMP
+from ..files.formats.tags import carried_over
 from ..files.growing_wav import with_stored
-from ..files.own_stems import own_stems
+from ..files.own_stems import stem_files
 from ..files.tracks import Block, read_track
 from ..files.writer import Encoding, check_output, write_together
 from ..hosting.lookup import DEFAULT_METHOD
 from ..hosting.placement import chosen
+from .library.stamps import unchanged
 from .render import render, render_stems, replay
 from .separate import counted, settle_dictionary, stems_of
 from .splitting import Splitting
@@ -127,16 +128,16 @@ def render_file(
         raise UserError("render takes one input for each of at most two decks; for many files use `separate`")
     if paths.count(None) > 1:
         raise UserError("only one deck can read the pipe; give a file for the other")
-    stem_files = [stem.path for path in paths if path for stem in own_stems(path)]
-    check_output(output, [*paths, *stem_files], overwrite)
-    with ExitStack() as stack:
+    sources = [*paths, *(file for path in paths if path for file in stem_files(path))]
+    check_output(output, sources, overwrite)
+    with unchanged(sources) as check_inputs, ExitStack() as stack:
         inputs = Inputs(paths, as_mix, stack)
         first, frames = inputs.readers[0], max(each.frames or 0 for each in inputs.readers)
-        tags = {name: text for name, text in first.metadata.tags.items() if name != STAMP}
-        metadata = replace(first.metadata, tags=tags)
+        metadata = carried_over(first.metadata)
         tell = progress(frames or max(each.guessed_frames or 0 for each in inputs.readers), first.sample_rate)
         master = counted(master_of(inputs), tell)
         with write_together([output], *inputs.form, encoding, metadata, frames) as write:
             for block in master:
                 write([block])
+            check_inputs()
             check_output(output, [], overwrite)  # Another program may have taken the name meanwhile.

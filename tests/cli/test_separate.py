@@ -3,6 +3,7 @@ import shutil
 import signal
 import subprocess
 import tracemalloc
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
@@ -13,8 +14,12 @@ from library import command, files_under, load, save
 from sounds import noise
 
 import rt_hpss
+from rt_hpss.decks.track import Track
+from rt_hpss.files.reader import describe
 from rt_hpss.hosting.catalogue import catalogue
 from rt_hpss.hosting.lookup import separators
+from rt_hpss.offline import drums, render_files
+from rt_hpss.offline.library import job
 
 
 @pytest.fixture(autouse=True)
@@ -106,6 +111,36 @@ def test_other_work_is_replaced_only_if_asked(tmp_path, capsys, changed, flags, 
     assert not np.array_equal(load("stems/a/harmonic.wav"), before)
 
 
+def test_a_loud_master_s_stems_are_lowered_and_play_at_its_level(tmp_path, capsys):
+    save(tmp_path / "music/loud.wav", loud := noise(9000, level=3).clip(-1, 1))
+    save(tmp_path / "music/soft.wav", loud / 9)
+    assert separate("music", "--format", "flac", "-j", 1) == separate("music", "--format", "flac") == 0
+    (notice,) = (line for line in capsys.readouterr().err.splitlines() if "lowered" in line)
+    assert f"stems{os.sep}loud together by" in notice
+    assert describe(tmp_path / "stems/loud/percussive.flac")[0]["title"] == "loud (Drums)"
+    assert command("render", "stems/loud", "-o", "again.wav") == 0
+    np.testing.assert_allclose(load("again.wav"), loud, atol=1e-5)
+    assert describe(tmp_path / "again.wav")[0] == {"title": "loud"}
+    for name, audio in (("loud", loud), ("soft", loud / 9)):
+        with closing(Track(tmp_path / "stems" / name, pytest.fail)) as track:
+            track.wait()
+            np.testing.assert_allclose(track.frames_from(0, 9000), audio, atol=1e-5)
+
+
+@pytest.mark.parametrize(("name", "module"), [("separate", job), ("render", render_files), ("drums", drums)])
+@pytest.mark.parametrize("frames", [9, 80_000])
+def test_an_input_that_changes_meanwhile_leaves_nothing(tmp_path, monkeypatch, capsys, name, module, frames):
+    def write_together(*arguments, write_together=module.write_together, **options):
+        save(tmp_path / "a.wav", noise(frames, 1))
+        return write_together(*arguments, **options)
+
+    save(tmp_path / "a.wav", np.zeros((40_000, 1)))
+    monkeypatch.setattr(module, "write_together", write_together)
+    assert command(name, "a.wav", "-o", "out", *["--method", "median"] * (name != "drums")) == 1
+    assert "a.wav changed while it was being read" in capsys.readouterr().err
+    assert files_under(tmp_path) == ["a.wav"]
+
+
 def test_stems_are_not_taken_for_songs_and_inputs_are_not_overwritten(tmp_path, capsys):
     save(tmp_path / "stems" / "a.wav", noise(999))
     assert separate("stems") == separate("stems") == 0
@@ -117,7 +152,7 @@ def test_stems_are_not_taken_for_songs_and_inputs_are_not_overwritten(tmp_path, 
 @pytest.mark.parametrize(
     "arguments",
     [["absent.wav"], ["empty"], ["-"], ["music", "--set", "margin=99"], ["music", "--set", "latency=low"],
-     ["music", "--jobs", 0], ["music", "--dictionary", "auto"], ["music/a.wav", "--bits", 16]],
+     ["music", "--jobs", 0], ["music", "--dictionary", "auto"], ["music/a.wav", "--bits", 16, "--gain", 0]],
 )  # fmt: skip
 def test_a_mistake_is_one_line(tmp_path, capsys, arguments):
     os.mkdir("empty")

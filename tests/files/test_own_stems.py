@@ -1,5 +1,6 @@
 """Which files and folders bring stems, and what `render` makes of them."""
 
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ from sounds import noise, song
 from stem_files import stem_folder, stems_file, tones
 
 import rt_hpss
+from rt_hpss.decks.track import Track
 from rt_hpss.files.folders import Search
 from rt_hpss.files.own_stems import own_stems
 from rt_hpss.files.playlists import tracks_in
@@ -53,19 +55,24 @@ def refused(capsys, *arguments):
             "bass drums guitar other piano vocals",
             "",
         ),
-        ("Drums.FLAC,no_drums.flac", "drums no_drums", ""),
+        ("Drums.FLAC,no_drums.flac", "drums music", ""),
         ("vocals.wav,accompaniment.wav", "no_vocals vocals", ""),
-        ("harmonic.wav,percussive.wav", "drums no_drums", ""),
+        ("harmonic.wav,percussive.wav", "drums music", ""),
         ("mixture.wav,drums.wav,bass.wav,other.wav,vocals.wav,no_vocals.wav", "bass drums other vocals", ""),
         ("1_A (Dub)_(Vocals).wav,1_A (Dub)_(Instrumental).wav", "no_vocals vocals", ""),
-        ("A_(Drums)_htdemucs.flac,A_(No Drums)_htdemucs.flac", "drums no_drums", ""),
+        ("A_(Drums)_htdemucs.flac,A_(No Drums)_htdemucs.flac", "drums music", ""),
         ("1_A_(Vocals).wav,1_A_(Instrumental).wav,2_A_(Drums).wav", "no_vocals vocals", "drums"),
+        ("Drum & Bass - drums.wav,Drum & Bass - other.wav,Drum & Bass - bass.wav", "bass drums other", ""),
+        ("Say No_drums.wav,Say No_vocals.wav,Say No_other.wav", "drums other vocals", ""),
+        ("vocals-A.wav,no-vocals-A.wav", "no_vocals vocals", ""),
+        ("A (Drums).aif,A (Music).aif", "drums music", ""),
+        ("vocals.wav,no_vocals.wav,bass.wav,minus_bass.wav", "bass no_bass", "vocals"),
     ],
 )
 def test_a_separator_s_folder_is_one_track(names, summed, beside):
     stems = own_stems(folder := folder_of(names))
     assert sorted(stem.name for stem in stems if stem.is_summed) == summed.split()
-    assert [stem.name for stem in stems if not stem.is_summed] == beside.split()
+    assert [stem.name for stem in stems if not stem.is_summed and stem.name in STEMS] == beside.split()
     Path("set.m3u").write_text("E:\\music\\song\n")
     assert listed("music") == listed(folder) == listed("set.m3u") == [folder]
 
@@ -80,10 +87,44 @@ def test_a_separator_s_folder_is_one_track(names, summed, beside):
         "Song (Vocals).mp3,Song (Instrumental).mp3",
         "1_A_(Vocals).wav,2_B_(Instrumental).wav",
         "vocals.wav,other.wav,album/a.wav",
+        "A - drums.wav,A - other.wav,B - drums.wav,B - other.wav",
     ],
 )
 def test_ordinary_tracks_are_not_taken_for_stems(names):
     assert len(listed(folder_of(names))) == len(names.split(","))
+
+
+PLAYED = STEMS | {"drums": noise(len(WHOLE)) * (np.arange(len(WHOLE)) % 9000 < 2000)[:, None]}
+PLAYED["other"] = STEMS["other"] + noise(len(WHOLE), level=0.01, seed=5)
+MIX = sum(PLAYED.values())
+BACKING = MIX - PLAYED["vocals"]
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        PLAYED | {"original": MIX, "instrumental": BACKING},
+        PLAYED | {"Anything": np.tanh(4 * np.pad(MIX, ((1105, 0), (0, 0)))), "drums copy": PLAYED["drums"]},
+        PLAYED | {"other": BACKING},
+        PLAYED | {"other": STEMS["other"], "hiss": PLAYED["other"] - STEMS["other"], "full": MIX},
+        {"drums": PLAYED["drums"], "bass": PLAYED["bass"], "vocals": PLAYED["vocals"], "full": MIX},
+        {"A_(vocals)_mel": PLAYED["vocals"], "A_(other)_mel": BACKING, "A_(Drums)_htdemucs": PLAYED["drums"]},
+    ],
+    ids=["mixes", "mastered", "two runs", "unknown stem", "stem lacking", "two models"],
+)
+def test_the_sound_tells_which_files_repeat_others(files):
+    folder = stem_folder(Path("song"), files)
+    assert listed(".") == [folder]
+    np.testing.assert_allclose(rendered(folder, "--vocals", "-inf"), BACKING, atol=1e-6)
+    np.testing.assert_allclose(rendered(folder, "--music", "-inf"), PLAYED["drums"], atol=1e-6)
+
+
+def test_a_mix_may_have_its_own_rate_and_another_song_is_named(capsys):
+    folder = stem_folder(Path("song"), STEMS)
+    save(folder / "Title.flac", sum(tones(0.4, 44100).values()), 44100, "PCM_16")
+    np.testing.assert_allclose(rendered(folder), WHOLE, atol=1e-6)
+    save(folder / "Encore.wav", noise(len(WHOLE)))
+    assert "but also Encore.wav;" in refused(capsys, folder) and len(listed(folder)) == 6
 
 
 def test_nor_are_songs_that_are_named_like_them():
@@ -108,7 +149,7 @@ def test_each_level_acts_on_the_folder_s_own_stem(form):
 
 def test_a_stems_file_plays_the_sum_of_its_stems_by_their_names_unless_a_method_is_given():
     names = {"Lead Vox": "vocals", "Bass Drum": "drums", "Sub-Bass": "bass", "Percs": "other"}
-    path = stems_file(Path("a.stem.m4a"), 2 * WHOLE, {name: STEMS[stem] for name, stem in names.items()})
+    path = stems_file(Path("a copy.m4a"), 2 * WHOLE, {name: STEMS[stem] for name, stem in names.items()})
     np.testing.assert_allclose(rendered(path), WHOLE, atol=1e-5)
     np.testing.assert_allclose(
         rendered(path, "--drums", "-inf", "--vocals", "-inf"), STEMS["bass"], atol=1e-5
@@ -120,6 +161,13 @@ def test_a_stems_file_plays_the_sum_of_its_stems_by_their_names_unless_a_method_
     for ending in mutations(data[(at := data.rindex(b"udta") - 4) :], 300):
         path.write_bytes(data[:at] + ending)
         assert len(own_stems(path)) <= 4
+
+
+def test_a_master_at_another_rate_does_not_lengthen_a_deck_s_track():
+    path = stems_file(Path("a.stem.m4a"), WHOLE, STEMS, master_rate=96000)
+    with closing(Track(path, pytest.fail)) as track:
+        track.wait()
+        assert (track.seconds, track.fault) == (0.4, None)
 
 
 def test_a_stems_file_that_names_none_is_its_mix(capsys):

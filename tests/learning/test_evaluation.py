@@ -80,6 +80,25 @@ def test_musdb_with_and_without_vocals(tmp_path, packed):
     assert sdr(tracks["bass"] + tracks["other"], read_song(song.without_vocals())[1]) > 60
 
 
+def test_songs_are_found_by_any_stems_names_and_their_mixes_by_the_sound(tmp_path, capsys):
+    drums, bass, other, vocals = parts().values()
+    rest = bass + other + vocals
+    write_song(tmp_path / "a", **parts(), mix=drums + rest)
+    write_song(tmp_path / "b", percussive=drums, harmonic=rest)
+    write_song(tmp_path / "c", drums=drums, keys=other, synth=bass + vocals, bounce=2 * (drums + rest))
+    write_song(tmp_path / "d", drums=drums, vocals=vocals, accompaniment=drums + bass + other)
+    write_song(tmp_path / "e", x_drums=drums, x_rest=rest, y_drums=drums, y_rest=rest)
+    songs = find_songs(tmp_path)
+    assert len(songs) == 6
+    for song in songs:
+        np.testing.assert_allclose(read_song(song)[:2], [drums, rest], atol=1e-6, err_msg=song.name)
+    assert evaluate(tmp_path / "a", "constant", "--no-bss") == 0
+    roles = (
+        "the drums are drums.wav, and the rest is bass.wav + other.wav + vocals.wav, which leaves out mix.wav"
+    )
+    assert f"in a, {roles}" in capsys.readouterr().err
+
+
 def test_bss_eval_tells_interference_from_artefacts():
     drums, rest, stranger = (noise(60000, 1, seed=seed) for seed in range(3))
     scores = bss_eval((drums, rest), (drums + 0.1 * rest, rest + 0.1 * stranger))

@@ -41,6 +41,8 @@ def is_mp4_with_no_index(file: IO[bytes]) -> bool:
 
 def mp4_box(file: IO[bytes], *names: bytes) -> bytes:
     """What a small box holds, by its name and those of the boxes around it. Empty if it is not there."""
+    if _at(file, 4, 4) != b"ftyp":
+        return b""
     start, stop = 0, file.seek(0, os.SEEK_END)
     for wanted in names:
         for name, end in _boxes(file, start):
