@@ -108,14 +108,13 @@ class ExternalPlugins:
         with self.starting(deck + placement.place, placement.name) as guard:
             plan = ffi.new("hpss_insert *", {"guard": guard, "first_slot": first_slot, "latency": latency})
             plan.after_fader = effect.after_fader and not latency
-            # An LV2 plugin's latency, and a worker's, can change within a block.
-            frames = 1 if effect.latency and not effect.folder else lib.HPSS_MAX_FRAMES
-            plan.lateness = lateness = ffi.new("hpss_lateness *", {"samples": latency, "frames": frames})
+            plan.lateness = lateness = ffi.new("hpss_lateness *", [latency, lib.HPSS_MAX_FRAMES])
             self._lateness.append(lateness)
             if isinstance(effect, Lv2Effect):
                 self._lv2.append(effect.instantiate(*form, own, self._free is not None))
                 plan.effect, plan.data = lib.hpss_effect_lv2(), self._lv2[-1]
                 self._lv2[-1].lateness = lateness
+                lateness.frames = 1 if self._lv2[-1].reported else lib.HPSS_MAX_FRAMES
             elif effect.folder:
                 data = ffi.from_buffer(effect.prepare(*form) if effect.prepare else b"")
                 plan.effect = symbol(effect.folder, "hpss_effect", effect.name)
@@ -125,6 +124,7 @@ class ExternalPlugins:
 
                 worker = Worker(placement.name, guard, "its input", lambda: effect_on_blocks(effect, *form))
                 plan.bridge = self._employ(worker, layout, first_slot + 1, len(own))
+                lateness.frames = 1 if effect.latency else lib.HPSS_MAX_FRAMES
             if not add(plan):
                 raise UserError(
                     f"the {placement.name} effect could not start; build it again, or leave it out"
