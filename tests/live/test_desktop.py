@@ -255,6 +255,9 @@ def test_pipewire_needs_no_pipewire_pulse(desktop, two_tracks, monkeypatch):
     with Program(*two_tracks) as play:
         assert play.said("Laptop Speakers (PipeWire)")
         desktop.hears("laptop", 500, 500)
+    with Program("live", "--desktop", "--method", "median") as live:
+        live.stop(signal.SIGKILL)
+    wait_for(lambda: re.search(r"configured.audio.sink' value:'[^']*laptop", desktop.metadata()))
 
 
 def test_a_running_jack_server_comes_first(desktop, jack):

@@ -139,23 +139,32 @@ def _put_back_if_owned(server: Server, owner: str) -> None:
         _put_back(server)
 
 
-def put_back_for(owner: str) -> None:
-    """Undoes that process's routing, and leaves a later run's alone."""
+def _chosen_sink() -> str:
+    return (read_metadata() or {}).get((0, CHOSEN_SINK), "")
+
+
+def put_back_for(owner: str, chosen: str) -> None:
+    """Undoes that process's routing, and leaves a later run's alone. `chosen` is as in its note."""
     with Server() as server:
         _put_back_if_owned(server, owner)
+        # Without pipewire-pulse, the sink and its note have gone with the process.
+        if SINK in _chosen_sink() and SINK not in list_sinks(server):
+            choose_sink(chosen)
 
 
 @contextmanager
 def _restored_after_a_kill(owner: str) -> Iterator[None]:
+    request = {"owner": owner, "chosen": _chosen_sink()}
+
     def replace_when_gone() -> float:
         with suppress(UserError):
             list(child.messages())
             if not child.closing.wait(RETRY_SECONDS):
-                child.start(owner=owner)
+                child.start(**request)
         return RETRY_SECONDS
 
     with closing(child := Supervisor(RESTORER)):
-        child.start(owner=owner)
+        child.start(**request)
         child.keep_running(replace_when_gone)
         yield
 

@@ -8,7 +8,7 @@ GRACE_SECONDS = 60
 
 def restore(link: Link, request: Message) -> None:
     list(link)  # This ends when the parent has gone.
-    put_back_for(request["owner"])
+    put_back_for(request["owner"], request["chosen"])
 
 
 if __name__ == "__main__":
