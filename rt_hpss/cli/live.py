@@ -38,7 +38,7 @@ def source_of(text: str) -> Source:
 
 
 def sources_of(args: argparse.Namespace) -> list[Source]:
-    sources = [source_of(text) for text in args.deck] if args.deck else [()]
+    sources = [source_of(text) for text in args.deck or ()] or [()]
     if args.desktop and all(isinstance(source, Path) for source in sources):
         raise UserError("no deck would play the desktop's sound; add --deck 1,2, or leave --desktop out")
     return sources

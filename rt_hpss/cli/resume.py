@@ -95,7 +95,7 @@ def whole_command(args: argparse.Namespace) -> argparse.Namespace:
     for each in (*earlier, typed):
         dropped = _dropped_by(each, defaults) | each.keys()
         flags = {name: value for name, value in flags.items() if name not in dropped} | _lasting(each)
-    news = _news(typed, earlier[0]) | {"resume": True, "new_set": False}
+    news: Flags = _news(typed, earlier[0]) | {"resume": True, "new_set": False}
     if "record" in _dropped_by(typed, defaults):
         news["set"] = [*news.get("set", ()), "record=off"]
     changes_flags = _lasting(typed) or typed.keys() & {"without", "stem_cache"}

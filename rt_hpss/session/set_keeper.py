@@ -71,7 +71,8 @@ class SetKeeper:
         for deck in (deck for deck in plan.file_decks if deck in saved.tracks):
             sources[DECKS.index(deck)] = map(Path, filter(None, [saved.tracks[deck]]))
             place = saved.places.get(deck, Place())
-            speed = None if f"{deck}.pitch" in plan.values else place.speed
+            pitch = plan.values.get(f"{deck}.pitch")
+            speed = place.speed if pitch is None else 1 + pitch / 100
             loop = place.loop if plan.values.get(f"{deck}.loop", 1) else None
             places[deck] = Place(place.seconds, speed, loop)
         table, values = Table(session_parameters(plan.plays_file)), {}
@@ -80,9 +81,8 @@ class SetKeeper:
                 values[id] = table.find(id).parse(saved.values[id])
             except UserError:
                 self._unfit.append(id)
-        if unfit := self._unfit:
-            more = f" and {len(unfit) - 3} more" * (len(unfit) > 3)
-            self._notify(f"{', '.join(unfit[:3])}{more} did not come back, for want of a plugin or a deck")
+                if id in table:  # The others have no effect without the plugin or the deck that has gone.
+                    self._notify(f"{id} cannot be {saved.values[id]} again; install what had it, and resume")
         plan = replace(plan, sources=sources, values=values | plan.values, places=places, played=saved.played)
         return replace(plan, learned=dict(self._learned_drums(saved)))
 
