@@ -19,7 +19,13 @@ MISFITS = """(selector) => [...document.querySelectorAll(selector)].filter((cont
     const decks = control.closest(".decks")?.getBoundingClientRect().bottom ?? innerHeight;
     const fits = right <= innerWidth && bottom <= decks + 1 && Math.min(width, height) >= 28;
     return !control.closest("[hidden]") && !(reached && fits);
-}).map((control) => control.dataset.control)"""
+}).map((control) => control.dataset.control ?? control.textContent)"""
+CUT = """(elements) => elements.filter((element) => {
+    const text = document.createRange();
+    text.selectNodeContents(element);
+    const spare = element.getBoundingClientRect().width - text.getBoundingClientRect().width;
+    return element.checkVisibility() && spare < -0.01;
+}).map((element) => element.textContent)"""
 expect.set_options(timeout=30_000)
 
 
@@ -42,8 +48,9 @@ class Console:
     def reads(self, id, text):
         expect(self.control(id)).to_have_attribute("aria-valuetext", text)
 
-    def press(self, name):
-        self.page.get_by_role("button", name=name, exact=True).click()
+    def press(self, name, within=None):
+        scope = self.page.get_by_role("region", name=within) if within else self.page
+        scope.get_by_role("button", name=name, exact=True).click()
 
     def post(self, *orders):
         return json.loads(self.client.ask("/orders", json.dumps(orders))[1])
@@ -74,6 +81,14 @@ class Console:
             cdp.send("Input.dispatchTouchEvent", event)
             down = bool(fingers)
         cdp.detach()
+
+    def resize(self, width, height):
+        self.page.set_viewport_size({"width": width, "height": height})
+        self.page.evaluate("new Promise((go) => requestAnimationFrame(() => requestAnimationFrame(go)))")
+
+    def cut(self):
+        """The labels and values that are wider than their room."""
+        return self.page.locator(".label, .value, main button, h3, h4, th, td").evaluate_all(CUT)
 
     def misfits(self, selector="main .control, nav button"):
         """The controls that are out of view, covered, or too small for a finger."""

@@ -83,12 +83,88 @@ def test_the_waveforms_lie_one_above_the_other_and_synced_beats_line_up(console)
     console.post(["set", "b.sync", "off"], ["set", "b.play", "off"], ["set", "b.pitch", "0"])
 
 
-def test_a_track_s_tempo_is_typed(console):
-    deck(console, "B").locator(".bpm button").click()
-    expect(console.page.get_by_role("dialog").get_by_role("button", name="Tap")).to_be_visible()
-    console.page.keyboard.type("87,5\n")
-    expect(deck(console, "B").locator(".bpm")).to_have_text("87.5 BPM")
-    console.post(["set", "b.grid.reset", "on"], ["set", "b.grid.reset", "off"])
+def test_the_tempo_dialog_shows_the_track_s_own_tempo_its_taps_and_a_reset(console):
+    page, bpm, dialog = console.page, deck(console, "B").locator(".bpm"), console.page.get_by_role("dialog")
+    console.post(["set", "b.pitch", "10"])
+    bpm.click()
+    expect(dialog.get_by_role("textbox")).to_have_value("131")
+    expect(dialog).to_contain_text("it plays at 144.1 BPM")
+    page.keyboard.type("87,5\n")
+    expect(bpm).to_have_text(re.compile("96.[23] BPM"))
+    for query, found in (("87.5", 1), ("131", 0), ("", 3)):
+        console.post(["search", query])
+        wait_for(lambda found=found: console.first_update()["list"]["found"] == found)
+    console.post(["set", "b.pitch", "0"], ["set", "b.play", "on"])
+    bpm.click()
+    page.evaluate("""() => new MutationObserver(() => (window.counted ||= taps.textContent == "1 tap of 4"))
+        .observe(taps, {childList: true})""")
+    dialog.get_by_role("button", name="Tap").click()
+    wait_for(lambda: page.evaluate("window.counted"))
+    console.press("Reset")
+    expect(dialog.get_by_role("textbox")).to_have_value("131")
+    console.press("Close")
+    console.post(["set", "b.play", "off"])
+
+
+def place(console, letter):
+    return console.first_update()["playheads"][letter]["seconds"]
+
+
+def test_off_air_a_click_jumps_and_a_paused_waveform_follows_the_mouse(console):
+    console.control("a.seek").click()
+    expect(console.page.locator("#notice")).to_contain_text("deck A is on air")
+    console.control("b.seek").click()
+    wait_for(lambda: place(console, "b") == pytest.approx(8, abs=0.05))
+    box, mouse = console.control("b.jog").bounding_box(), console.page.mouse
+    mouse.move(x := box["x"] + 900, y := box["y"] + 9)
+    mouse.down()
+    mouse.move(x - box["width"] / 4, y, steps=3)
+    mouse.up()
+    wait_for(lambda: place(console, "b") == pytest.approx(10, abs=0.06))
+
+
+def test_a_pad_is_cleared_by_a_button_that_says_so_and_undo_brings_it_back(console):
+    pad, lit = console.control("b.hot_cue_2"), re.compile(r"\bon\b")
+    pad.click()
+    wait_for(lambda: console.first_update()["tracks"]["b"]["cues"][2])
+    console.press("Deck B clear a hot cue")
+    pad.dblclick()
+    expect(pad).not_to_have_class(lit)
+    console.press("Deck B undo hot cue")
+    expect(pad).to_have_class(lit)
+    assert console.first_update()["tracks"]["b"]["cues"][2] == pytest.approx(place(console, "b"))
+    console.press("More")
+    console.page.locator('[data-fold="b.track"] summary').click()
+    expect(console.control("b.clear.hot_cue_2")).to_have_text("clear hot cue 2")
+    console.press("More")
+
+
+def test_enter_loads_the_spare_deck_and_the_rest_of_a_double_click_presses_nothing(console):
+    page, name = console.page, deck(console, "B").locator(".name")
+    console.press("Tracks")
+    page.get_by_role("searchbox").press_sequentially("moe\n")
+    expect(name).to_have_text("Song c")
+    page.reload()
+    console.press("Tracks")
+    expect(page.locator("#track-rows tr")).to_have_count(3)
+    box = page.get_by_role("button", name="Load Song b on deck B").bounding_box()
+    page.evaluate(
+        """() => document.addEventListener("pointerdown", () => (window.presses = ++window.presses || 1))"""
+    )
+    cdp, start = page.context.new_cdp_session(page), page.evaluate("Date.now() / 1000")
+    for count in (1, 2):  # The events' own clock says that they are one double-click.
+        for kind in ("mousePressed", "mouseReleased"):
+            event = {
+                "type": kind,
+                "x": box["x"] + 9,
+                "y": box["y"] + 9,
+                "button": "left",
+                "clickCount": count,
+            }
+            cdp.send("Input.dispatchMouseEvent", event | {"timestamp": start + 0.2 * count})
+        expect(name).to_have_text("Song b")
+        expect(page.locator("#tracks")).to_be_hidden()
+    assert page.evaluate("presses") == 1
 
 
 def test_the_list_sorts_filters_sees_new_files_and_leaves_the_faders_in_view(console, music):
@@ -110,6 +186,7 @@ def test_the_list_sorts_filters_sees_new_files_and_leaves_the_faders_in_view(con
         expect(artists).to_have_text(found.split())
     add_track(music, "d", 110, "New", "2B")
     expect(artists).to_have_text(["Moe", "New", "Zoë"])
+    assert console.first_update()["list"]["found"] == 4, "another page has a search of its own"
     for size in ({"width": 1280, "height": 620}, LAPTOP):
         console.page.set_viewport_size(size)
         assert console.misfits(f'{IN_REACH}, [data-control="crossfader"]') == []
@@ -120,11 +197,35 @@ def test_all_fits_a_laptop_and_a_tablet_and_play_and_the_faders_fit_a_phone(cons
     console.page.set_viewport_size(PHONE)
     assert console.misfits(f'{IN_REACH}, [data-control="crossfader"]') == []
     console.press("Tracks")
-    assert console.misfits("#track-rows button") == []
+    assert console.misfits("#track-rows button") == console.cut() == []
     console.press("Close")
-    for width, height in ((1024, 690), (768, 950), (1280, 620), LAPTOP.values()):
-        console.page.set_viewport_size({"width": width, "height": height})
-        assert console.misfits() == [], (width, height)
+    console.post(*(["set", id, "-12.5"] for id in ("b.eq.low", "b.volume", "b.pitch", "headphones.gain")))
+    console.reads("b.pitch", "-12.5 %")
+    for size in ((1024, 690), (768, 950), (962, 601), (1280, 800), (1280, 620), LAPTOP.values()):
+        console.resize(*size)
+        assert console.misfits() == console.cut() == [], size
+
+
+@pytest.mark.parametrize("size", [(844, 390), (375, 553), (962, 570)])
+def test_on_a_small_screen_a_swipe_scrolls_and_moves_nothing(console, size, request):
+    def values():
+        return {id: value for id, value in console.first_update()["values"].items() if id != "tempo"}
+
+    page, before = console.page, values()
+    request.addfinalizer(lambda: console.resize(*LAPTOP.values()))
+    console.resize(*size)
+    assert console.misfits(".master .control") == console.cut() == []
+    assert page.locator(".master").evaluate("(row) => row.scrollWidth == row.clientWidth")
+    for id in ("master.gain", "swap", "a.harmonic.filter.sweep", "b.volume"):
+        console.control(id).evaluate("(control) => control.scrollIntoView({block: 'center'})")
+        box = console.control(id).bounding_box()
+        x, y = box["x"] + box["width"] / 2, box["y"] + 0.8 * box["height"]
+        console.touch(*([(x + right, y - up)] for right, up in ((0, 0), (7, 4), (12, 24), (16, 60))), [])
+    assert page.locator(".decks").evaluate("(decks) => decks.scrollTop") > 0
+    page.evaluate("import('./link.js').then((link) => link.send('presets'))")  # It follows any earlier order.
+    assert values() == before
+    if size[1] < 560:
+        expect(deck(console, "B").locator("h4:visible")).to_have_text(["B Channel", "B Music", "B Drums"])
 
 
 def test_a_slow_page_skips_to_the_present_and_says_when_it_is_behind(console):

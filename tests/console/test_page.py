@@ -106,9 +106,24 @@ def test_tab_and_enter_reach_the_folded_controls(console):
     expect(console.page.locator("#more")).to_be_hidden()
 
 
+def test_a_deck_shows_its_method_and_only_that_method_s_options(console):
+    page = console.page
+    options = page.locator('[data-fold="b.median"]:visible, [data-fold="b.hpnmf"]:visible').locator("summary")
+    console.press("median", within="Deck B")
+    expect(options).to_have_text(["median"])
+    expect(console.control("b.dictionary")).to_be_hidden()
+    page.get_by_label("Deck B method").select_option("hpnmf")
+    expect(options).to_have_text(["hpnmf"])
+    expect(page.locator(".method")).to_have_text(["median", "hpnmf, universal"])
+    expect(console.control("b.dictionary")).to_be_visible()
+    page.get_by_label("Deck B method").select_option("median")
+    console.press("More")
+
+
 def test_click_to_learn_binds_a_real_cc_and_the_fader_follows_it(console):
     fader = console.control("a.percussive.gain")
     console.press("MIDI learn")
+    assert console.misfits("header button") == []
     console.control("a.percussive.mute").click()
     fader.click()
     expect(fader).to_have_class(re.compile("listening"))
@@ -171,14 +186,15 @@ def test_the_list_is_searched_and_a_deck_on_air_asks_first(console):
     assert all("error" in answer for answer in answers)
 
 
-def test_a_page_that_goes_away_lets_go_of_the_button_that_it_held_and_of_no_other(console):
+def test_a_page_that_goes_away_lets_go_of_the_button_that_its_key_held_and_of_no_other(console):
     def speed():  # by a stream of its own, which then closes
         return console.first_update()["playheads"]["b"]["speed"]
 
     console.post(*(["set", f"b.{id}", "on"] for id in ("repeat", "play")))
     with console.page.context.browser.new_context(viewport=LAPTOP) as other:
         (page := other.new_page()).goto(console.page.url)
-        page.evaluate("import('./link.js').then((link) => link.send('set', 'b.nudge_forward', 'on'))")
+        page.get_by_role("button", name="Deck B nudge forward").focus()
+        page.keyboard.down("Space")
         wait_for(lambda: speed() == 1.03)
         page.wait_for_timeout(500)
         assert speed() == 1.03
@@ -186,14 +202,31 @@ def test_a_page_that_goes_away_lets_go_of_the_button_that_it_held_and_of_no_othe
     console.post(*(["set", f"b.{id}", "off"] for id in ("repeat", "play")))
 
 
-def test_the_record_button_records(console):
+def test_a_recording_ends_with_its_full_path_and_one_that_is_deleted_or_fails_has_a_banner(console):
+    def folder(number):
+        line = wait_for(lambda: console.program.said("recording into")[number:])[0]
+        return Path(line.partition("into ")[2].strip())
+
+    page, alarm = console.page, console.page.get_by_role("alert")
     console.press("record")
-    folder = Path(wait_for(lambda: console.program.said("recording into"))[0].partition("into ")[2].strip())
-    expect(console.page.locator("#recorded")).to_contain_text("0:01")
+    wait_for((folder(0) / "master.wav").exists)
+    shutil.rmtree(folder(0))
+    expect(alarm).to_contain_text(f"{folder(0)} was deleted or moved; the rest goes into a new folder")
+    console.press("Dismiss")
+    expect(alarm).to_be_hidden()
+    expect(page.locator("#recorded")).to_contain_text(re.compile("0:(?!00)"))
     console.press("record")
-    expect(console.page.locator("#recorded")).to_be_hidden()
-    assert soundfile.info(folder / "master.wav").duration >= 1
-    shutil.rmtree(folder)
+    expect(page.locator("#notice")).to_contain_text(f" in {folder(1) / 'master.wav'}")
+    expect(page.locator("#recorded")).to_be_hidden()
+    assert soundfile.info(folder(1) / "master.wav").duration >= 1
+    shutil.rmtree(parent := folder(1).parent)
+    parent.touch()
+    console.press("record")
+    expect(alarm).to_contain_text("cannot record into")
+    console.resize(375, 553)
+    assert console.misfits("header button") == []
+    console.resize(*LAPTOP.values())
+    console.press("Dismiss")
 
 
 def test_on_a_phone_the_crossfader_stays_in_reach_and_a_swipe_presses_nothing(console, request):
@@ -225,8 +258,14 @@ def test_a_preset_brings_settings_back(console):
     console.control("b.harmonic.reverb.send").press("Home")
     console.reads("b.harmonic.reverb.send", "0")
     console.press("Presets")
+    console.post(["set", "master.gain", "-3"])
     console.press("wash")
     console.reads("b.harmonic.reverb.send", "1")
+    expect(console.page.locator("#notice")).to_contain_text(re.compile("wash; these stayed: master gain$"))
+    for name in ("Presets", "Delete wash", "Delete it"):
+        console.press(name)
+    expect(console.page.locator("#preset-list")).to_have_text("None yet.")
+    console.press("Close")
 
 
 def test_the_main_controls_fit_laptops_and_tablets(console):
@@ -277,14 +316,22 @@ def test_a_page_gets_in_only_with_the_token_which_the_browser_then_remembers(con
     console.reads("crossfader", "0")
 
 
-def test_an_alarm_shows_while_the_connection_or_the_sound_is_gone(console):
-    alarm = console.page.get_by_role("alert")
+def test_an_alarm_shows_a_stall_in_which_a_press_expires_and_a_release_does_not_and_lost_sound(console):
+    alarm, keyboard = console.page.get_by_role("alert"), console.page.keyboard
+    console.control("b.cue").press("Enter")  # The deck is now at its cue.
+    keyboard.down("Enter")
+    wait_for(lambda: console.first_update()["playheads"]["b"]["speed"])
     console.program.process.send_signal(signal.SIGSTOP)
     try:
+        console.press("swap")
+        keyboard.up("Enter")
         expect(alarm).to_contain_text("No connection")
+        assert console.misfits("header button") == []
     finally:
         console.program.process.send_signal(signal.SIGCONT)
     expect(alarm).to_be_hidden()
+    wait_for(lambda: not console.first_update()["playheads"]["b"]["speed"])
+    assert console.client.shown("swap") == "off"
     console.jack.stop()
     try:
         expect(alarm).to_contain_text("No sound")

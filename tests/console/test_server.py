@@ -105,6 +105,10 @@ def test_bad_orders_get_a_cause_and_a_cure(local):
         ("save", "../elsewhere"),
         ("save", ""),
         ("dance",),
+        ("delete", "nothing"),
+        ("load", "a", None, True),
+        ("click", "a.seek", 0.5),
+        ("by", 0, ["set", "tempo", "90"]),
     ):
         assert "; " in local.order(*order)["error"], order
     assert {local.status("/orders", body) for body in ("{", "{}", b"\xff", "[" * 5000)} == {400}

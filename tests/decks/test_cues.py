@@ -13,6 +13,7 @@ from sounds import noise
 
 from rt_hpss.core.documents import is_readable
 from rt_hpss.decks.cues.points import CuePoints
+from rt_hpss.terminal.keys import Keys
 
 FADE = 240
 RIVAL = """
@@ -99,6 +100,25 @@ def test_one_track_on_both_decks_keeps_the_cues_of_both(decks, track):
     wait_for(
         lambda: s.a.loaded.cues.hot_cues == s.b.loaded.cues.hot_cues == hot_cues(track) == (3, 6, 9, None)
     )
+
+
+def test_the_keys_clear_a_hot_cue_and_undo_takes_back_each_change_in_turn(decks, track):
+    keep_cues(track, 8.0, 3.0)
+    s = decks(track, analysed=False)
+    keys = Keys(s.store, None, s.notices.append)
+    for typed, cues in (
+        ("\x7f\x1b\x7f9", (8, 3)),
+        ("\x7f7", (None, 3)),
+        ("7\x7f8", (0, None)),
+        ("j", (0, 3)),
+        ("jjj", (8, 3)),
+    ):
+        for key in typed:
+            keys.press(key)
+        assert s.a.loaded.cues.hot_cues == (*cues, None, None), typed
+    assert s.said("cleared hot cue 1") and s.said("hot cue 1 back at 0:08") and s.said("no change")
+    s.a.loaded.close()
+    assert hot_cues(track) == (8, 3, None, None)
 
 
 def test_two_programs_lose_none_of_each_other_s_edits(track, monkeypatch, request):

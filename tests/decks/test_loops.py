@@ -120,6 +120,7 @@ def test_a_tempo_that_is_typed_or_tapped_is_kept(decks):
         s.run(0.4)
         s.press("a.grid.tap")
     assert s.a.bpm == pytest.approx(150, abs=0.02)
+    assert s.a.editor.tempo.taps == 6 and len(s.said("from your taps, in place of 97.5 BPM")) == 1
     assert s.a.grid.nearest(s.a.file.position) == pytest.approx(s.a.file.position, abs=0.001)
     wait_for(lambda: cue_file(s.a.loaded.path).read().grid == s.a.grid)
     s.press("a.grid.reset")

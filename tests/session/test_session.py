@@ -45,10 +45,29 @@ def test_one_button_learns_the_drums_and_swaps_them_in_with_no_gap(perform):
         assert wait_for(lambda: dictionaries_used(session))[-1]["credit"] == "learned during a set"
         until = session.audio_process.shared.count("frames") + RATE // 2
         wait_for(lambda: session.audio_process.shared.count("frames") > until)
-        assert session.store.table.find("a.method").value(session.store.get("a.method")) == "hpnmf"
+        assert session.methods.label_of("a") == "hpnmf, own"
     master = soundfile.read(session.recorder.folder / "master.wav", dtype="float32")[0]
     master = master[np.flatnonzero(master[:, 0])[0] :]
     np.testing.assert_array_equal(master[240:], np.resize(drums, master.shape)[240:])
+
+
+def test_learning_drums_is_lit_gives_up_on_a_paused_deck_and_yields_to_a_later_choice(perform, monkeypatch):
+    notices = []
+    with perform(stems()[1][:RATE], notices) as session:
+        store = session.store
+        for id, value in (("a.method", "kam"), ("a.learn_drums", 1), ("a.dictionary", "own")):
+            with store.lock:
+                store.set("a.learn_drums", 1)
+                assert store.get("a.learn_drums") and "learning drums" in session.methods.label_of("a")
+                store.set(id, value)
+                assert not store.get("a.learn_drums")
+        assert "has no drums of its own" in notices[-1]
+        assert store.get("a.dictionary") == store.table.find("a.dictionary").default
+        monkeypatch.setattr(dictionary, "PATIENCE_SECONDS", 0.2)
+        store.set("a.play", 0)
+        store.set("a.learn_drums", 1)
+        wait_for(lambda: any("learned no drums: it is paused" in notice for notice in notices))
+        wait_for(lambda: session.methods.label_of("a") == "kam")
 
 
 def test_auto_picks_a_dictionary_from_the_music(perform):

@@ -7,10 +7,17 @@ import pytest
 from midi.bench import DRUMS, HARMONIC, MUTE, SEND, write
 
 from rt_hpss import UserError
-from rt_hpss.midi.mapping import SHIPPED, load_mapping, rebound
+from rt_hpss.midi.mapping import SHIPPED, load_mapping, rebound, save_rebound
 from rt_hpss.session import settings
-from rt_hpss.session.parameters import session_parameters
-from rt_hpss.session.presets import UNRECALLED, apply_preset, load_preset, preset_names, save_preset
+from rt_hpss.session.parameters import session_parameters, spoken
+from rt_hpss.session.presets import (
+    UNRECALLED,
+    apply_preset,
+    delete_preset,
+    load_preset,
+    preset_names,
+    save_preset,
+)
 from rt_hpss.session.store import ParameterStore
 
 MAPPING = f"""# café
@@ -47,6 +54,17 @@ def test_files_load_and_save_as_people_write_them(form):
     assert load_preset("drop") == {DRUMS: -math.inf, MUTE: "on", "a.method": "kam"}
     save_preset("drop", ParameterStore(session_parameters([False])))
     assert (preset_names(), load_preset("DROP")[MUTE]) == (["Drop"], "off")
+
+
+@pytest.mark.parametrize("quotes", ['""', "''", "\u201c\u201d", '"\u201d', ['"""'] * 2])
+def test_strings_and_comments_stay_as_they_were_written(quotes):
+    name = "/home/Zo\u00eb/\u201cBest\u201d mix\u00a0\u22123 dB/x = TRUE, #1"
+    comment = "# the \u201cbig\u201d one, \u22126 dB = INF"
+    text = f"version\u00a0= 1 {comment}\ncontroller = {name.join(quotes)}\n[controls]\n"
+    path = write("mapping", "odd", text + f"\u201c{MUTE}\u201d = {{ note = 3, led = FALSE }}\n")
+    mapping = save_rebound(load_mapping("odd"), SEND, {"cc": 1})
+    assert mapping.document.settings["controller"][1] == name and mapping.fit(name)
+    assert set(mapping.bindings) == {MUTE, SEND} and comment in path.read_text("utf-8")
 
 
 @pytest.mark.parametrize(
@@ -95,11 +113,14 @@ def test_a_preset_returns_every_control_but_leaves_the_decks_running():
     )
     chance = random.Random(0)
     before.start_at({p.id: p.at(chance.random()) for p in before.table if p.live and not p.action})
-    before.start_at({id: 0 for id in before.values() if id.endswith((".mute", ".solo"))})
+    before.start_at({id: 0 for id in before.values() if id.endswith((".mute", ".solo", ".out", ".sweep"))})
     before.set("a.play", "off")
     after.set("a.play", "on")
     save_preset("Friday night", before)
-    assert apply_preset("friday night", after) == []
+    (line,) = apply_preset("friday night", after)
+    stayed = [id for id in load_preset("friday night") if after.get(id) != before.get(id)]
+    assert line.endswith(f"; these stayed: {', '.join(map(spoken, stayed))}")
+    assert "crossfader" in line and "Deck A volume" in line
     assert after.get("a.play") == 1
     assert all(after.get(id) == before.get(id) for id in load_preset("friday night").keys() - UNRECALLED)
     assert after.get(SEND) != 0
@@ -112,7 +133,7 @@ def test_a_preset_keeps_what_this_set_lacks():
         ParameterStore(session_parameters([False])),
     )
     left = apply_preset("two", store)
-    assert [line.split(": ")[0][-6:] for line in left] == ["line 9", "line 7"]
+    assert [line.split(": ")[0][-6:] for line in left[:-1]] == ["line 9", "line 7"]
     assert store.get(DRUMS) == -math.inf
     save_preset("two", store)
     assert lacking in path.read_text()
@@ -175,11 +196,36 @@ def test_recalling_a_preset_never_silences_the_master():
         store.set(id, value)
     save_preset("dark", store)
     store = ParameterStore(store.table)
-    assert apply_preset("dark", store) == ["the preset would silence deck A, so its faders stay"]
+    assert "it would have silenced deck A; these stayed: " in apply_preset("dark", store)[0]
     changed = {id for id, number in store.values().items() if number != store.table.find(id).default}
     assert changed == {"a.eq.low", "b.harmonic.gain"}
     path = save_preset("dark", store)
     assert load_preset(path.with_name("dark.toml.bak"))["crossfader"] == 1
+
+
+@pytest.mark.parametrize(
+    ("lines", "now", "is_spared"),
+    [
+        ("harmonic.echo.out = true\npercussive.echo.out = true", {}, True),
+        ("harmonic.echo.out = true\npercussive.mute = true", {"crossfader": 1}, True),
+        ("harmonic.echo.out = true", {"a.harmonic.solo": 1}, True),
+        ("percussive.echo.out = true", {"swap": 1}, True),
+        ("eq.low = -inf\neq.mid = -inf\neq.high = -inf", {}, True),
+        ("filter.sweep = 1", {}, True),
+        ("harmonic.echo.out = true\neq.low = -inf\nfilter.sweep = 0.5", {}, False),
+    ],
+)
+def test_a_preset_silences_no_deck_by_its_effects_either(lines, now, is_spared):
+    write("preset", "cut", f"version = 1\n[values.a]\n{lines}\n")
+    (store := ParameterStore(session_parameters([True, True]))).start_at(now)
+    before, (line,) = store.values(), apply_preset("cut", store)
+    assert (store.values() == before) == ("silenced deck A" in line) == ("stayed" in line) == is_spared
+
+
+def test_a_deleted_preset_leaves_the_list_and_stays_as_a_backup():
+    write("preset", "Drop", PRESET)
+    assert delete_preset("drop").read_text() == PRESET
+    assert preset_names() == []
 
 
 @pytest.mark.parametrize(

@@ -59,6 +59,17 @@ def test_every_key_names_a_parameter_and_is_harmless_without_it():
     assert "save one first" in notices[0]
 
 
+def test_the_arrows_pass_over_the_options_of_methods_that_do_not_run():
+    store, midi, notices = typed("")
+    store.set("a.method", "kam")
+    keys, reached = Keys(store, midi, notices.append), set()
+    for _ in store.table:
+        keys.press("down")
+        reached.add(keys.selected)
+    assert {"a.kam.margin", "b.neural.memory"} <= reached
+    assert not {"a.neural.memory", "b.kam.margin", "a.dictionary"} & reached
+
+
 def test_keys_learn_and_forget():
     assert typed("xl")[1].learning == DRUMS
     assert typed("xll")[1].learning is None

@@ -1,6 +1,6 @@
 // Tells a press that is meant from one that is not: a swipe, or a second click whose target has gone.
 
-const DOUBLE_MS = 600, DOUBLE_PIXELS = 40;
+const DOUBLE_MS = 600, SAME_PIXELS = 10, NEAR_PIXELS = 56;
 /** A finger that goes this far is swiping. It is more than a browser needs to decide whether to scroll. */
 export const SWIPE_PIXELS = 16;
 
@@ -21,8 +21,11 @@ export function watchScrolling(decks) {
 // A click may close a list or a dialog, or open one. The rest of a double-click must not press what is there then.
 let last = null, dropping = false;
 
-function isStray({ clientX: x, clientY: y, timeStamp }) {
-  if (!last || timeStamp - last.time > DOUBLE_MS || Math.hypot(x - last.x, y - last.y) > DOUBLE_PIXELS) return false;
+function isStray({ clientX: x, clientY: y, timeStamp, pointerType, target }) {
+  // A hurried press on the next button of a list that has closed must not reach the mixer either.
+  const reach = pointerType === "mouse" && !target.closest("main") ? SAME_PIXELS : NEAR_PIXELS;
+  if (!last || timeStamp - last.time > DOUBLE_MS || Math.hypot(x - last.x, y - last.y) > reach) return false;
+  if (last.target.matches("main .control") && target.closest("main")) return false; // Only scrolling moves these.
   return !last.target.contains(document.elementFromPoint(last.x, last.y));
 }
 
@@ -32,7 +35,7 @@ function guard(event) {
     const target = event.target.closest(".control, button, tr") ?? event.target;
     if (!dropping) last = { target, x: event.clientX, y: event.clientY };
   }
-  if (last && event.type.startsWith("pointer")) last.time = event.timeStamp;
+  if (last && !dropping && event.type.startsWith("pointer")) last.time = event.timeStamp;
   if (!dropping || (event.type === "click" && !event.detail)) return;
   event.stopImmediatePropagation();
   event.preventDefault();
