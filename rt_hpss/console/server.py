@@ -21,7 +21,8 @@ from typing import Any
 from urllib.parse import urljoin
 
 from ..errors import UserError
-from .api import ConsoleApi, Message, Page
+from .api import ConsoleApi, Page
+from .descriptions import Message
 from .view import ROWS, UPDATE_SECONDS, View
 
 MAX_CONNECTIONS, MAX_PAGES, MAX_BODY_BYTES, UNSENT_BYTES = 48, 8, 65536, 16384

@@ -13,7 +13,8 @@ from ..decks.library.track_library import Browser
 from ..live.shared_memory import TAP_FRAMES
 from ..session.methods import is_idle_option
 from ..session.status import Monitor
-from .api import ConsoleApi, Message, reading
+from .api import ConsoleApi
+from .descriptions import Message, reading
 
 UPDATE_SECONDS, COLUMN_SECONDS, ROWS = 0.04, 0.02, 128
 SLOW_SECONDS, STALL_SECONDS = 0.2, 1.5

@@ -60,7 +60,7 @@ class Recording:
                     f"recording stopped: {error.strerror}; the music goes on, and {recorder.folder} is kept"
                 )
             else:
-                fault = f"the recording in {recorder.folder} was deleted or moved"
+                fault = f"the recording was deleted or moved from {recorder.folder}"
                 fault += f"; {self._start_again()}" if is_running else ""
             self.fault = fault
         self._notify(fault)

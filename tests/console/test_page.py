@@ -15,7 +15,7 @@ from library import ffmpeg
 from playwright.sync_api import expect
 from sounds import decibels, song, tone
 
-from rt_hpss.console.api import describe
+from rt_hpss.console.descriptions import describe
 from rt_hpss.core.parameters import Parameter, button
 from rt_hpss.session.parameters import session_parameters
 
@@ -211,7 +211,7 @@ def test_a_recording_ends_with_its_full_path_and_one_that_is_deleted_or_fails_ha
     console.press("record")
     wait_for((folder(0) / "master.wav").exists)
     shutil.rmtree(folder(0))
-    expect(alarm).to_contain_text(f"{folder(0)} was deleted or moved; the rest goes into a new folder")
+    expect(alarm).to_contain_text(f"deleted or moved from {folder(0)}; the rest goes into a new folder")
     console.press("Dismiss")
     expect(alarm).to_be_hidden()
     expect(page.locator("#recorded")).to_contain_text(re.compile("0:(?!00)"))
@@ -243,6 +243,14 @@ def test_on_a_phone_the_crossfader_stays_in_reach_and_a_swipe_presses_nothing(co
     expect(console.control("crossfader")).to_be_in_viewport(ratio=1)
     page.wait_for_timeout(400)
     expect(play).to_have_attribute("aria-pressed", "true")
+    for id, right, down in (("b.volume", 0, 20), ("b.trim", 20, 0)):
+        (cap := console.control(id).locator(".cap")).evaluate(
+            "(cap) => cap.scrollIntoView({block: 'center'})"
+        )
+        x, y = (cap.bounding_box()[edge] + 9 for edge in "xy")
+        console.touch(*([(x + step * right, y + step * down)] for step in range(3)), [])
+        expect(console.control(id)).not_to_have_attribute("aria-valuetext", "0 dB")
+        console.control(id).press("Delete")
     play.tap()
     expect(play).to_have_attribute("aria-pressed", "false")
     assert page.evaluate("document.documentElement.scrollWidth") == 375

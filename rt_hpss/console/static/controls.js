@@ -6,7 +6,7 @@ import { send } from "./link.js";
 import { complain } from "./status.js";
 import { askForTempo, askForValue } from "./typing.js";
 
-const SETTLE_MS = 250, TAP_MS = 350, HOLD_MS = 180, TAP_PIXELS = 4, KNOB_PIXELS = 180, FINE = 0.1;
+const SETTLE_MS = 250, TAP_MS = 350, HOLD_MS = 180, TAP_PIXELS = 4, KNOB_PIXELS = 180, FINE = 0.1, SHORT_TEXT = 5;
 const NUDGE_CLICKS_A_PIXEL = 5, MOST_CLICKS = 64;
 
 /** Each parameter's name in the DJ's words, by its id. */
@@ -272,6 +272,7 @@ class Slider extends Control {
     element.setAttribute("aria-valuenow", +(100 * position).toFixed(1));
     element.setAttribute("aria-valuetext", this.text);
     const unitAt = this.text.search(/ |$/);
+    this.value.classList.toggle("long", this.text.length > SHORT_TEXT); // Where there is little room, it loses its unit.
     write(this.value.firstChild, this.text.slice(0, unitAt));
     write(this.value.lastChild, this.text.slice(unitAt));
   }

@@ -29,7 +29,7 @@ function draw(update, isBehind) {
   recordingFault = update.recording_fault ?? recordingFault;
   if (!hasSound) alarm("No sound", "Waiting for the audio device. Every control keeps its place.");
   else if (isBehind) alarm("Behind", "What you see is seconds old. The sound is not affected.");
-  else if (recordingFault) alarm("Recording", recordingFault, true);
+  else if (recordingFault) alarm("Check Rec", recordingFault, true);
   else alarm();
   if (update.idle) hideIdle(update.idle);
   if (update.choice) showChoice(update.choice);

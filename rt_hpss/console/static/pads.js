@@ -16,7 +16,7 @@ export function offerClearing(button, deck, pads) {
     button.setAttribute("aria-pressed", !!ms);
     pads.forEach((pad, index) => {
       const id = `${deck}.clear.hot_cue_${index + 1}`;
-      write(pad.element, `${ms ? "✕" : ""}${index + 1}`);
+      write(pad.element, `${ms ? "Del " : ""}${index + 1}`);
       pad.element.setAttribute("aria-label", ms ? `Clear ${pad.spec.name}` : pad.spec.name);
       pad.element.classList.toggle("clearing", !!ms);
       pad.instead = ms ? () => clear(id) : null;

@@ -21,14 +21,14 @@ export function askForValue(spec, text) {
 }
 
 function drawTempo() {
-  const { bpm, analysed, corrected, taps, taps_needed: needed } = tempos[open.deck], { name, pace, speed } = pitched[open.deck];
+  const { bpm, analysed, corrected, taps, taps_needed: needed } = tempos[open.deck], { name, title, pace, speed } = pitched[open.deck];
   const input = byId("own-tempo"), own = `${bpm ?? ""}`, found = analysed ? `${analysed} BPM` : "no beat";
   if (own !== open.shown) {
     const isSelected = document.activeElement === input;
     input.value = open.shown = own;
     if (isSelected) input.select();
   }
-  write(byId("tempo-title"), `Deck ${open.deck.toUpperCase()}: ${name}`);
+  write(byId("tempo-title"), `Deck ${open.deck.toUpperCase()}: ${title || name}`);
   const playing = bpm && Math.abs(pace - 1) > 1e-4 ? ` At the deck's pitch it plays at ${(bpm * pace).toFixed(1)} BPM.` : "";
   write(byId("tempo-facts"), `${corrected ? "You have corrected it. Analysis" : "Analysis"} found ${found}.${playing}`);
   const count = `${taps} ${taps > 1 ? "taps" : "tap"}`;
