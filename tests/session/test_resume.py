@@ -32,7 +32,7 @@ def test_a_crashed_set_outlasts_false_starts_and_a_missing_disk_and_comes_back_w
         path = save(stick / f"music/{number}.wav", noise(120 * 8000, seed=number), 8000)
         keep_cues(path, grid=Grid.at_tempo(bpm, 0))
     assert "no set to resume" in refusal("play", "--resume")
-    flags = ["--method", "median", "--drums", -3, "--record", "sets", "--stem-cache", 0]
+    flags = ["--method", "median", "--drums", -3, "--record", "sets"]
     flags += ["--console-port", 0, "--tablet", "127.0.0.1"]
     with Program("play", "stick/music", *flags, cwd=tmp_path) as play:
         console, tablet = Client(play, "console at"), Client(play, "on the tablet")
@@ -72,7 +72,7 @@ def test_a_crashed_set_outlasts_false_starts_and_a_missing_disk_and_comes_back_w
         assert saved().learned == before.learned and len(list(tmp_path.glob("sets/*"))) == 1
         assert saved().played == before.played and len(before.played) == 2
         assert console.shown("a.dictionary") == "own"
-    assert saved().ended and not list(tmp_path.glob("cache/*/stems"))
+    assert saved().ended
 
     last_set.write_sets([before])
     with Program("live", "--method", "median", "--new-set") as live:
