@@ -4,6 +4,8 @@ BIN := $(VENV)/bin
 C_SOURCES := $(wildcard rt_hpss/*/*.[ch] rt_hpss/*/*.txt rt_hpss/export/dpf/*.[ch]* plugins/*/*.[ch])
 
 ZIG = $(shell grep -om1 'ziglang==[^;]*' pyproject.toml)
+# Each test has a cache folder of its own, in which zig would spend minutes on its C runtime again.
+export ZIG_GLOBAL_CACHE_DIR ?= $(abspath $(VENV))/zig-cache
 PLATFORMS ?= manylinux_2_28_x86_64 manylinux_2_28_aarch64 macosx_11_0_x86_64 macosx_11_0_arm64 win_amd64
 
 .PHONY: demo test lint wheels plugins test-wheels

@@ -13,7 +13,7 @@ import numpy as np
 from export.test_pedalboard import FIRST_STATE
 from harness import RATE, listen, wait_for
 from library import save
-from sounds import song
+from sounds import decibels, song
 
 from rt_hpss import Engine
 
@@ -101,4 +101,5 @@ def test_the_clap_in_the_zip_gives_the_engines_samples(jack, tmp_path):
         engine.set(id, value)
     expected = engine.process(audio)
     heard, expected = (each[each.any(axis=1).argmax() :][:RATE] for each in (heard, expected))
-    np.testing.assert_array_equal(heard, expected)
+    # The method's memory counts the silence before the clip, which is chance, and worth about -60 dB.
+    assert decibels(heard - expected, expected) < -50

@@ -34,7 +34,7 @@ def test_its_libraries_give_the_samples_of_the_build_here(
     platform, target, emulator, library, tmp_path_factory, monkeypatch
 ):
     monkeypatch.setenv("WINEPREFIX", str(tmp_path_factory.getbasetemp() / "wine"))
-    folder = tmp_path_factory.getbasetemp() / platform  # zig builds its runtime again in each new one
+    folder = tmp_path_factory.getbasetemp() / platform
     unpack(platform, folder)
     check_numbers(
         folder,

@@ -21,7 +21,7 @@ from sounds import decibels, noise, song, tone
 from wheels.wine import Console, Windows
 
 from rt_hpss import separate
-from rt_hpss.decks.stems.cache import BLOCK
+from rt_hpss.offline.cutter import BLOCK
 
 ROOT = Path(__file__).parents[2]
 NAME = "Café 東京"
