@@ -7,7 +7,7 @@ from sounds import stems
 from rt_hpss.learning.corpus import mixes
 
 
-def test_pieces_are_labelled_once_and_one_without_drums_is_left_empty(tmp_path, monkeypatch):
+def test_pieces_are_labelled_once_and_one_without_drums_has_only_its_rest(tmp_path, monkeypatch):
     monkeypatch.setattr(mixes, "MUSIC", {"train": {"game": "music/*"}})
     monkeypatch.setattr(mixes, "MOST_SECONDS", 3)
     (music := tmp_path / "sources/game/music").mkdir(parents=True)
@@ -23,5 +23,5 @@ def test_pieces_are_labelled_once_and_one_without_drums_is_left_empty(tmp_path, 
     gain = 0.5 / abs(mix).max()
     np.testing.assert_allclose(found + left, gain * mix, atol=2e-4)
     assert np.std(found - gain * drums) < 0.5 * np.std(gain * drums)
-    assert not list(tone.iterdir())
+    assert [path.name for path in tone.iterdir()] == ["rest.wav"]
     assert not list(mixes.label_mixes(tmp_path / "corpus", tmp_path / "sources"))

@@ -32,7 +32,7 @@ def test_a_folder_gives_families_for_the_roles_that_it_has(tmp_path):
     clicks(tmp_path / "own/drums/mine/house-124bpm.wav", 124)
     clicks(tmp_path / "own/voice/mine/verse.wav", 100)
     families = collection.families(tmp_path / "own")
-    assert [(family.role, family.on_grid) for family in families] == [("drums", True), ("voice", False)]
+    assert [(family.role, family.on_grid) for family in families] == [("drums", True), ("voice", True)]
     for family in families:
         assert soundfile.read(write_clip(family, "train", 0, tmp_path / "corpus", tmp_path))[0].any()
 

@@ -6,9 +6,19 @@ import mido
 import numpy as np
 import pytest
 
-from rt_hpss.learning.corpus import ensembles, guitars, notes, rest, soundtracks, strings, synths, voices
+from rt_hpss.learning.corpus import (
+    ensembles,
+    guitars,
+    notes,
+    psola,
+    rest,
+    soundtracks,
+    strings,
+    synths,
+    voices,
+)
 from rt_hpss.learning.corpus.amps import Mono, seconds, single, stereo
-from rt_hpss.learning.corpus.clips import CLIP_FRAMES, RATE
+from rt_hpss.learning.corpus.clips import CHARTS, CLIP_FRAMES, RATE, clip_rng
 
 
 def strongest_hertz(x: Mono, below: float) -> float:
@@ -58,11 +68,22 @@ def test_synthetic_recipes_are_finite_audible_and_repeatable(seed: int, tmp_path
         np.testing.assert_array_equal(clip, again)
 
 
-def test_singing_moves_a_vowel_to_the_pitch_of_the_note() -> None:
+def test_clips_whose_numbers_match_play_in_one_key():
+    same, again, other = (
+        notes.chart_of(clip_rng("train", family, index))
+        for family, index in (("a", 1), ("b", 1 + CHARTS), ("a", 2))
+    )
+    assert same == again != other
+
+
+def test_singing_moves_a_vowel_to_the_pitch_of_the_note_and_holds_it():
     vowel = single(np.exp(-8 * (seconds(RATE // 2) * 150 % 1)))
-    lyrics = voices.syllables(single(vowel - vowel.mean()))
-    sung = voices.sing(np.random.default_rng(0), [notes.Note(0, 1, 57, 1)], lyrics)
-    assert strongest_hertz(single(np.diff(sung)), below=330) == pytest.approx(220, rel=0.05)
+    take = psola.analyse(single((vowel - vowel.mean()) * np.hanning(len(vowel))))
+    assert notes.hertz(take.usual_pitch) == pytest.approx(150, rel=0.02)
+    places = voices.laid_on(take, [notes.Note(0, 2, 57, 1)])
+    sung = psola.resynthesise(np.random.default_rng(0), take, places, np.full(len(places), 57.0), 0)
+    assert strongest_hertz(single(np.diff(sung[RATE:])), below=330) == pytest.approx(220, rel=0.02)
+    assert not sung[int(2.1 * RATE) :].any()
 
 
 def test_percussiveness_passes_a_tone_and_rejects_a_hit_on_it() -> None:

@@ -19,6 +19,7 @@ RATE = 44100
 CLIP_FRAMES = 8 * RATE
 LONG_FRAMES = 3 * CLIP_FRAMES  # for drummers, whom a looped clip would turn into machines
 TEMPOS = (72, 90, 108, 126, 150, 174)
+CHARTS = 12  # Clips whose numbers differ by a multiple of this share a key and its chords.
 PEAK = 0.9
 ATTEMPTS = 5
 
@@ -40,9 +41,10 @@ class Family:
 
 
 def clip_rng(split: str, family: str, index: int) -> np.random.Generator:
-    """Return the generator that decides everything about one clip."""
+    """Return the generator that decides everything about one clip. Its root seed is the clip's chart."""
     digest = hashlib.sha256(f"{split}/{family}/{index}".encode()).digest()
-    return np.random.default_rng(int.from_bytes(digest[:8], "little"))
+    own = (int.from_bytes(digest[:8], "little"),)
+    return np.random.default_rng(np.random.SeedSequence(index % CHARTS, spawn_key=own))
 
 
 def fit(audio: Audio, frames: int = CLIP_FRAMES) -> Audio:

@@ -1,7 +1,8 @@
 """Families made from a folder of recordings, sorted as `<role>/<source>/<file>`.
 
 The roles are drums (loops and stems), hits (one-shots), bass, other and voice. A file whose name holds a
-tempo, as in `126bpm`, starts on a downbeat. Every seventh recording of a role is kept for validation.
+tempo, as in `126bpm`, starts on a downbeat. Validation gets some whole singers, and every seventh recording
+of each other role.
 """
 
 import re
@@ -18,7 +19,9 @@ from .amps import produce
 from .clips import Audio, Family
 from .loops import Loop, cut
 from .notes import Rng
+from .singers import singer
 
+VALID_SINGERS = ("barbaros", "nitech", "oatsu", "stargate")
 ODD_METRE = re.compile(r"-\d+-(4|8|16)-\d+bpm")
 PLAYED_BY_HAND = re.compile(r"rok|wrld|stargate")
 # Drum machines abbreviate.
@@ -71,6 +74,16 @@ def _part(loops: Sequence[Loop], room: float, rng: Rng, bpm: int, split: str, so
     return produce(rng, cut(rng, _of_split(loops, split), bpm), bpm, room, delay=room / 4)
 
 
+def _voice(loops: Sequence[Loop], rng: Rng, bpm: int, split: str, sources: Path) -> Audio:
+    """A source is one singer, unless its files are named for several."""
+    singers: dict[str, list[Path]] = {}
+    for path in (loop.path for loop in loops):
+        source = path.parent.name
+        singers.setdefault(path.stem.partition("-")[0] if source == "makam" else source, []).append(path)
+    own = [paths for name, paths in singers.items() if (name in VALID_SINGERS) == (split == "valid")]
+    return singer(own or list(singers.values()), rng, bpm)
+
+
 def families(folder: Path) -> list[Family]:
     found = {role: list(map(_loop, _files(folder / role))) for role in ("drums", "bass", "other", "voice")}
     hits = tuple(
@@ -97,8 +110,13 @@ def families(folder: Path) -> list[Family]:
         ),
         *(
             Family(role, name, count, count // 25, partial(_part, untimed, room), on_grid=False)
-            for role, name, count, room in (*parts, ("voice", "real_vocal", 500, 0.6))
+            for role, name, count, room in parts
             if (untimed := [replace(loop, bpm=None) for loop in found[role]])
+        ),
+        *(
+            [Family("voice", "real_vocal", 3600, 120, partial(_voice, found["voice"]))]
+            if found["voice"]
+            else []
         ),
         *([Family("drums", "electronic_hits", 400, 0, partial(drums.machine, among=hits))] if hits else []),
     ]

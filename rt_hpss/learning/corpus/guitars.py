@@ -23,7 +23,7 @@ PROGRAMS = {
 }
 
 
-def _any_string(rng: Rng, kind: str, split: str, sources: Path) -> Instrument:
+def any_string(rng: Rng, kind: str, split: str, sources: Path) -> Instrument:
     draw = rng.random()
     if draw < 0.42:
         return modelled_string(rng, kind)
@@ -46,7 +46,7 @@ def _strum(rng: Rng, strokes: list[tuple[Note, list[int]]], bpm: float, mutes: f
     return notes
 
 
-def bass(rng: Rng, bpm: float, split: str, sources: Path, choose: Chooser = _any_string) -> Audio:
+def bass(rng: Rng, bpm: float, split: str, sources: Path, choose: Chooser = any_string) -> Audio:
     line = humanise(rng, parts.bass_line(rng, bpm))
     if rng.random() < 0.08:
         line = [replace(note, muted=True) for note in line]
@@ -54,14 +54,14 @@ def bass(rng: Rng, bpm: float, split: str, sources: Path, choose: Chooser = _any
     return produce(rng, place(rng, x, 0.1), bpm, room=0.1, delay=0)
 
 
-def upright(rng: Rng, bpm: float, split: str, sources: Path, choose: Chooser = _any_string) -> Audio:
+def upright(rng: Rng, bpm: float, split: str, sources: Path, choose: Chooser = any_string) -> Audio:
     line = humanise(rng, parts.bass_line(rng, bpm, pick(rng, ("quarters", "halves", "syncopated"))))
     x = play(rng, choose(rng, "upright", split, sources), line, bass=True)
     x = resonate(rng, x, rng.uniform(0.008, 0.03), rng.uniform(0.4, 1.2))
     return produce(rng, place(rng, x, 0.3), bpm, room=0.5, delay=0)
 
 
-def acoustic(rng: Rng, bpm: float, split: str, sources: Path, choose: Chooser = _any_string) -> Audio:
+def acoustic(rng: Rng, bpm: float, split: str, sources: Path, choose: Chooser = any_string) -> Audio:
     instrument = choose(rng, "acoustic", split, sources)
     if rng.random() < 0.2:
         notes = humanise(rng, parts.arpeggio(rng, bpm, 40, ring=3))
@@ -75,7 +75,7 @@ def acoustic(rng: Rng, bpm: float, split: str, sources: Path, choose: Chooser = 
     return produce(rng, stereo(left, right, rng.random()) if rng.random() < 0.5 else place(rng, left), bpm)
 
 
-def clean(rng: Rng, bpm: float, split: str, sources: Path, choose: Chooser = _any_string) -> Audio:
+def clean(rng: Rng, bpm: float, split: str, sources: Path, choose: Chooser = any_string) -> Audio:
     style = pick(rng, ("offbeat", "offbeat", "backbeat", "sixteenths", "syncopated", "strum", "pick", "lead"))
     if style == "pick":
         notes = humanise(rng, parts.arpeggio(rng, bpm, 43, ring=rng.uniform(0.6, 3)))
@@ -93,7 +93,7 @@ def clean(rng: Rng, bpm: float, split: str, sources: Path, choose: Chooser = _an
     return produce(rng, place(rng, guitar_amp(rng, x, rng.uniform(-6, 18))), bpm, delay=0.3)
 
 
-def distorted(rng: Rng, bpm: float, split: str, sources: Path, choose: Chooser = _any_string) -> Audio:
+def distorted(rng: Rng, bpm: float, split: str, sources: Path, choose: Chooser = any_string) -> Audio:
     instrument = choose(rng, pick(rng, ("electric", "electric", "acoustic")), split, sources)
     gain_db = rng.uniform(18, 58)
     if rng.random() < 0.18:

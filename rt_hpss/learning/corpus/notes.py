@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -39,6 +39,17 @@ class Note:
     muted: bool = False
 
 
+class Chart(NamedTuple):
+    """A key and its chords."""
+
+    scale: list[int]
+    """In semitones above C, from the key note."""
+    beats: int
+    """How long each chord lasts."""
+    degrees: list[int]
+    """The step of the scale that each chord is built on."""
+
+
 def pick(rng: Rng, options: Sequence[T]) -> T:
     return options[int(rng.integers(len(options)))]
 
@@ -72,15 +83,24 @@ def rhythm(rng: Rng, bpm: float, style: str) -> list[Note]:
     return notes or [Note(0, 4 * step, 0, level)]
 
 
+def chart_of(rng: Rng) -> Chart:
+    """It depends only on the generator's root seed, so that clips which share that seed play together."""
+    seeds = rng.bit_generator.seed_seq
+    assert isinstance(seeds, np.random.SeedSequence)
+    rng = np.random.default_rng(seeds.entropy)
+    key, steps, beats = int(rng.integers(12)), pick(rng, SCALES), pick(rng, (2, 4, 4, 8))
+    degrees = [pick(rng, (0, 0, 0, 1, 2, 3, 3, 4, 4, 5, 6)) for _ in range(16)]
+    return Chart([key + step for step in steps], beats, degrees)
+
+
 def harmony(rng: Rng, bpm: float, notes: list[Note]) -> list[list[int]]:
     """The scale at each note, as semitones above C, starting on the root of the chord of the moment."""
-    key, scale = int(rng.integers(12)), pick(rng, SCALES)
-    span = pick(rng, (2, 4, 4, 8)) * 60 / bpm
-    degrees = [pick(rng, (0, 0, 0, 1, 2, 3, 3, 4, 4, 5, 6)) for _ in range(16)]
+    scale, beats, degrees = chart_of(rng)
+    span = beats * 60 / bpm
     modes = []
     for note in notes:
         degree = degrees[int(note.start / span + 0.01) % 16]
-        root = (key + scale[degree]) % 12
+        root = scale[degree] % 12
         modes.append([root + (scale[(degree + i) % 7] - scale[degree]) % 12 for i in range(7)])
     return modes
 
@@ -155,9 +175,9 @@ def arpeggio(rng: Rng, bpm: float, lowest: int, ring: float = 1) -> list[Note]:
 
 def melody(rng: Rng, bpm: float, lowest: int, style: str | None = None) -> list[Note]:
     notes = rhythm(rng, bpm, style or pick(rng, ("syncopated", "syncopated", "strum", "eighths", "halves")))
-    scale, degree, line = pick(rng, SCALES), int(rng.integers(8)), []
+    classes, degree, line = {step % 12 for step in chart_of(rng).scale}, int(rng.integers(8)), []
+    ladder = [pitch for pitch in range(lowest, lowest + 24) if pitch % 12 in classes]
     for note in notes:
         degree = int(np.clip(degree + pick(rng, (-3, -2, -1, -1, 0, 0, 1, 1, 2, 3)), 0, 10))
-        pitch = lowest + scale[degree % 7] + 12 * (degree // 7)
-        line.append(replace(note, pitch=pitch, slide=pick(rng, (0, 0, 0, 0, 0, -1, -2))))
+        line.append(replace(note, pitch=ladder[degree], slide=pick(rng, (0, 0, 0, 0, 0, -1, -2))))
     return line

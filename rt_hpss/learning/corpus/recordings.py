@@ -1,5 +1,6 @@
 """Real recordings: single notes and guitar stems."""
 
+from collections.abc import Sequence
 from functools import cache, lru_cache
 from pathlib import Path
 
@@ -32,23 +33,31 @@ def read(path: Path, start: float = 0, length: float | None = None, speed: float
 
 
 @cache
-def _recorded_note(name: str, sources: Path) -> tuple[Mono, float]:
+def _recorded_note(path: Path) -> tuple[Mono, float]:
     """A sample and its fundamental frequency."""
-    x = level(single(read(next(unpack("lmms-common", sources).rglob(name))).mean(axis=1)))
+    x = level(single(read(path).mean(axis=1)))
     x = x[max(0, int(np.argmax(np.abs(x) > 0.05)) - 40) :]
-    correlation = fft.irfft(np.abs(fft.rfft(x[1000:12000], 32768)) ** 2)[:1500]
+    correlation = fft.irfft(np.abs(fft.rfft(x[1000:12000], 32768)) ** 2)[:1800]
     first = int(np.argmax(correlation < 0))
     return x, RATE / (first + int(np.argmax(correlation[first:])))
 
 
-def recorded_string(rng: Rng, bass: bool, sources: Path) -> Instrument:
-    x, fundamental = _recorded_note(pick(rng, BASS_NOTES if bass else GUITAR_NOTES), sources)
+def sampled_notes(rng: Rng, paths: Sequence[Path]) -> Instrument:
+    """Plays each note on one of the samples that lie nearest to it."""
+    samples = [_recorded_note(path) for path in paths]
 
     def sound(note: Note, frames: int) -> Mono:
+        target = hertz(note.pitch + rng.normal(0, 1.5))
+        x, fundamental = min(samples, key=lambda sample: abs(float(np.log(sample[1] / target))))
         positions = np.arange(frames) * (hertz(note.pitch) / fundamental)
         return single(np.interp(positions, np.arange(len(x)), x, right=0))
 
     return sound
+
+
+def recorded_string(rng: Rng, bass: bool, sources: Path) -> Instrument:
+    name = pick(rng, BASS_NOTES if bass else GUITAR_NOTES)
+    return sampled_notes(rng, [next(unpack("lmms-common", sources).rglob(name))])
 
 
 @lru_cache(maxsize=8)

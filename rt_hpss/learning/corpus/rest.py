@@ -6,7 +6,7 @@ and synthesisers differ between the splits only by their seeds.
 
 from functools import partial
 
-from . import ensembles, guitars, phrases, recordings, soundtracks, synths, voices
+from . import ensembles, guitars, leads, phrases, recordings, soundtracks, synths, voices
 from .clips import Family
 from .patches import patch_string
 
@@ -30,10 +30,12 @@ FAMILIES = (
     Family("other", "played_song", 260, 6, ensembles.song),
     Family("other", "synth_part", 520, 9, synths.other),
     Family("other", "synth_riff", 200, 0, partial(synths.riff, lowest=52)),
-    Family("other", "real_guitar", 260, 6, recordings.guitar_stem, on_grid=False),
+    Family("other", "real_guitar", 400, 6, recordings.guitar_stem, on_grid=False),
     Family("other", "real_soundtrack", 220, 6, soundtracks.passage, on_grid=False),
-    Family("voice", "real_speech", 130, 14, voices.speech, on_grid=False),
-    Family("voice", "real_rap", 130, 12, voices.rap),
-    Family("voice", "real_singing", 70, 0, phrases.singing),
-    Family("voice", "played_singing", 420, 34, voices.song),
+    Family("other", "played_lead", 500, 20, leads.wind),
+    Family("other", "played_lead_guitar", 500, 20, leads.guitar),
+    Family("voice", "real_speech", 300, 8, voices.speech, on_grid=False),
+    Family("voice", "real_rap", 500, 16, voices.rap),
+    Family("voice", "real_singing", 150, 0, phrases.singing),
+    Family("voice", "played_singing", 2400, 34, voices.song),
 )

@@ -56,7 +56,7 @@ def modelled_string(rng: Rng, kind: str) -> Instrument:
     return sound
 
 
-def _bend(x: Mono, semitones: Mono) -> Mono:
+def bent(x: Mono, semitones: Mono) -> Mono:
     positions = np.cumsum(np.exp2(semitones / 12), dtype=np.float64)
     return single(np.interp(positions, np.arange(len(x)), x, right=0))
 
@@ -85,7 +85,7 @@ def play(rng: Rng, instrument: Instrument, notes: list[Note], bass: bool, vibrat
             bend = note.slide * np.clip(1.3 - t / rng.uniform(0.05, 0.15), 0, 1)
             bend += tension * note.velocity * np.exp(-t / 0.06)
             bend += vibrato * np.minimum(t * 3, 1) * np.sin(t * rng.uniform(30, 40))
-            x = _bend(instrument(note, int(frames * 1.2)), single(bend))
+            x = bent(instrument(note, int(frames * 1.2)), single(bend))
         else:
             x = instrument(note, frames)
         if buzz:  # A hard-plucked string strikes the frets on one side of its swing.

@@ -1,200 +1,174 @@
-"""Recorded speech: as spoken, chopped to the beat, and stretched onto melodies by PSOLA."""
+"""Recorded speech: as spoken, rapped on the beat, and stretched onto melodies."""
 
-from dataclasses import dataclass, replace
-from functools import cache, lru_cache
+import re
+import subprocess
+from dataclasses import replace
+from functools import cache
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
+from scipy import ndimage, signal
 
 from . import notes as parts
-from .amps import Mono, add, fade, highpass, level, lowpass, place, produce, single, stereo
-from .clips import CLIP_FRAMES, RATE, Audio
-from .effects import compress, log_uniform, saturate
+from .amps import Mono, fade, highpass, level, place, single
+from .clips import CLIP_FRAMES, RATE, Audio, fit
+from .effects import repitch
+from .expression import HOPS_A_SECOND, drift, in_scale, pitch_curve
 from .notes import SECONDS, Note, Rng, humanise, pick
 from .packages import unpack
+from .psola import HOP, Curve, Take, analyse, resynthesise
 from .recordings import read
+from .vocal_chain import layered, produced
 
-HOP = 256
-WINDOW = 1536
+HOPS = CLIP_FRAMES // HOP + 1
 VALID_SPEAKERS = (
     "klettres-data/it",
     "ktuberling-data/de",
     "hedgewars-data/Default_pl",
     "fillets-ng-data-nl/v",
 )
-# Game sounds that are filed with the voices but hold effects.
-NOT_SPEECH = ("Firepunch", "Jump", "Kamikaze", "Melon", "Poison", "Ooff")
-
-
-@dataclass(frozen=True)
-class Syllable:
-    """An unvoiced onset, then a vowel both whole and cut into windowed pitch periods."""
-
-    consonant: Mono
-    vowel: Mono
-    grains: list[Mono]
-    pitch: float
+TELEPHONE_VOICES = tuple(f"asterisk-core-sounds-{language}-g722" for language in ("en", "fr", "it", "ru"))
+# These sounds are filed with the voices, but hold effects.
+NOT_SPEECH = (
+    "Firepunch|Jump|Kamikaze|Melon|Poison|Ooff|beep|..?scending|confbridge-(join|leave)|tt-monkeys|spam"
+)
+# Actors who speak whole sentences, or shout, are the nearest to singers, so they are drawn more often.
+CHANCES = {"fillets": 8, "hedgewars": 3, "asterisk": 3, "tuxpaint": 2}
 
 
 @cache
 def _speakers(split: str, sources: Path) -> list[list[Path]]:
-    """Each speaker's files. Speakers of whole sentences are listed several times."""
+    """Each speaker's files, listed as many times as that speaker's chances."""
     found: dict[str, list[Path]] = {}
     for package, pattern, depth in (
         ("klettres-data", "usr/share/klettres/*/*/*.ogg", 1),
         ("ktuberling-data", "usr/share/ktuberling/sounds/*/*.ogg", 0),
         ("hedgewars-data", "usr/share/games/hedgewars/Data/Sounds/voices/*/*.ogg", 0),
+        *((package, "usr/share/asterisk/sounds/*/*.g722", 0) for package in TELEPHONE_VOICES),
     ):
         for path in sorted(unpack(package, sources).glob(pattern)):
-            if not path.name.startswith(NOT_SPEECH) and path.parent.name != "Robot":
+            if not re.match(NOT_SPEECH, path.name) and path.parent.name != "Robot":
                 found.setdefault(f"{package}/{path.parents[depth].name}", []).append(path)
+    for path in sorted(unpack("tuxpaint-stamps-default", sources).rglob("*_desc_*.ogg")):
+        found.setdefault(f"tuxpaint-stamps-default/{path.stem.rpartition('_')[2]}", []).append(path)
     for package in ("fillets-ng-data-cs", "fillets-ng-data-nl"):
         for fish in "mv":
             found[f"{package}/{fish}"] = sorted(unpack(package, sources).rglob(f"*-{fish}-*.ogg"))
-    speakers = []
-    for name, paths in found.items():
-        if len(paths) > 10 and (name in VALID_SPEAKERS) == (split == "valid"):
-            speakers += [paths] * {"fil": 5, "hed": 2}.get(name[:3], 1) * (3 if "Singer" in name else 1)
-    return speakers
+    return [
+        paths
+        for name, paths in found.items()
+        if len(paths) > 10 and (name in VALID_SPEAKERS) == (split == "valid")
+        for _ in range(CHANCES.get(name.partition("-")[0], 1) * (3 if "Singer" in name else 1))
+    ]
 
 
-@lru_cache(maxsize=512)
 def _utterance(path: Path) -> Mono:
-    x = level(highpass(single(read(path, length=SECONDS).mean(axis=1)), 70))
+    """One file, without the silence at its ends."""
+    if path.suffix == ".g722":
+        command = ["ffmpeg", "-v", "error", "-i", str(path), "-t", str(SECONDS), "-ar", str(RATE)]
+        x = np.frombuffer(subprocess.check_output([*command, "-f", "f32le", "-"]), np.float32)
+    else:
+        x = read(path, length=SECONDS).mean(axis=1)
+    x = level(highpass(single(np.append(x, 0)), 70))
     loud = np.flatnonzero(np.abs(x) > 0.03)
     return fade(x[max(0, loud[0] - 1500) : loud[-1] + 3000], 0.01, 0.03) if len(loud) else x
 
 
-def syllables(x: Mono) -> list[Syllable]:
-    """Split speech at its voiced runs, found by autocorrelation."""
-    if len(x) < 2 * WINDOW:
-        return []
-    smooth = lowpass(x, 900)
-    frames = sliding_window_view(np.pad(smooth, WINDOW // 2), WINDOW)[::HOP]
-    correlation = fft.irfft(np.abs(fft.rfft(frames, 2304)) ** 2)[:, :640]
-    periods = 80 + np.argmax(correlation[:, 80:], axis=1)
-    power = correlation[:, 0]
-    voiced = (correlation[np.arange(len(frames)), periods] > 0.5 * power) & (power > 0.015 * power.max())
-    edges = np.flatnonzero(np.diff(voiced, prepend=False, append=False)).reshape(-1, 2) * HOP
-    found, previous = [], 0
-    for start, end in edges:
-        grains: list[Mono] = []
-        mark = max(int(start), 700)
-        while mark < min(end, len(x) - 1400):
-            period = int(periods[mark // HOP])
-            # Centring every grain on a peak keeps neighbouring grains in phase.
-            reach = period // 5 if grains else period // 2
-            mark += int(np.argmax(smooth[mark - reach : mark + reach])) - reach
-            if mark >= period:
-                grains.append(single(x[mark - period : mark + period] * _hann(2 * period)))
-            mark += period
-        if len(grains) > 7 and end - start > 0.06 * RATE:
-            pitch = 69 + 12 * np.log2(RATE / np.median(periods[start // HOP : end // HOP]) / 440)
-            found.append(Syllable(x[max(previous, start - 6000) : start + 200], x[start:end], grains, pitch))
-            previous = end
-    return found
+def _talk(rng: Rng, split: str, sources: Path, seconds: float) -> Mono:
+    """One speaker, played a little faster or slower, which makes the throat smaller or larger."""
+    paths, said, speed = pick(rng, _speakers(split, sources)), list[Mono](), 2 ** rng.uniform(-0.17, 0.15)
+    while sum(map(len, said)) < seconds * speed * RATE:
+        said.append(np.pad(_utterance(pick(rng, paths)), (0, int(rng.uniform(0.01, 0.25) * RATE))))
+    return repitch(np.concatenate(said), speed)
 
 
-@cache
-def _hann(size: int) -> Mono:
-    return single(np.hanning(size))
+def syllables(take: Take) -> list[range]:
+    """The hops of each syllable: a loud vowel, with what lies between it and the dips on either side."""
+    swell = ndimage.gaussian_filter1d(take.loudness * (0.15 + take.voiced), 2)
+    vowels = signal.find_peaks(swell, 0.15 * swell.max(), distance=18, prominence=0.06 * swell.max())[0]
+    dips = [a + int(np.argmin(swell[a:b])) for a, b in pairwise([0, *vowels, len(swell)]) if b > a]
+    return [
+        range(max(start, vowel - 32), min(stop, vowel + 40))
+        for vowel, (start, stop) in zip(vowels, pairwise(dips), strict=False)
+        if take.voiced[vowel]
+    ]
 
 
-def _lyrics(rng: Rng, split: str, sources: Path, count: int) -> list[Syllable]:
-    speakers = _speakers(split, sources)
-    found: list[Syllable] = []
-    while len(found) < count:
-        paths = pick(rng, speakers)
-        for _ in range(count):
-            if len(found) < count:
-                found += syllables(_utterance(pick(rng, paths)))
-    return found
+def laid_on(take: Take, notes: list[Note]) -> Curve:
+    """Where to read `take` so that a syllable fills each note. Its vowel takes up the time that is left."""
+    places, lyrics = np.full(HOPS, -1.0), syllables(take)
+    for note, syllable in zip(notes, lyrics * len(notes), strict=False):
+        hops = np.array(syllable)
+        vowel = (take.loudness[hops] * ndimage.minimum_filter1d(take.voiced[hops], 3) + 1e-9) ** 4
+        length = max(note.length * HOPS_A_SECOND, 12)
+        lasts = min(length / len(hops), 1) + max(length - len(hops), 0) * vowel / vowel.sum()
+        # The vowel lands on the beat, so the consonant comes before it.
+        start = max(int(note.start * HOPS_A_SECOND) - min(int(np.argmax(vowel > 0.05 * vowel.max())), 12), 0)
+        room = places[start : start + int(length)]
+        room[:] = np.interp(np.arange(len(room)), np.cumsum(lasts) - lasts, hops)
+    return places
 
 
-def sing(rng: Rng, notes: list[Note], lyrics: list[Syllable]) -> Mono:
-    """Lay each syllable's pitch periods out again at the pitch and length of a note."""
-    track = np.zeros(CLIP_FRAMES, np.float32)
-    depth, speed, glide = rng.uniform(0.1, 0.7), rng.uniform(30, 42), rng.uniform(0.02, 0.07)
-    breath, previous = log_uniform(rng, 0.01, 0.12), notes[0].pitch
-    for note, syllable in zip(notes, lyrics, strict=False):
-        length = min(note.length, 2.5)
-        vowel = np.zeros(int(length * RATE) + 1500, np.float32)
-        t = np.arange(len(vowel) // HOP + 1) * (HOP / RATE)
-        pitch = note.pitch + (previous - note.pitch + note.slide) * np.exp(-t / glide)
-        pitch += depth * np.minimum(t * 2.5, 1) * np.sin(t * speed) + np.cumsum(rng.normal(0, 0.025, len(t)))
-        periods = RATE / 440 * np.exp2((69 - pitch + rng.normal(0, 0.06, len(t))) / 12)
-        # Hurry through the ends of the syllable and dwell on its middle, as singers do.
-        progress = np.interp(t, [0, 0.2 * length, 0.85 * length, length], [0, 0.3, 0.7, 1])
-        places = progress * (len(syllable.grains) - 1.001)
-        mark = 0.0
-        while mark < length * RATE:
-            index, blend = divmod(float(places[int(mark) // HOP]), 1)
-            for grain, gain in (
-                (syllable.grains[int(index)], 1 - blend),
-                (syllable.grains[int(index) + 1], blend),
-            ):
-                add(vowel, single(grain * gain), (mark + 700 - len(grain) // 2) / RATE)
-            mark += float(periods[int(mark) // HOP])
-        noise = highpass(rng.standard_normal(len(vowel), dtype=np.float32), 2500)
-        vowel = single(level(vowel + lowpass(noise, 9000) * np.abs(vowel) * breath) * note.velocity)
-        add(track, fade(vowel[500:], 0.015, 0.05), note.start)
-        _add_consonant(track, syllable, note)
-        previous = note.pitch
-    return track
+def _phrased(rng: Rng, notes: list[Note]) -> list[Note]:
+    """Joins notes into phrases. Each ends in a pause for breath, and often in a long note."""
+    kept, start, end, joined = list[Note](), 0.0, rng.uniform(1.5, 4), pick(rng, (0, 0.4, 0.8, 0.8))
+    for note, following in pairwise([*notes, Note(SECONDS, 0, 0, 0)]):
+        if note.start >= start:
+            gap = following.start - note.start - note.length
+            length = note.length + gap * (gap < joined)
+            if note.start >= end:
+                length += pick(rng, (0, 0.3, 0.6, 1.2))
+                start = note.start + length + rng.uniform(0.2, 1)
+                end = start + rng.uniform(2, 5)
+            kept.append(replace(note, length=length + 0.03))
+    return kept
 
 
-def _add_consonant(track: Mono, syllable: Syllable, note: Note) -> None:
-    """The vowel lands on the beat, so the consonant comes before it."""
-    start = note.start - (len(syllable.consonant) - 200) / RATE
-    if start >= 0:
-        gain = note.velocity / max(0.4, float(np.abs(syllable.vowel).max()))
-        add(track, single(fade(syllable.consonant, 0.005, 0.005) * gain), start)
-
-
-def _vocal_chain(rng: Rng, x: Audio, bpm: float) -> Audio:
-    x = highpass(highpass(x, 70), rng.uniform(80, 160))  # Repeated grains leave an offset and rumble.
-    x = compress(rng, level(single(x + highpass(x, rng.uniform(3000, 7000), 0.5) * rng.uniform(0, 2.5))))
-    return produce(rng, saturate(rng, x) if rng.random() < 0.3 else x, bpm, room=0.75, delay=0.25)
+def _own_tune(take: Take, places: Curve) -> Curve:
+    """How far the speaker's pitch lay from its usual one."""
+    tune = np.interp(places, np.arange(len(take.pitch)), take.pitch) - take.usual_pitch
+    return np.asarray(ndimage.gaussian_filter1d(tune.clip(-7, 7), 1.5))
 
 
 def speech(rng: Rng, bpm: float, split: str, sources: Path) -> Audio:
-    paths, start = pick(rng, _speakers(split, sources)), 0.0
-    track = np.zeros(CLIP_FRAMES, np.float32)
-    while start < SECONDS:
-        x = _utterance(pick(rng, paths))
-        add(track, x, start)
-        start += len(x) / RATE + rng.uniform(0.01, 0.25)
-    return _vocal_chain(rng, place(rng, track, 0.3), bpm)
+    return produced(rng, fit(place(rng, _talk(rng, split, sources, SECONDS), 0.3)), bpm)
 
 
 def rap(rng: Rng, bpm: float, split: str, sources: Path) -> Audio:
-    notes = humanise(
-        rng, parts.rhythm(rng, bpm, "sixteenths" if bpm < 100 else pick(rng, ("eighths", "strum")))
-    )
-    track = np.zeros(CLIP_FRAMES, np.float32)
-    for note, syllable in zip(notes, _lyrics(rng, split, sources, len(notes)), strict=False):
-        if rng.random() < 0.9:
-            vowel = syllable.vowel[: int(max(note.length, 0.1) * RATE)]
-            gain = note.velocity / max(0.4, float(np.abs(syllable.vowel).max()))
-            add(track, single(fade(vowel, 0.005, 0.03) * gain), note.start)
-            _add_consonant(track, syllable, note)
-    return _vocal_chain(rng, place(rng, track, 0.3), bpm)
+    style = pick(rng, ("sixteenths", "sixteenths", "syncopated") if bpm < 115 else ("eighths", "strum"))
+    notes, take = _phrased(rng, parts.rhythm(rng, bpm, style)), analyse(_talk(rng, split, sources, 12))
+    pitch, range_, rasp = take.usual_pitch + rng.uniform(-3, 6), rng.uniform(0.4, 1), pick(rng, (0, 0, 0.25))
+
+    def voice(steps: int) -> Mono:
+        places = laid_on(take, humanise(rng, notes))
+        tune = pitch + min(steps, 1) + range_ * _own_tune(take, places) + 0.3 * drift(rng, HOPS, 0.3)
+        return resynthesise(rng, take, places, tune, rasp)[:CLIP_FRAMES]
+
+    return produced(rng, layered(rng, voice), bpm)
 
 
 def song(rng: Rng, bpm: float, split: str, sources: Path) -> Audio:
-    style = pick(rng, ("syncopated", "strum", "quarters", "halves", "halves", "long"))
-    tune = parts.melody(rng, bpm / 2 if bpm > 130 and style in ("syncopated", "strum") else bpm, 0, style)
-    lyrics = _lyrics(rng, split, sources, len(tune))
-    lowest = float(np.clip(np.median([syllable.pitch for syllable in lyrics]) + rng.uniform(-6, 3), 43, 62))
+    style = pick(rng, ("syncopated", "syncopated", "strum", "strum", "eighths", "quarters", "halves", "long"))
+    take = analyse(_talk(rng, split, sources, 8))
+    lowest = int(np.clip(take.usual_pitch + rng.uniform(-5, 6), 43, 62))
+    is_hurried = bpm > rng.uniform(60, 140) and style in ("syncopated", "strum", "eighths")
+    notes = _phrased(rng, parts.melody(rng, bpm / 2 if is_hurried else bpm, lowest, style))
+    pitches, scale = np.array([note.pitch for note in notes], float), parts.chart_of(rng).scale
+    spoken, rasp = pick(rng, (0, 0.1, 0.25, 0.4)), pick(rng, (0, 0, 1)) * rng.uniform(0.05, 0.4)
+    freedom = pick(rng, (1, 1, 1, 1, 1, 0.7, 0.3))  # The least is a voice that has been tuned.
 
-    def take(interval: int) -> Mono:
-        notes = [replace(note, pitch=note.pitch + round(lowest) + interval) for note in tune]
-        return sing(rng, humanise(rng, notes), lyrics)
+    def voice(steps: int) -> Mono:
+        moved = zip(notes, in_scale(pitches, scale, steps), strict=True)
+        sung = humanise(rng, [replace(note, pitch=pitch) for note, pitch in moved])
+        places = laid_on(take, sung)
+        tune = pitch_curve(rng, sung, HOPS, freedom) + freedom * spoken * _own_tune(take, places)
+        x = resynthesise(rng, take, places, tune, rasp)
+        # A singer holds every vowel about as loud, where a speaker lets many fall away.
+        held = ndimage.gaussian_filter1d(ndimage.maximum_filter1d(abs(x).reshape(-1, HOP).max(axis=1), 30), 6)
+        gain = (held + 0.1 * held.max() + 1e-9) ** -0.6 * np.exp(0.15 * drift(rng, HOPS, 0.3))
+        x = single(x * np.interp(np.arange(len(x)) / HOP, np.arange(HOPS), gain))[:CLIP_FRAMES]
+        breath = highpass(rng.standard_normal(len(x), np.float32), 2000) * np.abs(x)
+        return single(x + breath * rng.uniform(0, 0.06))
 
-    x = place(rng, take(0), 0.2)
-    if rng.random() < 0.35:
-        intervals = (0, 0, 3, 4, -5, 7)
-        x = single(x + stereo(take(pick(rng, intervals)), take(pick(rng, intervals))) * rng.uniform(0.3, 0.9))
-    return _vocal_chain(rng, x, bpm)
+    return produced(rng, layered(rng, voice), bpm)

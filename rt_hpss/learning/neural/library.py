@@ -10,8 +10,8 @@ from numpy.random import Generator
 
 from ...core.samples import Audio
 from ...errors import UserError
-from ..corpus.build import ROLES
 
+ROLES = ("drums", "bass", "other", "voice")
 # A clip's chances of being drawn, by family, where they are not 3. Extremes that records seldom hold
 # are drawn less, and real recordings more.
 CHANCES = {"acoustic_dry": 6, "acoustic_hall": 1, "acoustic_record": 2, "acoustic_long": 6}
