@@ -3,19 +3,22 @@
 import copy
 
 import numpy as np
+import onnxruntime
 import pytest
 import soundfile
 import torch
 from rt_hpss.plugins.neural.whole.features import CANDIDATES
-from sounds import stems
+from sounds import sdr, stems
 
-from rt_hpss.learning.neural import memory_training, network_training, train
+from rt_hpss.learning.neural import band_export, memory_training, network_training, train
 from rt_hpss.learning.neural.arranging import arranged
 from rt_hpss.learning.neural.band_export import load_bands
+from rt_hpss.learning.neural.bands import BandNetwork, Design, Zone
 from rt_hpss.learning.neural.combiner import BASS, HEADS_SERVED, TREBLE, Combiners
 from rt_hpss.learning.neural.export import load_weights
 from rt_hpss.learning.neural.library import ROLES, Library
 from rt_hpss.learning.neural.mixing import labelled_song, make_song
+from rt_hpss.learning.neural.parts import training as parts_training
 from rt_hpss.learning.neural.rounds import Schedule, train_in_rounds
 from rt_hpss.learning.neural.whole import training as whole_training
 from rt_hpss.learning.neural.whole.examples import Song, example_of
@@ -26,7 +29,7 @@ from rt_hpss.learning.neural.whole.loss import HARM, error_powers, loss_of
 def corpus(tmp_path_factory):
     folder = tmp_path_factory.mktemp("corpus")
     for split in ("train", "valid"):
-        for role in ROLES:
+        for role in (*ROLES, "spill"):
             (folder / split / role / "126").mkdir(parents=True)
             clip = stems(44100)[role == "drums"][: 8 * 44100]
             soundfile.write(folder / split / role / "126/synth-00000.wav", clip, 44100, "PCM_16")
@@ -43,21 +46,32 @@ def test_a_resumed_run_equals_an_unbroken_one(corpus, tmp_path, monkeypatch):
     monkeypatch.setattr(memory_training, "FRAMES_A_SONG", 30)
     for name, small in {"PIECES": 1, "EXAMPLE_BLOCKS": 18, "VALID_HOPS": 200, "VALID_BLOCKS": 4}.items():
         monkeypatch.setattr(whole_training, name, small)
-    flags = ["--steps", "2", "--memory-steps", "11", "--treble-steps", "2", "--whole-steps", "5"]
-    flags += ["--round", "1", "--valid-songs", "1"]
+    monkeypatch.setattr(band_export, "export", lambda *_: None)  # It is slow, and has a test of its own.
+    flags = ["--steps", "2", "--memory-steps", "11", "--treble-steps", "2", "--whole-steps", "3"]
+    for name, small in {
+        "PIECES": 1,
+        "PIECE_FRAMES": 8,
+        "SONG_FRAMES": 64,
+        "VALID_FRAMES": 8,
+        "POOL": 1,
+    }.items():
+        monkeypatch.setattr(parts_training, name, small)
+    flags += ["--parts-steps", "3", "--round", "1", "--valid-songs", "1"]
     train.main([str(corpus), str(tmp_path / "unbroken"), *flags])
 
     def interrupt(*_, **__):  # the round's report comes after its checkpoint
         raise KeyboardInterrupt
 
-    for checkpoint in ("network.pt", "network.pt", "memory.pt", "memory.pt", "treble.pt", "whole.pt"):
+    for checkpoint in (
+        ("network.pt",) * 2 + ("memory.pt",) * 2 + ("treble.pt",) + ("whole.pt",) * 2 + ("parts.pt",)
+    ):
         with monkeypatch.context() as patch, pytest.raises(SystemExit, match="resume"):
             patch.setattr("builtins.print", interrupt)
             train.main([str(corpus), str(tmp_path / "resumed"), *flags])
         halfway = torch.load(tmp_path / "resumed" / checkpoint)
     train.main([str(corpus), str(tmp_path / "resumed"), *flags])
 
-    for checkpoint in ("network.pt", "memory.pt", "treble.pt", "whole.pt"):
+    for checkpoint in ("network.pt", "memory.pt", "treble.pt", "whole.pt", "parts.pt"):
         unbroken, resumed = (torch.load(tmp_path / run / checkpoint) for run in ("unbroken", "resumed"))
         torch.testing.assert_close(resumed["model"], unbroken["model"], rtol=0, atol=0)
     assert not torch.equal(halfway["model"]["zones.0.out.weight"], resumed["model"]["zones.0.out.weight"])
@@ -66,6 +80,15 @@ def test_a_resumed_run_equals_an_unbroken_one(corpus, tmp_path, monkeypatch):
         memory[band].lookahead.out.weight.any() for band in (BASS, TREBLE)
     )
     assert load_bands(tmp_path / "resumed/whole.npz", whole_training.DESIGN).zones[0].out.weight.any()
+
+
+def test_a_saved_network_runs_in_onnx_runtime_on_any_number_of_frames(tmp_path):
+    torch.manual_seed(0)
+    network, features = BandNetwork(Design(3, 2, (Zone(8, 4, 4),), 8, 8, 2)), torch.randn(3, 21, 8)
+    torch.nn.init.normal_(network.zones[0].out.weight)
+    band_export.save_bands(network, tmp_path / "tiny.npz")
+    found = onnxruntime.InferenceSession(tmp_path / "tiny.onnx").run(None, {"features": features.numpy()})[0]
+    assert sdr(network(features.permute(1, 2, 0)[None])[0].detach().numpy(), found.transpose(1, 2, 0)) > 30
 
 
 def test_each_combiner_is_kept_from_its_own_best_round_across_a_resume(tmp_path):

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from rt_hpss.core.layout import Layout
 from rt_hpss.core.samples import Audio
-from rt_hpss.methods.whole.form import Read, Section
+from rt_hpss.methods.whole.form import Section
 
 from .live import live_drums
 
@@ -18,7 +18,7 @@ SHORTEST_REPEAT = 0.25  # A clip of fewer seconds has no room for a hit and its 
 LIVE_SHARE = 0.35  # of a section's work
 
 
-def open_section(section: Section, layout: Layout, weights: bytes) -> Read:
+def open_section(section: Section, layout: Layout, weights: bytes) -> "Refiner":
     """The live pass can use only one core, so another loads the libraries and indexes what is ready."""
     if len(section.audio) < SHORTEST_REPEAT * section.sample_rate:
         section = replace(section, settings={"memory": 0})
@@ -39,4 +39,4 @@ def open_section(section: Section, layout: Layout, weights: bytes) -> Read:
             section.progress(LIVE_SHARE * (done := done + drums.shape[1]) / len(section.audio))
     for step in steps:
         step.result()
-    return refiner().read
+    return refiner()

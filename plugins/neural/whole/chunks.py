@@ -2,29 +2,54 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from functools import lru_cache
+from threading import Lock
 
 import numpy as np
 
 from .frames import Floats, excerpt
 
+Make = Callable[[int], Floats]
+
+
+@dataclass
+class _Chunk:
+    lock: Lock = field(default_factory=Lock)
+    samples: Floats | None = None
+    is_ordered: bool = False
+
+    def made(self, number: int, make: Make) -> Floats:
+        with self.lock:
+            self.samples = make(number) if self.samples is None else self.samples
+            return self.samples
+
 
 class Chunks:
     """Chunk `n` is `make(n)`. It starts `overlap` samples before `n * length`, and adds to its neighbours.
 
-    Chunks lie on one grid, so the signal is the same wherever reading starts.
+    Chunks lie on one grid, so the signal is the same wherever reading starts. Any thread may read.
     """
 
-    def __init__(self, length: int, overlap: int, samples: int, threads: int) -> None:
+    def __init__(self, length: int, overlap: int, samples: int, threads: int, kept: int) -> None:
         self._length, self._overlap, self._threads = length, overlap, threads
-        self._count, self._made = (samples - 1 + overlap) // length + 1, dict[int, Callable[[], Floats]]()
-        self._pool = ThreadPoolExecutor(threads)
+        self._count, self._pool = (samples - 1 + overlap) // length + 1, ThreadPoolExecutor(threads)
+        self._chunk: Callable[[int], _Chunk] = lru_cache(kept)(lambda number: _Chunk())
 
-    def read(self, start: int, stop: int, make: Callable[[int], Floats]) -> Floats:
-        """Returns samples along the last axis, and has any spare cores start on the chunks after them."""
-        needed = range(start // self._length, (stop - 1 + self._overlap) // self._length + 1)
-        ahead = range(needed.start, min(needed.stop + self._threads - 1, self._count))
-        self._made = {n: made for n, made in self._made.items() if needed.start <= n <= ahead.stop}
-        for n in (n for n in ahead if n not in self._made):
-            self._made[n] = self._pool.submit(make, n).result if self._threads > 1 else make(n).view
-        begins = {n: n * self._length - self._overlap for n in needed}
-        return np.asarray(sum(excerpt(self._made[n](), start - at, stop - at) for n, at in begins.items()))
+    def _numbers(self, start: int, stop: int, more: int = 0) -> range:
+        last = (stop - 1 + self._overlap) // self._length + more
+        return range(max(start // self._length, 0), min(last + 1, self._count))
+
+    def order(self, start: int, stop: int, make: Make) -> None:
+        """Has all the cores start on these samples and those after them."""
+        for number in self._numbers(start, stop, self._threads - 1) if self._threads > 1 else ():
+            if not (chunk := self._chunk(number)).is_ordered:
+                chunk.is_ordered = True
+                self._pool.submit(chunk.made, number, make)
+
+    def read(self, start: int, stop: int, make: Make) -> Floats:
+        """Returns samples along the last axis."""
+        # The last comes first, since a thread that reads just before this one is at work on the others.
+        chunks = {n: self._chunk(n) for n in self._numbers(start, stop)[::-1]}
+        made = {n * self._length - self._overlap: chunk.made(n, make) for n, chunk in chunks.items()}
+        return np.asarray(sum(excerpt(samples, start - at, stop - at) for at, samples in made.items()))

@@ -24,7 +24,7 @@ CANDIDATES = 3 + 2 * AVERAGES + len(DISTANCES)
 USUAL_FRAMES = 65  # 1.5 s
 _RUN_ENDS = np.cumsum(np.prod(CELL_RUNS, 1))[:-1]
 _MEANS = [np.full(width, 1 / width, np.float32) for _, width in CELL_RUNS[1:]]
-_TILT = np.float32(np.log(np.cumsum(CELL_WIDTHS) + 3))  # music's power falls with frequency
+TILT = np.float32(np.log(np.cumsum(CELL_WIDTHS) + 3))  # music's power falls with frequency
 
 
 class Evidence(NamedTuple):
@@ -36,7 +36,7 @@ class Evidence(NamedTuple):
     drums less the live ones, and its rest. Up to `NOTE_BINS`: each of the held notes less the rest."""
 
 
-def _cells(bins: Floats) -> Floats:
+def cells(bins: Floats) -> Floats:
     """The mean of each cell that the last axis reaches."""
     lows, *runs = np.split(bins, _RUN_ENDS, -1)
     parts = [
@@ -47,7 +47,7 @@ def _cells(bins: Floats) -> Floats:
     return np.concatenate([lows, *parts], -1)
 
 
-def _log(ratio: Floats) -> Floats:
+def log_ratio(ratio: Floats) -> Floats:
     """From -2 for nothing."""
     logs = np.log(ratio.clip(5e-4, 1e4))
     logs *= 0.4
@@ -55,7 +55,7 @@ def _log(ratio: Floats) -> Floats:
     return np.asarray(logs)
 
 
-def _usual(values: Floats) -> Floats:
+def usual(values: Floats) -> Floats:
     return np.asarray(uniform_filter1d(values, USUAL_FRAMES, 0).clip(0))
 
 
@@ -73,9 +73,9 @@ def _describe_present(features: Floats, spectra: Spectra, central: Spectra) -> F
     wide = spectra[0] + spectra[1]
     mixture, (drums, rest) = wide[:, 1:-1], spectra[:, :, 1:-1]
     powers = power(wide)
-    level = _usual(powers[1:-1, 2:].sum(axis=1))[:, None] + np.float32(FAINT)
-    total = _cells(powers[1:-1]) + np.float32(1e-9) * level
-    per_total, drum_power, rest_power = np.reciprocal(total), _cells(power(drums)), _cells(power(rest))
+    level = usual(powers[1:-1, 2:].sum(axis=1))[:, None] + np.float32(FAINT)
+    total = cells(powers[1:-1]) + np.float32(1e-9) * level
+    per_total, drum_power, rest_power = np.reciprocal(total), cells(power(drums)), cells(power(rest))
 
     # A steady tone turns as far on the next hop as it did on the last.
     steps = (wide[:, 1:] * wide[:, :-1].conj()).sum(axis=0)
@@ -84,20 +84,20 @@ def _describe_present(features: Floats, spectra: Spectra, central: Spectra) -> F
     delays = np.zeros(powers[1:-1].shape, np.complex64)
     delays[:, 1:] = (mixture[..., 1:] * mixture[..., :-1].conj()).sum(axis=0)
     delays[:, :-1] += delays[:, 1:]
-    around = _cells(uniform_filter1d(powers[1:-1], 3)) + total
+    around = cells(uniform_filter1d(powers[1:-1], 3)) + total
 
-    features[0] = 0.3 * (np.log(total / level) + _TILT) + 1.5
-    features[1] = _log(drum_power * per_total)
-    features[2] = _log(rest_power * per_total)
-    features[3] = 3 * _cells(in_phase(drums, mixture)) * per_total - 1
-    features[4] = _log(_usual(drum_power) * per_total) - 0.5
-    features[5] = 2 * _log(_usual(total) * per_total) - 2
-    features[6] = 2 * _log(uniform_filter1d(total, 9) * per_total) - 2
-    features[7] = 4 * _cells(in_phase(steps[None, 1:], steps[None, :-1])) * per_total
-    features[8] = 2 * _cells(delays.real) / around + 0.7
-    features[9] = 3 * _cells(delays.imag) / around
-    features[10] = 2 * np.sqrt(_cells(power(drums - central[0])) / (drum_power + 1e-3 * total))
-    features[11] = 2 * np.sqrt(_cells(power(rest - central[1])) / (rest_power + 1e-3 * total))
+    features[0] = 0.3 * (np.log(total / level) + TILT) + 1.5
+    features[1] = log_ratio(drum_power * per_total)
+    features[2] = log_ratio(rest_power * per_total)
+    features[3] = 3 * cells(in_phase(drums, mixture)) * per_total - 1
+    features[4] = log_ratio(usual(drum_power) * per_total) - 0.5
+    features[5] = 2 * log_ratio(usual(total) * per_total) - 2
+    features[6] = 2 * log_ratio(uniform_filter1d(total, 9) * per_total) - 2
+    features[7] = 4 * cells(in_phase(steps[None, 1:], steps[None, :-1])) * per_total
+    features[8] = 2 * cells(delays.real) / around + 0.7
+    features[9] = 3 * cells(delays.imag) / around
+    features[10] = 2 * np.sqrt(cells(power(drums - central[0])) / (drum_power + 1e-3 * total))
+    features[11] = 2 * np.sqrt(cells(power(rest - central[1])) / (rest_power + 1e-3 * total))
     return total
 
 
@@ -106,19 +106,19 @@ def _describe_average(features: Floats, present: Spectra, total: Floats, average
     past_drums, past_rest = average.stems
     past, per_total, floor = past_drums + past_rest, 1 / total, 1e-3 * total
     own_power, drum_power, rest_power, past_power = (
-        _cells(power(x)) for x in (drums, past_drums, past_rest, past)
+        cells(power(x)) for x in (drums, past_drums, past_rest, past)
     )
-    spreads, (fit, fewness) = _cells(average.powers) - (drum_power, rest_power), _cells(average.quality)
-    miss, change = _cells(power(past_drums - drums)), _cells(power(past - mixture))
+    spreads, (fit, fewness) = cells(average.powers) - (drum_power, rest_power), cells(average.quality)
+    miss, change = cells(power(past_drums - drums)), cells(power(past - mixture))
     for feature, each in zip(
         features, (drum_power, rest_power, past_power, miss, change, *spreads), strict=False
     ):
-        feature[:] = _log(each * per_total)
+        feature[:] = log_ratio(each * per_total)
     features[7] = (past_power + total - change) / np.sqrt(past_power + floor) * np.sqrt(per_total)
     features[8] = (drum_power + own_power - miss) / np.sqrt(drum_power + floor) / np.sqrt(own_power + floor)
-    features[9] = 2 * _cells(in_phase(past_drums, mixture)) / np.sqrt(drum_power + floor) * np.sqrt(per_total)
+    features[9] = 2 * cells(in_phase(past_drums, mixture)) / np.sqrt(drum_power + floor) * np.sqrt(per_total)
     features[10] = 3 * np.sqrt(fewness) - 1.5
-    features[11] = 2 * _log(1 - fit)
+    features[11] = 2 * log_ratio(1 - fit)
 
 
 def _describe_notes(features: Floats, present: Spectra, total: Floats, changes: Spectra) -> None:
@@ -127,7 +127,7 @@ def _describe_notes(features: Floats, present: Spectra, total: Floats, changes: 
     sizes = [np.sqrt(power(stem) + floor) for stem in present]
     for described, change in zip(np.split(features, len(changes)), changes, strict=True):
         own = power(change)
-        described[0] = _log(own / total)
+        described[0] = log_ratio(own / total)
         for feature, stem, size in zip(described[1:], present, sizes, strict=True):
             feature[:] = 2 * in_phase(change, stem) / np.sqrt(own + floor) / size
 

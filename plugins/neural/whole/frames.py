@@ -12,6 +12,7 @@ from scipy import fft
 
 Floats = NDArray[np.float32]
 Spectra = NDArray[np.complex64]
+MOST_POWER = 2  # of what is found in one frame of one channel, against that frame's own
 
 
 def frame_size(sample_rate: float) -> int:
@@ -53,6 +54,18 @@ def synthesise(spectra: Spectra, size: int) -> Floats:
     frames = fft.irfft(spectra, size, norm="forward") * window(size)
     hops = frames[..., :-1, size // 2 :] + frames[..., 1:, : size // 2]
     return np.asarray(hops.reshape(*hops.shape[:-2], -1))
+
+
+def overlap_added(spectra: Spectra, size: int) -> Floats:
+    """All of the frames, from a hop before the first one's centre. Any bins that they lack are silent."""
+    margins = [(0, 0)] * (spectra.ndim - 2) + [(1, 1), (0, max(size // 2 + 1 - spectra.shape[-1], 0))]
+    return synthesise(np.pad(spectra[..., : size // 2 + 1], margins), size)
+
+
+def limited(found: Spectra, mixture: Spectra) -> Spectra:
+    """Nothing that is found may sound where the recording, or one side of it, is silent."""
+    size, room = (np.square(abs(x)).sum(axis=-1, keepdims=True) for x in (found, mixture))
+    return np.asarray(found * np.sqrt(MOST_POWER * room / np.maximum(size + 1e-30, MOST_POWER * room)))
 
 
 def in_phase(a: Spectra, b: Spectra) -> Floats:

@@ -9,14 +9,13 @@ from rt_hpss.methods.whole.form import Section
 
 from .chunks import Chunks
 from .features import CELL_WIDTHS, HEARD_BINS, Evidence, evidence_for
-from .frames import Floats, Spectra, analyse, excerpt, synthesise, with_bins
+from .frames import Floats, Spectra, analyse, excerpt, limited, overlap_added
 from .history import BLOCK, History
 from .network import session_of, weigh
 
 NETWORK = "whole"
 # The network is run on chunks of so many blocks (3 s), with so many more on each side.
 CHUNK, CONTEXT = 32, 1
-MOST_POWER = 2  # of a frame's correction in one channel, against that channel's own
 
 
 def _weighted(evidence: Evidence) -> Spectra:
@@ -31,33 +30,34 @@ def _weighted(evidence: Evidence) -> Spectra:
     return np.asarray(total.view(np.complex64))
 
 
-def _limited(change: Spectra, mixture: Spectra) -> Spectra:
-    """A hit that is recalled must not sound where the recording, or one side of it, is silent."""
-    size, room = (np.square(abs(x)).sum(axis=2, keepdims=True) for x in (change, mixture))
-    return np.asarray(change * np.sqrt(MOST_POWER * room / np.maximum(size + 1e-30, MOST_POWER * room)))
-
-
 class Refiner:
     """All of the live form's drums must be given to `history.add` before the first read."""
 
     def __init__(self, section: Section) -> None:
         self.history = history = History(section.audio.T, section.sample_rate)
-        self._memory = bool(section.settings["memory"])
-        self._chunks = Chunks(CHUNK * BLOCK * history.hop, history.hop, len(section.audio), section.threads)
+        self.memory = bool(section.settings["memory"])
+        kept = 2 * section.threads + 5  # Each core that splits the music reads two, and their neighbours.
+        self._chunks = Chunks(
+            CHUNK * BLOCK * history.hop, history.hop, len(section.audio), section.threads, kept
+        )
         session_of(NETWORK)
 
     def read(self, start: int, stop: int) -> Mapping[str, Floats]:
-        return {DRUMS: (self.history.drums(start, stop) + self._chunks.read(start, stop, self._correction)).T}
+        self._chunks.order(start, stop, self._correction)
+        return {DRUMS: self.drums(start, stop).T}
+
+    def drums(self, start: int, stop: int) -> Floats:
+        """Returns `(channels, samples)`, worked out on the calling thread."""
+        return self.history.drums(start, stop) + self._chunks.read(start, stop, self._correction)
 
     def _correction(self, chunk: int) -> Floats:
         """Returns what a chunk's frames add to the live drums, from a hop before the first one's centre."""
         history = self.history
         blocks = -(-history.frames // BLOCK)
         first, stop = max(chunk * CHUNK - CONTEXT, 0), min((chunk + 1) * CHUNK + CONTEXT, blocks)
-        change = _weighted(evidence_for(history, first, stop - first, self._memory))
+        change = _weighted(evidence_for(history, first, stop - first, self.memory))
         change = change[:, (chunk * CHUNK - first) * BLOCK :][:, : CHUNK * BLOCK]
         start = (chunk * CHUNK * BLOCK - 1) * history.hop
         part = excerpt(history.mixture, start, start + (change.shape[1] + 1) * history.hop)
         mixture = analyse(part, history.size, HEARD_BINS, gain=1 / history.peak)
-        change = with_bins(_limited(change, mixture), history.size // 2 + 1)
-        return synthesise(np.pad(change, ((0, 0), (1, 1), (0, 0))), history.size) * history.peak
+        return overlap_added(limited(change, mixture), history.size) * history.peak

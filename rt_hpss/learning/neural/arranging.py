@@ -29,7 +29,7 @@ class Arrangement(NamedTuple):
     """How far after a downbeat it begins."""
 
 
-def _sequenced(clips: Callable[[int], Audio], period: float, start: int, frames: int) -> Audio:
+def sequenced(clips: Callable[[int], Audio], period: float, start: int, frames: int) -> Audio:
     """A new clip every `period` samples, each asked for by its length, from `start` into the first."""
     length, first = int(period) + 1 + len(JOIN), int(start // period)
     places = [round(i * period) for i in range(first, int((start + frames) // period) + 2)]
@@ -79,13 +79,13 @@ def arranged(
         ):
             return read(path, start, frames, channels, "int16")
         if not loops:
-            return _sequenced(
+            return sequenced(
                 lambda length: at_level(read(choose(), 0, length, channels, "int16"), 0),
                 most_bars * bar, start, frames,
             )  # fmt: skip
         period = min(rng.choice([1, 2, 2, 4, 4]), most_bars) * bar
         loop = read(path, 0, int(period) + 1 + len(JOIN), channels, "int16")
-        return _sequenced(lambda length: loop, period, start, frames)
+        return sequenced(lambda length: loop, period, start, frames)
 
     looping = rng.choice([0, 0.4, 0.4, 1]) if electronic else 0.03
 
@@ -111,7 +111,7 @@ def sung(rng: Generator, library: Library, frames: int, channels: int) -> Audio:
     def voice(length: int) -> Audio:
         return at_level(read(library.any(rng, "voice"), 0, length, channels, "int16"), 0)
 
-    return equalised(rng, _sequenced(voice, CLIP_FRAMES - 2 * len(JOIN), 0, frames), 150)
+    return equalised(rng, sequenced(voice, CLIP_FRAMES - 2 * len(JOIN), 0, frames), 150)
 
 
 def excerpt(rng: Generator, song: Song, frames: int, channels: int) -> Arrangement:

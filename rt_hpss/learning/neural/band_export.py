@@ -34,7 +34,10 @@ def save_bands(network: BandNetwork, path: Path) -> None:
         np.savez_compressed(
             file, **{name: x.half().cpu().numpy() for name, x in network.state_dict().items()}
         )
-    design = network.design
+    export(path, network.design)
+
+
+def export(path: Path, design: Design) -> None:
     example = torch.zeros(design.features, 8, sum(zone.cells for zone in design.zones))
     with (
         TemporaryDirectory() as folder,

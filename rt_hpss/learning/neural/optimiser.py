@@ -10,6 +10,12 @@ from torch import Tensor, nn
 FAST_TYPE = torch.bfloat16 if torch.cpu._is_avx512_bf16_supported() else torch.float32
 
 
+def run_fast(network: nn.Module, features: Tensor) -> Tensor:
+    with torch.autocast("cpu", enabled=torch.float32 != FAST_TYPE):
+        outputs: Tensor = network(features.to(FAST_TYPE))
+    return outputs.float()
+
+
 def orthogonalised(matrices: Tensor) -> Tensor:
     """Pushes every singular value of each matrix towards one, by Newton-Schulz steps."""
     tall = matrices.shape[-2] > matrices.shape[-1]

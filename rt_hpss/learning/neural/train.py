@@ -1,5 +1,5 @@
-"""Train the neural separator: its network, its memory, and then its whole-file network. A stage with no steps
-keeps the weights that it starts from. Run the same command again to resume."""
+"""Train the neural separator: its network, its memory, and then its two whole-file networks. A stage with no
+steps keeps the weights that it starts from. Run the same command again to resume."""
 
 import argparse
 import sys
@@ -11,17 +11,19 @@ import torch
 from ...errors import UserError
 from . import memory_training, network_training
 from .band_export import load_bands, save_bands
-from .bands import BandNetwork
+from .bands import BandNetwork, Design
 from .combiner import BASS, HEADS_SERVED, TREBLE, Band, Combiners, blank_memory
 from .export import load_weights, packed_for_heads, save_weights
 from .features import LOOKAHEADS
 from .library import Library
 from .model import Network
+from .parts import training as parts_training
+from .parts.songs import Clips
 from .rounds import Schedule, train_in_rounds
 from .validate import labelled_songs, validate, validation_songs
 from .whole import training as whole_training
 
-WHOLE_WEIGHTS = "whole.npz"
+WHOLE_WEIGHTS, PARTS_WEIGHTS = "whole.npz", "parts.npz"
 
 
 def train_network(args: argparse.Namespace, library: Library, threads: Executor) -> None:
@@ -82,9 +84,14 @@ def train_memory(args: argparse.Namespace, library: Library, threads: Executor, 
     )
 
 
+def _first_weights(args: argparse.Namespace, name: str, design: Design) -> BandNetwork:
+    torch.manual_seed(args.seed)  # A resumed run has drawn other numbers by now.
+    earlier = args.start_from and args.start_from.with_name(name)
+    return load_bands(earlier, design) if earlier and earlier.exists() else BandNetwork(design)
+
+
 def train_whole(args: argparse.Namespace, library: Library, threads: Executor) -> None:
-    earlier = args.start_from and args.start_from.with_name(WHOLE_WEIGHTS)
-    network = load_bands(earlier, whole_training.DESIGN) if earlier else BandNetwork(whole_training.DESIGN)
+    network = _first_weights(args, WHOLE_WEIGHTS, whole_training.DESIGN)
     if not args.whole_steps:
         return save_bands(network, args.run / WHOLE_WEIGHTS)
     live = packed_for_heads(*load_weights(args.run / "weights.npz"))["quality"]
@@ -106,6 +113,25 @@ def train_whole(args: argparse.Namespace, library: Library, threads: Executor) -
     )
 
 
+def train_parts(args: argparse.Namespace, threads: Executor) -> None:
+    network = _first_weights(args, PARTS_WEIGHTS, parts_training.DESIGN)
+    if not args.parts_steps:
+        return save_bands(network, args.run / PARTS_WEIGHTS)
+    examples = parts_training.validation_examples(Clips(args.corpus / "valid"), 2 * args.valid_songs, threads)
+    return train_in_rounds(
+        network,
+        Schedule(args.parts_steps, 2 * args.round, 2 * args.rate, args.seed, fall=0.4),
+        args.run / "parts.pt",
+        # Each round lists the clips again, so training can start while the corpus is still being rendered.
+        start_round=lambda rng, _: parts_training.gradients(
+            network, rng, Clips(args.corpus / "train"), threads, args.threads
+        ),
+        score=lambda average: parts_training.validate(average, examples, threads),
+        parts={"": ["vocals", "bass"]},
+        keep=lambda best: save_bands(best, args.run / PARTS_WEIGHTS),
+    )
+
+
 def train(args: argparse.Namespace) -> None:
     torch.manual_seed(args.seed)
     torch.set_num_threads(1)  # a thread for each batch scales better than PyTorch's own
@@ -116,6 +142,7 @@ def train(args: argparse.Namespace) -> None:
     train_memory(args, library, threads, BASS)
     train_memory(args, library, threads, TREBLE)
     train_whole(args, Library(args.corpus / "train", args.stems), threads)  # it labelled the mixes itself
+    train_parts(args, threads)
 
 
 def main(argv: list[str] | None = None) -> None:
@@ -125,13 +152,12 @@ def main(argv: list[str] | None = None) -> None:
     parser.add_argument("corpus", type=Path, help="made by rt_hpss.learning.corpus.build")
     parser.add_argument("run", type=Path, help="folder for the checkpoints and the best weights")
     parser.add_argument("--stems", type=Path, action="append", default=[], help="a folder of your own songs")
-    parser.add_argument(
-        "--start-from", type=Path, help="a weights.npz to train further, and whole.npz beside it"
-    )
+    parser.add_argument("--start-from", type=Path, help="a weights.npz to train further, and those beside it")
     parser.add_argument("--steps", type=int, default=4800, help="updates of the network")
     parser.add_argument("--memory-steps", type=int, default=33000, help="updates of the memory in the bass")
     parser.add_argument("--treble-steps", type=int, default=3000, help="updates of the memory in the treble")
     parser.add_argument("--whole-steps", type=int, default=6300, help="updates of the whole-file network")
+    parser.add_argument("--parts-steps", type=int, default=12000, help="updates of the vocals' network")
     parser.add_argument("--threads", type=int, default=1, help="cores to use; each adds a batch to a step")
     parser.add_argument("--round", type=int, default=300, help="the network's steps between checkpoints")
     parser.add_argument("--rate", type=float, default=1.5e-3, help="peak learning rate")

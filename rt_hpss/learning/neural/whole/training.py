@@ -18,7 +18,7 @@ from ..bands import BandNetwork, Design, Zone
 from ..features import HOP
 from ..library import Library
 from ..mixing import make_song
-from ..optimiser import FAST_TYPE
+from ..optimiser import FAST_TYPE, run_fast
 from ..rounds import Gradients
 from ..scores import scores_of, sdr_by_band
 from .examples import FEATURE_STEP, Example, example_of, played, training_example
@@ -35,10 +35,7 @@ VALID_HOPS, VALID_BLOCKS = 2560, 48  # songs of 15 s, of which the middle 4.5 s 
 
 
 def _weights(network: BandNetwork, examples: list[Example]) -> Tensor:
-    features = torch.stack([example.features for example in examples]).to(FAST_TYPE) * FEATURE_STEP
-    with torch.autocast("cpu", enabled=torch.float32 != FAST_TYPE):
-        weights: Tensor = network(features)
-    return weights.float()
+    return run_fast(network, torch.stack([each.features for each in examples]).to(FAST_TYPE) * FEATURE_STEP)
 
 
 def _gradients(network: BandNetwork, drawn: list[Example], rng: Generator) -> Gradients:

@@ -1,0 +1,79 @@
+"""Finds the vocals and the bass anywhere in a section, in the music that the refiner leaves."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from rt_hpss.core.stems import DRUMS
+
+from ..whole.chunks import Chunks
+from ..whole.features import CELL_WIDTHS, HEARD_BINS
+from ..whole.frames import Floats, Spectra, analyse, excerpt, limited, overlap_added, with_bins
+from ..whole.history import History
+from ..whole.network import weigh
+from ..whole.refiner import Refiner
+from .features import PARTS, evidence_for, mid_and_side
+from .repeats import find_repeats, levels_of
+
+NETWORK = "parts"
+# The network is run on chunks of so many frames (6 s), with so many more on each side.
+CHUNK, CONTEXT = 256, 16
+
+
+def _levels(history: History) -> Floats:
+    """What the search for repeats compares. The live form's music is near enough, and is ready everywhere."""
+
+    def of_chunk(first: int) -> Floats:
+        start, stop = (first - 1) * history.hop, min(first + CHUNK, history.frames) * history.hop
+        music = excerpt(history.mixture, start, stop) - history.drums(start, stop)
+        return levels_of(analyse(mid_and_side(music), history.size, HEARD_BINS, gain=1 / history.peak))
+
+    return np.concatenate([of_chunk(first) for first in range(0, history.frames, CHUNK)])
+
+
+def _weighted(weights: Floats, candidates: Spectra, music: Spectra) -> Spectra:
+    """Returns a part's mid and side. Above the bins that the network hears, its highest weights go on."""
+    by_bin = weights.repeat(2 * CELL_WIDTHS, 2)
+    *mids, side = (by_bin * candidates.view(np.float32)).view(np.complex64)
+    air = music[..., HEARD_BINS:] * weights[[0, -1], :, -1:].clip(0, 1)
+    return with_bins(np.concatenate([np.stack([sum(mids), side]), air], -1), music.shape[-1])
+
+
+def _channels(spectra: Spectra, count: int) -> Spectra:
+    mid, side = spectra
+    return np.stack([mid + side, mid - side]) if count == 2 else mid[None]
+
+
+class Splitter:
+    def __init__(self, refiner: Refiner, threads: int) -> None:
+        self._refiner, history = refiner, refiner.history
+        self._levels = _levels(history)
+        self._chunks = Chunks(
+            CHUNK * history.hop, history.hop, history.mixture.shape[1], threads, threads + 2
+        )
+
+    def read(self, start: int, stop: int) -> Mapping[str, Floats]:
+        self._chunks.order(start, stop, self._parts)
+        parts = self._chunks.read(start, stop, self._parts)
+        return {DRUMS: self._refiner.drums(start, stop).T} | dict(
+            zip(PARTS, parts.swapaxes(1, 2), strict=True)
+        )
+
+    def _parts(self, chunk: int) -> Floats:
+        """Returns what a chunk's frames add to each part, from a hop before the first one's centre."""
+        history = self._refiner.history
+        first, last = max(chunk * CHUNK - CONTEXT, 0), min((chunk + 1) * CHUNK + CONTEXT, history.frames)
+        start, stop = (first - 2) * history.hop, (last + 1) * history.hop
+        music = excerpt(history.mixture, start, stop) - self._refiner.drums(start, stop)
+        spectra = analyse(mid_and_side(music), history.size, gain=1 / history.peak)
+        repeats = find_repeats(self._levels, first, last - first)
+        heard = np.ascontiguousarray(with_bins(spectra, HEARD_BINS))
+        features, candidates = evidence_for(heard, repeats._replace(fits=repeats.fits * self._refiner.memory))
+        own = slice(chunk * CHUNK - first, (chunk + 1) * CHUNK - first)
+        present, candidates = spectra[:, 1:-1][:, own], candidates[:, own]
+        room = _channels(present, len(music))
+        parts = [
+            limited(_channels(_weighted(weights, candidates, present), len(music)), room)
+            for weights in np.split(weigh(NETWORK, features)[:, own], len(PARTS))
+        ]
+        return overlap_added(np.stack(parts), history.size) * history.peak
