@@ -1,4 +1,4 @@
-"""Split sound, as it arrives, into drums (percussive) and everything else (harmonic).
+"""Split sound, as it arrives, into drums and music, and a whole track into vocals, bass and more.
 
 The names in ``__all__`` are the public interface. Plugins use ``rt_hpss.sdk``, and every other submodule is
 internal.
@@ -11,12 +11,12 @@ from .errors import UserError
 
 if TYPE_CHECKING:
     from .engine.engine import Engine
-    from .offline.separate import separate
+    from .offline.separate import separate, stems
 
-__all__ = ["Engine", "UserError", "separate"]
+__all__ = ["Engine", "UserError", "separate", "stems"]
 
 # Loaded on first use, so that the command line starts without NumPy.
-_LAZY = {"Engine": ".engine.engine", "separate": ".offline.separate"}
+_LAZY = {"Engine": ".engine.engine", "separate": ".offline.separate", "stems": ".offline.separate"}
 
 
 def __getattr__(name: str) -> object:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from rt_hpss.core.layout import layout_for
+from rt_hpss.core.stems import DRUMS
 from rt_hpss.methods.whole.form import Read
 from rt_hpss.sdk import Section, Separator, WholeFile, switch
 
@@ -53,7 +54,12 @@ def _open(section: Section) -> Read:
     from .whole import open_section  # A live set has no need of it.
 
     layout = layout_for(section.sample_rate, section.audio.shape[1], "quality")
-    return open_section(section, layout, _shipped(layout.setting))
+    refiner = open_section(section, layout, _shipped(layout.setting))
+    if section.stems == (DRUMS,):
+        return refiner.read
+    from .parts.splitter import Splitter
+
+    return Splitter(refiner, section.threads).read
 
 
 PLUGIN = Separator(
@@ -62,5 +68,5 @@ PLUGIN = Separator(
     parameters=(switch("memory", "learn from the drums that the track repeats", on=True),),
     folder=Path(__file__).parent,
     prepare=lambda layout, dictionary: _shipped(layout.setting),
-    whole=WholeFile(open=_open, seconds=340, margin=20),
+    whole=WholeFile(open=_open, stems=(DRUMS, "bass", "vocals"), seconds=340, margin=20),
 )

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..core.layout import DEFAULT_LATENCY
+from ..core.stems import BUSES, NAMES, are_buses, chosen_names
 from ..engine.deck import deck_table
 from ..errors import UserError
 from ..files.folders import Search
@@ -24,19 +25,30 @@ from .progress import showing_progress
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("inputs", nargs="+", metavar="IN", help="audio files, or folders of them")
-    help = "gets <name>/{harmonic,percussive}.wav; run the same command again to resume"
+    help = "gets a folder of stems for each song; run the same command again to resume"
     add_output(parser, "DIR", help, required=True)
+    help = f"any of {', '.join(NAMES)} (default: {','.join(BUSES)})"
+    parser.add_argument("--stems", metavar="NAME,...", action="append", help=help)
     add_workers(parser, "files")
     add_file_arguments(parser, "wav")
     add_method_arguments(parser)
+    parser.epilog = "With no --method and no --latency it uses the whole-file form, which separates best."
+
+
+def is_whole_by_default(args: argparse.Namespace) -> bool:
+    return not (args.method or args.latency or args.whole_file)
 
 
 def splitting_from(args: argparse.Namespace) -> Splitting:
     """Checked here, so that a wrong setting is one line and not one for each file."""
     options = dict(assignments(args))
     focus = deck_table().find("focus").parse(options.pop("focus", 0))
-    latency = args.latency or DEFAULT_LATENCY
-    how = Splitting(args.method, args.whole_file, latency, focus, args.dictionary, options)
+    names, whole = chosen_names(",".join(args.stems or BUSES)), args.whole_file or is_whole_by_default(args)
+    if args.latency and not (whole or are_buses(names)):
+        raise UserError("the live form gives only the drums and the music; leave --latency out")
+    how = Splitting(
+        args.method, whole, args.latency or DEFAULT_LATENCY, focus, args.dictionary, options, names
+    )
     stems_of(how, [], 48000, 2)
     if (name := args.dictionary) is None:
         return how
@@ -53,12 +65,13 @@ def plan(args: argparse.Namespace, search: Search, failures: list[UserError]) ->
         others = f" ({search.summary()})" if search.summary() else ""
         raise UserError(f"there are no audio files in {', '.join(args.inputs)}{others}; give another folder")
     settings, jobs = settings_digest(how, encoding), []
+    earlier = settings_digest(replace(how, whole_file=False), encoding) if is_whole_by_default(args) else ""
     sources = {os.path.realpath(song.path) for song in songs}
     for song, name in zip(songs, name_folders(songs), strict=True):
         source, folder = song.path, args.output / name
         if args.scheduler:
             source, folder = source.absolute(), folder.absolute()
-        job = Job(source, folder, how, encoding, settings, args.overwrite)
+        job = Job(source, folder, how, encoding, settings, args.overwrite, earlier)
         if taken := [path for path in job.outputs if os.path.realpath(path) in sources]:
             failures.append(UserError(f"{taken[0]} is an input; choose another output folder"))
         else:

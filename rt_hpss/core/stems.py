@@ -1,13 +1,13 @@
 """The one table of stems, and how stored stems travel beside a track's mix."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import UserError
+from ..errors import UserError, unknown
 from .samples import Audio
 
 MIX, MUSIC, DRUMS = "mix", "music", "drums"
@@ -39,6 +39,32 @@ PARTS = tuple(children_of(MUSIC)[:-1])
 """The parts of the music that a track can store, in the order of their slots."""
 
 
+INSTRUMENTAL = "instrumental"
+NAMES = (*TREE, INSTRUMENTAL, *BUSES)
+"""All that a stem can be asked for by."""
+FOUR = (DRUMS, "bass", "other", "vocals")
+"""The stems that most separators give, in the order of an NI Stems file."""
+
+
+def chosen_names(names: str | Iterable[str]) -> tuple[str, ...]:
+    """Checks a user's names, which may be one text with commas, and returns each once."""
+    listed = names.split(",") if isinstance(names, str) else names
+    chosen = tuple(dict.fromkeys(filter(None, (str(name).strip().lower() for name in listed))))
+    for name in chosen or ("",):
+        if name not in NAMES:
+            raise unknown("stem", name, NAMES)
+    return chosen
+
+
+def stem_called(name: str, stems: Mapping[str, Audio]) -> Audio:
+    """Returns the stem of any of the `NAMES`, from `completed` ones."""
+    return stems[MIX] - stems["vocals"] if name == INSTRUMENTAL else stems[BUSES.get(name, name)]
+
+
+def are_buses(names: Iterable[str]) -> bool:
+    return all(BUSES.get(name, name) in (MUSIC, DRUMS) for name in names)
+
+
 def completed(stems: Mapping[str, Audio]) -> dict[str, Audio]:
     """Adds each stem that is all that its parent lacks."""
     stems = dict(stems)
@@ -61,7 +87,8 @@ def needed_for(wanted: Collection[str], found: Collection[str], method: str) -> 
             raise UserError(f"the {method} method gives no {name} stem; choose another method")
         return siblings | sources(TREE[name].parent)
 
-    return tuple(name for name in found if any(name in sources(each) for each in wanted))
+    needed = [sources({**BUSES, INSTRUMENTAL: "vocals"}.get(name, name)) for name in wanted]
+    return tuple(name for name in found if any(name in each for each in needed))
 
 
 # The floats of `hpss_stored` in native/host.h. The drums have their weight as a third.

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ..core.layout import DEFAULT_LATENCY, check_sample_rate
 from ..core.parameters import Value
 from ..core.samples import BLOCK_FRAMES, MOST_CHANNELS, Audio, as_audio, channels_of, pair_in, pairs_of
+from ..core.stems import DRUMS, FOUR, MUSIC, chosen_names, needed_for, stem_called
 from ..engine.engine import Engine
 from ..errors import UserError
 from ..hosting.lookup import find_separator
@@ -77,6 +78,7 @@ def stems_of(
         stems = in_sections(blocks, channels, run.cutter, run.open, progress or (lambda done: None))
         return (tuple(each.values()) for each in stems)
     check_sample_rate(sample_rate)
+    needed_for(how.stems, [DRUMS], separator.name)
     dictionary, blocks = settle_dictionary(how.method, how.dictionary, blocks, sample_rate)
     separator.settings(how.options)  # none may pass for one of Engine's own arguments
     engines = [
@@ -96,7 +98,8 @@ def stems_of(
 
     def split(block: Audio) -> tuple[Audio, ...]:
         parts = [engine.split(pair_in(block, pair)) for engine, pair in zip(engines, pairs, strict=True)]
-        return parts[0] if len(parts) == 1 else tuple(map(np.hstack, zip(*parts, strict=True)))
+        music, drums = parts[0] if len(parts) == 1 else map(np.hstack, zip(*parts, strict=True))
+        return tuple(stem_called(name, {MUSIC: music, DRUMS: drums}) for name in how.stems)
 
     late = engines[0].latency
     silence = (
@@ -134,16 +137,53 @@ def separate(
     Raises:
         UserError: For any argument that is unknown or out of range.
     """
+    how = Splitting(method, whole_file, latency, focus, dictionary, options)
+    harmonic, percussive = _stems_of_array(how, audio, sample_rate)
+    return harmonic, percussive
+
+
+def stems(
+    audio: ArrayLike,
+    sample_rate: float,
+    names: str | Iterable[str] = FOUR,
+    method: str | None = None,
+    *,
+    focus: float = 0.0,
+    dictionary: DictionarySource | None = None,
+    **options: Value,
+) -> dict[str, Audio]:
+    """Return stems by name, from the method's whole-file form: float32, and in the input's shape.
+
+    ``drums``, ``bass``, ``other`` and ``vocals`` sum to the input, and so do ``vocals`` and ``instrumental``.
+    Only the networks that the names need are run.
+
+    Args:
+        audio: As for `separate`.
+        sample_rate: In Hz, from 8,000 to 192,000.
+        names: Any of ``vocals``, ``instrumental``, ``bass``, ``other``, ``drums`` (or ``percussive``) and
+            ``music`` (or ``harmonic``).
+        method: A separator that ``rt-hpss plugins`` lists; None for the default.
+        focus: As for `separate`. What it takes from the drums goes to ``other``.
+        dictionary: As for `separate`.
+        **options: Values for the method's parameters.
+
+    Raises:
+        UserError: For any argument that is unknown or out of range, or a stem that the method lacks.
+    """
+    how = Splitting(method, True, DEFAULT_LATENCY, focus, dictionary, options, chosen_names(names))
+    return dict(zip(how.stems, _stems_of_array(how, audio, sample_rate), strict=True))
+
+
+def _stems_of_array(how: Splitting, audio: ArrayLike, sample_rate: float) -> list[Audio]:
     samples = as_audio(audio)
     channels = channels_of(samples)
     if channels > max(len(samples), MOST_CHANNELS):
         raise UserError(f"audio of shape {samples.shape} has its channels first; pass audio.T")
-    how = Splitting(method, whole_file, latency, focus, dictionary, options)
     frames = samples.reshape(len(samples), channels)
     blocks = (frames[at : at + BLOCK_FRAMES] for at in range(0, len(frames), BLOCK_FRAMES))
-    harmonic, percussive = np.empty_like(frames), np.empty_like(frames)
-    done = 0
-    for rest, drums in stems_of(how, blocks, sample_rate, channels):
-        harmonic[done : done + len(rest)], percussive[done : done + len(rest)] = rest, drums
-        done += len(rest)
-    return harmonic.reshape(samples.shape), percussive.reshape(samples.shape)
+    results, done = [np.empty_like(frames) for _ in how.stems], 0
+    for found in stems_of(how, blocks, sample_rate, channels):
+        for result, block in zip(results, found, strict=True):
+            result[done : done + len(block)] = block
+        done += len(found[0])
+    return [result.reshape(samples.shape) for result in results]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from ..core.layout import DEFAULT_LATENCY
 from ..core.parameters import Value
-from ..core.stems import DRUMS, MUSIC
+from ..core.stems import DRUMS, MUSIC, are_buses
 from ..hosting.lookup import find_separator
 from ..methods.dictionary import DictionarySource
 
@@ -21,8 +21,8 @@ class Splitting:
     dictionary: DictionarySource | None = None
     options: Mapping[str, Value] = field(default_factory=dict)
     stems: tuple[str, ...] = (MUSIC, DRUMS)
-    """The stems to make, by their names in the table of stems."""
+    """The stems to make, by any of their `NAMES`."""
 
     @property
     def whole(self) -> bool:
-        return self.whole_file or not find_separator(self.method).live
+        return self.whole_file or not (are_buses(self.stems) and find_separator(self.method).live)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.layout import check_sample_rate
 from ..core.samples import Audio, pairs_of, tamed
-from ..core.stems import DRUMS, MIX, MUSIC, completed, needed_for
+from ..core.stems import DRUMS, MIX, MUSIC, completed, needed_for, stem_called
 from ..engine.deck import deck_table
 from ..errors import UserError
 from ..hosting.external import blaming
@@ -79,7 +79,7 @@ class WholeFileRun:
                 completed({MIX: audio[first:stop, pair], **stems})
                 for pair, stems in zip(self._pairs, found, strict=True)
             ]
-            return {name: np.hstack([stems[name] for stems in pairs]) for name in self._names}
+            return {name: np.hstack([stem_called(name, stems) for stems in pairs]) for name in self._names}
 
         return read_all
 

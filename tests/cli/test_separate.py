@@ -39,12 +39,44 @@ def test_files_give_the_stems_of_the_python_function(tmp_path):
     songs = {"a": (noise(40_001, level=1), 44100), "b": (noise(999, 5), 8000)}
     for name, song in songs.items():
         save(tmp_path / f"{name}.wav", *song)
-    assert command("separate", "a.wav", "b.wav", "-o", "stems") == 0
+    assert command("separate", "a.wav", "b.wav", "-o", "stems", "--latency", "normal") == 0
     assert files_under(tmp_path / "stems") == stems_in("a", "b")
     for name, (audio, rate) in songs.items():
         paths = [tmp_path / "stems" / path for path in stems_in(name)]
         assert np.array_equal(list(map(load, paths)), rt_hpss.separate(audio, rate))
         assert {(info.samplerate, info.subtype) for info in map(soundfile.info, paths)} == {(rate, "FLOAT")}
+
+
+def test_the_default_is_the_whole_file_form_and_more_stems_can_be_added_by_name(tmp_path, capsys):
+    save(tmp_path / "a.wav", audio := noise(9000))
+    assert command("separate", "a.wav", "-o", "stems") == 0
+    assert np.array_equal(load("stems/a/percussive.wav"), rt_hpss.separate(audio, 48000, whole_file=True)[1])
+    flags = ["a.wav", "-o", "stems", "--stems", "Vocals, instrumental", "--stems", "bass,vocals"]
+    assert command("separate", *flags) == command("separate", *flags, "--method", "neural") == 0
+    assert capsys.readouterr().err.endswith("already\n") and len(os.listdir("stems/a")) == 5
+    for name, stem in rt_hpss.stems(audio, 48000, ["vocals", "instrumental", "bass"]).items():
+        assert np.array_equal(load(path := tmp_path / f"stems/a/{name}.wav"), stem) and stem.any()
+        assert describe(path)[0]["title"] == f"a ({name.title()})"
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (["--stems", "voice"], "unknown stem 'voice'; choose from drums, "),
+        (["--stems", ","], "unknown stem ''"),
+        (["--stems", "vocals", "--latency", "low"], "leave --latency out"),
+        (["--stems", "drums,other", "--method", "median"], "median method gives no other stem"),
+    ],
+)
+def test_a_stem_that_cannot_be_made_is_named(tmp_path, capsys, flags, cause):
+    assert command("separate", save(tmp_path / "a.wav", noise(99)), "-o", "stems", *flags) == 1
+    assert cause in capsys.readouterr().err and not os.path.exists("stems")
+
+
+def test_a_live_method_gives_its_stems_under_either_name(tmp_path):
+    save(tmp_path / "a.wav", audio := noise(999))
+    assert separate("a.wav", "--stems", "drums") == 0 and files_under(tmp_path / "stems") == ["a/drums.wav"]
+    assert np.array_equal(load("stems/a/drums.wav"), rt_hpss.separate(audio, 48000, "median")[1])
 
 
 def test_settings_reach_a_whole_file_form(tmp_path):

@@ -30,10 +30,12 @@ class Job:
     settings: str
     """The `settings_digest` of `how` and `encoding`."""
     overwrite: bool = False
+    earlier_settings: str = ""
+    """The digest that the same command had in release 0.1, whose default was the live form."""
 
     @property
     def outputs(self) -> list[Path]:
-        return [self.folder / f"{stem}.{self.encoding.format}" for stem in BUSES]
+        return [self.folder / f"{stem}.{self.encoding.format}" for stem in self.how.stems]
 
 
 def settings_digest(how: Splitting, encoding: Encoding) -> str:
@@ -65,7 +67,9 @@ def separate_file(job: Job) -> Outcome:
     warnings: list[str] = []
     with unchanged([job.source]) as check_input, read_audio(job.source, warn=warnings.append) as reader:
         stamp = Stamp(place_of(job.source), content_of(job.source), job.settings, _release(job.how))
-        titled = (of_stem(reader.metadata, title_of(job.source), name) for name in job.how.stems)
+        titled = (
+            of_stem(reader.metadata, title_of(job.source), BUSES.get(name, name)) for name in job.how.stems
+        )
         metadata = [with_tags(each, {STAMP: str(stamp)}) for each in titled]
         form, length = (reader.sample_rate, reader.channels), reader.frames or reader.guessed_frames
         stems = stems_of(job.how, reader.blocks, *form, lambda done: report(done / (length or float("inf"))))
@@ -84,12 +88,15 @@ def separate_file(job: Job) -> Outcome:
 
 def _is_finished(job: Job) -> bool:
     """Returns whether the stems are there already. Raises UserError for other files in their way."""
-    ours = 0
+    ours, is_all_there = 0, all(map(os.path.lexists, job.outputs))
     for path in filter(os.path.lexists, job.outputs):
         if not (stamp := stamp_in(path) if path.is_file() else None):
             cause = "exists"
         elif stamp.place != place_of(job.source) and stamp.content != content_of(job.source):
             cause = f"comes from another file than {job.source}, or from an older state of it"
+        elif is_all_there and stamp.release.startswith("0.1.") and stamp.settings == job.earlier_settings:
+            ours += not job.overwrite
+            continue
         elif stamp.settings != job.settings:
             cause = "was made with other settings"
         else:

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-from ...core.stems import BUSES
+from ...core.stems import NAMES
 from ...files.folders import Search, Song
 from .stamps import stamp_in
 
@@ -16,7 +16,7 @@ def find_songs(inputs: Sequence[Path], search: Search) -> list[Song]:
     songs: dict[str, Song] = {}
     for path in inputs:
         for song in search.songs_in(path) if os.path.isdir(path) else [Song(path)]:
-            if song.path != path and song.path.stem in BUSES and stamp_in(song.path):
+            if song.path != path and song.path.stem in NAMES and stamp_in(song.path):
                 search.leave_out(song.path.name, "stems of an earlier run")
             else:
                 songs.setdefault(os.path.realpath(song.path), song)
