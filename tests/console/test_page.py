@@ -331,7 +331,7 @@ def test_an_alarm_shows_a_stall_in_which_a_press_expires_and_a_release_does_not_
     wait_for(lambda: console.first_update()["playheads"]["b"]["speed"])
     console.program.process.send_signal(signal.SIGSTOP)
     try:
-        console.press("swap")
+        console.control("swap").dispatch_event("click")
         keyboard.up("Enter")
         expect(alarm).to_contain_text("No connection")
         assert console.misfits("header button") == []
