@@ -10,7 +10,6 @@ from pathlib import Path
 
 from ..beats.grid import Grid
 from ..core.children import Supervisor
-from ..core.stems import DRUMS
 from ..errors import UserError
 from .analysis.cache import Analysis, analysis_in, analysis_of, guess_analysis, keep_analysis, keep_summary
 from .cues.fingerprint import Fingerprint
@@ -43,13 +42,12 @@ class LoadedTrack:
             track.close()
             raise fault
         self._guess, cues = None, CuePoints()
-        self.stems_ahead: StemsAhead | None = None
+        self.stems_ahead: dict[str, StemsAhead] = {}
+        """By the name of the method that makes them."""
         if path:
             identity = track.identity
             self._guess, cues = guess_cues(identity.mastered.result(), track.stated_seconds, self.name)
             self._take(guess_analysis(identity.played.result(), self.seconds, self.name))
-            if DRUMS not in track.brings:
-                self.stems_ahead = StemsAhead(track, notify)
         self.keeper = CueKeeper(cues, notify)
         self._thread = threading.Thread(target=self._keep, name="cues", daemon=True)
         self._thread.start()
@@ -74,8 +72,8 @@ class LoadedTrack:
     def close(self) -> None:
         """Closes the track, and returns once its cues are on the disk."""
         self._analyser.close()
-        if self.stems_ahead:
-            self.stems_ahead.close()
+        for ahead in list(self.stems_ahead.values()):
+            ahead.close()
         self.keeper.close()
         if self.keeper.has_edits:
             self._thread.join(SAVE_SECONDS)
@@ -94,7 +92,7 @@ class LoadedTrack:
         if self._guess and not self.track.is_read_through:  # A pulled stick must not part it from its cues.
             mastered = played = self._guess
         threading.Thread(target=self._analyse, args=[played], name="analysis", daemon=True).start()
-        self.keeper.keep(CueFile(mastered, self.name), on_saved=self._summarise)
+        self.keeper.keep(CueFile(mastered, self.name, self.track.earlier_cues), on_saved=self._summarise)
 
     def _analyse(self, track: Fingerprint) -> None:
         if (found := analysis_of(track)) != self.analysis:

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from ..beats.grid import Grid
 from ..core.notices import tell
-from ..core.stems import DRUMS
 from ..errors import UserError
+from ..hosting.lookup import DEFAULT_METHOD
 from ..offline.jobs import report
 from .analysis.analyser import analyse
 from .analysis.cache import analysis_of, keep_analysis, keep_summary
@@ -38,10 +38,10 @@ def prepare(path: Path, recipe: Recipe | None = None) -> Prepared:
         played = track.identity.played.result()
         if not (found := analysis_of(played)):
             keep_analysis(played, found := analyse(track.samples), track.name)
-        corrected = CueFile(track.identity.mastered.result(), track.name).read().grid
+        corrected = CueFile(track.identity.mastered.result(), track.name, track.earlier_cues).read().grid
         grid, sure = corrected or found.grid_for(track.tags), bool(corrected) or found.sure
         keep_summary(track.place, played.seconds, grid, sure)
-        if not recipe or DRUMS in track.brings:
+        if not recipe or (recipe.method == DEFAULT_METHOD and set(recipe.stems) <= set(track.brings)):
             return Prepared(grid, sure, played.seconds)
         report(ANALYSED)
         with Entry.of(track.identity.digest, track.samples, recipe) as entry:

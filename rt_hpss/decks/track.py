@@ -10,18 +10,18 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from ..core.samples import Audio, as_stereo
-from ..core.stems import DRUMS
 from ..errors import UserError
 from ..files.reader import Reader
 from ..files.tracks import Block, TrackReader, read_track
 from ..offline.library.stamps import place_of
 from .cues.fingerprint import Fingerprinter
+from .cues.points import CuePoints
+from .cues.unmended import unmended_cues
 from .sample_file import SampleFile, Samples
+from .stored_stems import EVERYWHERE, StoredStems
 
 LEAD_SECONDS = 2.5  # This much must be decoded ahead, to fill the feed and for key lock to read.
 BEHIND_SECONDS, BEYOND_SECONDS = 0.1, 0.25  # Key lock and fades read this far around the playhead.
-Spans = tuple[tuple[float, float], ...]
-"""The starts and ends of stretches of a track, in seconds."""
 
 
 class NoRoom(UserError):
@@ -59,7 +59,7 @@ class Track:
     def __init__(self, path: Path | None, notify: Callable[[str], None], as_mix: bool = False) -> None:
         """With no path, the track is empty. `as_mix` is as for `read_track`."""
         self.name = os.path.basename(os.path.abspath(path)) if path else "no track"
-        self.frames, self.whole = 0, False
+        self.frames, self.whole, self.peak = 0, False, 0.0
         self.fault: UserError | None = None
         """The error that ended the decoding early, if any."""
         self.is_read_through = False
@@ -69,10 +69,16 @@ class Track:
         with suppress(OSError):
             self.place = place_of(path) if path else ""
         self._lock, self._closing = threading.Condition(), False
+        self._path, self._as_mix, self._may_be_damaged = path, as_mix, False
+
+        def warn(text: str) -> None:
+            self._may_be_damaged = True
+            notify(text)
+
         with ExitStack() as stack, ExitStack() as files:
             reader = TrackReader(Reader(48000, 2, iter(())), iter(()))
             if path:
-                reader = stack.enter_context(read_track(path, as_mix, with_master=True, warn=notify))
+                reader = stack.enter_context(read_track(path, as_mix, with_master=True, warn=warn))
             mix, self.brings = reader.mix, reader.names
             self.sample_rate, self.tags = mix.sample_rate, mix.metadata.tags
             self.identity, self._channels = Identity(mix.sample_rate), min(mix.channels, 2)
@@ -84,13 +90,11 @@ class Track:
                 return file
 
             try:
-                self._mix, self.stems = new_file(), {name: new_file() for name in self.brings}
+                self._mix = new_file()
+                self.own = StoredStems({name: new_file() for name in self.brings}, EVERYWHERE)
+                """The stems that it brings."""
             except OSError as error:
                 raise NoRoom(self.name, error) from None
-            self.drum_spans: Spans = ((-math.inf, math.inf),) * (DRUMS in self.brings)
-            """Where `stems` has the drums: its own, or those that have been separated ahead."""
-            self.drum_edition = 0
-            """A count that rises whenever a draft of those drums is replaced."""
             files.pop_all()
             self._decoder = threading.Thread(target=self._decode, args=(reader, stack.pop_all()), daemon=True)
         self._decoder.start()
@@ -122,6 +126,12 @@ class Track:
         """
         return self.fault if isinstance(self.fault, NoRoom) or self.seconds < LEAD_SECONDS else None
 
+    def earlier_cues(self) -> CuePoints:
+        """Returns any cues that release 0.1 stored under another fingerprint."""
+        if self._path and self._may_be_damaged and self.is_read_through:
+            return unmended_cues(self._path, self._as_mix)
+        return CuePoints()
+
     def can_play(self, seconds: float) -> bool:
         """Whether enough is decoded to play from there."""
         return self.whole or self.seconds >= seconds + LEAD_SECONDS
@@ -136,14 +146,11 @@ class Track:
         """Returns stereo frames of the mix, which are silent outside the track."""
         return self._mix.frames_from(start, count)
 
-    def has_drums(self, start: float, end: float) -> bool:
-        return any(first <= start and end <= last for first, last in self.drum_spans)
-
     def close(self) -> None:
         self._closing = True
         self._decoder.join(0.5)
-        for file in (self._mix, *self.stems.values()):
-            file.close()
+        self._mix.close()
+        self.own.close()
 
     def _decode(self, reader: TrackReader, opened: ExitStack) -> None:
         try:
@@ -163,7 +170,7 @@ class Track:
             self.fault = self.fault or error
         finally:
             with suppress(OSError):
-                for file in (self._mix, *self.stems.values()):
+                for file in (self._mix, *self.own.files.values()):
                     file.end_at(self.frames)
             with self._lock:
                 self.whole = True
@@ -171,9 +178,9 @@ class Track:
 
     def _append(self, block: Block) -> None:
         try:
-            for name, audio in block.stems.items():
-                self.stems[name].write(self.frames, audio)
+            self.own.write(self.frames, block.stems)
             self._mix.write(self.frames, block.mix)
             self.frames += len(block.mix)
+            self.peak = max(self.peak, float(abs(block.mix).max(initial=0)))
         except OSError as error:
             self.fault = NoRoom(self.name, error)

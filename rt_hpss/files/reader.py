@@ -41,11 +41,13 @@ SHORT_BYTES, SHORT_FRAMES = 6_000_000, 1_500_000
 
 
 @contextmanager
-def read_audio(path: Path | None, stream: int = 0, warn: Callable[[str], None] = tell) -> Iterator[Reader]:
+def read_audio(
+    path: Path | None, stream: int = 0, warn: Callable[[str], None] = tell, fills: bool = True
+) -> Iterator[Reader]:
     """None is standard input. `stream` picks among a file's audio streams, from 0.
 
     A fault that lies late in the file is raised by `blocks`, after the audio that comes before it. `warn`
-    is told of one that the decoder got past.
+    is told of one that the decoder got past, which becomes silence if it `fills`, and else is left out.
     """
     name = path or "the input"
 
@@ -72,7 +74,7 @@ def read_audio(path: Path | None, stream: int = 0, warn: Callable[[str], None] =
 
     with ExitStack() as stack:
         with naming_faults():
-            reader = _open(path, stream, lambda text: warn(f"{name} {text}"), stack)
+            reader = _open(path, stream, lambda text: warn(f"{name} {text}"), fills, stack)
         if not LOWEST_RATE <= reader.sample_rate <= HIGHEST_RATE:
             cure = f"resample it to {LOWEST_RATE} to {HIGHEST_RATE} Hz"
             raise UserError(f"cannot read {name}: its sample rate is {reader.sample_rate} Hz; {cure}")
@@ -102,7 +104,9 @@ def _as_a_list(path: Path) -> str:
     return f"{kind} lists are not read; export it as M3U, or give its audio files" * (kind in OTHER_LISTS)
 
 
-def _open(path: Path | None, stream: int, warn: Callable[[str], None], stack: ExitStack) -> Reader:
+def _open(
+    path: Path | None, stream: int, warn: Callable[[str], None], fills: bool, stack: ExitStack
+) -> Reader:
     file: IO[bytes] = stack.enter_context(open(path or 0, "rb", closefd=bool(path)))  # noqa: SIM115
     if file.isatty():
         raise Unreadable("it is a terminal; pipe audio in, or give a file's name")
@@ -130,7 +134,7 @@ def _open(path: Path | None, stream: int, warn: Callable[[str], None], stack: Ex
         is_cut = has_lost_its_ending(file)
     if not (stream or is_cut) and (short := _at_once(path, metadata)):
         return short
-    by_ffmpeg = ffmpeg.decode(os.path.realpath(path), stream, metadata, warn)
+    by_ffmpeg = ffmpeg.decode(os.path.realpath(path), stream, metadata, warn, fills)
     decoders = [by_ffmpeg] * ffmpeg.installed() + [_by_libsndfile(path, metadata)] * (not stream)
     for decoder in decoders:
         try:

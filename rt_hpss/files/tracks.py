@@ -12,14 +12,12 @@ import numpy as np
 
 from ..core.notices import tell
 from ..core.samples import Audio, in_step
-from ..core.stems import DRUMS, MIX, PARTS
+from ..core.stems import MIX, STORED
 from ..errors import UserError
 from .formats.tags import gain_in
 from .own_stems import NotStems, own_stems, stem_files
 from .reader import Reader, describe, read_audio
 from .stem_finder import Stem
-
-STORED = (DRUMS, *PARTS)
 
 
 class Block(NamedTuple):
@@ -40,7 +38,11 @@ class TrackReader:
 
 @contextmanager
 def read_track(
-    path: Path | None, as_mix: bool = False, with_master: bool = False, warn: Callable[[str], None] = tell
+    path: Path | None,
+    as_mix: bool = False,
+    with_master: bool = False,
+    warn: Callable[[str], None] = tell,
+    fills: bool = True,
 ) -> Iterator[TrackReader]:
     """As `read_audio`. `as_mix` reads a Stems file like any other, and of a folder only the sum."""
     is_folder = bool(path and os.path.isdir(path))
@@ -50,11 +52,11 @@ def read_track(
         raise UserError(f"cannot read {path}: {fault}") from None
     stems = [stem for stem in found if stem.is_summed or stem.name in STORED]
     if not (path and stems):
-        with read_audio(path, warn=warn) as reader:
+        with read_audio(path, warn=warn, fills=fills) as reader:
             yield TrackReader(reader, (Block(block, {}) for block in reader.blocks))
         return
     with ExitStack() as stack:
-        readers = [stack.enter_context(read_stem(each, warn)) for each in stems]
+        readers = [stack.enter_context(read_stem(each, warn, fills)) for each in stems]
         _check_alike(stems, readers)
         names = tuple(name for name in STORED if not as_mix and any(x.name == name for x in stems))
         channels = max(reader.channels for reader in readers)
@@ -62,7 +64,7 @@ def read_track(
             _block(stems, names, channels, each) for each in in_step([x.blocks for x in readers])
         )
         if with_master and not is_folder:
-            blocks = _beside(blocks, stack.enter_context(read_audio(path, warn=warn)).blocks)
+            blocks = _beside(blocks, stack.enter_context(read_audio(path, warn=warn, fills=fills)).blocks)
         mix = Reader(
             readers[0].sample_rate,
             channels,
@@ -70,14 +72,15 @@ def read_track(
             max(each.frames or 0 for each in readers) if all(each.frames for each in readers) else None,
             replace(readers[0].metadata, tags=_song_tags([x.metadata.tags for x in readers]), speakers=0),
             max(each.frames or each.guessed_frames or 0 for each in readers),
+            [] if is_folder else readers[0].silences,  # In a folder, the other stems sound on.
         )
         yield TrackReader(mix, blocks, names)
 
 
 @contextmanager
-def read_stem(stem: Stem, warn: Callable[[str], None] = tell) -> Iterator[Reader]:
+def read_stem(stem: Stem, warn: Callable[[str], None] = tell, fills: bool = True) -> Iterator[Reader]:
     """Reads it at its level in the song, even if it was lowered to fit its format."""
-    with read_audio(stem.path, stream=stem.stream, warn=warn) as reader:
+    with read_audio(stem.path, stem.stream, warn, fills) as reader:
         factor = np.float32(10 ** (-gain_in(reader.metadata.tags) / 20))
         yield reader if factor == 1 else replace(reader, blocks=(block * factor for block in reader.blocks))
 

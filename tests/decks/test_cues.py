@@ -8,9 +8,10 @@ import numpy as np
 import pytest
 from deck_bench import cue_file, keep_cues
 from harness import RATE, wait_for
-from library import save
+from library import ffmpeg, load, save
 from sounds import noise
 
+from rt_hpss.beats.grid import Grid
 from rt_hpss.core.documents import is_readable
 from rt_hpss.decks.cues.points import CuePoints
 from rt_hpss.terminal.keys import Keys
@@ -155,3 +156,27 @@ def test_a_later_release_opens_these_cues(track, tmp_path, monkeypatch):
     monkeypatch.setattr("rt_hpss.decks.cues.points.VERSION", 2)
     assert hot_cues(track)[0] == 8
     assert [is_readable(version, 2) for version in (0, 1, 2, 3, "x", None)] == [0, 1, 1, 0, 0, 0]
+
+
+@pytest.mark.parametrize("name", ["a.flac", "a.mp3"])
+def test_cues_from_before_damage_became_silence_stay_on_their_sound(decks, tmp_path, track, name):
+    ffmpeg("-i", track, path := tmp_path / name)
+    data = bytearray(path.read_bytes())
+    data[len(data) // 3 : len(data) // 2] = bytes(len(data) // 2 - len(data) // 3)
+    path.write_bytes(data)
+    # Release 0.1 played what ffmpeg gives, which lacks the damaged part.
+    ffmpeg("-threads", 1, "-i", path, "-c:a", "pcm_f32le", copy := tmp_path / "heard.wav", decoding=True)
+    heard = load(copy)
+    keep_cues(copy, 1.0, 8.0, cue=5.0, grid=Grid(tuple(np.arange(20) / 2)))
+    deck = decks(noise(RATE, seed=1), analysed=False)
+    deck.load("a", path)
+    loaded = deck.a.loaded
+    wait_for(lambda: loaded.keeper.recalled)
+    cues = loaded.cues
+    assert cues.hot_cues[0] == 1 and cues.hot_cues[1] == pytest.approx(10, abs=0.2)
+    for before, now in ((5, cues.cue), (8, cues.hot_cues[1])):
+        assert np.array_equal(loaded.track.frames_from(round(now * RATE), 99), heard[before * RATE :][:99])
+    assert cues.grid.beat_at(cues.hot_cues[1]) == pytest.approx(20)
+    loaded.keeper.set_hot_cue(2, 3.0)
+    loaded.close()
+    assert hot_cues(path) == (*cues.hot_cues[:2], 3, None)

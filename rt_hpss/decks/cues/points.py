@@ -8,7 +8,7 @@ import os
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import cache, reduce
 
 from platformdirs import user_data_path
 
@@ -72,8 +72,9 @@ def guess_cues(
 class CueFile:
     """One track's cues on the disk. A file that cannot be read raises UserError, and is never replaced."""
 
-    def __init__(self, track: Fingerprint, name: str) -> None:
-        self._store, self._track, self._name = _store(), track, name
+    def __init__(self, track: Fingerprint, name: str, earlier: Callable[[], CuePoints] = CuePoints) -> None:
+        """`earlier` gives the cues for as long as there is no file."""
+        self._store, self._track, self._name, self._earlier = _store(), track, name, cache(earlier)
         found = self._store.find(track)
         # A file with the short fingerprint may be another edit's too, so it is read and never written.
         self._path = found.path if found and found.track.right else self._store.path_for(track)
@@ -89,7 +90,7 @@ class CueFile:
 
     def read(self) -> CuePoints:
         if not (path := next(filter(os.path.exists, (self._path, self._inherited)), None)):
-            return CuePoints()
+            return self._earlier()
         try:
             return _cues_in(self._store.read(path).document)
         except FAULTS:

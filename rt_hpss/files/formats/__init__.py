@@ -41,6 +41,8 @@ class Reader:
     metadata: Metadata = Metadata()
     guessed_frames: int | None = None
     """From the bit rate, so good only for showing progress."""
+    silences: list[range] = field(default_factory=list)
+    """The frames that stand in for damaged sound. The list is whole once all the blocks have been taken."""
 
 
 class Unreadable(Exception):

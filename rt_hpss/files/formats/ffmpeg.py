@@ -159,10 +159,12 @@ class Probe:
 
 
 @contextmanager
-def decode(path: str, stream: int, known: Metadata, warn: Callable[[str], None]) -> Iterator[Reader]:
+def decode(
+    path: str, stream: int, known: Metadata, warn: Callable[[str], None], fills: bool = True
+) -> Iterator[Reader]:
     with open(path, "rb") as file:
         links = ogg.links(file) if file.read(4) == b"OggS" else []
-    mender = Mender()
+    mender = Mender(fills)
     if len(links) < 2:
         with _decode(path, stream, known, mender, warn) as reader:
             yield reader
@@ -173,9 +175,10 @@ def decode(path: str, stream: int, known: Metadata, warn: Callable[[str], None])
         yield from first.blocks
         form, before = ["-ar", str(first.sample_rate), "-ac", str(first.channels)], mender
         for link in links[1:]:
-            before = Mender(before.frames)
+            before = Mender(fills, before.frames)
             with _copied(path, link) as copy, _decode(copy, stream, known, before, warn, *form) as later:
                 yield from later.blocks
+            first.silences.extend(later.silences)
 
     with (
         _copied(path, links[0]) as copy,
@@ -237,7 +240,7 @@ def _decode(
 
         metadata = replace(probe.complete(known), speakers=reader.metadata.speakers)
         stated = None if probe.is_guess else frames
-        yield Reader(reader.sample_rate, reader.channels, blocks(), stated, metadata, frames)
+        yield Reader(reader.sample_rate, reader.channels, blocks(), stated, metadata, frames, mender.filled)
 
 
 def _silences(filled: list[range], rate: int) -> str:

@@ -85,9 +85,9 @@ def by_their_bytes(gaps: Iterable[Gap], packets: Sequence[Packet], stated: int |
 class Mender:
     """Passes a decoder's blocks on, with silence in each gap."""
 
-    def __init__(self, frames: int = 0) -> None:
-        """`frames` have come before, from another decoder."""
-        self.frames, self._decoded = frames, 0
+    def __init__(self, fills: bool, frames: int = 0) -> None:
+        """`frames` have come before, from another decoder. Unless it `fills`, silences are only counted."""
+        self.frames, self._decoded, self._fills = frames, 0, fills
         self.filled: list[range] = []
         """The frames of each silence."""
         self._gaps: Iterator[Gap] = iter(())
@@ -111,6 +111,7 @@ class Mender:
                 before, block = np.split(block, [max(len(block) - (self._decoded - gap.after), 0)])
                 yield before
                 self.filled.append(range(self.frames, self.frames + gap.length))
-                for at in range(0, gap.length, BLOCK_FRAMES):
+                self.frames += 0 if self._fills else gap.length
+                for at in range(0, gap.length * self._fills, BLOCK_FRAMES):
                     yield np.zeros((min(gap.length - at, BLOCK_FRAMES), block.shape[1]), np.float32)
         yield block
