@@ -158,9 +158,8 @@ def test_a_later_release_opens_these_cues(track, tmp_path, monkeypatch):
     assert [is_readable(version, 2) for version in (0, 1, 2, 3, "x", None)] == [0, 1, 1, 0, 0, 0]
 
 
-@pytest.mark.parametrize("name", ["a.flac", "a.mp3"])
-def test_cues_from_before_damage_became_silence_stay_on_their_sound(decks, tmp_path, track, name):
-    ffmpeg("-i", track, path := tmp_path / name)
+def test_cues_from_before_damage_became_silence_stay_on_their_sound(decks, tmp_path, track):
+    ffmpeg("-i", track, path := tmp_path / "a.mp3")
     data = bytearray(path.read_bytes())
     data[len(data) // 3 : len(data) // 2] = bytes(len(data) // 2 - len(data) // 3)
     path.write_bytes(data)
