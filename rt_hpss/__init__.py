@@ -4,6 +4,7 @@ The names in ``__all__`` are the public interface. Plugins use ``rt_hpss.sdk``, 
 internal.
 """
 
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -14,6 +15,9 @@ if TYPE_CHECKING:
     from .offline.separate import separate, stems
 
 __all__ = ["Engine", "UserError", "separate", "stems"]
+
+# Otherwise ONNX Runtime gives the computer an id and reports to Microsoft, before it can be told not to.
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 
 # Loaded on first use, so that the command line starts without NumPy.
 _LAZY = {"Engine": ".engine.engine", "separate": ".offline.separate", "stems": ".offline.separate"}
