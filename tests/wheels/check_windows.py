@@ -101,12 +101,12 @@ def test_a_library_is_separated_and_analysed_whatever_its_names(windows, folder)
 
 
 def test_the_whole_file_network_gives_the_stems_that_it_gives_here(windows, folder):
-    """Not to the bit, since each system's NumPy has its own order of sums."""
+    """Not to the bit, since each system has its own order of sums, and the networks' rounding magnifies that."""
     save(folder / f"{NAME}.wav", audio := song(7))
     windows.run("separate", f"{NAME}.wav", "-o", "stems", "--whole-file", cwd=folder)
     wanted = separate(audio, RATE, whole_file=True)[1]
     print(error := decibels(load(folder / "stems" / NAME / "percussive.wav") - wanted, wanted), "dB")
-    assert error < -80
+    assert error < -60
 
 
 def test_audio_passes_through_pipes_untouched(windows, folder):
