@@ -101,7 +101,7 @@ def test_a_library_is_separated_and_analysed_whatever_its_names(windows, folder)
 
 
 def test_the_whole_file_network_gives_the_stems_that_it_gives_here(windows, folder):
-    """Not to the bit, since each system has its own order of sums, and the networks' rounding magnifies that."""
+    """Not to the bit: each system has its own order of sums, and the networks' rounding magnifies that."""
     save(folder / f"{NAME}.wav", audio := song(7))
     windows.run("separate", f"{NAME}.wav", "-o", "stems", "--whole-file", cwd=folder)
     wanted = separate(audio, RATE, whole_file=True)[1]
