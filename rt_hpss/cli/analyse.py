@@ -27,6 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--stems", action="store_true", help="separate each too, so that a deck has its best stems at once"
     )
+    parser.add_argument("--method", metavar="M", help="with --stems, a method that has no live form")
     stem_cache_flag.add_argument(parser)
 
 
@@ -44,6 +45,12 @@ def _line(path: Path, found: Prepared, as_json: bool) -> str:
 def run(args: argparse.Namespace) -> int:
     if args.stems and stem_cache_flag.is_off(args):
         raise UserError("--stem-cache 0 turns stems off; leave out that, or --stems")
+    if args.method and not args.stems:
+        raise UserError("--method says what makes the stems; add --stems, or leave it out")
+    separator = find_separator(args.method)
+    recipe = recipe_for(separator, deck_table().defaults().__getitem__) if args.stems else None
+    if args.stems and not recipe:
+        raise UserError(f"a deck runs the {separator.name} method live, and keeps none of its stems; leave --method out")
     if not args.files:
         if not (args.empty_stem_cache or (args.stem_cache and not stem_cache_flag.is_off(args))):
             raise UserError("there is nothing to analyse; name tracks, folders or playlists")
@@ -57,7 +64,6 @@ def run(args: argparse.Namespace) -> int:
     stem_cache_flag.apply(args)
     if args.stems and not limit():
         raise UserError("the cache has no room for stems; give it some with --stem-cache")
-    recipe = recipe_for(find_separator(None), deck_table().defaults().__getitem__) if args.stems else None
     waiting, lines, entries = paths[::-1], dict[Path, str](), list[Path]()
     done, shares = 0, dict[Path, float]()
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..core.layout import DEFAULT_LATENCY, LATENCIES
 from ..core.parameters import Table
-from ..core.stems import PARTS
+from ..core.stems import ALL_PARTS, TREE
 from ..errors import UserError, unknown
 from ..files.formats.encoders import FORMATS
 from ..files.writer import GAIN, Encoding, choose_encoding
@@ -14,7 +14,7 @@ from ..hosting.lookup import DEFAULT_METHOD, find_separator
 from .flags import add_repeated
 
 SHORTCUTS = {"harmonic": "harmonic.gain", "percussive": "percussive.gain", "focus": "focus", "tempo": "tempo"}
-SHORTCUTS |= {part: f"part.{part}.gain" for part in PARTS}
+SHORTCUTS |= {part: f"{TREE[part].id}.gain" for part in ALL_PARTS}
 
 
 def add_method_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,8 +38,8 @@ def add_mix_arguments(parser: argparse.ArgumentParser) -> None:
     for stem, flag, what in levels:
         help = f"level of {what}; -inf is silence"
         group.add_argument(flag, f"--{stem}", dest=stem, metavar="DB", help=help)
-    for part in PARTS:
-        group.add_argument(f"--{part}", metavar="DB", help=f"level of the {part}, for a track with that stem")
+    for part in ALL_PARTS:
+        group.add_argument(f"--{part}", metavar="DB", help=f"level of a track's {part} stem, within the music")
     group.add_argument(
         "--tempo", metavar="BPM", help="for the echo (default: the music's in a set, or else 120)"
     )
@@ -86,8 +86,8 @@ def chosen_values(args: argparse.Namespace, table: Table, decks: Sequence[str]) 
     for id, value in assignments(args):
         readings = ([id], [f"{deck}.{id}" for deck in decks], [f"{deck}.{method}.{id}" for deck in decks])
         ids = next((found for ids in readings if (found := [id for id in ids if id in table])), None)
-        if ids is None and id in (SHORTCUTS[part] for part in PARTS):
-            raise UserError("a live input has no stems for its bass or vocals; play a track that brings them")
+        if ids is None and any(TREE[part].id in id for part in ALL_PARTS) and "a.part.bass.gain" not in table:
+            raise UserError("a live input has no stems for its bass or vocals; play a file for those")
         if ids is None:
             raise unknown("parameter", id, (parameter.id.removeprefix("a.") for parameter in table))
         number = table.find(ids[0]).parse(value, name=id)

@@ -12,7 +12,7 @@ from ..core.stems import BUSES
 from ..engine.deck import TEMPO
 from ..engine.mixer import DECKS
 from ..errors import UserError
-from ..hosting.lookup import find_live_separator
+from ..hosting.lookup import find_live_separator, find_separator, live_form_of
 from ..live.device_settings import DeviceSettings
 from ..methods.dictionary import AUTO, load_dictionary, shipped_dictionaries
 from ..session.dictionary import OWN_DICTIONARY
@@ -107,16 +107,20 @@ def _first_values(
     """Returns the values that the flags give. A resumed set has its own for the flags that it began with."""
     flags = {name: value for name, value in vars(args).items() if not args.resume or name in args.news}
     method, dictionary = flags.get("method"), flags.get("dictionary")
+    files = [deck for deck in decks if f"{deck}.play" in table]
     chosen = {
-        "method": method and find_live_separator(method).name,
+        "method": method and (find_separator if files else find_live_separator)(method).name,
         "dictionary": OWN_DICTIONARY if is_a_file(dictionary) else dictionary,
         "repeat": flags.get("loop"),
     }
     preset = {} if args.preset is None else load_preset(args.preset, warn)
     given = preset | {f"{deck}.{id}": value for deck in decks for id, value in chosen.items() if value}
+    for id in (f"{deck}.method" for deck in decks if deck not in files and f"{deck}.method" in given):
+        given[id] = live_form_of(str(given[id])).name
     values = {id: table.find(id).parse(value) for id, value in given.items() if id in table}
-    if dictionary and not (args.resume or (separator := find_live_separator(method)).uses_dictionary):
-        warn(f"the {separator.name} method uses no dictionary; it waits until you change to one that does")
+    if dictionary and not (args.resume or live_form_of(method).uses_dictionary):
+        name = find_separator(method).name
+        warn(f"the {name} method uses no dictionary on a deck; it waits until you change to one that does")
     if "a.play" in table and not args.resume:  # deck B waits, cued
         values.setdefault("a.play", 1)
     if flags.get("headphones") or flags.get("headphones_output"):

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
+from ..core.stems import ALL_PARTS, BUSES, TREE
 from ..decks.library.search import ORDERS
 from ..decks.library.track_library import Browser
 from ..decks.playback.transport import JOG_SECONDS
@@ -49,6 +50,9 @@ class ConsoleApi:
                 if isinstance(source, tuple)
             },
             "headphones": self.session.audio_process.device_settings.headphones,
+            "buses": BUSES,
+            "parts": {TREE[part].id: part for part in ALL_PARTS},
+            "parts_bus": TREE[TREE[ALL_PARTS[0]].parent].id,
             "jog_seconds": JOG_SECONDS,
             "parameters": [describe(parameter) for parameter in self.session.store.table],
         }

@@ -8,8 +8,10 @@ import numpy as np
 
 from ..core.layout import fft_size_for
 from ..core.spectrogram import column_levels
-from ..core.stems import BUSES
+from ..core.stems import BUSES, VOCALS
 from ..decks.library.track_library import Browser
+from ..decks.playback.file_deck import FileDeck
+from ..decks.stored_stems import VOICE_COLUMN
 from ..live.shared_memory import TAP_FRAMES
 from ..session.methods import is_idle_option
 from ..session.status import Monitor
@@ -19,6 +21,17 @@ from .descriptions import Message, reading
 UPDATE_SECONDS, COLUMN_SECONDS, ROWS = 0.04, 0.02, 128
 SLOW_SECONDS, STALL_SECONDS = 0.2, 1.5
 PAGE_OF_TRACKS = 100
+QUIETEST_VOICE_DB = -30  # Against the track's peak. What is quieter is more likely a leak than a voice.
+
+
+def _voice_of(file: FileDeck) -> tuple[str, float] | None:
+    """Returns the level of a track's vocals, as base64 with a byte a column, and the seconds of a column."""
+    if not (sources := file.choice.get(VOCALS)):
+        return None
+    peaks = np.array(max(sources, key=lambda stored: np.count_nonzero(stored.voice[:])).voice[:])
+    decibels = 20 * np.log10(peaks / (file.track.peak + 1e-9) + 1e-9)
+    levels = 255 * (1 - decibels / QUIETEST_VOICE_DB).clip(0, 1)
+    return b64encode(levels.astype(np.uint8).tobytes()).decode(), VOICE_COLUMN / file.track.sample_rate
 
 
 class View:
@@ -49,6 +62,9 @@ class View:
             message["tempos"] = tempos
         if any(id.endswith(".method") for id in message["values"]):
             message["idle"] = [id for id in self._values if is_idle_option(id, self._session.store)]
+        store = self._session.store
+        if self._is_new("unheard", unheard := {"absent": sorted(store.absent), "waiting": sorted(store.waiting)}):
+            message["unheard"] = unheard
         if (listing := self._listing()) is not None:
             message["list"] = listing
         if now >= self._slow_due:
@@ -89,7 +105,7 @@ class View:
         return {"deck": decks.spare_deck() if decks.transports else None, "track": entry and entry.label}
 
     def _tracks(self) -> Message:
-        """Returns each file deck's waveform, grid, cues and loop, but only those that have changed."""
+        """Returns each file deck's waveform, voice, grid, cues and loop, but only those that have changed."""
         news: Message = {}
         for deck, transport in self._session.deck_manager.transports.items():
             found, cues, grid = transport.loaded.analysis, transport.loaded.cues, transport.grid
@@ -100,6 +116,10 @@ class View:
                 "loop": transport.file.loop,
             }
             news[deck] = {name: part for name, part in parts.items() if self._is_new(f"{deck}.{name}", part)}
+            file = transport.file
+            state = [(id(x), x.spans, x.edition, len(x.voice)) for x in file.choice.get(VOCALS, ())]
+            if time.monotonic() >= self._slow_due and self._is_new(f"{deck}.voice", state):
+                news[deck]["voice"] = _voice_of(file)
         return news
 
     def _listing(self) -> Message | None:

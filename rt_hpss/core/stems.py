@@ -5,12 +5,11 @@ from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..errors import UserError, unknown
 from .samples import Audio
 
-MIX, MUSIC, DRUMS = "mix", "music", "drums"
+MIX, MUSIC, DRUMS, VOCALS = "mix", "music", "drums", "vocals"
 
 
 class Stem(NamedTuple):
@@ -24,7 +23,7 @@ TREE = {
     DRUMS: Stem(MIX, "percussive"),
     MUSIC: Stem(MIX, "harmonic"),
     "bass": Stem(MUSIC, "part.bass"),
-    "vocals": Stem(MUSIC, "part.vocals"),
+    VOCALS: Stem(MUSIC, "part.vocals"),
     "other": Stem(MUSIC, "part.other"),
 }
 
@@ -35,8 +34,17 @@ def children_of(parent: str) -> list[str]:
 
 BUSES = {TREE[name].id: name for name in (MUSIC, DRUMS)}
 """The two stems that have effects, by their ids, in the order of their slots in native/host.h."""
-PARTS = tuple(children_of(MUSIC)[:-1])
-"""The parts of the music that a track can store, in the order of their slots."""
+ALL_PARTS = tuple(children_of(MUSIC))
+"""The stems that have a level, a mute and a solo within their bus, in the order of their slots."""
+PARTS = ALL_PARTS[:-1]
+"""The parts that are separated. The last of `ALL_PARTS` is what they leave."""
+STORED = (DRUMS, *PARTS)
+"""The stems that a track can store, in the order of `hpss_stored` in native/host.h."""
+
+
+def sources_of(part: str) -> tuple[str, ...]:
+    """Returns the stored stems that a part's controls need."""
+    return (part,) if part in PARTS else PARTS
 
 
 INSTRUMENTAL = "instrumental"
@@ -58,7 +66,7 @@ def chosen_names(names: str | Iterable[str]) -> tuple[str, ...]:
 
 def stem_called(name: str, stems: Mapping[str, Audio]) -> Audio:
     """Returns the stem of any of the `NAMES`, from `completed` ones."""
-    return stems[MIX] - stems["vocals"] if name == INSTRUMENTAL else stems[BUSES.get(name, name)]
+    return stems[MIX] - stems[VOCALS] if name == INSTRUMENTAL else stems[BUSES.get(name, name)]
 
 
 def are_buses(names: Iterable[str]) -> bool:
@@ -87,21 +95,19 @@ def needed_for(wanted: Collection[str], found: Collection[str], method: str) -> 
             raise UserError(f"the {method} method gives no {name} stem; choose another method")
         return siblings | sources(TREE[name].parent)
 
-    needed = [sources({**BUSES, INSTRUMENTAL: "vocals"}.get(name, name)) for name in wanted]
+    needed = [sources({**BUSES, INSTRUMENTAL: VOCALS}.get(name, name)) for name in wanted]
     return tuple(name for name in found if any(name in each for each in needed))
 
 
-# The floats of `hpss_stored` in native/host.h. The drums have their weight as a third.
-COLUMNS = {DRUMS: slice(0, 3)} | {part: slice(3 + 2 * n, 5 + 2 * n) for n, part in enumerate(PARTS)}
-WEIGHT, STORED_FLOATS = 2, 3 + 2 * len(PARTS)
+# Each stored stem is three floats: its left and its right, both times its weight, and then that weight.
+COLUMNS = {name: slice(3 * n, 3 * n + 3) for n, name in enumerate(STORED)}
+WEIGHT, STORED_FLOATS = 2, 3 * len(STORED)
 
 
-def stored_frames(count: int, stems: Mapping[str, Audio], weight: ArrayLike = 1) -> Audio:
-    """`(count, STORED_FLOATS)`, from mono or stereo stems. With no drums, their weight is 0."""
+def stored_frames(count: int, stems: Mapping[str, Audio]) -> Audio:
+    """Returns `(count, STORED_FLOATS)` from mono or stereo stems. Those that are not given weigh nothing."""
     stored = np.zeros((count, STORED_FLOATS), np.float32)
     for name, audio in stems.items():
-        stored[:, COLUMNS[name]][:, :2] = audio
-    if DRUMS in stems:
-        stored[:, WEIGHT] = 1
-        stored[:, COLUMNS[DRUMS]] *= np.reshape(weight, (-1, 1))
+        stored[:, COLUMNS[name]][:, :WEIGHT] = audio
+        stored[:, COLUMNS[name]][:, WEIGHT] = 1
     return stored

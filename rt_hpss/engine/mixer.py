@@ -10,7 +10,7 @@ import numpy as np
 from ..core.layout import layout_for
 from ..core.parameters import Parameter, Table, fader, prefixed, switch
 from ..core.samples import Audio
-from ..core.stems import PARTS, STORED_FLOATS, TREE
+from ..core.stems import ALL_PARTS, STORED_FLOATS, TREE
 from ..errors import UserError
 from ..hosting import placement
 from ..hosting.catalogue import Catalogue, catalogue
@@ -25,8 +25,9 @@ from .deck import TEMPO, Deck, Method, deck_table
 
 DECKS = ("a", "b")
 
-PART_IDS = {part: (f"{TREE[part].id}.gain", f"{TREE[part].id}.mute") for part in PARTS}
-"""Within a deck."""
+PART_IDS = {part: tuple(f"{TREE[part].id}.{kind}" for kind in ("gain", "mute", "solo")) for part in ALL_PARTS}
+"""Within a deck. Each is 0 while it changes nothing."""
+_PARTS = [(f"{deck}.{TREE[part].id}", part) for deck in DECKS for part in ALL_PARTS]
 
 # In the order of the slots in native/host.h.
 OWN_PARAMETERS = (
@@ -38,16 +39,9 @@ OWN_PARAMETERS = (
     fader("headphones.gain", "level in the headphones"),
     Parameter("headphones.blend", 0, 1, 0, "", "what the headphones hear: 0 is the cue, and 1 the master"),
     *(switch(f"{deck}.headphones", "hear this deck in the headphones") for deck in DECKS),
-    *(
-        fader(f"{deck}.part.{part}.gain", f"level of the {part} within the music, for a track with that stem")
-        for deck in DECKS
-        for part in PARTS
-    ),
-    *(
-        switch(f"{deck}.part.{part}.mute", f"silence the {part}, for a track with that stem")
-        for deck in DECKS
-        for part in PARTS
-    ),
+    *(fader(f"{id}.gain", f"level of a track's {part} stem, within the music") for id, part in _PARTS),
+    *(switch(f"{id}.mute", f"silence a track's {part} stem") for id, part in _PARTS),
+    *(switch(f"{id}.solo", f"play a track's {part} stem alone") for id, part in _PARTS),
     *(switch(f"{deck}.fed", "off holds the deck's separator still", on=True) for deck in DECKS),
     *(switch(f"{deck}.audible", "off fades the deck out", on=True) for deck in DECKS),
 )

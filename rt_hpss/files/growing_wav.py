@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from ..core.samples import Audio, in_step
-from ..core.stems import COLUMNS, STORED_FLOATS
+from ..core.stems import COLUMNS, PARTS, STORED_FLOATS, WEIGHT
 from ..errors import UserError
 from .formats.wav import Form, header
 from .reader import Reader, read_audio
@@ -97,10 +97,12 @@ class StoredWavs:
 def with_stored(path: Path | None, reader: Reader, stack: ExitStack) -> Iterator[Audio]:
     """The blocks of the input at `path`, and in further columns any stored stems that lie beside it."""
     streams = {}
-    for name, columns in COLUMNS.items():
+    for name in COLUMNS:
         if path and (file := _beside(path, name)).exists():
-            stem, channels = stack.enter_context(read_audio(file)), columns.stop - columns.start
-            if (stem.sample_rate, stem.channels, reader.channels) != (reader.sample_rate, channels, 2):
+            stem = stack.enter_context(read_audio(file))
+            # A part may come without its weight, as earlier releases recorded it. It then weighs 1.
+            is_whole = stem.channels == WEIGHT + 1 or (stem.channels == WEIGHT and name in PARTS)
+            if not is_whole or (stem.sample_rate, reader.channels) != (reader.sample_rate, 2):
                 raise UserError(
                     f"{file} was not recorded with {path.name}; put the right one back, or move it away"
                 )
@@ -109,7 +111,8 @@ def with_stored(path: Path | None, reader: Reader, stack: ExitStack) -> Iterator
     def joined(blocks: list[Audio]) -> Audio:
         stored = np.zeros((len(blocks[0]), STORED_FLOATS), np.float32)
         for name, block in zip(streams, blocks[1:], strict=True):
-            stored[:, COLUMNS[name]] = block
+            stored[:, COLUMNS[name]] = 1
+            stored[:, COLUMNS[name]][:, : block.shape[1]] = block
         return np.hstack([blocks[0], stored])
 
     return map(joined, in_step([reader.blocks, *streams.values()])) if streams else reader.blocks

@@ -37,6 +37,11 @@ def find_live_separator(method: str | None) -> Separator:
     return separator
 
 
+def live_form_of(method: str | None) -> Separator:
+    """Returns the method, or the default if it has no live form. That stands in for it on a file deck."""
+    return separator if (separator := find_separator(method)).live else find_separator(None)
+
+
 def is_built_in(plugin: Separator | Effect) -> bool:
     return plugin.name in catalogue().built_in
 

@@ -108,7 +108,10 @@ class Control:
         status = STATUS[binding.kind] + (binding.channel or 1) - 1
         if binding.mode in BUTTONS:
             dark |= self._parameter.id in self._store.absent
-            lit = self._held or self._number if self._parameter.action else self._place() >= 0.5
+            if self._parameter.id in self._store.waiting:  # The light shows what is heard.
+                lit = self._place(self._parameter.default) >= 0.5
+            else:
+                lit = bool(self._held or self._number) if self._parameter.action else self._place() >= 0.5
             return [[status, binding.number, 127 if lit and not dark else 0]]
         coarse, fine = divmod(round(self._place() * TOP_14), 128)
         if binding.kind == BEND:
@@ -119,10 +122,10 @@ class Control:
     def _number(self) -> float:
         return self._store.get(self._parameter.id)
 
-    def _place(self) -> float:
-        """Returns where the control would be, from 0 to 1, if it matched the parameter."""
-        start, end = self.binding.travel
-        return min(max((self._parameter.position(self._number) - start) / (end - start), 0), 1)
+    def _place(self, number: float | None = None) -> float:
+        """Returns where the control would be, from 0 to 1, if it matched a number, or else the parameter."""
+        (start, end), number = self.binding.travel, self._number if number is None else number
+        return min(max((self._parameter.position(number) - start) / (end - start), 0), 1)
 
     def _at(self, place: float) -> float:
         start, end = self.binding.travel

@@ -10,6 +10,7 @@ from ..engine.mixer import mixer_table
 from ..engine.moves import Set
 from ..errors import UserError
 from ..session.parameters import session_parameters
+from ..session.part_controls import MIXES, press_mix
 from ..session.store import ParameterStore
 from .controller import Controller
 from .events import event_of
@@ -32,13 +33,21 @@ def midi_file_moves(
     chosen, table = load_mapping(mapping), mixer_table(decks)
     for warning in chosen.warnings():
         warn(warning)
-    store = ParameterStore(session_parameters([False] * decks))
+    store = ParameterStore(session_parameters([True] * decks))
     store.start_at(dict(values))
     # A file has no knob that could be out of place.
-    bindings = {id: replace(b, takeover=False) for id, b in chosen.bindings.items() if id in table}
+    playable = (id for id in chosen.bindings if id in table or (id in store.table and id[2:] in MIXES))
+    bindings = {id: replace(chosen.bindings[id], takeover=False) for id in playable}
     controller, frame = Controller(store, bindings), 0
     moves: list[Set] = []
-    store.subscribe(lambda id, number, source: moves.append(Set(frame, id, number)))
+
+    def moved(id: str, number: float, source: object) -> None:
+        if id in table:
+            moves.append(Set(frame, id, number))
+        elif number:
+            press_mix(store, id[0], id[2:])
+
+    store.subscribe(moved)
     heard = False
     for seconds, message in timed_messages(path):
         controller.tick(seconds)  # Half of a 14-bit pair, left alone, takes the last message's frame.

@@ -35,8 +35,11 @@ struct hpss_engine {
 };
 
 static void aim_faders(hpss_engine *e) {
+    int part_has_solo = parts_have_solo(&e->parts);
+    ramp_follow(&e->parts.drums_solo.ramp, e->slots[HPSS_SOLO + HPSS_PERCUSSIVE] != 0, e->glide);
+    ramp_follow(&e->parts.shut.ramp, part_has_solo && is_left_out(e->slots, HPSS_HARMONIC), e->glide);
     for (int s = 0; s < HPSS_STEMS; s++) {
-        ramp_follow(&e->stems[s].fader, fader_gain(e->slots, s), e->glide);
+        ramp_follow(&e->stems[s].fader, fader_gain(e->slots, s, part_has_solo), e->glide);
         ramp_follow(&e->stems[s].weight, e->stems[s].crossfaded * volume_gain(e->slots), e->glide);
     }
 }
@@ -116,7 +119,14 @@ HPSS_EXPORT void hpss_engine_collect(hpss_engine *e) { handover_collect(&e->spli
 const hpss_layout *engine_layout(const hpss_engine *e) { return &e->layout; }
 int engine_slot_count(const hpss_engine *e) { return e->slot_count; }
 void engine_gate(hpss_engine *e, float open) { ramp_follow(&e->gate, open, e->glide / 2); }
-void engine_level_part(hpss_engine *e, int part, float gain) { ramp_follow(&e->parts.excess[part], gain - 1, e->glide); }
+
+void engine_level_part(hpss_engine *e, int number, float gain, int solo) {
+    part *own = &e->parts.each[number];
+    ramp_follow(&own->excess.ramp, gain - 1, e->glide);
+    if (solo == (own->solo.ramp.target != 0)) return;
+    ramp_follow(&own->solo.ramp, (float)solo, e->glide);
+    aim_faders(e);
+}
 
 void engine_weigh(hpss_engine *e, int s, float weight) {
     if (weight == e->stems[s].crossfaded) return;
@@ -164,8 +174,7 @@ static inline void mix_stems(hpss_engine *e, int channels, deck_outputs out, int
             p->wet[c][i] = p->plain[c][i] *= e->open[i];
             h->wet[c][i] = h->plain[c][i] = e->delayed[c][i] - p->plain[c][i];
         }
-    for (int c = 0; e->parts.heard && c < channels; c++)
-        for (int i = 0; i < frames; i++) h->wet[c][i] += e->open[i] * e->parts.change[c][i];
+    parts_apply(&e->parts, h->wet, p->wet, e->open, channels, frames);
     /* What the inserts do not touch waits for what they do. */
     delay_run(&e->late_input, (float *[]){e->delayed[0], e->delayed[1]}, frames);
     delay_run(&h->late_plain, (float *[]){h->plain[0], h->plain[1]}, frames);
@@ -206,7 +215,7 @@ HPSS_HOT static int run_some(hpss_engine *e, deck_inputs in, deck_outputs out, i
         take_apart(e->delayed, in.sound, e->layout.channels, frames);
         take_apart(p->plain, in.sound ? in.drums : NULL, e->layout.channels, frames);
     }
-    parts_run(&e->parts, in.sound ? in.stored : NULL, splits, e->layout.channels, frames);
+    parts_take(&e->parts, in.sound ? in.stored : NULL, splits, e->layout.channels, frames);
     /* A constant channel count lets the loops vectorise. */
     if (e->layout.channels == 1) mix_stems(e, 1, out, frames);
     else mix_stems(e, 2, out, frames);

@@ -9,8 +9,8 @@ int engine_slot_count(const hpss_engine *e);
 /* The mixer's gain for a stem. It acts with the stem's fader, so tails outlast the crossfader too. */
 void engine_weigh(hpss_engine *e, int stem, float weight);
 
-/* The mixer's gain for a part of the harmonic stem. It acts ahead of that stem's effects. */
-void engine_level_part(hpss_engine *e, int part, float gain);
+/* The mixer's gain and solo for a part of the harmonic stem. They act ahead of that stem's effects. */
+void engine_level_part(hpss_engine *e, int number, float gain, int solo);
 
 /* Fades both stems in or out ahead of their effects. */
 void engine_gate(hpss_engine *e, float open);

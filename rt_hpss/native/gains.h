@@ -5,16 +5,24 @@
 #include "host.h"
 #include "ramp.h"
 
-/* Ahead of the headphones: fader, mute, solo and trim. */
-static inline float fader_gain(const float *deck, int stem) {
-    const float *solo = deck + HPSS_SOLO;
-    int silent = deck[HPSS_MUTE + stem] != 0 || (solo[stem] == 0 && solo[!stem] != 0);
+/* Whether the other stem's solo silences this one. */
+static inline int is_left_out(const float *deck, int stem) {
+    return deck[HPSS_SOLO + stem] == 0 && deck[HPSS_SOLO + !stem] != 0;
+}
+
+/* Ahead of the headphones: fader, mute, solo and trim. A part's solo keeps the harmonic stem open. */
+static inline float fader_gain(const float *deck, int stem, int part_has_solo) {
+    int silent = deck[HPSS_MUTE + stem] != 0 || (is_left_out(deck, stem) && !(part_has_solo && stem == HPSS_HARMONIC));
     return silent ? 0 : gain_of(deck[HPSS_GAIN + stem] + deck[HPSS_TRIM]);
 }
 
 static inline float part_gain(const float *mixer, int deck, int part) {
     int at = deck * HPSS_PARTS + part;
     return mixer[HPSS_PART_MUTE + at] != 0 ? 0 : gain_of(mixer[HPSS_PART_GAIN + at]);
+}
+
+static inline int part_solo(const float *mixer, int deck, int part) {
+    return mixer[HPSS_PART_SOLO + deck * HPSS_PARTS + part] != 0;
 }
 
 static inline float volume_gain(const float *deck) { return gain_of(deck[HPSS_VOLUME]); }

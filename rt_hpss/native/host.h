@@ -10,12 +10,16 @@ int hpss_has_avx2(void);
 
 /* ---- What is known of one frame's stems beforehand. core/stems.py names its floats. A mono deck reads only
  * the first of each pair. */
-enum { HPSS_PARTS = 2 };
+enum { HPSS_PARTS = 3 }; /* of the harmonic stem; the last is what the others leave, and is not stored */
 
 typedef struct {
-    float drums[2];             /* times their weight */
-    float weight;               /* from 0 to 1: how far they take the place of the separator's */
-    float parts[HPSS_PARTS][2]; /* of the harmonic stem, each with a level of its own */
+    float sound[2]; /* times the weight */
+    float weight;   /* from 0 to 1: how far the stem is ready */
+} hpss_stored_stem;
+
+typedef struct {
+    hpss_stored_stem drums; /* they take the place of the separator's */
+    hpss_stored_stem parts[HPSS_PARTS - 1];
 } hpss_stored;
 
 /* ---- A splitter turns a stream into its delayed self and its percussive part. */
@@ -94,10 +98,10 @@ enum {
     HPSS_CROSSFADER, HPSS_SWAP, HPSS_MASTER_GAIN, HPSS_LIMITER, HPSS_MIXER_TEMPO,
     HPSS_CUE_GAIN, HPSS_CUE_BLEND,
     HPSS_HEADPHONES = 7,
-    HPSS_PART_GAIN = 9, HPSS_PART_MUTE = 13, /* one for each part */
-    HPSS_FED = 17,     /* 0 holds a deck's splitter still, with what it has read ahead */
-    HPSS_AUDIBLE = 19, /* 0 fades a deck out */
-    HPSS_MIXER_SLOTS = 21
+    HPSS_PART_GAIN = 9, HPSS_PART_MUTE = 15, HPSS_PART_SOLO = 21, /* one for each part */
+    HPSS_FED = 27,     /* 0 holds a deck's splitter still, with what it has read ahead */
+    HPSS_AUDIBLE = 29, /* 0 fades a deck out */
+    HPSS_MIXER_SLOTS = 31
 };
 
 /* Buffers for one call. Each has the decks' channel count, and any output may be NULL. */

@@ -25,8 +25,10 @@ struct hpss_mixer {
 
 HPSS_EXPORT float hpss_deck_gain(const float *mixer_slots, const float *deck_slots, int deck_count, int deck) {
     float louder = 0;
+    int solo = 0;
+    for (int p = 0; p < HPSS_PARTS; p++) solo |= part_solo(mixer_slots, deck, p);
     for (int s = 0; s < HPSS_STEMS; s++)
-        louder = fmaxf(louder, fader_gain(deck_slots, s) * crossfader_gain(mixer_slots, deck_count, deck, s));
+        louder = fmaxf(louder, fader_gain(deck_slots, s, solo) * crossfader_gain(mixer_slots, deck_count, deck, s));
     return louder * volume_gain(deck_slots);
 }
 
@@ -40,7 +42,8 @@ static void follow_slots(hpss_mixer *m) {
         engine_gate(m->decks[d], m->slots[HPSS_AUDIBLE + d]);
         for (int s = 0; s < HPSS_STEMS; s++)
             engine_weigh(m->decks[d], s, crossfader_gain(m->slots, m->deck_count, d, s));
-        for (int p = 0; p < HPSS_PARTS; p++) engine_level_part(m->decks[d], p, part_gain(m->slots, d, p));
+        for (int p = 0; p < HPSS_PARTS; p++)
+            engine_level_part(m->decks[d], p, part_gain(m->slots, d, p), part_solo(m->slots, d, p));
     }
 }
 

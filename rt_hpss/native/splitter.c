@@ -232,8 +232,8 @@ HPSS_HOT static void take_input(float *restrict to, const float *restrict input,
 HPSS_HOT static void take_stored(hpss_splitter *s, const hpss_stored *stored, int frames) {
     int at = s->slid + s->kept + s->filled;
     for (int c = 0; c < s->layout.channels; c++)
-        for (int i = 0; i < frames; i++) s->stored[c][at + i] = stored ? tamed(stored[i].drums[c]) : 0;
-    for (int i = 0; i < frames; i++) s->stored[WEIGHTS][at + i] = stored ? clamp(stored[i].weight, 0, 1) : 0;
+        for (int i = 0; i < frames; i++) s->stored[c][at + i] = stored ? tamed(stored[i].drums.sound[c]) : 0;
+    for (int i = 0; i < frames; i++) s->stored[WEIGHTS][at + i] = stored ? clamp(stored[i].drums.weight, 0, 1) : 0;
 }
 
 void splitter_run(hpss_splitter *s, const float *input, const hpss_stored *stored, float *const *delayed,

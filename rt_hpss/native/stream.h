@@ -12,7 +12,7 @@ enum {
     HPSS_MOVES = 65536,
     HPSS_FEED_FRAMES = 131072, /* over half a second and any latency, at the highest rate */
     HPSS_TAP_FRAMES = 524288,
-    HPSS_STORED_TAP_FRAMES = 262144,
+    HPSS_STORED_TAP_FRAMES = 229376, /* as many as leave it all within 64 MB */
     HPSS_TIMED_BLOCKS = 4096,
     HPSS_PEAK_FRAMES = 256,
     HPSS_PEAKS = 2048, /* as long as a tap */

@@ -1,6 +1,7 @@
 """Runs the mixer over audio that is already there, making moves on the way.
 
-A deck's blocks may go on, after its channels, with the columns of its stored stems (core/stems.py).
+A deck's blocks may go on, after its channels, with the columns of its stored stems (core/stems.py), for each pair
+of channels in turn.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -10,6 +11,7 @@ from itertools import chain
 import numpy as np
 
 from ..core.samples import Audio, in_step, pair_in, pairs_of
+from ..core.stems import STORED_FLOATS
 from ..engine.mixer import Mixer, Setup
 from ..engine.moves import Move, Set, Start, foreseeing
 from .separate import aligned
@@ -35,8 +37,9 @@ class Performance:
                 self._next = next(self._moves, None)
             stop = min(len(master), self._next.frame - self._frame) if self._next else len(master)
             part = slice(done, stop)
-            stored = [np.ascontiguousarray(x[part, self._channels :]) for x in inputs]
-            for mixer, pair in zip(self._mixers, self._pairs, strict=True):
+            for number, (mixer, pair) in enumerate(zip(self._mixers, self._pairs, strict=True)):
+                first = self._channels + number * STORED_FLOATS
+                stored = [np.ascontiguousarray(x[part, first : first + STORED_FLOATS]) for x in inputs]
                 master[part, pair] = mixer.process(
                     [pair_in(x[part], pair) for x in inputs], [pair_in(x[part], pair) for x in drums], stored
                 )

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
-from itertools import chain
+from dataclasses import dataclass, replace
+from itertools import chain, tee
 from pathlib import Path
 
 import numpy as np
 
-from ..core.samples import Audio, in_step
-from ..core.stems import DRUMS, PARTS, stored_frames
+from ..core.samples import Audio, in_step, pairs_of
+from ..core.stems import DRUMS, MIX, MUSIC, PARTS, completed, sources_of, stored_frames
 from ..engine.deck import choose_method
 from ..engine.mixer import DECKS, PART_IDS, Setup
 from ..engine.moves import Set, Start, read_moves
@@ -19,7 +19,7 @@ from ..files.growing_wav import with_stored
 from ..files.own_stems import stem_files
 from ..files.tracks import Block, read_track
 from ..files.writer import Encoding, check_output, write_together
-from ..hosting.lookup import DEFAULT_METHOD
+from ..hosting.lookup import DEFAULT_METHOD, find_separator
 from ..hosting.placement import chosen
 from .library.stamps import unchanged
 from .render import render, render_stems, replay
@@ -41,7 +41,7 @@ class Inputs:
     """The open tracks of a render, one for each deck. None is the pipe."""
 
     def __init__(self, paths: Sequence[Path | None], as_mix: bool, stack: ExitStack) -> None:
-        self._paths, self._as_mix, self._stack = paths, as_mix, stack
+        self._paths, self._stack = paths, stack
         self._tracks = [stack.enter_context(read_track(path, as_mix)) for path in paths]
         self.readers = [track.mix for track in self._tracks]
         if len({(reader.sample_rate, reader.channels) for reader in self.readers}) > 1:
@@ -64,8 +64,7 @@ class Inputs:
         return replay(streams, *self.form, chain([start], moves))
 
     def mixed(self, settings: Settings, moves: Iterable[Set] = ()) -> Iterator[Audio]:
-        is_whole = settings.splittings[0].whole
-        self._check_parts(settings.values)
+        is_whole, moves = settings.splittings[0].whole, list(moves)
         methods, mixes = [], []
         for how, reader in zip(settings.splittings, self.readers, strict=True):
             method, dictionary = (None, None) if is_whole else (how.method, how.dictionary)
@@ -73,46 +72,59 @@ class Inputs:
             methods.append(choose_method(method, dictionary))  # It stands idle behind a whole-file form.
             mixes.append(blocks)
         setup = Setup(tuple(methods), tuple(how.latency for how in settings.splittings), settings.values)
-        decks = zip(range(len(mixes)), settings.splittings, mixes, strict=True)
+        moved = {id for id, x in (*settings.values.items(), *((m.id, m.number) for m in moves)) if x}
+        streams = [self._with_stems(deck, settings, mix, moved) for deck, mix in enumerate(mixes)]
         if is_whole:
-            return render_stems([self._separated(*deck) for deck in decks], *self.form, setup, moves)
-        return render([self._with_own_stems(*deck) for deck in decks], *self.form, setup, moves)
+            channels = self.form[1]
+            split = [(tuple(np.hsplit(x, [channels, 2 * channels])) for x in each) for each in streams]
+            return render_stems(split, *self.form, setup, moves)
+        return render(streams, *self.form, setup, moves)
 
-    def _check_parts(self, values: Mapping[str, float]) -> None:
-        """Refuses a level for a stem that no deck has, which would otherwise be ignored without a word."""
-        for part, ids in PART_IDS.items():
-            decks = [n for n, deck in enumerate(DECKS) if any(values.get(f"{deck}.{id}") for id in ids)]
-            if decks and not any(part in self._tracks[deck].names for deck in decks):
-                cure = "leave --method out, and " * self._as_mix + "give a .stem.mp4 or a folder of stems"
-                raise UserError(
-                    f"{self._paths[decks[0]] or 'the input'} gives no {part} stem; {cure} with one"
-                )
+    def _with_stems(self, deck: int, settings: Settings, mix: Iterable[Audio], moved: set[str]) -> Iterable[Audio]:
+        """Returns blocks of the mix, or for a whole-file form of the music and the drums, and then of any
+        stored stems. A part is separated only if the track lacks it and a control in `moved` needs it."""
+        how, brought, channels = settings.splittings[deck], self._tracks[deck].names, self.form[1]
+        own = [name for name in brought if name in PARTS or how.method == DEFAULT_METHOD]
+        touched = (part for part, ids in PART_IDS.items() if any(f"{DECKS[deck]}.{id}" in moved for id in ids))
+        needed = {name for part in touched for name in sources_of(part)} - set(own)
+        buses = (MUSIC, DRUMS) * (how.whole and DRUMS not in own)
+        runs = _runs(how, buses, [part for part in PARTS if part in needed], settings.values, DECKS[deck])
+        if not (own or runs):
+            return mix
+        # A pipe cannot be read twice, so what a separator has read ahead is kept until the mixer takes it.
+        mixes = iter(tee(mix, len(runs) + (not buses)))
+        sources: list[Iterable[Audio]] = [map(np.hstack, stems_of(x, next(mixes), *self.form)) for x in runs]
+        sources += mixes
+        names = [name for run in runs for name in run.stems] + [MIX] * (not buses) + own
+        if own:
+            sources.append(np.hstack([block.stems[name] for name in own]) for block in self._again(deck))
+
+        def joined(blocks: list[Audio]) -> Audio:
+            stems = completed(dict(zip(names, np.hsplit(np.hstack(blocks), len(names)), strict=True)))
+            first = [stems[MUSIC], stems[DRUMS]] if how.whole else [stems[MIX]]
+            kept = [name for name in names if name in PARTS or (name == DRUMS and not how.whole)]
+            pairs = pairs_of(channels) if kept else []
+            stored = (stored_frames(len(blocks[0]), {name: stems[name][:, x] for name in kept}) for x in pairs)
+            return np.hstack([*first, *stored])
+
+        return map(joined, in_step(sources))
 
     def _again(self, deck: int) -> Iterator[Block]:
         """Opens a track a second time, since a dictionary's picker or a separator is using the first."""
         return self._stack.enter_context(read_track(self._paths[deck], warn=lambda text: None)).blocks
 
-    def _with_own_stems(self, deck: int, how: Splitting, mix: Iterable[Audio]) -> Iterable[Audio]:
-        if not self._tracks[deck].names:
-            return mix
-        with_drums = how.method == DEFAULT_METHOD
-        return (np.hstack([block.mix, _stored(block, with_drums)]) for block in self._again(deck))
 
-    def _separated(self, deck: int, how: Splitting, mix: Iterable[Audio]) -> Iterator[tuple[Audio, ...]]:
-        """Returns blocks of the music and the drums, and then of any parts that the track brings."""
-        track = self._tracks[deck]
-        if DRUMS in track.names and how.method == DEFAULT_METHOD:
-            return ((x.mix - x.stems[DRUMS], x.stems[DRUMS], _stored(x)) for x in track.blocks)
-        stems = stems_of(how, mix, *self.form)
-        if not track.names:
-            return stems
-        together = in_step([map(np.hstack, stems), map(_stored, self._again(deck))])
-        return ((*np.hsplit(both, 2), parts) for both, parts in together)
-
-
-def _stored(block: Block, with_drums: bool = False) -> Audio:
-    stems = {name: stem for name, stem in block.stems.items() if with_drums or name in PARTS}
-    return stored_frames(len(block.mix), stems)
+def _runs(
+    how: Splitting, buses: Sequence[str], parts: Sequence[str], values: Mapping[str, float], deck: str
+) -> list[Splitting]:
+    """Returns the whole-file runs that give these stems. The default method gives what the deck's cannot."""
+    form, default = find_separator(how.method).whole, find_separator(None)
+    given = [part for part in parts if how.whole and form and part in form.stems]
+    ids = {p.id: f"{deck}.{default.name}.{p.id}" for p in default.parameters}
+    options = {name: values[id] for name, id in ids.items() if id in values}
+    left = tuple(part for part in parts if part not in given)
+    runs = replace(how, stems=(*buses, *given)), Splitting(whole_file=True, options=options, stems=left)
+    return [run for run in runs if run.stems]
 
 
 def render_file(

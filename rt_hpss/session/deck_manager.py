@@ -18,7 +18,8 @@ from ..errors import UserError
 from ..live.audio_process import AudioProcess
 from .decks import Decks
 from .loads import Loads
-from .stem_steering import offer_parts, reset_parts, steer_stems
+from .part_controls import MIXES, press_mix, reset_parts
+from .stem_steering import steer_stems
 from .store import ParameterStore
 from .sync_roles import SyncRoles
 from .tempo import AutoTempo
@@ -59,7 +60,6 @@ class DeckManager(Decks):
             if loops and not transport.file.loop:
                 transport.set_control("loop", 1)
             self._follow_auto_gain(deck)
-            offer_parts(self, deck)
         steer_stems(self, self.separates_ahead)
         self._sync.begin(deck for deck, place in places.items() if place.speed)
         for transport in self.transports.values():
@@ -88,6 +88,8 @@ class DeckManager(Decks):
 
     def set_control(self, deck: str, control: str, number: float) -> None:
         with self.held():
+            if control in MIXES:
+                return press_mix(self.store, deck, control) if number else None
             if self.loads.defers(deck, control, number):
                 return
             self._sync.set_control(deck, control, number)

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from ..engine.deck import Method
 from ..engine.mixer import DECKS
 from ..errors import UserError
-from ..hosting.lookup import find_live_separator, live_separators
+from ..hosting.lookup import find_separator, live_form_of, live_separators
 from ..live.audio_process import AudioProcess
 from ..methods.dictionary import AUTO, DEFAULT_DICTIONARY, Dictionary
 from .dictionary import OWN_DICTIONARY, DeckDictionary
@@ -20,8 +20,8 @@ def is_idle_option(id: str, store: ParameterStore) -> bool:
         return False
     method = str(store.table.find(choice).value(store.get(choice)))
     if name == "dictionary":
-        return not find_live_separator(method).uses_dictionary
-    return name.partition(".")[0] in live_separators().keys() - {method}
+        return not live_form_of(method).uses_dictionary
+    return name.partition(".")[0] in live_separators().keys() - {live_form_of(method).name}
 
 
 class Methods:
@@ -58,7 +58,7 @@ class Methods:
         self._changer.shutdown(wait=False, cancel_futures=True)
 
     def of(self, deck: str) -> Method:
-        separator = find_live_separator(self._chosen(f"{deck}.method"))
+        separator = live_form_of(self._chosen(f"{deck}.method"))
         if not separator.uses_dictionary:
             return Method(separator)
         return Method(separator, self._dictionaries[deck].named(self._chosen(f"{deck}.dictionary")))
@@ -66,6 +66,8 @@ class Methods:
     def label_of(self, deck: str) -> str:
         """Returns the method that a deck runs, with its dictionary, as a display shows it."""
         separator, dictionary = self._audio.method(DECKS.index(deck)).separator, self._dictionaries[deck]
+        if not (chosen := find_separator(self._chosen(f"{deck}.method"))).live:
+            return f"{chosen.name}, or {separator.name} until it is ready"
         name = self._chosen(f"{deck}.dictionary")
         words = [dictionary.picked if name == AUTO else name] * separator.uses_dictionary
         return ", ".join([separator.name, *words, *["learning drums"] * dictionary.is_learning])
@@ -99,7 +101,7 @@ class Methods:
         return str(self._store.table.find(id).value(self._store.get(id)))
 
     def _uses_dictionary(self, deck: str) -> bool:
-        return find_live_separator(self._chosen(f"{deck}.method")).uses_dictionary
+        return live_form_of(self._chosen(f"{deck}.method")).uses_dictionary
 
     def _change(self, deck: str) -> None:
         def change() -> None:

@@ -7,9 +7,10 @@ from ..core.parameters import Parameter, button, choice, prefixed, switch
 from ..core.stems import BUSES
 from ..decks.playback.controls import AUTO_GAIN, AUTO_TEMPO, BROWSE, TRANSPORT
 from ..engine.mixer import DECKS, mixer_controls
-from ..hosting.lookup import DEFAULT_METHOD, live_separators
+from ..hosting.lookup import DEFAULT_METHOD, live_separators, separators
 from ..methods.dictionary import AUTO, DEFAULT_DICTIONARY, shipped_dictionaries
 from .dictionary import OWN_DICTIONARY
+from .part_controls import MIX_BUTTONS
 
 
 def spoken(id: str) -> str:
@@ -21,7 +22,6 @@ def spoken(id: str) -> str:
 def session_parameters(plays_file: Sequence[bool]) -> list[Parameter]:
     """Returns a set's parameters. `plays_file` says for each deck whether it plays files or a live input."""
     per_deck = (
-        choice("method", tuple(live_separators()), DEFAULT_METHOD, "the separator"),
         choice(
             "dictionary",
             (*shipped_dictionaries(), AUTO, OWN_DICTIONARY),
@@ -38,5 +38,7 @@ def session_parameters(plays_file: Sequence[bool]) -> list[Parameter]:
     parameters += [switch("record", "record the set"), *BROWSE * any(plays_file)]
     parameters += [replace(AUTO_GAIN, default=int(sum(plays_file) > 1))] * any(plays_file)
     for deck, is_file in zip(DECKS, plays_file, strict=False):
-        parameters += prefixed(deck, per_deck + (TRANSPORT if is_file else ()))
+        methods = tuple(live_separators() | separators() if is_file else live_separators())
+        method = choice("method", methods, DEFAULT_METHOD, "the separator")
+        parameters += prefixed(deck, (method, *per_deck, *(*TRANSPORT, *MIX_BUTTONS) * is_file))
     return parameters

@@ -15,6 +15,8 @@ class ParameterStore:
         self._values = self.table.defaults()
         self.absent: frozenset[str] = frozenset()
         """Ids that neither move nor light for now, such as those of a stem that the track lacks."""
+        self.waiting: frozenset[str] = frozenset()
+        """Ids that move, but are not heard until their stem is ready. No display may show them as heard."""
         self._listeners: tuple[Listener, ...] = ()
         self.lock = threading.RLock()  # so that every listener sees the moves in one order
 

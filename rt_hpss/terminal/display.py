@@ -5,7 +5,7 @@ import shutil
 import sys
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import count
 from queue import SimpleQueue
@@ -15,9 +15,11 @@ from ..core.stems import BUSES
 from ..core.text import clock
 from ..decks.library.scanner import label_of
 from ..decks.library.track_library import Browser
+from ..engine.mixer import PART_IDS
 from ..session.midi_learning import HAS_OWN_PORT, MidiLearning
 from ..session.session import Session
 from ..session.status import Status
+from ..session.store import ParameterStore
 from .keys import HELP, HINT, PADS, Keys
 
 LOG_SECONDS, METER_WIDTH, METER_RANGE_DB = 2.0, 24, 48
@@ -78,16 +80,23 @@ def panel_lines(session: Session, status: Status) -> list[str]:
             ]
             fader = " ".join([shown(f"{deck}.{stem}.gain"), *flags])
             lines.append(f"  {BUSES[stem]:11}{meter(status.peaks[f'{deck}.{stem}'])}  fader {fader}")
-        if head and head.parts:
-            levels = (
-                f"{part} {shown(f'{deck}.part.{part}.gain')}"
-                + " mute" * bool(get(f"{deck}.part.{part}.mute"))
-                for part in head.parts
-            )
-            lines.append(f"  in the music: {', '.join(levels)}")
+        if parts := list(part_levels(session.store, deck)):
+            lines.append(f"  {', '.join(parts)}")
     mixer = [f"{id} {shown(id)}" for id in ("tempo", "crossfader", "swap") if id in session.store.table]
     lines += [f"master       {meter(status.peaks['master'])}", ", ".join(mixer), health(status)]
     return lines + [f"CHECK THE RECORDING: {status.recording_fault}"] * bool(status.recording_fault)
+
+
+def part_levels(store: ParameterStore, deck: str) -> Iterator[str]:
+    """Yields the state of each part that a deck has. A cut that is not heard yet is in brackets."""
+    for part, ids in PART_IDS.items():
+        level, *switches = (f"{deck}.{id}" for id in ids)
+        if level in store.table and level not in store.absent:
+            words = [id.rpartition(".")[2] for id in switches if store.get(id)]
+            state = " ".join([store.table.find(level).show(store.get(level)), *words])
+            if level in store.waiting:
+                state = "not ready" + f" ({' '.join(words) or state} waits)" * bool(words or store.get(level))
+            yield f"{part} {state}"
 
 
 def with_label(start: str, label: str) -> str:

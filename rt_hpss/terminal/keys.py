@@ -39,7 +39,13 @@ MOVES = {  # Each key's parameter, on the chosen deck or the mixer, and its step
     "5": ("harmonic.echo.out", 0),
     "6": ("percussive.echo.out", 0),
     "n": ("part.bass.mute", 0),
-    "q": ("part.vocals.mute", 0),
+    "q": ("instrumental", 0),
+    ";": ("acapella", 0),
+    "'": ("part.other.mute", 0),
+    "(": ("part.bass.solo", 0),
+    ")": ("part.other.solo", 0),
+    "{": ("part.vocals.gain", -1),
+    "}": ("part.vocals.gain", 1),
     "left": ("crossfader", -1),
     "right": ("crossfader", 1),
     "w": ("swap", 0),
@@ -63,16 +69,17 @@ MOVES = {  # Each key's parameter, on the chosen deck or the mixer, and its step
     "j": ("undo_hot_cue", 0),
     "t": ("tap", 0),
 }
-HINT = "a/z music  s/x drums  1/2 mute  / tracks  ? all keys  Ctrl-C stops"
+HINT = "a/z music  s/x drums  ; acapella  / tracks  ? all keys  Ctrl-C stops"
 HELP = (
     "a/z music  s/x drums  d/c focus  1/2 mute  3/4 solo  5/6 echo out",
+    "; acapella  q instrumental  {/} vocals  n/' mute, (/) solo bass/other",
     "Tab other deck  left/right crossfader  w swap  h headphones  t tap tempo",
     "Space play/pause  b cue  7/8/9/u hot cues  g sync  e key lock  ,/. nudge",
     "Backspace, then 7/8/9/u clears that hot cue  j undo a change to a hot cue",
     "o loop  i/p halve/double it  [/] loop in/out  \\ reloop  </> beat jump",
     "/ find and load a track  v tap the track's tempo  m method",
     "up/down select any control  -/+ move it  0 reset it  l MIDI learn  f forget",
-    "k keep the mix  r recall it  n/q mute a track's own bass/vocals",
+    "k keep the mix  r recall it",
 )
 
 

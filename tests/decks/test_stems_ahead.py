@@ -1,4 +1,4 @@
-"""A deck plays the whole-file separator's drums wherever they are ready, and the live one's elsewhere."""
+"""A deck plays a whole-file method's stems wherever they are ready, and the live separator's drums elsewhere."""
 
 import math
 import shutil
@@ -14,6 +14,7 @@ from library import command, ffmpeg, save, shorten_sections
 from sounds import click, decibels, noise, song, tone
 
 import rt_hpss
+from rt_hpss.core.stems import STORED
 from rt_hpss.decks.preparing import prepare
 from rt_hpss.decks.sample_file import SampleFile, Samples
 from rt_hpss.decks.stems import ahead as stems_ahead
@@ -49,10 +50,14 @@ def orders(monkeypatch):
     gate.release(99)
 
 
-def finish(s):
-    (thread := s.a.loaded.stems_ahead.thread).join(PATIENCE)
+def made(s, method="neural"):
+    return s.a.loaded.stems_ahead[method].stored
+
+
+def finish(s, method="neural"):
+    (thread := s.a.loaded.stems_ahead[method].thread).join(PATIENCE)
     assert not thread.is_alive()
-    return s.a.loaded.track.drum_spans
+    return made(s, method).spans
 
 
 def drums_heard(s, seconds):
@@ -78,6 +83,52 @@ def test_the_drums_become_those_of_whole_file_and_at_unity_no_sample_changes(ahe
     assert decibels(drums_heard(s, 5) - wanted, wanted) < -70
 
 
+def test_a_solo_waits_for_its_stem_and_is_then_what_separate_gives(ahead, orders):
+    audio = song(3)
+    s = ahead(audio, **{"a.play": 1, "a.repeat": 1})
+    s.press("a.acapella")
+    at = round(s.a.file.position * RATE)
+    np.testing.assert_array_equal(s.run(0.2), audio[at:][:9600])
+    assert {"a.acapella", "a.part.vocals.solo", "a.part.other.gain"} <= s.store.waiting
+    orders.release(99)
+    finish(s)
+    s.run(0.7)
+    stems = rt_hpss.stems(audio, RATE, "vocals,instrumental,bass,other")
+    for press, name in ((None, "vocals"), ("instrumental", "instrumental"), ("acapella", "vocals"), (None, "other")):
+        if press:
+            s.press(f"a.{press}")
+        elif name == "other":
+            s.press("a.acapella")
+            s.store.set("a.part.other.solo", "on")
+        at = round(s.a.file.position * RATE)
+        assert decibels((s.run(0.2) - stems[name][at:][:9600])[480:], audio) < -65, name
+    assert not s.store.waiting
+
+
+def test_a_method_with_no_live_form_takes_over_from_the_default(ahead, orders):
+    s = ahead(audio := song(2)[:, :1], **{"a.repeat": 1})
+    orders.release(1)
+    finish(s)
+    s.store.set("a.method", "conmf")
+    s.store.set("a.play", "on")
+    for method in ("neural", "conmf"):
+        s.run(0.7)
+        wanted = np.tile(rt_hpss.separate(audio, RATE, method, True)[1], (2, 1))
+        at = round(s.a.file.position * RATE)
+        assert decibels(drums_heard(s, 0.2) - wanted[at:][:9600], audio) < -60
+        assert not s.store.waiting  # The default still gives the parts, which this method lacks.
+        orders.release(99)
+        assert finish(s, "conmf") == EVERYWHERE
+
+
+def test_the_default_limit_holds_a_hundred_tracks_of_five_minutes_even_of_noise():
+    with Entry.of("a", Samples(0, 300 * RATE, RATE, 2), RECIPE) as entry:
+        entry.write(0, stems := noise(len(entry.span_of(0)), 6))
+        assert 100 * len(entry.blocks) * (entry.folder / "0.stems").stat().st_size < stem_cache.limit()
+        assert 100 * int(entry.folder.name.rpartition("-")[2]) < stem_cache.limit()
+        assert decibels(entry.read(0) - stems, stems) < -38
+
+
 @pytest.mark.parametrize("key_lock", [0, 1])
 def test_no_change_between_live_and_stored_drums_clicks(ahead, key_lock):
     """Here the stored drums are all of a tone, in which the separator finds none."""
@@ -85,7 +136,8 @@ def test_no_change_between_live_and_stored_drums_clicks(ahead, key_lock):
     audio = tone(310, 8)
     s = ahead(audio, **{"a.play": 1, "a.key_lock": key_lock, "a.pitch": 6})
     s.store.set("a.harmonic.mute", "on")
-    track, heard = s.a.loaded.track, []
+    finish(s)
+    stored, heard = made(s), []
 
     def is_stored(seconds):
         heard.append(s.run(seconds))
@@ -93,16 +145,16 @@ def test_no_change_between_live_and_stored_drums_clicks(ahead, key_lock):
         assert abs(level) < 0.1 or level < -20
         return level > -20
 
-    track.stems["drums"] = SampleFile(RATE, len(audio))
+    stored.files |= {name: SampleFile(RATE, len(audio)) for name in STORED}
     assert not is_stored(0.5)
     for end in (2, 8):
-        track.stems["drums"].write(0, audio[: end * RATE])
-        track.drum_spans = ((-math.inf, end),)
+        stored.files["drums"].write(0, audio[: end * RATE])
+        stored.spans = ((-math.inf, end),)
         assert is_stored(0.7) and is_stored(1) == (end == 8)
     for method in ("median", "neural"):
         s.store.set("a.method", method)
         assert is_stored(0.2) == (method == "neural")
-    track.drum_spans = ((-math.inf, 6),)
+    stored.spans = ((-math.inf, 6),)
     for place in (0.85, 0.1):
         s.store.set("a.seek", place)
         assert is_stored(0.2) == (place == 0.1)
@@ -122,7 +174,7 @@ def test_it_follows_a_jump_and_a_paused_deck_has_them_from_its_first_hit(ahead, 
     assert orders.made in ([0, 1, 3, 4, 5, 2], [0, 3, 4, 5, 1, 2])  # one may have been under way
     s.run(0.2)
     s.store.set("a.play", "on")
-    wanted = s.a.loaded.track.stems["drums"].frames_from(round(s.a.file.position * RATE), RATE // 2)
+    wanted = made(s).files["drums"].frames_from(round(s.a.file.position * RATE), RATE // 2)
     np.testing.assert_allclose(drums_heard(s, 0.5)[512:], wanted[512:], atol=1e-5)
 
 
@@ -136,7 +188,7 @@ def drafted(ahead, orders, monkeypatch):
         s = ahead(audio, **values)
         s.run(0.05)
         orders.release(2)
-        wait_for(lambda: s.a.loaded.track.has_drums(0, 5), PATIENCE)
+        wait_for(lambda: made(s).has(0, 5), PATIENCE)
         return s
 
     return open_deck
@@ -145,7 +197,7 @@ def drafted(ahead, orders, monkeypatch):
 def test_a_draft_comes_first_and_is_never_cached_and_a_paused_deck_then_gets_the_real_ones(drafted, orders):
     s = drafted(audio := song(11)[:, :1])
     s.run(0.2)
-    draft = s.a.loaded.track.stems["drums"].frames_from(0, 5 * RATE)[:, :1]
+    draft = made(s).files["drums"].frames_from(0, 5 * RATE)[:, :1]
     assert (
         decibels(draft - rt_hpss.separate(audio[: 7 * RATE], RATE, whole_file=True)[1][: 5 * RATE], draft)
         < -70
@@ -162,10 +214,10 @@ def test_a_draft_comes_first_and_is_never_cached_and_a_paused_deck_then_gets_the
 
 def test_a_draft_is_not_replaced_while_it_is_being_played(drafted, orders):
     s = drafted(song(11)[:, :1], **{"a.play": 1})
-    drums = s.a.loaded.track.stems["drums"]
+    drums = made(s).files["drums"]
     draft = drums.frames_from(0, 2 * BLOCK)
     orders.release(99)
-    wait_for(lambda: s.a.loaded.track.drum_spans == EVERYWHERE, PATIENCE)
+    wait_for(lambda: made(s).spans == EVERYWHERE, PATIENCE)
     np.testing.assert_array_equal(drums.frames_from(0, 2 * BLOCK), draft)
     s.store.set("a.seek", 0.8)
     s.run(0.2)
@@ -178,12 +230,12 @@ def test_prepared_stems_need_no_child_and_a_damaged_block_is_made_again(ahead, o
     assert command("analyse", track, "--stems") == 0
     first = ahead(shutil.copyfile(track, tmp_path / "moved.flac"))
     assert finish(first) == EVERYWHERE and not orders.made
-    (block,) = entries("*/1.drums")
+    (block,) = entries("*/1.stems")
     block.write_bytes(block.read_bytes()[:-9] + b"different")
     orders.release(99)
     second = ahead(track)
     assert finish(second) == EVERYWHERE and orders.made == [1] and second.said("are damaged")
-    drums = [s.a.loaded.track.stems["drums"].frames_from(0, 6 * RATE) for s in (first, second)]
+    drums = [made(s).files["drums"].frames_from(0, 6 * RATE) for s in (first, second)]
     np.testing.assert_allclose(*drums, atol=1e-4)
 
 
@@ -239,21 +291,22 @@ def test_the_cache_drops_what_was_played_longest_ago_and_nothing_that_is_in_use(
         threading.Event().wait(0.02)  # a folder's time is coarse
         return entry.folder
 
-    stem_cache.set_limit(3.5 * 4 * BLOCK / 1e9)
+    size = sum(file.stat().st_size for file in played("a").iterdir())
+    stem_cache.set_limit((room := 2.5 * size + 6.9 * BLOCK) / 1e9)
     a, _, c, _, d = map(played, "abcad")
     assert entries() == {a, c, d}
     with Entry.of("c", Samples(0, BLOCK, RATE, 2), RECIPE):
         assert command("analyse", "--empty-stem-cache") == 0
-        assert entries() == {c} and stem_cache.limit() == pytest.approx(3.5 * 4 * BLOCK)
+        assert entries() == {c} and stem_cache.limit() == pytest.approx(room)
 
 
 def test_analyse_says_when_the_cache_cannot_keep_them_all(tmp_path, capsys):
     tracks = [save(tmp_path / f"{seed}.wav", noise(16000, seed=seed), 16000) for seed in range(2)]
-    assert command("analyse", *tracks, "--stems", "-j", 1, "--stem-cache", 1e-4) == 1
+    assert command("analyse", *tracks, "--stems", "-j", 1, "--stem-cache", 1.5e-4) == 1
     assert "the stems of 1 were dropped again" in capsys.readouterr().err and len(entries()) == 1
     assert command("analyse", *tracks, "--stems", "--stem-cache", 0) == 1
     assert command("analyse", tracks[0], "-j", 1, "--stem-cache", 0) == 0
-    assert stem_cache.limit() == pytest.approx(1e5) and len(entries()) == 1
+    assert stem_cache.limit() == pytest.approx(1.5e5) and len(entries()) == 1
 
 
 def test_a_long_mix_has_the_drums_that_separate_gives_it(ahead, tmp_path, monkeypatch):
@@ -261,7 +314,7 @@ def test_a_long_mix_has_the_drums_that_separate_gives_it(ahead, tmp_path, monkey
     prepare(path := save(tmp_path / "mix.wav", audio := song(9)), RECIPE)
     s = ahead(path)
     assert finish(s) == EVERYWHERE
-    found, wanted = s.a.loaded.track.stems["drums"], rt_hpss.separate(audio, RATE, whole_file=True)[1]
+    found, wanted = made(s).files["drums"], rt_hpss.separate(audio, RATE, whole_file=True)[1]
     np.testing.assert_allclose(found.frames_from(0, len(audio)), wanted, atol=1e-4)
 
 
@@ -282,12 +335,12 @@ def test_the_stems_are_of_what_the_deck_holds_though_the_file_has_gone(ahead, or
     orders.release(99)
     assert finish(s) == EVERYWHERE
     wanted = rt_hpss.separate(audio, RATE, whole_file=True)[1]
-    np.testing.assert_allclose(s.a.loaded.track.stems["drums"].frames_from(0, len(audio)), wanted, atol=1e-4)
+    np.testing.assert_allclose(made(s).files["drums"].frames_from(0, len(audio)), wanted, atol=1e-4)
 
 
 def test_a_deck_that_plays_gets_its_stems_before_one_that_waits(ahead, orders):
     s = ahead(noise(RATE), noise(RATE, seed=1), **{"b.play": 1, "b.repeat": 1})
-    wait_for(lambda: s.a.loaded.stems_ahead.is_urgent and s.b.loaded.stems_ahead.is_urgent)
+    wait_for(lambda: s.a.loaded.stems_ahead["neural"].is_urgent and s.b.loaded.stems_ahead["neural"].is_urgent)
     s.run(0.02)
-    assert s.a.loaded.stems_ahead.gives_way and not s.b.loaded.stems_ahead.gives_way
+    assert s.a.loaded.stems_ahead["neural"].gives_way and not s.b.loaded.stems_ahead["neural"].gives_way
     s.deck_manager.close()

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import rt_hpss
+from rt_hpss.core.stems import STORED_FLOATS
 from rt_hpss.engine.deck import choose_method
 from rt_hpss.engine.mixer import Mixer, Setup, mixer_controls
 from rt_hpss.hosting.lookup import live_separators
@@ -63,7 +64,7 @@ def run_stream(method=None, effects=()):
     store(shared.struct, "frames", lib.HPSS_TAP_FRAMES - 1000)  # so that the rings wrap
     store(feed, "read", lib.HPSS_FEED_FRAMES - 1000)
     store(feed, "written", lib.HPSS_FEED_FRAMES + 20000)
-    view(feed.stored, 7)[:] = rough_audio(lib.HPSS_FEED_FRAMES, 7)
+    view(feed.stored, STORED_FLOATS)[:] = rough_audio(lib.HPSS_FEED_FRAMES, STORED_FLOATS)
     for block in range(120):
         for parameter in rng.choice(controls, 10):
             shared.struct.slots[mixer.table.slots[parameter.id]] = parameter.at(rng.uniform(-0.3, 1.3))

@@ -103,7 +103,7 @@ def test_with_the_hardware_s_faders_down_the_room_hears_nothing(jack, tmp_path):
 
 def test_paused_plays_nothing_and_a_stem_cache_of_0_is_left_alone(jack, tmp_path):
     (entry := tmp_path / "cache/rt-hpss/stems/old-100").mkdir(parents=True)
-    (entry / "0.drums").write_bytes(bytes(100))
+    (entry / "0.stems").write_bytes(bytes(100))
     with Program("play", save(tmp_path / "a.wav", tone(300, 2)), "--paused", "--stem-cache", 0):
         assert not listen(jack, 0.3).any()
     assert list(entry.parent.iterdir()) == [entry] and not list(tmp_path.glob("config/*/stem-cache.json"))

@@ -216,7 +216,7 @@ def test_a_deck_finds_the_beat_and_plays_its_stems_ahead(windows, folder, card):
     ):
         console.wait_for("all keys")
         console.wait_for("126.0")
-        wait_for(lambda: len(list(folder.rglob("*.drums"))) == math.ceil(len(audio) / BLOCK), 300)
+        wait_for(lambda: len(list(folder.rglob("*.stems"))) == math.ceil(len(audio) / BLOCK), 300)
         console.type(" ")
         wait_for(lambda: heard().any(axis=1).sum() > 6 * RATE, 120)
         (folder / "close").touch()

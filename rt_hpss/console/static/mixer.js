@@ -8,7 +8,7 @@ import { foldAway, foldOf, showMore } from "./more.js";
 import { offerClearing } from "./pads.js";
 import { SECONDS_SHOWN, Waveform } from "./waveform.js";
 
-const NAMES = { harmonic: "Music", percussive: "Drums" }, STEMS = Object.keys(NAMES), COLUMNS = 720;
+const COLUMNS = 720;
 
 /** Writes a title in two parts. The second names the mix, as in "(Dub)", and is the last to be cut. */
 function writeTitle(element, title) {
@@ -84,18 +84,19 @@ export class Mixer {
     }
     part(".method").onclick = () => showMore(true, `${deck}.separator`);
     if (!this.layout.headphones) this.controls.get(`${deck}.headphones`).element.hidden = true;
-    for (const stem of STEMS) {
+    for (const [stem, name] of Object.entries(this.layout.buses)) {
       const tap = `${deck}.${stem}`, strip = this.stamp("stem", `${tap}.`);
       strip.classList.add(stem);
-      write(strip.querySelector("h3"), NAMES[stem]);
-      this.meters[tap] = new Meter(strip.querySelector(".meter"), `Deck ${deck.toUpperCase()} ${NAMES[stem].toLowerCase()}`);
+      write(strip.querySelector("h3"), name[0].toUpperCase() + name.slice(1));
+      this.meters[tap] = new Meter(strip.querySelector(".meter"), `Deck ${deck.toUpperCase()} ${name}`);
       this.placeOwn(`${tap}.`, strip.querySelector(".switches"));
       part(".stems").insertBefore(strip, deck === "a" ? part(".strip") : null); // the two channels meet in the middle
     }
     for (const strip of element.querySelectorAll(".stem")) {
       write(strip.querySelector("h4"), `${deck.toUpperCase()} ${strip.querySelector("h3").firstChild.data.trim()}`);
     }
-    part(".stems").after(this.buildParts(deck));
+    if (inputs) part(".parts").remove();
+    else part(".parts").append(...this.buildParts(deck));
     this.placeOwn(`${deck}.`, part(".transport"));
     const picture = inputs
       ? new Spectrogram(part("canvas"), COLUMNS / this.layout.decks.length, this.layout.rows)
@@ -104,20 +105,24 @@ export class Mixer {
     return element;
   }
 
-  /** Builds the controls for the parts of Music, such as the vocals. Each shows only for a track that has it. */
+  /** Builds the controls for the parts of Music, such as the vocals. */
   buildParts(deck) {
-    const names = [...this.unplaced.keys()].flatMap((id) => id.match(`^${deck}\\.part\\.(\\w+)\\.gain$`)?.[1] ?? []);
-    const parts = names.map((name) => {
-      const element = this.stamp("part", `${deck}.part.${name}.`);
+    return Object.entries(this.layout.parts).map(([id, name]) => {
+      const element = this.stamp("part", `${deck}.${id}.`);
       write(element.querySelector(".label"), name);
-      element.dataset.part = name;
-      element.hidden = true;
       return element;
     });
-    return make("div", { class: "parts" }, ...parts);
   }
 
-  show({ values, peaks, columns, playheads, tracks, bpms = {}, methods = {} }) {
+  /** Marks the controls whose stem is not ready yet, and those whose stem will not come. */
+  showUnheard({ absent, waiting }) {
+    for (const element of byId("mixer").querySelectorAll(".parts .control")) {
+      element.setAttribute("aria-busy", waiting.includes(element.dataset.control));
+      element.setAttribute("aria-disabled", absent.includes(element.dataset.control));
+    }
+  }
+
+  show({ values, peaks, columns, playheads, tracks, unheard, bpms = {}, methods = {} }) {
     const now = performance.now();
     for (const [id, reading] of Object.entries(values)) {
       this.values.set(id, reading);
@@ -129,22 +134,23 @@ export class Mixer {
     for (const [deck, bpm] of Object.entries(bpms)) write(this.decks[deck].part(".bpm > *"), `${bpm?.toFixed(1) ?? "–"} BPM`);
     for (const [deck, method] of Object.entries(methods)) write(this.decks[deck].part(".method"), method);
     for (const [deck, playhead] of Object.entries(playheads)) this.showPlayhead(deck, playhead);
-    if (Object.keys(values).length) for (const deck of this.layout.decks) this.showState(deck);
+    if (unheard) this.showUnheard((this.unheard = unheard));
+    if (unheard || Object.keys(values).length) for (const deck of this.layout.decks) this.showState(deck);
   }
 
   showState(deck) {
-    const on = (id) => this.values.get(`${deck}.${id}`)[0] > 0;
-    const soloing = STEMS.some((stem) => on(`${stem}.solo`));
-    for (const stem of STEMS) {
-      const silent = on(`${stem}.mute`) || (soloing && !on(`${stem}.solo`));
+    const on = (id) => this.values.get(`${deck}.${id}`)?.[0] > 0 && !this.unheard?.waiting.includes(`${deck}.${id}`);
+    const buses = Object.keys(this.layout.buses), parts = Object.keys(this.layout.parts);
+    const hasSolo = (stem) => [stem, ...(stem === this.layout.parts_bus ? parts : [])].some((id) => on(`${id}.solo`));
+    for (const stem of buses) {
+      const silent = on(`${stem}.mute`) || (buses.some(hasSolo) && !hasSolo(stem));
       this.decks[deck].part(`.stem.${stem}`).classList.toggle("silent", silent);
     }
   }
 
-  showPlayhead(deck, { name, artist, title, key, seconds, length, speed, pace, ending, waiting, unsure, gain, parts, stored }) {
+  showPlayhead(deck, { name, artist, title, key, seconds, length, speed, pace, ending, waiting, unsure, gain, stored }) {
     const { element, part, picture } = this.decks[deck];
     for (const [state, is] of Object.entries({ ending, waiting, unsure })) element.classList.toggle(state, is);
-    for (const each of part(".parts").children) each.hidden = !parts.includes(each.dataset.part);
     picture.show(seconds, length, pace, stored);
     writeTitle(part(".name"), title || name);
     this.controls.get(`${deck}.jog`).clicksAcross = speed ? null : (SECONDS_SHOWN * pace) / this.layout.jog_seconds;

@@ -2,6 +2,8 @@
 
 export const SECONDS_SHOWN = 8;
 const GROUND = "#05070b", COLOURS = ["#38a8ff", "#ff8a2a"], CUE = "#ffd24a", HOT_CUE = "#3ddc97", LOOP = "#ffd24a30", STORED = "#b995ff";
+const VOICE = "#ff7ad9", VOICE_HEIGHT = 0.22;
+const bytesOf = (encoded) => Uint8Array.from(atob(encoded), (letter) => letter.charCodeAt());
 
 function contextOf(canvas) {
   const [width, height] = [canvas.clientWidth, canvas.clientHeight].map((size) => Math.round(size * Math.min(devicePixelRatio, 2)));
@@ -19,12 +21,13 @@ function* beatsIn(grid, from, to) {
 
 export class Waveform {
   constructor(near, whole) {
-    Object.assign(this, { near, whole, peaks: null, grid: null, cues: [], loop: null, stored: [], changes: 0, drawn: new Map() });
+    Object.assign(this, { near, whole, peaks: null, voice: null, grid: null, cues: [], loop: null, stored: [], changes: 0, drawn: new Map() });
   }
 
-  take({ waveform, ...parts }) {
+  take({ waveform, voice, ...parts }) {
+    if (voice !== undefined) parts.voice = voice && { levels: bytesOf(voice[0]), columnSeconds: voice[1] };
     if (waveform !== undefined) {
-      parts.peaks = waveform && Uint8Array.from(atob(waveform[0]), (letter) => letter.charCodeAt());
+      parts.peaks = waveform && bytesOf(waveform[0]);
       parts.columnSeconds = waveform?.[1];
     }
     Object.assign(this, parts);
@@ -53,6 +56,7 @@ export class Waveform {
     fill(GROUND, 0, width);
     if (this.loop) fill(LOOP, x(this.loop[0]), Math.max(x(this.loop[1]) - x(this.loop[0]), 2));
     if (this.peaks) this.drawPeaks(context, first, pixel / this.columnSeconds, !isNear);
+    if (this.voice) this.drawVoice(context, first, pixel / this.voice.columnSeconds);
     for (const [start, end] of isNear ? [] : this.stored) fill(STORED, x(start), x(end) - x(start), 0.9 * height);
     if (this.grid && isNear) for (const beat of beatsIn(this.grid, from, from + span)) fill("#ffffff59", x(beat), 1);
     const size = Math.round(11 * (width / canvas.clientWidth));
@@ -67,6 +71,19 @@ export class Waveform {
     if (!isNear) return;
     fill("#fff", Math.round(width / 2) - 1, 2);
     if (!this.peaks) context.fillText("Analysing…", width / 2 + size, height / 2);
+  }
+
+  /** Draws a band along the top, which is as deep as the voice is loud. */
+  drawVoice(context, first, columnsAPixel) {
+    const { width, height } = context.canvas;
+    context.beginPath();
+    for (let x = 0; x < width; x++) {
+      const start = Math.floor((first + x) * columnsAPixel), end = Math.max(Math.floor((first + x + 1) * columnsAPixel), start + 1);
+      const sum = start < 0 ? 0 : this.voice.levels.subarray(start, end).reduce((all, level) => all + level, 0);
+      context.rect(x, 0, 1, Math.round(VOICE_HEIGHT * height * Math.sqrt(sum / (end - start) / 255)));
+    }
+    context.fillStyle = VOICE;
+    context.fill();
   }
 
   /** Draws the stems. The whole track shows mean power, since over many columns a peak is always at the top. */

@@ -13,14 +13,17 @@ from typing import Any
 import numpy as np
 
 from ...core.samples import Audio
-from ...core.stems import STORED_FLOATS, WEIGHT
+from ...core.stems import COLUMNS, STORED_FLOATS, WEIGHT
 from ...live.shared_memory import FEED_FRAMES, Shared, load, store, view
+from ..stored_stems import Choice
 from ..track import Track
 from .voice import Glide, Sources, Voice
 
 AHEAD_SECONDS, MARGIN_SECONDS, FADE_SECONDS, START_SECONDS = 0.5, 0.025, 0.004, 0.015
 READ_BEYOND_SECONDS, DRY_SECONDS = 1.2, 0.1
 PIECE = 2048
+IS_SOUND = np.array([True, True, *(column % (WEIGHT + 1) != WEIGHT for column in range(STORED_FLOATS))])
+"""For each column of the mix and the stored stems: False for a weight."""
 
 Steer = Callable[[int, float, int], tuple[float, float]]
 """Lets sync correct each piece of the feed.
@@ -61,7 +64,8 @@ class FileDeck:
         self.rate, self.speed, self.key_lock, self.repeat = rate, 1.0, False, False
         self.loop: tuple[float, float] | None = None
         self.steer: Steer | None = None
-        self.jumps, self._gain, self.uses_drums = 0, Glide(), False
+        self.jumps, self._gain = 0, Glide()
+        self.choice: Choice = {}
         self.track, self._sources = track, Sources(track, rate)
         self._shared, self._latency = shared, latency
         self._feed: Any = shared.struct.feeds[number]
@@ -80,6 +84,12 @@ class FileDeck:
         """The place that is heard now."""
         index = max(load(self._feed, "read"), self._primes) - self._latency
         return self._run_at(index).seconds_at(index)
+
+    @property
+    def stems_heard(self) -> list[str]:
+        """The stored stems that came with the sound at `position`."""
+        frame = self._stored[(max(load(self._feed, "read"), self._primes) - self._latency) % FEED_FRAMES]
+        return [name for name, columns in COLUMNS.items() if frame[columns][WEIGHT] > 0.5]
 
     @property
     def next_position(self) -> float:
@@ -126,6 +136,7 @@ class FileDeck:
     def load(self, track: Track, seconds: float) -> None:
         self.pause()
         self.track, self._sources, self.loop = track, Sources(track, self.rate), None
+        self.choice = {}
         self.jump(seconds)
 
     def play(self) -> None:
@@ -188,20 +199,17 @@ class FileDeck:
         if not self.playing:
             self.jump(self.position)
 
-    def use_drums(self, on: bool) -> None:
-        """Sets whether the stored drums take the separator's place, wherever the track has them.
+    def use_stems(self, choice: Choice) -> None:
+        """Sets which stored stems it plays, wherever they are ready.
 
         Call it often: a paused deck fills its look-ahead again when they arrive, so its first hit has them.
         """
-        if on != self.uses_drums:
-            self.uses_drums = on
+        if choice != self.choice:
+            self.choice = choice
             self.replan()
-        if not self.playing and self._primes <= load(self._feed, "read"):
-            voice, here = self._runs[-1].voice, self.position
-            weight = voice.weight and voice.weight.at(load(self._feed, "read") - self._latency)
-            is_due = on and voice.has_drums(here, here + AHEAD_SECONDS + PIECE / self.rate)
-            is_stale = voice.drum_edition != self.track.drum_edition
-            if (weight == 0 and is_due) or (weight == 1 and (is_stale or not on)):
+        if not self.playing and self._primes <= (read := load(self._feed, "read")):
+            here, ahead = self.position, AHEAD_SECONDS + PIECE / self.rate
+            if self._runs[-1].voice.is_outdated(read - self._latency, choice, here, here + ahead):
                 self.jump(here)
 
     def set_key_lock(self, on: bool) -> None:
@@ -240,8 +248,7 @@ class FileDeck:
         count = self._plan(start)
         indices = np.arange(start, start + count)
         frames = self._render(self._runs[-1], start, count)
-        for sound in (frames[:, : 2 + WEIGHT], frames[:, 3 + WEIGHT :]):
-            sound *= 10 ** (self._gain.at(indices)[:, None] / 20)
+        frames *= np.where(IS_SOUND, 10 ** (self._gain.at(indices)[:, None] / 20), 1)
         self._ring[indices % FEED_FRAMES], self._stored[indices % FEED_FRAMES] = frames[:, :2], frames[:, 2:]
         self._fresh += count
         store(self._feed, "written", max(self._fresh, load(self._feed, "written")))
@@ -298,7 +305,7 @@ class FileDeck:
         The voice that gives way may itself still be fading in, as when a jump comes at the turn of a loop.
         """
         fade = int(FADE_SECONDS * self.rate)
-        audio = run.voice.render(start, count, run.seconds_at, run.step, self.uses_drums)
+        audio = run.voice.render(start, count, run.seconds_at, run.step, self.choice if run.voice.track is self.track else {})
         began = next(each.index for each in self._runs if each.voice is run.voice)
         frames, before = min(began + fade - start, count), self._run_at(began - 1)
         # Unless it is stretched, a track's own ends join as they are, so that a looped file is seamless.

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from ...core.stems import PARTS
-from ..track import Spans
+from ...core.stems import DRUMS
+from ..stored_stems import Spans
 from .looping import Loop
 from .transport import Transport
 
@@ -51,10 +51,8 @@ class Playhead:
     """Whether its grid needs checking by ear."""
     gain: float
     """The auto gain, in dB."""
-    parts: tuple[str, ...]
-    """The parts, such as the vocals, that the track has stems for."""
     stored: Spans
-    """Where it plays stored drums, and not the live separator's."""
+    """Where its method's stored stems are ready."""
 
 
 def playhead_of(transport: Transport) -> Playhead:
@@ -63,7 +61,6 @@ def playhead_of(transport: Transport) -> Playhead:
     ending = not (file.repeat or file.loop) and length - seconds < ENDING_SECONDS * speed
     names = loaded.name, loaded.artist, loaded.title, loaded.key
     states = ending, transport.is_waiting, loaded.is_unsure
-    parts = tuple(part for part in PARTS if part in loaded.track.brings)
-    spans = loaded.track.drum_spans if file.uses_drums else ()
+    spans = next((stored.spans for stored in file.choice.get(DRUMS, ())), ())
     stored = tuple((max(start, 0), min(end, length)) for start, end in spans)
-    return Playhead(*names, seconds, length, speed, transport.pitch.speed, *states, file.gain, parts, stored)
+    return Playhead(*names, seconds, length, speed, transport.pitch.speed, *states, file.gain, stored)

@@ -7,13 +7,16 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...core.samples import Audio
-from ...core.stems import DRUMS, PARTS, stored_frames
+from ...core.stems import COLUMNS, STORED_FLOATS, WEIGHT
 from ...live.shared_memory import FEED_FRAMES
+from ..stored_stems import Choice, StoredStems
 from ..track import BEHIND_SECONDS, BEYOND_SECONDS, Track
 from .key_lock import Source, Stretcher
 from .resampling import sounds_at
 
-FADE_SECONDS = 0.05  # The live separator's drums fade into the stored ones over this time.
+FADE_SECONDS = 0.05  # A stored stem fades in or out over this time.
+Stem = tuple[StoredStems, str]
+"""A stem's source, and its name."""
 
 
 @dataclass(frozen=True)
@@ -48,14 +51,17 @@ class Sources:
 
     def __init__(self, track: Track, rate: float) -> None:
         self.track, self.rate, self.mix = track, rate, Source(track, rate)
-        self._stems, self._drums = dict[str, Source](), (track.drum_spans, track.drum_edition)
+        self._stems: dict[Stem, tuple[object, Source]] = {}
 
-    def stem(self, name: str) -> Source:
-        if self._drums != (drums := (self.track.drum_spans, self.track.drum_edition)):
-            self._stems, self._drums = {}, drums  # Otherwise its cache would hold silence or a draft.
-        if name not in self._stems:
-            self._stems[name] = Source(self.track.stems[name], self.rate)
-        return self._stems[name]
+    def stem(self, stored: StoredStems, name: str) -> Source:
+        state, known = (stored.spans, stored.edition), self._stems.get((stored, name))
+        if not known or known[0] != state:  # Otherwise its cache would hold silence or a draft.
+            known = self._stems[stored, name] = state, Source(stored.files[name], self.rate)
+        return known[1]
+
+
+def _is_ready(stored: StoredStems, start: float, end: float) -> bool:
+    return stored.has(start - BEHIND_SECONDS, end + BEYOND_SECONDS)
 
 
 class Voice:
@@ -64,9 +70,7 @@ class Voice:
     def __init__(self, sources: Sources, key_lock: bool) -> None:
         self.track, self._sources = sources.track, sources
         self.stretcher = Stretcher(sources.mix) if key_lock else None
-        self.weight: Glide | None = None
-        """How far the stored drums replace the live ones. It is None until the voice first sounds."""
-        self.drum_edition = sources.track.drum_edition
+        self._has_sounded, self._weights, self._editions = False, dict[Stem, Glide](), dict[Stem, int]()
         self._began = 0  # key lock counts from here, so that it sounds the same whenever it starts
 
     def forget(self, index: int) -> None:
@@ -74,26 +78,50 @@ class Voice:
         if self.stretcher:
             self.stretcher.forget(index - self._began)
 
-    def has_drums(self, start: float, end: float) -> bool:
-        return self.track.has_drums(start - BEHIND_SECONDS, end + BEYOND_SECONDS)
+    def is_outdated(self, index: int, choice: Choice, start: float, end: float) -> bool:
+        """Whether a new voice would play other stems between these seconds than this one did at `index`."""
+        weights = {stem: weight.at(index) for stem, weight in self._weights.items()}
+        for name, sources in choice.items():
+            for stored in sources if self._has_sounded else ():
+                if weights.get((stored, name)):
+                    break
+                if _is_ready(stored, start, end):
+                    return True
+        return any(
+            weight == 1 and (stored not in choice.get(name, ()) or self._editions[stored, name] != stored.edition)
+            for (stored, name), weight in weights.items()
+        )
 
     def render(
-        self, start: int, count: int, seconds_at: Callable[[int], float], step: float, uses_drums: bool
+        self, start: int, count: int, seconds_at: Callable[[int], float], step: float, choice: Choice
     ) -> Audio:
         """Returns columns of the stereo mix and then of the stored stems. `step` is in seconds a frame."""
         track, rate, first = self.track, self._sources.rate, seconds_at(start)
-        wanted = float(uses_drums and self.has_drums(first, first + count * step))
-        if not self.weight:
-            self._began, self.weight = start, Glide(values=(wanted,))
-        if wanted != self.weight.target:
-            self.weight = self.weight.to(wanted, start, round(FADE_SECONDS * rate))
-        weights = self.weight.at(np.arange(start, start + count))
-        names = [DRUMS] * bool(weights.any()) + [part for part in PARTS if part in track.brings]
+        self._choose(start, choice, first, first + count * step)
+        indices = np.arange(start, start + count)
+        weights = {stem: at for stem, weight in self._weights.items() if (at := weight.at(indices)).any()}
         if self.stretcher:
-            at = start - self._began
-            mix = self.stretcher.render(at, count, lambda i: seconds_at(i + self._began) * rate, step * rate)
-            stems = [self.stretcher.follow(self._sources.stem(name), at, count) for name in names]
+            began = start - self._began
+            mix = self.stretcher.render(began, count, lambda i: seconds_at(i + self._began) * rate, step * rate)
+            stems = [self.stretcher.follow(self._sources.stem(*stem), began, count) for stem in weights]
         else:
             positions = (first + step * np.arange(count)) * track.sample_rate
-            mix, *stems = sounds_at([track, *(track.stems[name] for name in names)], positions, rate)
-        return np.hstack([mix, stored_frames(count, dict(zip(names, stems, strict=True)), weights)])
+            mix, *stems = sounds_at([track, *(stored.files[name] for stored, name in weights)], positions, rate)
+        frames = np.zeros((count, STORED_FLOATS), np.float32)
+        for ((_, name), weight), audio in zip(weights.items(), stems, strict=True):
+            frames[:, COLUMNS[name]][:, :WEIGHT] += weight[:, None] * audio
+            frames[:, COLUMNS[name]][:, WEIGHT] += weight
+        return np.hstack([mix, frames])
+
+    def _choose(self, index: int, choice: Choice, start: float, end: float) -> None:
+        """Glides, from this frame of the feed, to each stem's first source that is ready for these seconds."""
+        ready = ([(x, name) for x in sources if _is_ready(x, start, end)] for name, sources in choice.items())
+        chosen = [stems[0] for stems in ready if stems]
+        for stem in (stem for stem in chosen if stem not in self._weights):
+            self._weights[stem] = Glide(values=(float(not self._has_sounded),))
+            self._editions[stem] = stem[0].edition
+        if not self._has_sounded:
+            self._began, self._has_sounded = index, True
+        for stem, weight in self._weights.items():
+            if (wanted := float(stem in chosen)) != weight.target:
+                self._weights[stem] = weight.to(wanted, index, round(FADE_SECONDS * self._sources.rate))

@@ -1,9 +1,10 @@
-"""Keeps the drums that were separated ahead, and drops those that were played longest ago.
+"""Keeps the stems that were separated ahead, and drops those that were played longest ago.
 
 An entry is a folder with a file for each block of a track. Each file has a checksum, so a damaged one is
-only made again.
+only made again. A block is shaped `(frames, 2 * stems)`: its stereo stems lie side by side.
 """
 
+import io
 import os
 import shutil
 import zlib
@@ -14,46 +15,55 @@ from pathlib import Path
 from typing import Self
 
 import numpy as np
+import soundfile
 from platformdirs import user_cache_path, user_config_path
 
 from ...core.documents import FAULTS, read_document, write_document
 from ...core.locks import locked
 from ...core.parameters import Parameter
 from ...core.samples import Audio
-from ...core.stems import DRUMS
+from ...core.stems import STORED
 from ...errors import UserError
 from ...hosting.lookup import Separator, find_separator, revision_of
-from ...offline.cutter import FADE, Cutter
+from ...offline.cutter import Cutter
 from ...offline.library.stamps import digest
 from ...offline.splitting import Splitting
 from ...offline.whole_file import WholeFileRun
 from ..sample_file import Samples
 
-VERSION = 2
+VERSION = 3
 """The version of the blocks' format. It is part of each key."""
 SETTINGS_VERSION = 1
-FRAME_BYTES, HEADER_BYTES, STEPS = 4, 8, 32767
+STEPS, HEADER_BYTES = 32767, 500
+FRAME_BYTES = 6.8  # No block takes more, so 10 GB hold 100 five-minute tracks at up to 48 kHz.
 SPARE_BYTES = 500_000_000  # This much is left free, since a recording may share the disk.
 LIMIT = Parameter("--stem-cache", 0, 1e6, 10, "GB", "room for stems that are separated ahead")
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """The method that makes a track's stems, and a number for each of its parameters."""
+    """The method that makes a track's stems, and numbers for its parameters."""
 
     method: str
     settings: dict[str, float]
 
+    @property
+    def stems(self) -> tuple[str, ...]:
+        form = find_separator(self.method).whole
+        return tuple(name for name in STORED if form and name in form.stems)
+
     def run_on(self, samples: Samples) -> WholeFileRun:
-        how = Splitting(self.method, whole_file=True, options=self.settings, stems=(DRUMS,))
+        how = Splitting(self.method, whole_file=True, options=self.settings, stems=self.stems)
         return WholeFileRun(how, samples.sample_rate, samples.channels)
 
 
 def recipe_for(separator: Separator, get: Callable[[str], float]) -> Recipe | None:
-    """Returns a deck's recipe, or None for a method whose whole-file form has controls of its own.
+    """Returns a deck's recipe, or None for a live method whose whole-file form has controls of its own.
 
     `get` returns a control's value by its id within the deck.
     """
+    if not separator.live:
+        return Recipe(separator.name, {})
     settings = {p.id: get(f"{separator.name}.{p.id}") for p in separator.parameters}
     shares_controls = separator.whole and separator.whole.parameters is None
     return Recipe(separator.name, settings) if shares_controls else None
@@ -118,12 +128,36 @@ def _trim(room: float) -> float:
     return excess
 
 
+def _most_bytes(frames: int) -> int:
+    return HEADER_BYTES + int(frames * FRAME_BYTES)
+
+
+def _packed(stems: Audio) -> bytes:
+    """Returns the size of a step, and then the stems one after another, as FLAC.
+
+    The loudest has 16 bits. Sound that is too noisy to fit loses a bit at a time.
+    """
+    in_turn = np.concatenate(np.hsplit(stems, stems.shape[1] // 2))
+    step = np.array([abs(stems).max() / STEPS + 1e-30], "<f4")
+    while True:
+        flac = io.BytesIO()
+        soundfile.write(flac, np.rint(in_turn / step).astype(np.int16), 48000, "PCM_16", format="FLAC")
+        if len(body := step.tobytes() + flac.getvalue()) + 4 <= _most_bytes(len(stems)):
+            return body
+        step *= 2
+
+
+def _unpacked(body: bytes, frames: int) -> Audio:
+    in_turn = soundfile.read(io.BytesIO(body[4:]), dtype="int16")[0] * np.frombuffer(body, "<f4", 1)
+    return np.hstack(np.split(in_turn, len(in_turn) // frames))
+
+
 class Damaged(Exception):
     """A block failed its checksum, and was deleted."""
 
 
 class Entry:
-    """A track's drums. Inside a `with` block it is in use, and is not dropped. Methods may raise OSError."""
+    """A track's stems. Inside a `with` block it is in use, and is not dropped. Methods may raise OSError."""
 
     def __init__(self, folder: Path, frames: int, cutter: Cutter) -> None:
         self.folder, self.frames, self.cutter, self._cleanup = folder, frames, cutter, ExitStack()
@@ -139,7 +173,8 @@ class Entry:
 
     @staticmethod
     def _size_for(frames: int, cutter: Cutter) -> int:
-        return frames * FRAME_BYTES + len(cutter.blocks(frames)) * (HEADER_BYTES + FADE * FRAME_BYTES)
+        """Returns the most bytes that it can take."""
+        return sum(_most_bytes(len(cutter.span_of(block, frames))) for block in cutter.blocks(frames))
 
     def __enter__(self) -> Self:
         with suppress(OSError):  # a cache that cannot be written can still be read
@@ -170,22 +205,18 @@ class Entry:
             raise UserError(f"the disk is nearly full; free some space in {_folder()}")
 
     def read(self, block: int) -> Audio | None:
-        """Returns a stereo block, or None if it has not been made. Raises Damaged."""
+        """Returns a block, or None if it has not been made. Raises Damaged."""
         try:
             data = self._path(block).read_bytes()
         except (FileNotFoundError, NotADirectoryError):
             return None
-        body, size = data[4:], HEADER_BYTES + len(self.span_of(block)) * FRAME_BYTES
-        if len(data) != size or data[:4] != self._checksum(block, body):
+        if data[:4] != self._checksum(block, data[4:]):
             self._path(block).unlink(missing_ok=True)
             raise Damaged
-        step = np.frombuffer(body, "<f4", 1)
-        return np.asarray(np.frombuffer(body, "<i2", offset=4).reshape(-1, 2) * step, np.float32)
+        return _unpacked(data[4:], len(self.span_of(block)))
 
-    def write(self, block: int, drums: Audio) -> None:
-        """Stores a block in 16 bits, scaled to its own peak."""
-        step = np.array([abs(drums).max() / STEPS + 1e-30], "<f4")
-        body = step.tobytes() + np.rint(drums / step).astype("<i2").tobytes()
+    def write(self, block: int, stems: Audio) -> None:
+        body = _packed(stems)
         partial = self.folder / f"{os.getpid()}.partial"
         self.folder.mkdir(parents=True, exist_ok=True)  # the cache may have been cleared meanwhile
         try:
@@ -195,7 +226,7 @@ class Entry:
             partial.unlink(missing_ok=True)
 
     def _path(self, block: int) -> Path:
-        return self.folder / f"{block}.drums"
+        return self.folder / f"{block}.stems"
 
     def _checksum(self, block: int, body: bytes) -> bytes:
         """Returns a checksum of a block and of where it belongs, so that a moved file fails it."""

@@ -12,9 +12,10 @@ from itertools import groupby
 from pathlib import Path
 from queue import SimpleQueue
 
+import numpy as np
+
 from ...core.children import Link, Message, serve
 from ...core.samples import Audio, as_stereo
-from ...core.stems import DRUMS
 from ...core.system import keep_freed_memory, yield_processor
 from ...core.threads import one_blas_thread, usable_cores
 from ...errors import UserError
@@ -25,8 +26,9 @@ from .cache import Entry, Recipe
 STEP_SECONDS = 0.2
 
 
-def _drums(read: Read, section: range, span: range) -> Audio:
-    return as_stereo(read(span.start - section.start, span.stop - section.start)[DRUMS])
+def _block(read: Read, section: range, span: range) -> Audio:
+    stems = read(span.start - section.start, span.stop - section.start)
+    return np.hstack([as_stereo(stem) for stem in stems.values()])
 
 
 def fill_entry(entry: Entry, samples: Samples, recipe: Recipe, progress: Callable[[float], None]) -> None:
@@ -38,7 +40,7 @@ def fill_entry(entry: Entry, samples: Samples, recipe: Recipe, progress: Callabl
         for section, blocks in groupby(missing, entry.section_of):
             read = run.open(samples.map(section), section.start, usable_cores(), lambda share: None)
             for block in blocks:
-                entry.write(block, _drums(read, section, entry.span_of(block)))
+                entry.write(block, _block(read, section, entry.span_of(block)))
                 progress((block + 1) / len(entry.blocks))
             del read  # Its memory is needed for the next section.
 
@@ -106,10 +108,10 @@ def _work(link: Link, track: Message) -> None:
             if not (read := (drafter if order["is_draft"] else maker).step(section)):
                 link.send(is_indexing=True)
             elif order["is_draft"]:
-                link.send(draft=b64encode(_drums(read, section, span).tobytes()).decode())
+                link.send(draft=b64encode(_block(read, section, span).tobytes()).decode())
             else:
                 drafter.forget()
-                entry.write(order["block"], _drums(read, section, span))
+                entry.write(order["block"], _block(read, section, span))
                 link.send(is_kept=True)
             del read  # The next order may need its memory.
     except OSError as error:
