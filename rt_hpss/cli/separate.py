@@ -6,10 +6,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..core.layout import DEFAULT_LATENCY
-from ..core.stems import BUSES, NAMES, are_buses, chosen_names
+from ..core.stems import BUSES, FOUR, NAMES, are_buses, chosen_names
 from ..engine.deck import deck_table
 from ..errors import UserError
 from ..files.folders import Search
+from ..files.formats.encoders import ALL_FORMATS, STEMS_FILE
 from ..files.writer import DiskFull, writing
 from ..methods.dictionary import is_auto, shipped_dictionaries
 from ..offline.jobs import LIGHT_JOB_BYTES, WHOLE_FILE_JOB_BYTES, run_jobs
@@ -31,6 +32,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--stems", metavar="NAME,...", action="append", help=help)
     add_workers(parser, "files")
     add_file_arguments(parser, "wav")
+    parser.conflict_handler = "resolve"
+    help = "`stem` is one NI Stems file a song, for Traktor and Mixxx (default: wav)"
+    parser.add_argument("--format", type=str.lower, choices=ALL_FORMATS, help=help)
     add_method_arguments(parser)
     parser.epilog = "With no --method and no --latency it uses the whole-file form, which separates best."
 
@@ -44,6 +48,10 @@ def splitting_from(args: argparse.Namespace) -> Splitting:
     options = dict(assignments(args))
     focus = deck_table().find("focus").parse(options.pop("focus", 0))
     names, whole = chosen_names(",".join(args.stems or BUSES)), args.whole_file or is_whole_by_default(args)
+    if args.format == STEMS_FILE:
+        if args.stems and set(names) != set(FOUR):
+            raise UserError(f"a Stems file always holds {', '.join(FOUR)}; leave --stems out")
+        names = FOUR
     if args.latency and not (whole or are_buses(names)):
         raise UserError("the live form gives only the drums and the music; leave --latency out")
     how = Splitting(
@@ -115,7 +123,7 @@ def work_through(jobs: Sequence[Job], args: argparse.Namespace, failures: list[U
             else:
                 total -= sizes[job.source]  # it took no time, and must not make the rest seem quick
             if isinstance(outcome, UserError):
-                named = str(job.source) in str(outcome) or str(job.folder) in str(outcome)
+                named = str(job.source) in str(outcome) or str(job.destination) in str(outcome)
                 failures.append(outcome if named else UserError(f"{job.source}: {outcome}"))
             else:
                 kept += not is_new
@@ -144,7 +152,7 @@ def run(args: argparse.Namespace) -> int:
         )
         say(f"{made} separated{others}; the stems are in {args.output}")
     elif not failures:
-        say(f"the stems are in {jobs[0].folder}{' already' * kept}")
+        say(f"the stems are in {jobs[0].destination}{' already' * kept}")
     if left_out := search.summary():
         say(left_out)
     return int(bool(failures))

@@ -12,7 +12,7 @@ from typing import IO
 import numpy as np
 
 from ..core.samples import BLOCK_FRAMES, Audio
-from .formats import mp3, sndfile
+from .formats import mp3, sndfile, stems_file
 from .formats.encoders import Write
 
 Encoder = Callable[[IO[bytes], int, float], AbstractContextManager[Write]]
@@ -73,6 +73,10 @@ class Spool:
 
 
 def _decoded(file: IO[bytes]) -> Iterator[Audio]:
+    file.seek(4)
+    if file.read(4) == b"ftyp":
+        yield from stems_file.decoded(file)
+        return
     decode = mp3.decode if mp3.is_mp3(file) else sndfile.decode
     file.flush()
     os.lseek(file.fileno(), 0, os.SEEK_SET)  # libsndfile reads from where the descriptor stands.

@@ -24,8 +24,8 @@ Kinds = dict[Path, str]
 """The kind of each file. It is empty where the name does not tell."""
 
 
-def named_songs(paths: Iterable[Path]) -> list[Kinds]:
-    """Groups the files whose names differ only in a stem's word. The largest group comes first."""
+def songs_by_name(paths: Iterable[Path]) -> dict[tuple[str, str], dict[str, Path]]:
+    """Groups files by what comes before a stem's word and after it. Each group has its files by kind."""
     songs: dict[tuple[str, str], dict[str, Path]] = defaultdict(dict)
     for path in paths:
         name = re.sub(r"\bminus(?=[ _])", "no", path.stem.lower())
@@ -33,6 +33,12 @@ def named_songs(paths: Iterable[Path]) -> list[Kinds]:
         for word in WORD.finditer(name):
             kind = WORDS.get(word[1]) or WORDS[re.sub("[ -]", "_", word[1], count=1)]
             songs[name[: word.start()], name[word.end(1) :]].setdefault(kind, path)
+    return songs
+
+
+def named_songs(paths: Iterable[Path]) -> list[Kinds]:
+    """Groups the files whose names differ only in a stem's word. The largest group comes first."""
+    songs = songs_by_name(paths)
     # In "Say No drums" the word is "drums", and in "no drums" it is both.
     ranked = sorted(songs.values(), key=lambda song: (len(song), has_remainder(song)), reverse=True)
     return [{path: kind for kind, path in song.items()} for song in ranked]

@@ -16,8 +16,8 @@ from ..core.notices import tell
 from ..core.parameters import Parameter
 from ..core.samples import Audio
 from ..errors import UserError, unknown
-from .formats import Metadata
-from .formats.encoders import FORMATS, Write, encode, encode_wav
+from .formats import Metadata, ffmpeg, stems_file
+from .formats.encoders import ALL_FORMATS, FORMATS, STEMS_FILE, Write, encode, encode_wav
 from .formats.speakers import are_usual
 from .formats.tags import with_gain
 from .headroom import ENCODER_MARGIN, Spool, over_full_scale, peak_of
@@ -50,9 +50,11 @@ def choose_encoding(
     """The format that is named, or else the one of the path's extension."""
     name = (format or (path.suffix[1:] if path else "")).lower()
     name = EXTENSIONS.get(name, name)
-    if name not in FORMATS:
+    if name not in (ALL_FORMATS if format else FORMATS):
         raise unknown("output format", name, FORMATS)
-    depths = FORMATS[name].bits
+    if name == STEMS_FILE and not ffmpeg.installed():
+        raise UserError("a Stems file is encoded by ffmpeg; install it, or choose another --format")
+    depths = ALL_FORMATS[name].bits
     if bits and bits not in depths:
         cure = f"choose from {', '.join(map(str, depths))}" if depths else "leave --bits out"
         raise UserError(f"{name} cannot hold {bits}-bit samples; {cure}")
@@ -113,7 +115,10 @@ def write_together(
         form = sample_rate, channels, encoding.bits, with_gain(labels[number], gain * may_lower)
         name, noise = encoding.format, np.random.default_rng(number)
         factor = np.float32(10 ** (gain / 20))
-        opened = encode_wav(file, *form, stream=is_stream) if name == "wav" else encode(file, name, *form)
+        if name == STEMS_FILE:
+            opened = stems_file.encode(file, sample_rate, form[-1])
+        else:
+            opened = encode_wav(file, *form, stream=is_stream) if name == "wav" else encode(file, name, *form)
         with opened as put:
             yield lambda block: put(_dithered(block * factor, noise) if encoding.dither else block * factor)
 
@@ -179,7 +184,7 @@ def _dithered(block: Audio, noise: np.random.Generator) -> Audio:
 
 
 def _check_fits(encoding: Encoding, sample_rate: int, channels: int, speakers: int, frames: int) -> None:
-    name, format = encoding.format, FORMATS[encoding.format]
+    name, format = encoding.format, ALL_FORMATS[encoding.format]
     if frames * channels * encoding.bits // 8 > format.most_bytes:
         raise UserError(f"{name} cannot hold more than 4 GiB, which this would pass; write WAV or FLAC")
     if format.container == "OGG" and not are_usual(speakers, channels):

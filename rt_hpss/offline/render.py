@@ -1,7 +1,7 @@
 """Runs the mixer over audio that is already there, making moves on the way.
 
-A deck's blocks may go on, after its channels, with the columns of its stored stems (core/stems.py), for each pair
-of channels in turn.
+A deck's blocks may go on, after its channels, with the columns of its stored stems (core/stems.py), for each
+pair of channels in turn.
 """
 
 from collections.abc import Iterable, Iterator, Sequence

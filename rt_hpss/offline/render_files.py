@@ -80,12 +80,16 @@ class Inputs:
             return render_stems(split, *self.form, setup, moves)
         return render(streams, *self.form, setup, moves)
 
-    def _with_stems(self, deck: int, settings: Settings, mix: Iterable[Audio], moved: set[str]) -> Iterable[Audio]:
+    def _with_stems(
+        self, deck: int, settings: Settings, mix: Iterable[Audio], moved: set[str]
+    ) -> Iterable[Audio]:
         """Returns blocks of the mix, or for a whole-file form of the music and the drums, and then of any
         stored stems. A part is separated only if the track lacks it and a control in `moved` needs it."""
         how, brought, channels = settings.splittings[deck], self._tracks[deck].names, self.form[1]
         own = [name for name in brought if name in PARTS or how.method == DEFAULT_METHOD]
-        touched = (part for part, ids in PART_IDS.items() if any(f"{DECKS[deck]}.{id}" in moved for id in ids))
+        touched = (
+            part for part, ids in PART_IDS.items() if any(f"{DECKS[deck]}.{id}" in moved for id in ids)
+        )
         needed = {name for part in touched for name in sources_of(part)} - set(own)
         buses = (MUSIC, DRUMS) * (how.whole and DRUMS not in own)
         runs = _runs(how, buses, [part for part in PARTS if part in needed], settings.values, DECKS[deck])
@@ -104,7 +108,9 @@ class Inputs:
             first = [stems[MUSIC], stems[DRUMS]] if how.whole else [stems[MIX]]
             kept = [name for name in names if name in PARTS or (name == DRUMS and not how.whole)]
             pairs = pairs_of(channels) if kept else []
-            stored = (stored_frames(len(blocks[0]), {name: stems[name][:, x] for name in kept}) for x in pairs)
+            stored = (
+                stored_frames(len(blocks[0]), {name: stems[name][:, x] for name in kept}) for x in pairs
+            )
             return np.hstack([*first, *stored])
 
         return map(joined, in_step(sources))

@@ -44,6 +44,8 @@ class WholeFileRun:
         if isinstance(form, SpectralForm):
             settings = form.settings(given, sample_rate)
             lengths, self._load = form.lengths(settings, sample_rate), form.load
+        with blaming(f"the {self._name} method"):
+            form.check(settings)
         self.cutter = Cutter.of(*lengths, sample_rate, channels)
         dictionary = self._load(how.dictionary) if separator.uses_dictionary and not self._is_auto else None
         self._section = Section(

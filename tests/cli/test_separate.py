@@ -1,3 +1,4 @@
+import json
 import os
 import shutil
 import signal
@@ -10,12 +11,17 @@ import numpy as np
 import pytest
 import soundfile
 from harness import COMMAND, KILL, wait_for
-from library import command, files_under, load, save
-from sounds import noise
+from library import command, ffmpeg, files_under, load, read_whole, save, tags_by_ffprobe
+from sounds import noise, sdr, tone
+from stem_files import tones
 
 import rt_hpss
 from rt_hpss.decks.track import Track
-from rt_hpss.files.reader import describe
+from rt_hpss.files.formats import Metadata
+from rt_hpss.files.formats.containers import mp4_box
+from rt_hpss.files.formats.tags import gain_in
+from rt_hpss.files.reader import describe, read_audio
+from rt_hpss.files.writer import write_together
 from rt_hpss.hosting.catalogue import catalogue
 from rt_hpss.hosting.lookup import separators
 from rt_hpss.offline import drums, render_files
@@ -229,3 +235,65 @@ def test_overwrite_makes_stems_again_once_their_method_has_a_new_revision(tmp_pa
     assert not is_kept() and is_kept("--overwrite")
     monkeypatch.setitem(catalogue().plugins, "median", replace(catalogue().plugins["median"], revision=99))
     assert is_kept() and not is_kept("--overwrite") and is_kept("--overwrite")
+
+
+def streams_of(path):
+    command = ["ffprobe", "-v", "error", "-show_streams", "-of", "json", path]
+    return json.loads(subprocess.run(command, check=True, capture_output=True).stdout)["streams"]
+
+
+def test_a_stems_file_holds_the_mix_four_named_stems_and_the_tags(tmp_path, capsys):
+    audio = np.tanh(9 * sum(tones(0.5, 44100).values()))
+    tags = {"title": "Día 日本", "artist": "A", "album": "B", "genre": "C", "year": "1999", "track": "3/12"}
+    tags |= {"comment": "D", "bpm": "127.5", "key": "8A"}
+    cover = ffmpeg("-f", "lavfi", "-i", "color=s=8x8", "-frames", 1, "-c", "png", "-f", "image2pipe", "-")
+    with write_together([tmp_path / "a.wav"], 44100, 2, metadata=Metadata(tags, cover)) as write:
+        write([audio * 1.2])
+    flags = [".", "-o", ".", "--format", "stem"]
+    assert command("separate", *flags) == 0 and files_under(tmp_path) == ["a.stem.m4a", "a.wav"]
+    assert "lowered a.stem.m4a by" in capsys.readouterr().err
+    # Mixxx wants just five stereo streams of one codec and rate, ahead of any picture.
+    *sounds, picture = streams_of(path := tmp_path / "a.stem.m4a")
+    forms = [(x["codec_name"], x["sample_rate"], x["channels"], x["disposition"]["default"]) for x in sounds]
+    assert forms == [("aac", "44100", 2, 1), *[("aac", "44100", 2, 0)] * 4] and picture["codec_name"] == "png"
+    with path.open("rb") as file:
+        manifest = json.loads(mp4_box(file, b"moov", b"udta", b"stem"))
+    assert manifest["version"] == 1
+    assert [each["name"] for each in manifest["stems"]] == ["Drums", "Bass", "Other", "Vocals"]
+    with read_audio(path) as reader:
+        assert reader.metadata.tags.items() >= tags.items() and reader.metadata.cover == cover
+        factor = 10 ** (gain_in(reader.metadata.tags) / 20)
+    assert tags_by_ffprobe(path).items() >= {"title": tags["title"], "initialkey": "8A"}.items()
+    for stream, expected in enumerate([audio * 1.2, *rt_hpss.stems(audio * 1.2, 44100).values()]):
+        assert abs(heard := read_whole(path, stream)).max() < 1
+        assert sdr(expected * factor, heard[: len(audio)]) > 10
+    assert (
+        command("render", path, "-o", ".out.wav") == 0
+        and sdr(audio * 1.2, load(".out.wav")[: len(audio)]) > 20
+    )
+    os.remove(".out.wav")
+    assert command("separate", *flags) == 0 and "are in a.stem.m4a already" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("rate", "written"), [(22050, 44100), (96000, 48000)])
+def test_a_stems_file_is_stereo_at_a_usual_rate(tmp_path, rate, written):
+    save(tmp_path / "a.wav", tone(440, 0.25, rate, 0.1)[:, 0], rate)
+    assert command("separate", "a.wav", "-o", "stems", "--format", "stem") == 0
+    with read_audio(tmp_path / "stems/a.stem.m4a") as reader:
+        assert (reader.sample_rate, reader.metadata.tags["title"]) == (written, "a")
+        assert sdr(tone(440, 0.25, written, 0.1)[:, :1], next(reader.blocks)[: written // 4, 1:]) > 20
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (["--stems", "vocals"], "leave --stems out"),
+        (["--bits", "16"], "leave --bits out"),
+        (["--method", "kam"], "gives no bass stem"),
+        ([], "cannot hold its 3 channels"),
+    ],
+)
+def test_what_a_stems_file_cannot_hold_is_refused(tmp_path, capsys, flags, cause):
+    save(tmp_path / "a.wav", noise(99, 3))
+    assert command("separate", "a.wav", "-o", "stems", "--format", "stem", *flags) == 1
+    assert cause in capsys.readouterr().err and not os.path.exists("stems")

@@ -23,7 +23,7 @@ def has_lost_its_ending(file: IO[bytes]) -> bool:
     if start.startswith(b"OggS"):
         return ends_inside_a_page(file)
     if start[4:8] == b"ftyp":
-        return any(end > size and name in (b"mdat", b"moov", b"moof") for name, end in _boxes(file))
+        return any(end > size and name in (b"mdat", b"moov", b"moof") for name, end in mp4_boxes(file))
     if start.startswith(MATROSKA):
         return _matroska_end(file) > size
     if start == ASF:
@@ -36,7 +36,7 @@ def has_lost_its_ending(file: IO[bytes]) -> bool:
 
 def is_mp4_with_no_index(file: IO[bytes]) -> bool:
     """As a recorder leaves it when it is killed. A HEIF picture has `meta` for an index."""
-    return _at(file, 4, 4) == b"ftyp" and not {name for name, _ in _boxes(file)} & {b"moov", b"meta"}
+    return _at(file, 4, 4) == b"ftyp" and not {name for name, _ in mp4_boxes(file)} & {b"moov", b"meta"}
 
 
 def mp4_box(file: IO[bytes], *names: bytes) -> bytes:
@@ -45,7 +45,7 @@ def mp4_box(file: IO[bytes], *names: bytes) -> bytes:
         return b""
     start, stop = 0, file.seek(0, os.SEEK_END)
     for wanted in names:
-        for name, end in _boxes(file, start):
+        for name, end in mp4_boxes(file, start):
             if name == wanted or end >= stop:
                 break
             start = end
@@ -60,7 +60,7 @@ def _at(file: IO[bytes], place: int, count: int) -> bytes:
     return file.read(count)
 
 
-def _boxes(file: IO[bytes], place: int = 0) -> Iterator[tuple[bytes, int]]:
+def mp4_boxes(file: IO[bytes], place: int = 0) -> Iterator[tuple[bytes, int]]:
     """The name and the end of each of an MP4's boxes from `place` on, without those inside them."""
     for _ in range(MOST_PARTS):
         head = _at(file, place, 16)

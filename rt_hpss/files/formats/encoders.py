@@ -14,7 +14,7 @@ import soundfile
 from numpy.typing import NDArray
 
 from ...core.samples import BLOCK_FRAMES, Audio
-from . import Metadata, wav
+from . import Metadata, stems_file, wav
 from .ogg import with_comments
 from .speakers import are_usual, ogg_order
 from .tags import flac_picture, id3, vorbis_comments
@@ -46,6 +46,9 @@ FORMATS = {
         "MP3", (), "MPEG_LAYER_III", 0, (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000), 2
     ),
 }
+STEMS_FILE = "stem"
+ALL_FORMATS = FORMATS | {STEMS_FILE: Format("MP4", most_channels=stems_file.CHANNELS)}
+"""With the one that holds several sounds, which only `separate` writes."""
 
 
 def _integers(block: Audio, bits: int) -> NDArray[np.int32]:

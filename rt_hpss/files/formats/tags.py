@@ -28,6 +28,11 @@ FIELDS = {
     STAMP: ("rt_hpss", b"TXXX", "RT_HPSS", b""),
     LOWERED: ("rt_hpss_gain", b"TXXX", "RT_HPSS_GAIN", b""),
 }
+MP4_TEXTS = {
+    "title": b"\xa9nam", "artist": b"\xa9ART", "album": b"\xa9alb",
+    "genre": b"\xa9gen", "year": b"\xa9day", "comment": b"\xa9cmt",
+}  # fmt: skip
+MP4_UTF8, MP4_INTEGER, MP4_PICTURES = 1, 21, {b"image/jpeg": 13, b"image/png": 14, b"image/bmp": 27}
 MOST_CHARACTERS, MOST_COVER_BYTES, FRONT_COVER = 500, 12_000_000, 3
 
 
@@ -64,10 +69,10 @@ def with_tags(metadata: Metadata, tags: Mapping[str, str]) -> Metadata:
 
 
 def of_stem(song: Metadata, untitled: str, stem: str) -> Metadata:
-    """Returns a stem's metadata, whose title is such as `Song (Drums)`."""
+    """Returns a stem's metadata, whose title is such as `Song (Drums)`. With no `stem`, it is the song's."""
     title, ending = (
         song.tags.get("title") or untitled.encode(errors="replace").decode(),
-        f" ({stem.capitalize()})",
+        stem and f" ({stem.capitalize()})",
     )
     return with_tags(carried_over(song), {"title": title[: MOST_CHARACTERS - len(ending)] + ending})
 
@@ -141,3 +146,31 @@ def vorbis_comments(tags: Mapping[str, str], cover: bytes = b"", speakers: int =
     texts += [b"WAVEFORMATEXTENSIBLE_CHANNEL_MASK=0x%X" % speakers] * bool(speakers)
     listed = b"".join(struct.pack("<I", len(text)) + text for text in texts)
     return struct.pack("<I7sI", 7, b"rt-hpss", len(texts)) + listed
+
+
+def box(name: bytes, *parts: bytes) -> bytes:
+    """One of an MP4's boxes."""
+    return (8 + sum(map(len, parts))).to_bytes(4) + name + b"".join(parts)
+
+
+def mp4_tags(metadata: Metadata) -> bytes:
+    """The `meta` box, as iTunes writes it. A tag with no box of its own goes by its Vorbis name."""
+
+    def data(kind: int, value: bytes) -> bytes:
+        return box(b"data", kind.to_bytes(4), bytes(4), value)
+
+    items = []
+    for name, text in metadata.tags.items():
+        if name in MP4_TEXTS:
+            items.append(box(MP4_TEXTS[name], data(MP4_UTF8, text.encode())))
+        elif name == "track" and (numbers := re.fullmatch(r"(\d{1,4})(?:/(\d{1,4}))?", text)):
+            items.append(box(b"trkn", data(0, struct.pack(">2x2H2x", *map(int, numbers.groups("0"))))))
+        else:
+            label = {"key": "initialkey", "track": "TRACK"}.get(name, FIELDS[name][2]).encode()
+            names = box(b"mean", bytes(4), b"com.apple.iTunes"), box(b"name", bytes(4), label)
+            items.append(box(b"----", *names, data(MP4_UTF8, text.encode())))
+    if bpm := bpm_in(metadata.tags):  # Most programs read only this whole number.
+        items.append(box(b"tmpo", data(MP4_INTEGER, round(bpm).to_bytes(2))))
+    if kind := metadata.cover and MP4_PICTURES.get(_kind_of(metadata.cover)):
+        items.append(box(b"covr", data(kind, metadata.cover)))
+    return box(b"meta", bytes(4), box(b"hdlr", bytes(8), b"mdirappl", bytes(9)), box(b"ilst", *items))

@@ -9,6 +9,8 @@ from pathlib import Path
 from ...core.stems import BUSES
 from ...core.version import VERSION
 from ...errors import UserError
+from ...files.formats import stems_file
+from ...files.formats.encoders import STEMS_FILE
 from ...files.formats.tags import STAMP, of_stem, with_tags
 from ...files.own_stems import title_of
 from ...files.reader import read_audio
@@ -24,7 +26,8 @@ from .stamps import Stamp, content_of, digest, place_of, stamp_in, unchanged
 @dataclass(frozen=True)
 class Job:
     source: Path
-    folder: Path
+    place: Path
+    """The folder of its stems, or the path of its Stems file without the ending."""
     how: Splitting
     encoding: Encoding
     settings: str
@@ -34,8 +37,19 @@ class Job:
     """The digest that the same command had in release 0.1, whose default was the live form."""
 
     @property
+    def is_packed(self) -> bool:
+        return self.encoding.format == STEMS_FILE
+
+    @property
+    def destination(self) -> Path:
+        """The one file or folder that holds its stems."""
+        return self.place.with_name(self.place.name + stems_file.ENDING) if self.is_packed else self.place
+
+    @property
     def outputs(self) -> list[Path]:
-        return [self.folder / f"{stem}.{self.encoding.format}" for stem in self.how.stems]
+        if self.is_packed:
+            return [self.destination]
+        return [self.place / f"{stem}.{self.encoding.format}" for stem in self.how.stems]
 
 
 def settings_digest(how: Splitting, encoding: Encoding) -> str:
@@ -67,14 +81,18 @@ def separate_file(job: Job) -> Outcome:
     warnings: list[str] = []
     with unchanged([job.source]) as check_input, read_audio(job.source, warn=warnings.append) as reader:
         stamp = Stamp(place_of(job.source), content_of(job.source), job.settings, _release(job.how))
-        titled = (
-            of_stem(reader.metadata, title_of(job.source), BUSES.get(name, name)) for name in job.how.stems
-        )
+        names = [""] if job.is_packed else [BUSES.get(name, name) for name in job.how.stems]
+        titled = (of_stem(reader.metadata, title_of(job.source), name) for name in names)
         metadata = [with_tags(each, {STAMP: str(stamp)}) for each in titled]
         form, length = (reader.sample_rate, reader.channels), reader.frames or reader.guessed_frames
         stems = stems_of(job.how, reader.blocks, *form, lambda done: report(done / (length or float("inf"))))
+        if job.is_packed:
+            if reader.channels > 2:
+                raise UserError(f"a Stems file cannot hold its {reader.channels} channels; write WAV or FLAC")
+            form = reader.sample_rate, stems_file.CHANNELS
+            stems = ((stems_file.side_by_side(blocks),) for blocks in stems)
         with (
-            _folder(job.folder),
+            _folder(job.outputs[0].parent),
             write_together(
                 job.outputs, *form, job.encoding, metadata, reader.frames, warnings.append
             ) as write,

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ...core.stems import NAMES
 from ...files.folders import Search, Song
+from ...files.formats import stems_file
 from .stamps import stamp_in
 
 
@@ -16,7 +17,8 @@ def find_songs(inputs: Sequence[Path], search: Search) -> list[Song]:
     songs: dict[str, Song] = {}
     for path in inputs:
         for song in search.songs_in(path) if os.path.isdir(path) else [Song(path)]:
-            if song.path != path and song.path.stem in NAMES and stamp_in(song.path):
+            may_be_ours = song.path.stem in NAMES or song.path.name.endswith(stems_file.ENDING)
+            if song.path != path and may_be_ours and stamp_in(song.path):
                 search.leave_out(song.path.name, "stems of an earlier run")
             else:
                 songs.setdefault(os.path.realpath(song.path), song)
