@@ -8,8 +8,9 @@ from ..core.parameters import Parameter
 from ..errors import UserError
 from ..files.writer import check_output, writing
 from ..learning.evaluation import report
-from ..learning.evaluation.contenders import REFERENCES, check, require
+from ..learning.evaluation.contenders import REFERENCES, check, is_folder, require
 from ..learning.evaluation.measures import Job, Scores, score_song
+from ..learning.evaluation.outputs import outputs_for
 from ..learning.evaluation.songs import Song, find_songs
 from ..offline.jobs import run_jobs
 from . import say
@@ -17,6 +18,7 @@ from .flags import add_output, add_workers
 from .progress import showing_progress
 
 OUTPUTS = ("table.md", "scores.csv", "box-plots.png")
+USUAL = ("constant", "default", "oracle", "default:whole")
 SECONDS = Parameter("seconds", 1, 36000, 30, "s", "score only this much of the middle of each song")
 
 
@@ -28,8 +30,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "methods",
         nargs="*",
         metavar="METHOD",
-        help="NAME[:whole|:low|:quality][:ID=VALUE]..., or a reference: "
-        f"{', '.join(REFERENCES)} (default: constant, default and oracle)",
+        help="NAME[:whole|:low|:quality][:ID=VALUE]..., a folder that another tool wrote, or a reference: "
+        f"{', '.join(REFERENCES)} (default: {' '.join(USUAL)})",
     )
     add_output(parser, "DIR", f"gets {', '.join(OUTPUTS)}")
     parser.add_argument("--overwrite", action="store_true", help="replace files that are in the way")
@@ -44,11 +46,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def plan(args: argparse.Namespace) -> list[Job]:
     """Whatever can be refused is refused here, before the long work."""
-    contenders = tuple(dict.fromkeys(args.methods or ("constant", "default", "oracle")))
+    contenders = tuple(dict.fromkeys(args.methods or USUAL))
     seconds = None if args.seconds is None else SECONDS.parse(args.seconds)
     songs = [song.without_vocals() if args.no_vocals else song for song in find_songs(args.songs)]
+    folders = {name: outputs_for(songs, Path(name)) for name in filter(is_folder, contenders)}
     for contender in contenders:
-        check(contender)
+        if contender not in folders:
+            check(contender)
+        elif not folders[contender]:
+            raise UserError(f"{contender} has no stems of these songs; give each a folder of the song's name")
     if not args.no_bss:
         require("mir_eval", "evaluate")
     if args.peass:
@@ -60,7 +66,17 @@ def plan(args: argparse.Namespace) -> list[Job]:
         with writing(args.output):
             args.output.mkdir(parents=True, exist_ok=True)
     say_roles(songs)
-    return [Job(song, contenders, seconds, not args.no_bss, args.peass) for song in songs]
+    return [
+        Job(
+            song,
+            contenders,
+            seconds,
+            not args.no_bss,
+            args.peass,
+            {name: found.get(song.name, ()) for name, found in folders.items()},
+        )
+        for song in songs
+    ]
 
 
 def say_roles(songs: list[Song]) -> None:

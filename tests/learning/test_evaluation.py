@@ -6,10 +6,14 @@ import subprocess
 import numpy as np
 import pytest
 import soundfile
+from library import save
 from sounds import noise, sdr, stems, tone
+from stem_files import stems_file
 
+import rt_hpss
 from rt_hpss import separate
 from rt_hpss.cli import main
+from rt_hpss.core.samples import resampled
 from rt_hpss.learning.evaluation.measures import bss_eval, peass, treble_sdr
 from rt_hpss.learning.evaluation.songs import find_songs, read_song
 
@@ -54,6 +58,60 @@ def test_writes_table_csv_and_plots(tmp_path, capsys):
     assert oracle > max(constant, live, whole) + 3
     assert evaluate(tmp_path / "songs", "-o", tmp_path / "out") == 1
     assert "--overwrite" in capsys.readouterr().err
+
+
+def scores_of(tmp_path, *arguments, status=0):
+    assert evaluate(tmp_path / "songs", *arguments, "--no-bss", "-j", 1, "-o", tmp_path / "out") == status
+    rows = csv.DictReader((tmp_path / "out/scores.csv").read_text().splitlines())
+    return {
+        (row.pop("song"), row.pop("method")): {k: float(v or "nan") for k, v in row.items()} for row in rows
+    }
+
+
+def test_named_stems_are_scored_where_the_song_has_them_and_the_method_gives_them(tmp_path):
+    true, mix = parts(), sum(parts().values())
+    write_song(tmp_path / "songs/full", **true)
+    write_song(tmp_path / "songs/bare", drums=true["drums"], rest=true["other"])
+    scores = scores_of(tmp_path, "default:whole", "median:whole", "default", "oracle")
+    named = ["vocals", "bass", "other", "instrumental"]
+    columns = [f"{name}_sdr" for name in named]
+    assert list(scores["full", "oracle"]) == ["drums_sdr", "rest_sdr", "speed", "drums_treble_sdr", *columns]
+    true["instrumental"] = mix - true["vocals"]
+    for name, found in rt_hpss.stems(mix, RATE, named).items():
+        assert scores["full", "default:whole"][f"{name}_sdr"] == pytest.approx(
+            sdr(true[name], found), abs=0.1
+        )
+    scored = {row for row, values in scores.items() if not np.isnan([values[x] for x in columns]).all()}
+    assert scored == {("full", "default:whole"), ("full", "oracle")}
+    assert scores["full", "oracle"]["vocals_sdr"] > 15
+
+
+def test_the_folders_of_other_tools_are_scored(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    true, backing = parts(), sum(parts().values()) - parts()["vocals"]
+    for name in ("test/A - B", "test/lacking"):
+        write_song(tmp_path / "songs" / name, **true)
+    found = {name: 0.9 * stem for name, stem in true.items()}  # 20 dB
+    write_song(tmp_path / "six/model/A - B", **found | dict.fromkeys(["other", "piano"], found["other"] / 2))
+    write_song(tmp_path / "two/test/A - B/mixture", vocals=found["vocals"], accompaniment=0.9 * backing)
+    save(tmp_path / "uvr/1_A - B_(Vocals).wav", resampled(found["vocals"], RATE, 44100), 44100)
+    stems_file(tmp_path / "packed/A - B.stem.m4a", backing, found, RATE)
+    scores = scores_of(tmp_path, "six", "two", "uvr", "packed", "--seconds", 1, status=1)
+    assert "test/lacking: six has no stems of it" in capsys.readouterr().err
+    four = ["drums", "bass", "other", "vocals"]
+    for tool, names in {
+        "six": four,
+        "packed": four,
+        "two": ["vocals", "instrumental"],
+        "uvr": ["vocals"],
+    }.items():
+        row = scores["test/A - B", tool]
+        assert [row[f"{name}_sdr"] for name in names] == pytest.approx([20] * len(names), abs=0.2)
+        assert np.isnan(row["speed"]) and np.isnan(row["drums_sdr"]) == ("drums" not in names)
+    write_song(tmp_path / "short", vocals=found["vocals"][:99])
+    write_song(tmp_path / "six/another model/A - B", **found, piano=backing)
+    for folder, cause in {"short": "not as long", "six": "several sets", "out": "no stems of these"}.items():
+        assert evaluate("songs/test/A - B", folder) == 1 and cause in capsys.readouterr().err
 
 
 def test_the_treble_score_is_the_mean_of_two_bands_and_deaf_to_the_bass():

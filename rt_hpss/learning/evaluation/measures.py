@@ -3,16 +3,21 @@
 import math
 import time
 import warnings
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from importlib import import_module
 from statistics import fmean
 
 import numpy as np
 
 from ...core.samples import Audio
+from ...core.stems import DRUMS, MUSIC
+from ...errors import UserError
+from ...files.stem_finder import Stem
 from ...offline.jobs import report
-from .contenders import estimate
-from .songs import Song, read_song
+from .contenders import estimate, named_stems
+from .outputs import read_outputs
+from .songs import NAMED, Song, Truth, read_truth
 
 Pair = tuple[Audio, Audio]
 Scores = dict[str, float]
@@ -63,7 +68,7 @@ def peass(truth: Pair, found: Pair, rate: float) -> Scores:
         [drums, rest], estimate, sampling_frequency_hz=float(rate)
     )
     return {
-        f"drums_{name}": float(getattr(scores, f"{field}_perceptual_score")) for name, field in PEASS.items()
+        f"drums_{name}": float(getattr(scores, f"{kind}_perceptual_score")) for name, kind in PEASS.items()
     }
 
 
@@ -74,24 +79,45 @@ class Job:
     seconds: float | None = None
     bss: bool = True
     peass: bool = False
+    outputs: Mapping[str, Sequence[Stem]] = field(default_factory=dict)
+    """The song's stems in each contender that is another tool's folder."""
 
 
 def score_song(job: Job) -> dict[str, Scores]:
-    """Each contender's scores. `speed` is the song's length over the processor time spent separating it."""
-    drums, rest, rate = read_song(job.song, job.seconds)
-    scores: dict[str, Scores] = {}
+    """Each contender's scores. One that the song or the contender cannot give is left out."""
+    truth, scores = read_truth(job.song, job.seconds), dict[str, Scores]()
     for contender in job.contenders:
-        estimate(contender, drums[:4096], rest[:4096], rate)  # so that loading is not timed
-        began = time.process_time()
-        harmonic, percussive = estimate(contender, drums, rest, rate)
-        speed = len(drums) / rate / max(time.process_time() - began, 1e-6)
-        truth, found = (drums, rest), (percussive, harmonic)
-        scores[contender] = {
-            **{f"{stem}_sdr": plain_sdr(*pair) for stem, *pair in zip(STEMS, truth, found, strict=True)},
-            **(bss_eval(truth, found) if job.bss else {}),
-            **(peass(truth, found, rate) if job.peass else {}),
-            "speed": speed,
-            "drums_treble_sdr": treble_sdr(drums, percussive, rate),
-        }
+        if contender not in job.outputs:
+            found, own = _separated(contender, truth)
+        elif job.outputs[contender]:
+            found, own = read_outputs(job.outputs[contender], truth), {}
+        else:
+            raise UserError(f"{contender} has no stems of it; put them in a folder of the song's name")
+        both = (name for name in NAMED if name in found and name in truth.stems)
+        own |= {f"{name}_sdr": plain_sdr(truth.stems[name], found[name]) for name in both}
+        if DRUMS in found:
+            own |= _of_the_drums(job, truth, (found[DRUMS], found[MUSIC]))
+        scores[contender] = own
         report(len(scores) / len(job.contenders))
     return scores
+
+
+def _separated(contender: str, truth: Truth) -> tuple[dict[str, Audio], Scores]:
+    """`speed` is the song's length over the processor time for the drums alone, which all methods give."""
+    estimate(contender, (DRUMS, MUSIC), truth, 4096)  # so that loading is not timed
+    began = time.process_time()
+    found = estimate(contender, (DRUMS, MUSIC), truth)
+    speed = len(truth.mix) / truth.rate / max(time.process_time() - began, 1e-6)
+    if names := named_stems(contender, (name for name in NAMED if name in truth.stems)):
+        found |= estimate(contender, names, truth)
+    return found, {"speed": speed}
+
+
+def _of_the_drums(job: Job, truth: Truth, found: Pair) -> Scores:
+    true = truth.stems[DRUMS], truth.stems[MUSIC]
+    return {
+        **{f"{stem}_sdr": plain_sdr(*pair) for stem, *pair in zip(STEMS, true, found, strict=True)},
+        **(bss_eval(true, found) if job.bss else {}),
+        **(peass(true, found, truth.rate) if job.peass else {}),
+        "drums_treble_sdr": treble_sdr(true[0], found[0], truth.rate),
+    }

@@ -10,6 +10,7 @@ from statistics import fmean, harmonic_mean
 
 from ...core.text import table_lines
 from .measures import PEASS, STEMS, Scores
+from .songs import NAMED
 
 Results = Mapping[str, Mapping[str, Scores]]
 """By song, then by contender."""
@@ -19,17 +20,21 @@ TITLES = {f"{stem}_{ratio}": f"{stem.title()} {title}" for stem in STEMS for rat
 TITLES |= {f"drums_{score}": f"Drums {score.upper()}" for score in PEASS}
 # New columns go last, for those who count them.
 TITLES |= {"speed": "Speed", "drums_treble_sdr": "Treble SDR"}
+TITLES |= {f"{stem}_sdr": f"{stem.title()} SDR" for stem in NAMED}
 UNBOUNDED = 100  # dB; above this a ratio measures only rounding
 
 
 def _contents(results: Results) -> tuple[list[str], list[str]]:
     """The contenders and the measures."""
-    first = next(iter(results.values()))
-    return list(first), [measure for measure in TITLES if measure in next(iter(first.values()))]
+    given = {measure for song in results.values() for scores in song.values() for measure in scores}
+    # The columns that every run has keep their places, whatever is scored.
+    given |= {"drums_sdr", "rest_sdr", "speed", "drums_treble_sdr"}
+    return list(next(iter(results.values()))), [measure for measure in TITLES if measure in given]
 
 
 def _values(results: Results, contender: str, measure: str) -> list[float]:
-    return [value for song in results.values() if not math.isnan(value := song[contender][measure])]
+    values = (song[contender].get(measure, math.nan) for song in results.values())
+    return [value for value in values if not math.isnan(value)]
 
 
 def summary(results: Results, contender: str, measure: str) -> str:
@@ -61,7 +66,9 @@ def write_csv(results: Results, path: Path) -> None:
         writer.writerow(["song", "method", *measures])
         for song, by_contender in sorted(results.items()):
             for name, scores in by_contender.items():
-                numbers = ("" if math.isnan(scores[m]) else f"{scores[m]:.4f}" for m in measures)
+                numbers = (
+                    "" if math.isnan(scores.get(m, math.nan)) else f"{scores[m]:.4f}" for m in measures
+                )
                 writer.writerow([_as_text(song), _as_text(name), *numbers])
 
 

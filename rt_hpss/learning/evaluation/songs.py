@@ -1,22 +1,23 @@
 """Finds and reads multitrack songs: folders with a file for each stem, and MUSDB18's .stem.mp4 files."""
 
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from ...core.samples import Audio, tamed
-from ...core.stems import DRUMS, MUSIC
+from ...core.stems import DRUMS, FOUR, INSTRUMENTAL, MIX, MUSIC
 from ...errors import UserError
 from ...files.own_stems import STEM_FILE, own_stems, sounds_among
 from ...files.stem_finder import Stem, find_stems
 from ...files.stem_names import WORDS, named_songs
 from ...files.tracks import read_stem
 
-VOCALS = "vocals"
-MUSDB_STREAMS = (DRUMS, "bass", "other", VOCALS)
+VOCALS, BASS, OTHER = "vocals", "bass", "other"
+NAMED = (VOCALS, BASS, OTHER, INSTRUMENTAL)
+"""The stems that are scored beside the drums and the rest."""
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,7 @@ def _songs_among(paths: Sequence[Path]) -> Iterator[tuple[Path, Sequence[Stem]]]
     packed = {path: own_stems(path) for path in paths}
     for path in filter(lambda path: STEM_FILE.search(path.name), paths):
         if not any(stem.name == DRUMS for stem in packed[path]):
-            packed[path] = [Stem(path, stream, name) for stream, name in enumerate(MUSDB_STREAMS, 1)]
+            packed[path] = [Stem(path, stream, name) for stream, name in enumerate(FOUR, 1)]
     yield from ((path, stems) for path, stems in packed.items() if stems)
     sounds = sounds_among(path for path in paths if not packed[path])
     groups = [group for group in named_songs(sounds) if DRUMS in group.values()]
@@ -84,25 +85,57 @@ def _songs_among(paths: Sequence[Path]) -> Iterator[tuple[Path, Sequence[Stem]]]
         yield from ((next(x for x in group if group[x] == DRUMS), find_stems(group)) for group in groups)
 
 
-def read_song(song: Song, seconds: float | None = None) -> tuple[Audio, Audio, int]:
-    """The drums, the sum of the other stems, and the sample rate. `seconds` keeps so much of the middle."""
+@dataclass(frozen=True)
+class Truth:
+    stems: Mapping[str, Audio]
+    """The drums, the music, and those of the `NAMED` stems that the song has."""
+    mix: Audio
+    rate: int
+    frames: int
+    """The length of the whole song, of which these are the `span`."""
+    span: slice
+
+
+def read_truth(song: Song, seconds: float | None = None) -> Truth:
+    """`seconds` keeps so much of the middle."""
     if not any(song.weight_of(stem) > 0 for stem in song.stems):
         raise UserError("it has drums and nothing else; add the other stems to its folder")
-    drums, rest = np.zeros((2, 0, 1), np.float32)
-    rates = set()
-    for stem in (stem for stem in song.stems if stem.name == DRUMS or song.weight_of(stem)):
-        with read_stem(stem) as reader:
-            audio = tamed(np.concatenate(list(reader.blocks)))
-            rates.add(reader.sample_rate)
-        drums, rest = _sum(drums, audio * (stem.name == DRUMS)), _sum(rest, audio * song.weight_of(stem))
+    kinds, nothing = {stem.name for stem in song.stems}, np.zeros((0, 1), np.float32)
+    apart = kinds & {DRUMS, BASS, *[VOCALS] * song.has_vocals}
+    stems, rates = dict.fromkeys((MUSIC, *apart), nothing), set()
+    for stem in (stem for stem in song.stems if stem.name in apart or song.weight_of(stem)):
+        audio, rate = read_whole(stem)
+        rates.add(rate)
+        stems[MUSIC] = _sum(stems[MUSIC], audio * song.weight_of(stem))
+        if stem.name in apart:
+            stems[stem.name] = _sum(stems[stem.name], audio)
     if len(rates) > 1:
         raise UserError("its stems differ in sample rate; resample them to one")
-    rate = rates.pop()
-    if seconds is not None and (spare := len(drums) - round(seconds * rate)) > 0:
-        drums, rest = (stem[spare // 2 : len(stem) - (spare + 1) // 2] for stem in (drums, rest))
-    if not (drums.any() and rest.any()):
+    frames, silence = len(stems[MUSIC]), np.zeros_like(stems[MUSIC])
+    spare = 0 if seconds is None else max(frames - round(seconds * rate), 0)
+    span = slice(spare // 2, frames - (spare + 1) // 2)
+    stems = {name: _sum(silence, stem)[span] for name, stem in stems.items()}
+    if not (stems[DRUMS].any() and stems[MUSIC].any()):
         raise UserError("its drums or the rest are silent, so no ratio can be measured; leave it out")
-    return drums, rest, rate
+    mix = stems[DRUMS] + stems[MUSIC]
+    if BASS in kinds and kinds & {VOCALS, OTHER} and kinds - {DRUMS, BASS, VOCALS, MIX}:
+        stems[OTHER] = stems[MUSIC] - stems[BASS] - stems.get(VOCALS, 0)
+    if VOCALS in stems and stems[VOCALS].any():
+        stems[INSTRUMENTAL] = mix - stems[VOCALS]
+    # Taking stems from their sum leaves rounding where there is silence.
+    heard = {name: x for name, x in stems.items() if name != OTHER or abs(x).max() > 1e-6 * abs(mix).max()}
+    return Truth({name: stem for name, stem in heard.items() if stem.any()}, mix, rate, frames, span)
+
+
+def read_song(song: Song, seconds: float | None = None) -> tuple[Audio, Audio, int]:
+    """The drums, the sum of the other stems, and the sample rate."""
+    truth = read_truth(song, seconds)
+    return truth.stems[DRUMS], truth.stems[MUSIC], truth.rate
+
+
+def read_whole(stem: Stem) -> tuple[Audio, int]:
+    with read_stem(stem) as reader:
+        return tamed(np.concatenate(list(reader.blocks))), reader.sample_rate
 
 
 def _sum(a: Audio, b: Audio) -> Audio:
