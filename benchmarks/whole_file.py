@@ -55,7 +55,7 @@ def median_against_librosa(audio: np.ndarray) -> None:
 
 
 def main() -> None:
-    methods = [name for name, separator in separators().items() if separator.whole]
+    methods = [name for name, separator in separators().items() if separator.whole and name != "demucs"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("methods", nargs="*", default=methods)
     parser.add_argument(

@@ -54,6 +54,8 @@ def analysed(drift):
 
 def makers():
     for name, separator in separators().items():
+        if name == "demucs":  # Its weights are not ours.
+            continue
         for form in ["live"] * separator.live + ["whole"] * bool(separator.whole):
             yield f"{name} {form}", (revision_of(separator), partial(separated, name, form == "whole"))
     for drift in (0, 0.05):

@@ -49,3 +49,5 @@ class WholeFile:
     """The longest section that it takes."""
     margin: float = 1
     """The seconds at each cut end of a section that are only context, and are not read."""
+    check: Callable[[Settings], object] = lambda settings: None
+    """Is called before any work, to raise `UserError` for what the method lacks. It must be quick."""
