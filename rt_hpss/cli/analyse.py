@@ -50,7 +50,7 @@ def run(args: argparse.Namespace) -> int:
     separator = find_separator(args.method)
     recipe = recipe_for(separator, deck_table().defaults().__getitem__) if args.stems else None
     if args.stems and not recipe:
-        raise UserError(f"a deck runs the {separator.name} method live, and keeps none of its stems; leave --method out")
+        raise UserError(f"a deck runs {separator.name} live, and keeps none of its stems; leave --method out")
     if not args.files:
         if not (args.empty_stem_cache or (args.stem_cache and not stem_cache_flag.is_off(args))):
             raise UserError("there is nothing to analyse; name tracks, folders or playlists")

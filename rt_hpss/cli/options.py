@@ -39,7 +39,9 @@ def add_mix_arguments(parser: argparse.ArgumentParser) -> None:
         help = f"level of {what}; -inf is silence"
         group.add_argument(flag, f"--{stem}", dest=stem, metavar="DB", help=help)
     for part in ALL_PARTS:
-        group.add_argument(f"--{part}", metavar="DB", help=f"level of a track's {part} stem, within the music")
+        group.add_argument(
+            f"--{part}", metavar="DB", help=f"level of a track's {part} stem, within the music"
+        )
     group.add_argument(
         "--tempo", metavar="BPM", help="for the echo (default: the music's in a set, or else 120)"
     )

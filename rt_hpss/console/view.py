@@ -63,7 +63,9 @@ class View:
         if any(id.endswith(".method") for id in message["values"]):
             message["idle"] = [id for id in self._values if is_idle_option(id, self._session.store)]
         store = self._session.store
-        if self._is_new("unheard", unheard := {"absent": sorted(store.absent), "waiting": sorted(store.waiting)}):
+        if self._is_new(
+            "unheard", unheard := {"absent": sorted(store.absent), "waiting": sorted(store.waiting)}
+        ):
             message["unheard"] = unheard
         if (listing := self._listing()) is not None:
             message["list"] = listing

@@ -89,7 +89,9 @@ class DeckManager(Decks):
     def set_control(self, deck: str, control: str, number: float) -> None:
         with self.held():
             if control in MIXES:
-                return press_mix(self.store, deck, control) if number else None
+                if number:
+                    press_mix(self.store, deck, control)
+                return
             if self.loads.defers(deck, control, number):
                 return
             self._sync.set_control(deck, control, number)

@@ -19,7 +19,7 @@ MIXES = {
     ACAPELLA: _NO_SOLO | {f"{TREE[MUSIC].id}.mute": 0, _MUTE: 0, _SOLO: 1},
     INSTRUMENTAL: _NO_SOLO | {_MUTE: 1},
 }
-"""The switches that each button sets. Nothing else moves, so that the DJ's levels are still there after it."""
+"""The switches that each button sets. Nothing else moves, so the DJ's levels outlast it."""
 
 
 def _is_on(store: ParameterStore, deck: str, mix: str) -> bool:
@@ -29,7 +29,11 @@ def _is_on(store: ParameterStore, deck: str, mix: str) -> bool:
 def press_mix(store: ParameterStore, deck: str, mix: str) -> None:
     """Goes to one of the `MIXES` from wherever the switches are, or back from it."""
     is_on = _is_on(store, deck, mix)
-    if mix == ACAPELLA and not is_on and store.table.find(f"{deck}.{_LEVEL}").low == store.get(f"{deck}.{_LEVEL}"):
+    if (
+        mix == ACAPELLA
+        and not is_on
+        and store.table.find(f"{deck}.{_LEVEL}").low == store.get(f"{deck}.{_LEVEL}")
+    ):
         store.set(f"{deck}.{_LEVEL}", 0)  # Otherwise the press would silence the deck.
     for id, number in MIXES[mix].items():
         store.set(f"{deck}.{id}", 0 if is_on else number)
@@ -52,7 +56,7 @@ def reset_parts(decks: Decks, deck: str, parts: Iterable[str] = PART_IDS) -> Non
 
 
 def show_parts(decks: Decks, deck: str, offered: Collection[str]) -> None:
-    """Takes away the controls that need a stem which is not `offered`, and marks those that wait for theirs."""
+    """Takes away the controls whose stem is not `offered`, and marks those that wait for theirs."""
     store, loaded, heard = decks.store, decks.transports[deck].loaded, decks.transports[deck].file.stems_heard
     absent = [part for part in PART_IDS if not set(sources_of(part)) <= set(offered)]
     waiting = [part for part in PART_IDS if part not in absent and not set(sources_of(part)) <= set(heard)]

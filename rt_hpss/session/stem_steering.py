@@ -49,7 +49,7 @@ def _choose(decks: Decks, deck: str, may_make: bool) -> tuple[Choice, list[Stems
         recipe = recipe_for(separator, get)
         if recipe and may_make and starts and separator.name not in loaded.stems_ahead:
             made = [x for x in recipe.stems if x not in track.brings or (x == DRUMS and separator != default)]
-            if set(made) & set(filter(is_lacking, names)):
+            if any(name in made and is_lacking(name) for name in names):
                 loaded.stems_ahead[separator.name] = StemsAhead(track, recipe, made, decks.notify)
         if (ahead := loaded.stems_ahead.get(separator.name)) and not ahead.has_failed:
             # Once a setting has changed, the live separator follows it. The parts have no live form.
@@ -66,5 +66,7 @@ def _choose(decks: Decks, deck: str, may_make: bool) -> tuple[Choice, list[Stems
     if runs_default and DRUMS in track.brings:
         choice[DRUMS].append(track.own)
     # Another live method may have been chosen to spare the processor, so its parts wait to be asked for.
-    take(default, list(STORED if runs_default else PARTS), runs_default or bool(moved_parts(decks.store, deck)))
+    take(
+        default, list(STORED if runs_default else PARTS), runs_default or bool(moved_parts(decks.store, deck))
+    )
     return {name: sources for name, sources in choice.items() if sources}, wanted

@@ -60,7 +60,9 @@ def test_solos_and_the_two_mixes_play_just_their_stems_with_no_click(decks, fold
 
 def test_a_track_that_brings_some_stems_gets_the_others_made(decks, tmp_path):
     two = {"vocals": STEMS["vocals"][:RATE], "accompaniment": (STEMS["bass"] + STEMS["other"])[:RATE]}
-    s = decks(stem_folder(tmp_path / "sung", two), method="neural", analysed=False, **{"a.part.vocals.solo": 1})
+    s = decks(
+        stem_folder(tmp_path / "sung", two), method="neural", analysed=False, **{"a.part.vocals.solo": 1}
+    )
     assert "a.part.vocals.solo" not in s.store.waiting
     (ahead := s.a.loaded.stems_ahead["neural"]).thread.join()
     s.run(0.2)

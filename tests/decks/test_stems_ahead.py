@@ -1,4 +1,4 @@
-"""A deck plays a whole-file method's stems wherever they are ready, and the live separator's drums elsewhere."""
+"""A deck plays a whole-file method's stems where they are ready, and the live drums elsewhere."""
 
 import math
 import shutil
@@ -94,7 +94,12 @@ def test_a_solo_waits_for_its_stem_and_is_then_what_separate_gives(ahead, orders
     finish(s)
     s.run(0.7)
     stems = rt_hpss.stems(audio, RATE, "vocals,instrumental,bass,other")
-    for press, name in ((None, "vocals"), ("instrumental", "instrumental"), ("acapella", "vocals"), (None, "other")):
+    for press, name in (
+        (None, "vocals"),
+        ("instrumental", "instrumental"),
+        ("acapella", "vocals"),
+        (None, "other"),
+    ):
         if press:
             s.press(f"a.{press}")
         elif name == "other":
@@ -340,7 +345,9 @@ def test_the_stems_are_of_what_the_deck_holds_though_the_file_has_gone(ahead, or
 
 def test_a_deck_that_plays_gets_its_stems_before_one_that_waits(ahead, orders):
     s = ahead(noise(RATE), noise(RATE, seed=1), **{"b.play": 1, "b.repeat": 1})
-    wait_for(lambda: s.a.loaded.stems_ahead["neural"].is_urgent and s.b.loaded.stems_ahead["neural"].is_urgent)
+    wait_for(
+        lambda: s.a.loaded.stems_ahead["neural"].is_urgent and s.b.loaded.stems_ahead["neural"].is_urgent
+    )
     s.run(0.02)
     assert s.a.loaded.stems_ahead["neural"].gives_way and not s.b.loaded.stems_ahead["neural"].gives_way
     s.deck_manager.close()

@@ -125,7 +125,9 @@ def test_the_crashed_set_comes_back(users_folders, jack):
 def test_the_stems_count_as_done(flags):
     before = {path: path.stat().st_mtime_ns for path in Path("stems").glob("song/*")}
     assert command("separate", "song.flac", "-o", "stems", "--format", "flac", *flags) == 0
-    assert command("separate", "song.flac", "-o", "stems", "--format", "flac", "--bits", 24, "--gain", -1) == 1
+    assert (
+        command("separate", "song.flac", "-o", "stems", "--format", "flac", "--bits", 24, "--gain", -1) == 1
+    )
     assert len(before) == 2 and before == {path: path.stat().st_mtime_ns for path in before}
 
 

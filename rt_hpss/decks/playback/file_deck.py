@@ -305,7 +305,9 @@ class FileDeck:
         The voice that gives way may itself still be fading in, as when a jump comes at the turn of a loop.
         """
         fade = int(FADE_SECONDS * self.rate)
-        audio = run.voice.render(start, count, run.seconds_at, run.step, self.choice if run.voice.track is self.track else {})
+        audio = run.voice.render(
+            start, count, run.seconds_at, run.step, self.choice if run.voice.track is self.track else {}
+        )
         began = next(each.index for each in self._runs if each.voice is run.voice)
         frames, before = min(began + fade - start, count), self._run_at(began - 1)
         # Unless it is stretched, a track's own ends join as they are, so that a looped file is seamless.

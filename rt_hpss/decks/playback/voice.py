@@ -88,7 +88,8 @@ class Voice:
                 if _is_ready(stored, start, end):
                     return True
         return any(
-            weight == 1 and (stored not in choice.get(name, ()) or self._editions[stored, name] != stored.edition)
+            weight == 1
+            and (stored not in choice.get(name, ()) or self._editions[stored, name] != stored.edition)
             for (stored, name), weight in weights.items()
         )
 
@@ -102,11 +103,15 @@ class Voice:
         weights = {stem: at for stem, weight in self._weights.items() if (at := weight.at(indices)).any()}
         if self.stretcher:
             began = start - self._began
-            mix = self.stretcher.render(began, count, lambda i: seconds_at(i + self._began) * rate, step * rate)
+            mix = self.stretcher.render(
+                began, count, lambda i: seconds_at(i + self._began) * rate, step * rate
+            )
             stems = [self.stretcher.follow(self._sources.stem(*stem), began, count) for stem in weights]
         else:
             positions = (first + step * np.arange(count)) * track.sample_rate
-            mix, *stems = sounds_at([track, *(stored.files[name] for stored, name in weights)], positions, rate)
+            mix, *stems = sounds_at(
+                [track, *(stored.files[name] for stored, name in weights)], positions, rate
+            )
         frames = np.zeros((count, STORED_FLOATS), np.float32)
         for ((_, name), weight), audio in zip(weights.items(), stems, strict=True):
             frames[:, COLUMNS[name]][:, :WEIGHT] += weight[:, None] * audio
@@ -114,7 +119,7 @@ class Voice:
         return np.hstack([mix, frames])
 
     def _choose(self, index: int, choice: Choice, start: float, end: float) -> None:
-        """Glides, from this frame of the feed, to each stem's first source that is ready for these seconds."""
+        """Glides, from this frame of the feed, to each stem's first source that has these seconds."""
         ready = ([(x, name) for x in sources if _is_ready(x, start, end)] for name, sources in choice.items())
         chosen = [stems[0] for stems in ready if stems]
         for stem in (stem for stem in chosen if stem not in self._weights):

@@ -132,7 +132,9 @@ class StemsAhead:
         except (UserError, OSError) as error:
             cause = f"{error.strerror}; check the disk" if isinstance(error, OSError) else error
             if not self._closing.is_set():
-                self._notify(f"{track.name} cannot be separated ahead by the {self.recipe.method} method: {cause}")
+                self._notify(
+                    f"{track.name} cannot be separated ahead by the {self.recipe.method} method: {cause}"
+                )
         finally:
             self._is_making = False
             self._child.stop()
