@@ -1,7 +1,7 @@
 """The flags that several commands share. Most are a short way to set a parameter."""
 
 import argparse
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
 from ..core.layout import DEFAULT_LATENCY, LATENCIES
@@ -47,13 +47,15 @@ def add_mix_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_file_arguments(parser: argparse.ArgumentParser, default_format: str) -> None:
+def add_file_arguments(
+    parser: argparse.ArgumentParser, default_format: str, formats: Collection[str] = FORMATS
+) -> None:
     parser.add_argument(
         "--whole-file", action="store_true", help="use the method's slower form that sees the whole recording"
     )
     group = parser.add_argument_group("output")
     group.add_argument("--overwrite", action="store_true", help="replace files that are in the way")
-    group.add_argument("--format", type=str.lower, choices=FORMATS, help=f"(default: {default_format})")
+    group.add_argument("--format", type=str.lower, choices=formats, help=f"(default: {default_format})")
     group.add_argument(
         "--bits",
         type=int,

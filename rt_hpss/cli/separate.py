@@ -31,10 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     help = f"any of {', '.join(NAMES)} (default: {','.join(BUSES)})"
     parser.add_argument("--stems", metavar="NAME,...", action="append", help=help)
     add_workers(parser, "files")
-    add_file_arguments(parser, "wav")
-    parser.conflict_handler = "resolve"
-    help = "`stem` is one NI Stems file a song, for Traktor and Mixxx (default: wav)"
-    parser.add_argument("--format", type=str.lower, choices=ALL_FORMATS, help=help)
+    add_file_arguments(parser, "wav; `stem` is one NI Stems file a song, for Traktor and Mixxx", ALL_FORMATS)
     add_method_arguments(parser)
     parser.epilog = "With no --method and no --latency it uses the whole-file form, which separates best."
 

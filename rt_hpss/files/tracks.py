@@ -140,4 +140,4 @@ def _beside(blocks: Iterator[Block], master: Iterator[Audio]) -> Iterator[Block]
         yield block._replace(master=waiting[:count])
         waiting = waiting[count:]
     for rest in chain([waiting], master):
-        yield Block(block.mix[:0], {}, rest)
+        yield Block(block.mix[:0], {name: stem[:0] for name, stem in block.stems.items()}, rest)

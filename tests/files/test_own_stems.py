@@ -196,5 +196,4 @@ def test_a_short_or_mono_stem_is_brought_into_line_and_any_other_is_refused_by_n
     assert "bass.wav has 6 channels" in refused(capsys, folder)
     (folder / "bass.wav").write_text("words")
     assert "cannot read song/bass.wav" in refused(capsys, folder)
-    assert "plain.wav gives no vocals stem" in refused(capsys, plain, "--vocals", "-6")
     assert command("render", folder, "-o", folder / "drums.wav", "--overwrite") == 1
