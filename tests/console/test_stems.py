@@ -13,19 +13,19 @@ VIOLET_SHARE = """(canvas) => {
 }"""
 
 
-def test_parts_show_only_for_a_track_that_has_them_and_the_waveform_shows_what_is_stored(tmp_path):
+def test_every_track_has_parts_and_the_waveform_shows_what_is_stored(tmp_path):
     stems = tones(4, 16000)
     save(tmp_path / "1 plain.wav", noise(64000), 16000)
     stem_folder(tmp_path / "2 sung", {"vocals": stems["vocals"], "accompaniment": stems["other"]}, 16000)
     stem_folder(tmp_path / "3 whole", stems, 16000)
     with opened(tmp_path, "play", tmp_path, "--paused", method=()) as console:
         page = console.page
-        shown, overview = page.locator(".part:visible .label"), page.locator(".overview canvas").first
-        expect(shown).to_have_text(["vocals"])
+        expect(page.locator(".part:visible .label")).to_have_text(["bass", "vocals", "other"] * 2)
+        overview = page.locator(".overview canvas").first
         wait_for(lambda: overview.evaluate(VIOLET_SHARE) > 0.95, 300)
+        expect(console.control("a.part.vocals.mute")).to_have_attribute("aria-busy", "false")
         for deck in "ab":
             wait_for(lambda deck=deck: console.post(["load", deck, 2, True]) == [{}])
-        expect(shown).to_have_text(["bass", "vocals"] * 2)
         page.get_by_role("button", name="Deck B vocals mute").click()
         expect(console.control("b.part.vocals.mute")).to_have_attribute("aria-pressed", "true")
         for size in (LAPTOP, {"width": 1280, "height": 620}, {"width": 1024, "height": 690}):
@@ -33,6 +33,5 @@ def test_parts_show_only_for_a_track_that_has_them_and_the_waveform_shows_what_i
             assert console.misfits() == [], size
         page.set_viewport_size(PHONE)
         assert console.misfits('[data-control$=".play"], .fader') == []
-        console.post(["set", "a.method", "median"], ["load", "b", 0, True])
-        expect(shown).to_have_count(2)
+        console.post(["set", "a.method", "median"])
         wait_for(lambda: overview.evaluate(VIOLET_SHARE) == 0)

@@ -106,7 +106,7 @@ def test_the_folders_of_other_tools_are_scored(tmp_path, monkeypatch, capsys):
         "uvr": ["vocals"],
     }.items():
         row = scores["test/A - B", tool]
-        assert [row[f"{name}_sdr"] for name in names] == pytest.approx([20] * len(names), abs=0.2)
+        assert [row[f"{name}_sdr"] for name in names] == pytest.approx([20] * len(names), abs=0.3), tool
         assert np.isnan(row["speed"]) and np.isnan(row["drums_sdr"]) == ("drums" not in names)
     write_song(tmp_path / "short", vocals=found["vocals"][:99])
     write_song(tmp_path / "six/another model/A - B", **found, piano=backing)

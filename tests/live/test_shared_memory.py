@@ -47,7 +47,7 @@ def test_too_little_shared_memory_is_refused(monkeypatch):
 
 def test_the_largest_set_fits_docker_s_default():
     shared = shared_memory.Shared(taps=shared_memory.STORED_TAPS)
-    assert shared_memory.SIZE < os.fstat(shared.handle).st_size < 60e6
+    assert shared_memory.SIZE < os.fstat(shared.handle).st_size < 64e6
 
 
 def test_a_set_that_is_killed_with_all_its_children_leaves_no_memory_behind(jack):

@@ -58,7 +58,7 @@ def test_a_third_track_is_loaded_and_synced_and_the_recording_renders_again(jack
 
 
 def test_a_set_with_stored_stems_renders_again_with_neither_cache_nor_tracks(jack, tmp_path):
-    """Deck A's drums are separated ahead while it plays, and deck B's track brings its own stems."""
+    """Deck A's stems are separated ahead while it plays, and deck B's track brings its own stems."""
     save(tmp_path / "music/1.wav", beat(120, 5, rate=16000)[0], 16000)
     stem_folder(tmp_path / "music/2", tones(3, 44100), 44100)
     flags = ["--loop", "--set", "play=on", "--set", "key_lock=on", "--set", "pitch=4", "--drums", -9]
@@ -77,7 +77,7 @@ def test_a_set_with_stored_stems_renders_again_with_neither_cache_nor_tracks(jac
         shutil.rmtree(tmp_path / folder)
     (kept,) = (tmp_path / "sets").iterdir()
     stored = sorted(path.stem.replace("-input.stored", "") for path in kept.glob("*stored*"))
-    assert stored == ["a-drums", "b-bass", "b-drums", "b-vocals"]
+    assert stored == [f"{deck}-{stem}" for deck in "ab" for stem in ("bass", "drums", "vocals")]
     inputs, again = [kept / f"{deck}-input.wav" for deck in "ab"], tmp_path / "again.wav"
     assert run("render", *inputs, "--automation", kept / "moves.jsonl", "-o", again).returncode == 0
     assert np.array_equal(soundfile.read(again)[0], soundfile.read(kept / "master.wav")[0])

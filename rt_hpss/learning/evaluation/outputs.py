@@ -66,10 +66,10 @@ def _outputs_in(root: Path) -> Iterator[tuple[Trail, Sequence[Stem]]]:
 def read_outputs(stems: Sequence[Stem], truth: Truth) -> dict[str, Audio]:
     """Returns the stems that the files give by their names, with what each leaves of the mixture."""
     found: dict[str, Audio] = {}
-    for stem in (stem for stem in stems if stem.name not in ("", MIX)):
-        name = {f"no_{VOCALS}": INSTRUMENTAL, "rest": OTHER if len(stems) > 2 else MUSIC}.get(
-            stem.name, stem.name
-        )
+    meanings = {f"no_{VOCALS}": INSTRUMENTAL, "rest": OTHER if len(stems) > 2 else MUSIC}
+    # A Stems file's streams make up the song, so one with any other name is among the other instruments.
+    for stem in (stem for stem in stems if stem.stream or stem.name not in ("", MIX)):
+        name = meanings.get(stem.name, stem.name or OTHER)
         found[name] = found.get(name, 0) + _like_the_truth(stem, truth)
     # In a run that took out only the vocals, "other" is all that they leave.
     others = [found.pop(name) for name in (OTHER, "guitar", "piano") if name in found]
