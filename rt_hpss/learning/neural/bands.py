@@ -11,6 +11,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 OUTPUT_SCALE = 0.5
+MOST_MASK, MINOR_SCALE = 1.1, 0.1  # The second is for the outputs that stand beside masks.
 LEAK = 0.1  # With no leak, half of these narrow layers' units die in training.
 
 
@@ -34,6 +35,8 @@ class Design(NamedTuple):
     """The size of an LSTM's state in each direction."""
     paths: int
     """The number of LSTM layers, which is even."""
+    masks: tuple[bool, ...] = ()
+    """For each output, whether it is a mask. A sigmoid lets one be wholly shut or open, and learns faster."""
 
 
 def _rectified(x: Tensor) -> Tensor:
@@ -112,4 +115,8 @@ class BandNetwork(nn.Module):
             bands = path(bands).transpose(0, 2).contiguous()
         bands = bands.transpose(0, 1)
         decoded = zip(self._zones, codes, torch.split(_normalised(bands), self._bands, 2), strict=True)
-        return torch.cat([zone.decode(cells, own) for zone, cells, own in decoded], 2).mul(OUTPUT_SCALE)
+        outputs = torch.cat([zone.decode(cells, own) for zone, cells, own in decoded], 2)
+        if not self.design.masks:
+            return outputs * OUTPUT_SCALE
+        is_mask = torch.tensor(self.design.masks, device=outputs.device)
+        return torch.where(is_mask, MOST_MASK * torch.sigmoid(2 * outputs - 1), outputs * MINOR_SCALE)

@@ -22,7 +22,8 @@ from ..rounds import Gradients
 from .songs import Clips, Song, make_song
 
 ZONES = (Zone(16, 4, 32), Zone(112, 8, 24), Zone(128, 16, 16), Zone(96, 32, 8))
-DESIGN = Design(FEATURES, len(PARTS) * CANDIDATES, ZONES, band_width=96, memory=64, paths=6)
+MASKS = (True, False, False, True) * len(PARTS)  # The mid and the side are masked, and the rest correct them.
+DESIGN = Design(FEATURES, len(PARTS) * CANDIDATES, ZONES, band_width=96, memory=48, paths=4, masks=MASKS)
 HOP, SIZE = FFT_SIZE // 2, 2 * HEARD_BINS
 PIECES, PIECE_FRAMES = 3, 112  # in a batch; a piece lasts 2.6 s
 SONG_FRAMES, SONG_PIECES = 660, 4  # A song lasts 15 s, so that its backing can repeat.
@@ -30,6 +31,8 @@ POOL = 5  # songs whose pieces are shuffled together, for each piece in a step
 VALID_FRAMES = 264  # of each validation song are scored, which is as many as the plugin works at once
 TREBLE_BIN, TREBLE_SHARE = 70, 0.25  # Over 1.5 kHz, a voice has little power and most of its words.
 BASS_SHARE = 0.6
+# With floors as low as in scoring, passages with no voice would teach it to mute whatever is in doubt.
+LENIENCE = 120
 _CELL_OF_BIN = torch.from_numpy(np.arange(len(CELL_WIDTHS)).repeat(CELL_WIDTHS))
 
 
@@ -102,7 +105,7 @@ def _gradients(network: BandNetwork, pieces: list[Example]) -> Gradients:
         run_fast(network, torch.stack([each.features for each in pieces])), pieces, strict=True
     ):
         # A song's score is ruled by its worst passages, so decibels count for less once a passage is good.
-        floors = piece.floors + 0.02 * _powers(piece.parts)
+        floors = LENIENCE * piece.floors + 0.02 * _powers(piece.parts)
         vocals, bass = 10 * torch.log10((_errors(weights, piece) + floors) / floors)
         loss = loss + (vocals[0] + TREBLE_SHARE * vocals[1] + BASS_SHARE * piece.knows_bass * bass[0]) / len(
             pieces
