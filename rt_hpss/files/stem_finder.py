@@ -14,7 +14,7 @@ from .stem_names import REMAINDERS, Kinds, has_a_pair, has_remainder, is_complem
 from .stem_sounds import Openings
 
 # A separator keeps a stem's level more or less, but a mix may have been made much louder.
-STEM_TOLERANCE, MIX_TOLERANCE = 1.6, 8
+STEM_TOLERANCE, MIX_TOLERANCE = 2, 8
 LIKE_THE_SONG, NEGLIGIBLE = 0.7, 0.1  # a correlation, and a share of the energy
 
 
