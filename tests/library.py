@@ -36,14 +36,14 @@ def read_whole(path, stream=0):
         return np.concatenate(list(reader.blocks))
 
 
-def _need_ffmpeg():
+def need_ffmpeg():
     if sys.platform == "win32" and not shutil.which("ffmpeg"):
         raise SkipTest("there is no ffmpeg")
 
 
 def ffmpeg(*arguments, decoding=False):
     """While another version is tested, one that has every encoder still makes the files."""
-    _need_ffmpeg()
+    need_ffmpeg()
     program = "ffmpeg" if decoding else os.environ.get("ENCODING_FFMPEG", "ffmpeg")
     command = [program, "-nostdin", "-v", "error", "-y", *map(str, arguments)]
     return subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout
@@ -56,7 +56,7 @@ def decoded_by_ffmpeg(path, channels=2):
 
 
 def tags_by_ffprobe(path):
-    _need_ffmpeg()
+    need_ffmpeg()
     command = ["ffprobe", "-v", "error", "-show_entries", "format_tags:stream_tags", "-of", "json", path]
     found = json.loads(subprocess.run(command, check=True, capture_output=True).stdout)
     tags = found["format"].get("tags", {}) | found["streams"][0].get("tags", {})

@@ -134,7 +134,9 @@ class Supervisor(Sender):
         with self._killed_after(patience):
             if message := next(self.messages(), None):
                 return message
-        raise Crash(self._crashed) if self._has_started or self.ending else UserError(NO_START)
+        # On Windows, a Python that fails in its imports ends as one that was terminated does.
+        has_crashed = self._has_started or self.ending not in (0, signal.SIGTERM)
+        raise Crash(self._crashed) if has_crashed else UserError(NO_START)
 
     def keep_running(self, attend: Callable[[], float]) -> None:
         """Calls `attend` again and again on a thread of its own, until `close`. It returns the seconds to

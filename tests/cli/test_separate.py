@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 import soundfile
 from harness import COMMAND, KILL, wait_for
-from library import command, ffmpeg, files_under, load, read_whole, save, tags_by_ffprobe
+from library import command, ffmpeg, files_under, load, need_ffmpeg, read_whole, save, tags_by_ffprobe
 from sounds import noise, sdr, tone
 from stem_files import tones
 
@@ -277,6 +277,7 @@ def test_a_stems_file_holds_the_mix_four_named_stems_and_the_tags(tmp_path, caps
 
 @pytest.mark.parametrize(("rate", "written"), [(22050, 44100), (96000, 48000)])
 def test_a_stems_file_is_stereo_at_a_usual_rate(tmp_path, rate, written):
+    need_ffmpeg()
     save(tmp_path / "a.wav", tone(440, 0.25, rate, 0.1)[:, 0], rate)
     assert command("separate", "a.wav", "-o", "stems", "--format", "stem") == 0
     with read_audio(tmp_path / "stems/a.stem.m4a") as reader:
@@ -294,6 +295,7 @@ def test_a_stems_file_is_stereo_at_a_usual_rate(tmp_path, rate, written):
     ],
 )
 def test_what_a_stems_file_cannot_hold_is_refused(tmp_path, capsys, flags, cause):
+    need_ffmpeg()
     save(tmp_path / "a.wav", noise(99, 3))
     assert command("separate", "a.wav", "-o", "stems", "--format", "stem", *flags) == 1
     assert cause in capsys.readouterr().err and not os.path.exists("stems")

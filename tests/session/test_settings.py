@@ -224,7 +224,7 @@ def test_a_preset_silences_no_deck_by_its_effects_either(lines, now, is_spared):
 
 def test_a_deleted_preset_leaves_the_list_and_stays_as_a_backup():
     write("preset", "Drop", PRESET)
-    assert delete_preset("drop").read_text() == PRESET
+    assert delete_preset("drop").read_text("utf-8") == PRESET
     assert preset_names() == []
 
 

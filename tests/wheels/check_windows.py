@@ -20,7 +20,7 @@ from scipy.signal import correlate
 from sounds import decibels, noise, song, tone
 from wheels.wine import Console, Windows
 
-from rt_hpss import separate
+from rt_hpss import separate, stems
 from rt_hpss.offline.cutter import BLOCK
 
 ROOT = Path(__file__).parents[2]
@@ -90,8 +90,8 @@ def test_a_library_is_separated_and_analysed_whatever_its_names(windows, folder)
     audio = song(1)
     save(folder / f"{NAME}.wav", audio)
     ffmpeg("-i", folder / f"{NAME}.wav", "-q:a", 2, "-write_xing", 0, folder / "No header.mp3")
-    windows.run("separate", "*.*", "-o", "stems", "-j", 2, cwd=folder)
-    assert command("separate", folder / f"{NAME}.wav", "-o", folder / "here") == 0
+    windows.run("separate", "*.*", "-o", "stems", "-j", 2, "--latency", "normal", cwd=folder)
+    assert command("separate", folder / f"{NAME}.wav", "-o", folder / "here", "--latency", "normal") == 0
     for stem in ("harmonic.wav", "percussive.wav"):
         np.testing.assert_allclose(
             load(folder / "stems" / NAME / stem), load(folder / "here" / NAME / stem), atol=1e-5
@@ -103,10 +103,10 @@ def test_a_library_is_separated_and_analysed_whatever_its_names(windows, folder)
 def test_the_whole_file_network_gives_the_stems_that_it_gives_here(windows, folder):
     """Not to the bit: each system has its own order of sums, and the networks' rounding magnifies that."""
     save(folder / f"{NAME}.wav", audio := song(7))
-    windows.run("separate", f"{NAME}.wav", "-o", "stems", "--whole-file", cwd=folder)
-    wanted = separate(audio, RATE, whole_file=True)[1]
-    print(error := decibels(load(folder / "stems" / NAME / "percussive.wav") - wanted, wanted), "dB")
-    assert error < -60
+    windows.run("separate", f"{NAME}.wav", "-o", "stems", "--stems", "drums,bass,other,vocals", cwd=folder)
+    for name, wanted in stems(audio, RATE).items():
+        print(name, error := decibels(load(folder / "stems" / NAME / f"{name}.wav") - wanted, audio), "dB")
+        assert error < (-60 if name == "drums" else -45)
 
 
 def test_audio_passes_through_pipes_untouched(windows, folder):

@@ -16,6 +16,8 @@ from harness import wait_for
 
 # pip goes by this system's markers, so a dependency that is only for Windows is named here.
 EXTRAS = ["pytest", "colorama", "pedalboard", "psutil", "numpy<2.5"]  # 2.5 crashes under Wine 8
+# With Wine's own, NumPy aborts, and so does pedalboard once ONNX Runtime is loaded.
+RUNTIMES = "ucrtbase,msvcp140,msvcp140_1,vcruntime140,vcruntime140_1"
 WHAT_WINE_LACKS = "import _winapi; del _winapi.CopyFile2"
 
 
@@ -27,7 +29,7 @@ class Windows:
         self.environment = {
             "WINEPREFIX": str(prefix),
             "WINEDEBUG": "-all",
-            "WINEDLLOVERRIDES": "ucrtbase=n,b;winedbg.exe,mscoree,mshtml=d",  # numpy aborts in Wine's CRT
+            "WINEDLLOVERRIDES": f"{RUNTIMES}=n,b;winedbg.exe,mscoree,mshtml=d",
             "LC_ALL": "C.UTF-8",
             "PYTHONDONTWRITEBYTECODE": "",
             "CI": "",
