@@ -95,7 +95,7 @@ def test_a_gain_that_is_given_is_kept_and_never_clips_without_a_word(tmp_path, c
         ("a.flac", {"bits": 32}, "32-bit"),
         ("a.opus", {"rate": 44100}, "44100 Hz"),
         ("a.mp3", {}, "3 channels"),
-        ("absent/a.wav", {}, "No such file"),
+        ("absent/a.wav", {}, "No such file|File not found"),
     ],
 )
 def test_what_cannot_be_written_is_refused(tmp_path, name, options, cause):

@@ -106,7 +106,7 @@ def test_the_whole_file_network_gives_the_stems_that_it_gives_here(windows, fold
     windows.run("separate", f"{NAME}.wav", "-o", "stems", "--stems", "drums,bass,other,vocals", cwd=folder)
     for name, wanted in stems(audio, RATE).items():
         print(name, error := decibels(load(folder / "stems" / NAME / f"{name}.wav") - wanted, audio), "dB")
-        assert error < (-60 if name == "drums" else -45)
+        assert error < -60
 
 
 def test_audio_passes_through_pipes_untouched(windows, folder):
