@@ -14,7 +14,7 @@ demo: $(VENV)/installed
 	$(BIN)/rt-hpss demo
 
 test: $(VENV)/test-tools lint
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 lint: $(VENV)/test-tools
 	$(BIN)/ruff check .

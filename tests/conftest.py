@@ -30,6 +30,12 @@ def jack(monkeypatch):
         yield server
 
 
+def pytest_collection_modifyitems(items):
+    """The slowest files go first, so that neither worker is left with one at the end."""
+    slowest = ("test_install.py", "test_desktop.py", "test_sanitizers.py", "test_training.py")
+    items.sort(key=lambda item: item.path.name not in slowest)
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     report = yield
