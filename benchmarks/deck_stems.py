@@ -29,10 +29,10 @@ def recorded(track, seconds, percent):
     with ExitStack() as stack:
         values = {"a.key_lock": bool(percent), "a.pitch": percent}
         s = deck_bench.Set(stack, [track], analysed=False, method="neural", **values)
-        if ahead := s.a.loaded.stems_ahead:
+        for ahead in s.a.loaded.stems_ahead.values():
             ahead.thread.join()
-        assert s.a.loaded.track.has_drums(0, seconds), s.notices
         s.run(0.2)
+        assert s.a.file.choice["drums"][0].has(0, seconds), s.notices
         s.store.set("a.play", "on")
         blocks = []
         while s.a.file.playing:

@@ -101,8 +101,11 @@ def loading(folder, args):
             now = shared.count("frames")
             return abs(shared.tap("b.percussive", now - 256, now)).max() > 0.01
 
+        def ahead():
+            return list(deck.loaded.stems_ahead.values())
+
         def has_stems():
-            return deck.loaded.track.has_drums(deck.file.next_position, deck.file.next_position + 1)
+            return any(x.stored.has(at := deck.file.next_position, at + 1) for x in ahead())
 
         def overtakes():
             """Within ten seconds."""
@@ -128,7 +131,9 @@ def loading(folder, args):
         session.store.set("b.play", "off")
         began = time.monotonic()
         session.loader.load("b", path)
-        final = seconds_until(lambda: deck.loaded.path == path and deck.loaded.track.drum_edition, began)
+        final = seconds_until(
+            lambda: deck.loaded.path == path and any(x.stored.edition for x in ahead()), began
+        )
         row("mp3, paused: from load until the draft at the playhead is replaced", f"{final:.1f} s")
 
 

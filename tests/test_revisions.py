@@ -28,15 +28,21 @@ def sketch(values):
     return (np.random.default_rng(0).choice([-1.0, 1.0], (12, values.size)) @ values.ravel()).tolist()
 
 
-def music(seconds, bpm=126, drift=0):
+def notes(seconds):
     time = np.arange(seconds * RATE)[:, None] / RATE
-    notes = 0.1 * np.sin(2 * np.pi * 110 * (1 + time // 0.7 % 3) * time * [1, 1.5])
-    return beat(bpm, seconds, rate=RATE, drift=drift)[0] + np.float32(notes)
+    return np.float32(0.1 * np.sin(2 * np.pi * 110 * (1 + time // 0.7 % 3) * time * [1, 1.5]))
+
+
+def music(seconds, bpm=126, drift=0):
+    return beat(bpm, seconds, rate=RATE, drift=drift)[0] + notes(seconds)
 
 
 def separated(method, whole):
-    stems = rt_hpss.separate(music(3), RATE, method, whole)
-    return {"drums": sketch(stems[1]), "drums' treble": sketch(np.diff(stems[1], 2, axis=0))}
+    drums = rt_hpss.separate(music(3), RATE, method, whole)[1]
+    found = {"drums": sketch(drums), "drums' treble": sketch(np.diff(drums, 2, axis=0))}
+    if (method, whole) == ("neural", True):
+        found["parts"] = sketch(np.array(list(rt_hpss.stems(notes(3), RATE, "other,bass").values())))
+    return found
 
 
 def analysed(drift):
