@@ -30,6 +30,7 @@ for name, stem in zip("hp", librosa.effects.hpss(audio)):
 COMMANDS = (
     "separate -o out --latency normal",
     "separate -o out --whole-file",
+    "separate -o out --stems drums,bass,other,vocals",
     "render -o out.wav --drums -inf",
     "render -o out.wav --drums -inf --whole-file",
     "drums -o out",
@@ -39,6 +40,7 @@ COMMANDS = (
 FUNCTIONS = {
     "separate": lambda audio: rt_hpss.separate(audio, RATE),
     "separate(whole_file=True)": lambda audio: rt_hpss.separate(audio, RATE, whole_file=True),
+    "stems": lambda audio: rt_hpss.stems(audio, RATE),
     "Engine.process": lambda audio: rt_hpss.Engine(RATE).process(audio),
 }
 

@@ -1,6 +1,6 @@
 """How soon a CC is heard, how well MIDI clock is followed, and how soon MIDI is back, on a JACK dummy server.
 
-python benchmarks/midi.py
+python benchmarks/midi_response.py
 """
 
 import os
