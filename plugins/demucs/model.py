@@ -11,7 +11,7 @@ import yaml
 from demucs import apply, hf, repo, states
 
 from rt_hpss.core.notices import one_line
-from rt_hpss.core.samples import Audio, resampled
+from rt_hpss.core.samples import Audio, in_channels, resampled
 from rt_hpss.errors import UserError
 from rt_hpss.sdk import Section
 
@@ -27,7 +27,7 @@ def separate(source: Path | str, section: Section) -> dict[str, Audio]:
     audio = resampled(section.audio, section.sample_rate, model.samplerate)
     # The models were trained on sound at one level, as demucs's own command gives it to them.
     level = np.float32(audio.mean(axis=1).std() or audio.std())
-    mix = torch.tensor(_in_channels(audio / (level or 1), model.audio_channels).T[None])
+    mix = torch.tensor(in_channels(audio / (level or 1), model.audio_channels).T[None])
 
     def report(state: dict[str, Any]) -> None:
         section.progress((state["model_idx_in_bag"] + state["segment_offset"] / len(audio)) / state["models"])
@@ -38,12 +38,8 @@ def separate(source: Path | str, section: Section) -> dict[str, Audio]:
     stems = {}
     for name in section.stems:
         stem = resampled(level * found[model.sources.index(name)].T, model.samplerate, section.sample_rate)
-        stems[name] = _in_channels(np.pad(stem, ((0, max(frames - len(stem), 0)), (0, 0)))[:frames], channels)
+        stems[name] = in_channels(np.pad(stem, ((0, max(frames - len(stem), 0)), (0, 0)))[:frames], channels)
     return stems
-
-
-def _in_channels(audio: Audio, channels: int) -> Audio:
-    return audio if audio.shape[1] == channels else audio.mean(axis=1, keepdims=True).repeat(channels, axis=1)
 
 
 @cache

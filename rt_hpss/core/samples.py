@@ -45,6 +45,11 @@ def channels_of(audio: Audio) -> int:
     return 1 if audio.ndim == 1 else int(audio.shape[1])
 
 
+def in_channels(audio: Audio, channels: int) -> Audio:
+    """Audio with another number of channels is mixed to mono, which goes to each."""
+    return audio if audio.shape[1] == channels else audio.mean(axis=1, keepdims=True).repeat(channels, axis=1)
+
+
 def as_stereo(block: Audio) -> Audio:
     """Mono goes to both sides, as does any channel after the second. What is not finite is silent."""
     sides = block if block.shape[1] == 2 else block[:, [0, min(block.shape[1] - 1, 1)]]

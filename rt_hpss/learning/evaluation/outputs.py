@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core.samples import Audio, resampled
+from ...core.samples import Audio, in_channels, resampled
 from ...core.stems import DRUMS, INSTRUMENTAL, MIX, MUSIC
 from ...errors import UserError
 from ...files.own_stems import own_stems, sounds_among, title_of
@@ -86,6 +86,4 @@ def _like_the_truth(stem: Stem, truth: Truth) -> Audio:
     audio, channels = resampled(*read_whole(stem), truth.rate), truth.mix.shape[1]
     if abs(lacking := truth.frames - len(audio)) > MOST_PADDING_SECONDS * truth.rate:
         raise UserError(f"{stem.path} is not as long as the song; separate the whole mixture again")
-    if audio.shape[1] != channels:
-        audio = audio.mean(axis=1, keepdims=True).repeat(channels, axis=1)
-    return np.pad(audio, ((0, max(lacking, 0)), (0, 0)))[truth.span]
+    return np.pad(in_channels(audio, channels), ((0, max(lacking, 0)), (0, 0)))[truth.span]
