@@ -12,6 +12,7 @@ from deck_bench import after_each_start, beat
 from harness import RATE, wait_for
 from library import command, ffmpeg, save, shorten_sections
 from sounds import click, decibels, noise, song, tone
+from stem_files import stem_folder
 
 import rt_hpss
 from rt_hpss.core.stems import STORED
@@ -108,6 +109,18 @@ def test_a_solo_waits_for_its_stem_and_is_then_what_separate_gives(ahead, orders
         at = round(s.a.file.position * RATE)
         assert decibels((s.run(0.2) - stems[name][at:][:9600])[480:], audio) < -65, name
     assert not s.store.waiting
+
+
+def test_a_solo_under_key_lock_is_what_separate_gives_stretched_with_the_mix(ahead, tmp_path):
+    stems, heard = rt_hpss.stems(audio := song(2), RATE), []
+    for track in (audio, stem_folder(tmp_path / "song", stems)):
+        s = ahead(track, **{"a.key_lock": 1, "a.pitch": -8, "a.part.vocals.solo": 1})
+        if track is audio:
+            finish(s)
+        s.run(0.2)
+        s.store.set("a.play", "on")
+        heard.append(s.run(1.5))
+    assert decibels(heard[0] - heard[1], audio) < -60 and decibels(heard[0] - heard[1], heard[1]) < -10
 
 
 def test_a_method_with_no_live_form_takes_over_from_the_default(ahead, orders):

@@ -6,10 +6,9 @@ No feature depends on the input's level, or on which channel is the left one.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from ..whole.features import CELL_WIDTHS, CELLS, TILT, cells, log_ratio, usual
-from ..whole.frames import Floats, Spectra, in_phase, power
+from ..whole.frames import Floats, Spectra, in_phase, power, running_mean
 from ..whole.recall import FAINT
 from .repeats import Repeats
 
@@ -58,20 +57,20 @@ def evidence_for(spectra: Spectra, repeats: Repeats) -> Evidence:
     delays = np.zeros(bends.shape, np.complex64)
     delays[:, 1:] = (present[..., 1:] * present[..., :-1].conj()).sum(axis=0)
     delays[:, :-1] += delays[:, 1:]
-    around = cells(uniform_filter1d(powers[1:-1], 3)) + total
+    around = cells(running_mean(powers[1:-1], 3)) + total
     lean = 2 * cells(in_phase(present[:1], present[1:])) * per_total
 
     features = np.empty((FEATURES, len(total), CELLS), np.float32)
     features[0] = 0.3 * (np.log(total / level) + TILT) + 1.5
     features[1] = 2 * log_ratio(usual(total) * per_total) - 2
-    features[2] = 2 * log_ratio(uniform_filter1d(total, 9) * per_total) - 2
+    features[2] = 2 * log_ratio(running_mean(total, 9) * per_total) - 2
     features[3], features[4] = (4 * cells(part) * per_total for part in (bends.real, bends.imag))
     features[5], features[6] = (cells(part) * np.sqrt(per_total) for part in (turns.real, turns.imag))
     features[7] = 2 * cells(delays.real) / around + 0.7
     features[8] = 3 * cells(delays.imag) / around
     features[9] = 3 * np.sqrt(cells(power(present[1:])) * per_total)
     features[10] = 2 * abs(lean)
-    features[11] = 0.3 * (np.log(uniform_filter1d(total, 25).clip(0) / level + 1e-9) + TILT) + 1.5
+    features[11] = 0.3 * (np.log(running_mean(total, 25) / level + 1e-9) + TILT) + 1.5
     _describe_repeats(features[12:], total, repeats)
     mid, side = present
     candidates = np.stack([mid, 1j * mid, lean.repeat(CELL_WIDTHS, 1) * side, side])

@@ -1,10 +1,10 @@
 """Finds where else in a track the same backing plays. A backing repeats, and a voice seldom does, so what a
 moment has over its repeats is likely to be the voice (Rafii and Pardo's REPET-SIM, 2012)."""
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
 from ..whole.features import cells
 from ..whole.frames import Floats, Spectra, power
@@ -44,7 +44,9 @@ def find_repeats(levels: Floats, first: int, frames: int) -> Repeats:
         total += weight * (own[rows, None] + others[columns])
     scores = shared / (total + np.float32(1e-20))
     distance = abs(np.arange(len(levels)) - (first + SPAN * np.arange(spans))[:, None])
-    scores *= (scores == maximum_filter1d(scores, 9)) & (distance >= NEAREST)
+    padded = np.pad(scores, ((0, 0), (SPAN // 2, SPAN // 2)))
+    highest = reduce(np.maximum, (padded[:, at : at + len(levels)] for at in range(SPAN + 1)))
+    scores *= (scores == highest) & (distance >= NEAREST)
     scores = np.pad(scores, ((0, 0), (0, MATCHES)))  # A short track may have too few.
     best = np.argpartition(-scores, MATCHES, 1)[:, :MATCHES]
     best = np.take_along_axis(best, np.argsort(-np.take_along_axis(scores, best, 1)), 1)

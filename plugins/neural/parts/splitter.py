@@ -8,7 +8,16 @@ from rt_hpss.core.stems import DRUMS
 
 from ..whole.chunks import Chunks
 from ..whole.features import CELL_WIDTHS, HEARD_BINS
-from ..whole.frames import Floats, Spectra, analyse, excerpt, limited, overlap_added, with_bins
+from ..whole.frames import (
+    SAMPLES_AT_ONCE,
+    Floats,
+    Spectra,
+    analyse,
+    excerpt,
+    limited,
+    overlap_added,
+    with_bins,
+)
 from ..whole.history import History
 from ..whole.network import weigh
 from ..whole.refiner import Refiner
@@ -40,8 +49,21 @@ def _weighted(weights: Floats, candidates: Spectra, music: Spectra) -> Spectra:
 
 
 def _channels(spectra: Spectra, count: int) -> Spectra:
-    mid, side = spectra
-    return np.stack([mid + side, mid - side]) if count == 2 else mid[None]
+    mid, side = spectra.swapaxes(0, -3)
+    return np.stack([mid + side, mid - side] if count == 2 else [mid], -3)
+
+
+def _synthesised(history: History, weights: Floats, candidates: Spectra, signals: Floats) -> Floats:
+    """Returns `(PARTS, channels, samples)`. `signals` are the music's mid and side, from the same sample."""
+    size, hop, channels, frames = history.size, history.hop, len(history.mixture), weights.shape[1]
+    parts, step = np.zeros((len(PARTS), channels, (frames + 1) * hop), np.float32), SAMPLES_AT_ONCE // size
+    for at in range(0, frames, step):
+        run, span = slice(at, at + step), slice(at * hop, (min(at + step, frames) + 1) * hop)
+        music = analyse(signals[:, span], size, gain=1 / history.peak)
+        found = [_weighted(own, candidates[:, run], music) for own in np.split(weights[:, run], len(PARTS))]
+        spectra = limited(_channels(np.stack(found), channels), _channels(music, channels))
+        parts[..., span] += overlap_added(spectra, size) * history.peak
+    return parts
 
 
 class Splitter:
@@ -49,7 +71,7 @@ class Splitter:
         self._refiner, history = refiner, refiner.history
         self._levels = _levels(history)
         self._chunks = Chunks(
-            CHUNK * history.hop, history.hop, history.mixture.shape[1], threads, threads + 2
+            CHUNK * history.hop, history.hop, history.mixture.shape[1], threads, threads + 1
         )
 
     def read(self, start: int, stop: int) -> Mapping[str, Floats]:
@@ -65,15 +87,12 @@ class Splitter:
         first, last = max(chunk * CHUNK - CONTEXT, 0), min((chunk + 1) * CHUNK + CONTEXT, history.frames)
         start, stop = (first - 2) * history.hop, (last + 1) * history.hop
         music = excerpt(history.mixture, start, stop) - self._refiner.drums(start, stop)
-        spectra = analyse(mid_and_side(music), history.size, gain=1 / history.peak)
+        signals = mid_and_side(music)
         repeats = find_repeats(self._levels, first, last - first)
-        heard = np.ascontiguousarray(with_bins(spectra, HEARD_BINS))
-        features, candidates = evidence_for(heard, repeats._replace(fits=repeats.fits * self._refiner.memory))
+        features, candidates = evidence_for(
+            np.ascontiguousarray(analyse(signals, history.size, HEARD_BINS, gain=1 / history.peak)),
+            repeats._replace(fits=repeats.fits * self._refiner.memory),
+        )
         own = slice(chunk * CHUNK - first, (chunk + 1) * CHUNK - first)
-        present, candidates = spectra[:, 1:-1][:, own], candidates[:, own]
-        room = _channels(present, len(music))
-        parts = [
-            limited(_channels(_weighted(weights, candidates, present), len(music)), room)
-            for weights in np.split(weigh(NETWORK, features)[:, own], len(PARTS))
-        ]
-        return overlap_added(np.stack(parts), history.size) * history.peak
+        weights, later = weigh(NETWORK, features)[:, own], signals[:, (own.start + 1) * history.hop :]
+        return _synthesised(history, weights, candidates[:, own], later)

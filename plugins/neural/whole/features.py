@@ -6,9 +6,8 @@ No feature depends on the input's level or on where the whole stereo image lies.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
-from .frames import Floats, Spectra, in_phase, power
+from .frames import Floats, Spectra, in_phase, power, running_mean
 from .history import BLOCK, TREBLE_BINS, History
 from .notes import DISTANCES, NOTE_BINS, held_notes
 from .recall import AVERAGES, FAINT, Recalled, nothing_recalled, recall
@@ -56,14 +55,14 @@ def log_ratio(ratio: Floats) -> Floats:
 
 
 def usual(values: Floats) -> Floats:
-    return np.asarray(uniform_filter1d(values, USUAL_FRAMES, 0).clip(0))
+    return running_mean(values, USUAL_FRAMES, 0)
 
 
 def _towards(drums: Spectra, stems: Spectra) -> Spectra:
     """What each stem has in the direction where the drums of that bin usually lie."""
     if len(drums) == 1:
         return stems
-    products = uniform_filter1d(np.einsum("ctb,dtb->cdb", drums, drums.conj()), 9)
+    products = running_mean(np.einsum("ctb,dtb->cdb", drums, drums.conj()), 9)
     spread = products / (products[0, 0].real + products[1, 1].real + FAINT)
     return np.asarray(spread[:, 0, None] * stems[:, :1] + spread[:, 1, None] * stems[:, 1:])
 
@@ -84,7 +83,7 @@ def _describe_present(features: Floats, spectra: Spectra, central: Spectra) -> F
     delays = np.zeros(powers[1:-1].shape, np.complex64)
     delays[:, 1:] = (mixture[..., 1:] * mixture[..., :-1].conj()).sum(axis=0)
     delays[:, :-1] += delays[:, 1:]
-    around = cells(uniform_filter1d(powers[1:-1], 3)) + total
+    around = cells(running_mean(powers[1:-1], 3)) + total
 
     features[0] = 0.3 * (np.log(total / level) + TILT) + 1.5
     features[1] = log_ratio(drum_power * per_total)
@@ -92,7 +91,7 @@ def _describe_present(features: Floats, spectra: Spectra, central: Spectra) -> F
     features[3] = 3 * cells(in_phase(drums, mixture)) * per_total - 1
     features[4] = log_ratio(usual(drum_power) * per_total) - 0.5
     features[5] = 2 * log_ratio(usual(total) * per_total) - 2
-    features[6] = 2 * log_ratio(uniform_filter1d(total, 9) * per_total) - 2
+    features[6] = 2 * log_ratio(running_mean(total, 9) * per_total) - 2
     features[7] = 4 * cells(in_phase(steps[None, 1:], steps[None, :-1])) * per_total
     features[8] = 2 * cells(delays.real) / around + 0.7
     features[9] = 3 * cells(delays.imag) / around

@@ -1,23 +1,27 @@
 """The whole-file form's STFT: sine windows of about 46 ms that overlap by half.
 
 Signals are `(..., samples)` and spectra `(..., frames, bins)`. Frame t is centred on sample `t * hop`.
+This form uses no SciPy, which takes longer to load than a short clip does to separate.
 """
 
 from functools import cache
+from itertools import count
+from typing import TypeVar
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
-from scipy import fft
 
 Floats = NDArray[np.float32]
 Spectra = NDArray[np.complex64]
+Number = TypeVar("Number", np.float32, np.complex64)
 MOST_POWER = 2  # of what is found in one frame of one channel, against that frame's own
+SAMPLES_AT_ONCE = 1 << 16  # in frames that are transformed together, so that high rates need no more memory
 
 
 def frame_size(sample_rate: float) -> int:
-    """It grows with the rate, so that a bin stays near 21.5 Hz wide."""
-    return 128 * int(fft.next_fast_len(round(sample_rate * 16 / 44100), real=True))
+    """It grows with the rate, so that a bin stays near 21.5 Hz wide, and has no prime factor over five."""
+    return 128 * next(n for n in count(round(sample_rate * 16 / 44100)) if 30**n % n == 0)
 
 
 @cache
@@ -38,9 +42,16 @@ def analyse(
 ) -> Spectra:
     """Of each whole frame in `signal`. `bins` that lie over half the sample rate are silent."""
     *outer, along = signal.strides
-    count = (signal.shape[-1] - size) // (hop := hop or size // 2) + 1
-    frames = as_strided(signal, (*signal.shape[:-1], count, size), (*outer, hop * along, along))
-    return with_bins(fft.rfft(frames * (window(size) * np.float32(gain / size))), bins or size // 2 + 1)
+    total = (signal.shape[-1] - size) // (hop := hop or size // 2) + 1
+    frames = as_strided(signal, (*signal.shape[:-1], total, size), (*outer, hop * along, along))
+    taper, step = window(size) * np.float32(gain), max(SAMPLES_AT_ONCE // size, 1)
+
+    def run(first: int) -> Spectra:
+        # NumPy works in single precision only with a norm that scales, and only from its version 2 on.
+        spectra = np.fft.rfft(frames[..., first : first + step, :] * taper, norm="forward")
+        return with_bins(spectra.astype(np.complex64, copy=False), bins or size // 2 + 1)
+
+    return run(0) if total <= step else np.concatenate([run(at).copy() for at in range(0, total, step)], -2)
 
 
 def with_bins(spectra: Spectra, bins: int) -> Spectra:
@@ -51,7 +62,7 @@ def with_bins(spectra: Spectra, bins: int) -> Spectra:
 
 def synthesise(spectra: Spectra, size: int) -> Floats:
     """From the first frame's centre to the last one's."""
-    frames = fft.irfft(spectra, size, norm="forward") * window(size)
+    frames = np.fft.irfft(spectra, size).astype(np.float32, copy=False) * (window(size) * size)
     hops = frames[..., :-1, size // 2 :] + frames[..., 1:, : size // 2]
     return np.asarray(hops.reshape(*hops.shape[:-2], -1))
 
@@ -60,6 +71,20 @@ def overlap_added(spectra: Spectra, size: int) -> Floats:
     """All of the frames, from a hop before the first one's centre. Any bins that they lack are silent."""
     margins = [(0, 0)] * (spectra.ndim - 2) + [(1, 1), (0, max(size // 2 + 1 - spectra.shape[-1], 0))]
     return synthesise(np.pad(spectra[..., : size // 2 + 1], margins), size)
+
+
+def running_mean(values: NDArray[Number], width: int, axis: int = -1) -> NDArray[Number]:
+    """Over an odd `width`, with the ends mirrored."""
+    margins = [(0, 0)] * (values.ndim - 1) + [(width // 2, width // 2)]
+    runs, first, total = np.pad(values.swapaxes(axis, -1), margins, "symmetric"), 0, np.zeros_like(values)
+    # A width is a sum of powers of two. A running total would lose the quiet bins beside loud ones.
+    for run in (1 << bit for bit in range(width.bit_length())):
+        if width & run:
+            total += runs[..., first : first + values.shape[axis]].swapaxes(axis, -1)
+            first += run
+        runs = runs[..., run:] + runs[..., :-run] if first < width else runs
+    total /= width
+    return total
 
 
 def limited(found: Spectra, mixture: Spectra) -> Spectra:

@@ -65,10 +65,7 @@ class History:
         stems[1] -= stems[0]
         inside = stems[1, :, max(-start, 0) : max(self.mixture.shape[1] - start, 0)]
         inside -= inside.sum(axis=1, keepdims=True) / max(inside.shape[1], 1)
-        spectra = np.empty((*stems.shape[:2], count, bins), np.complex64)
-        for each in np.ndindex(stems.shape[:2]):  # One at a time, since a high rate has many more bins.
-            spectra[each] = analyse(stems[each], self.size, bins, gain=1 / self.peak)
-        return spectra
+        return analyse(stems, self.size, bins, gain=1 / self.peak)
 
     def read(self, size: int, starts: NDArray[np.intp]) -> Spectra:
         """Returns `(2, channels, *starts.shape, BLOCK, bins)`, for the blocks that begin at `starts`.

@@ -18,7 +18,8 @@ def session_of(name: str) -> Any:
     options = onnxruntime.SessionOptions()
     # Chunks run side by side instead, which scales better, and gives the same samples on any number of cores.
     options.intra_op_num_threads = options.inter_op_num_threads = 1
-    options.enable_mem_pattern = False  # With it, each thread holds twice what a chunk needs.
+    # Either would hold on to memory that NumPy and the other network need next.
+    options.enable_cpu_mem_arena = options.enable_mem_pattern = False
     options.log_severity_level = 3
     model = (FOLDER / f"{name}.onnx").read_bytes()
     return onnxruntime.InferenceSession(model, options, ["CPUExecutionProvider"])

@@ -4,7 +4,7 @@ A steady partial turns by the same angle on every hop, so its neighbours in time
 """
 
 import numpy as np
-from scipy.ndimage import correlate1d
+from numpy.lib.stride_tricks import sliding_window_view
 
 from .frames import Spectra
 
@@ -21,6 +21,7 @@ def held_notes(rest: Spectra) -> Spectra:
     padded = np.pad(rest, ((0, 0), (reach, reach), (0, 0)))
     around = [padded[:, reach + distance :][:, :frames] for distance in DISTANCES]
     steps = (around[DISTANCES.index(1)] * rest.conj()).sum(axis=0)
-    angle = np.angle(correlate1d(steps, _STEPS, 0, mode="constant"))
+    nearby = sliding_window_view(np.pad(steps, ((2 * reach, 2 * reach - 1), (0, 0))), len(_STEPS), 0)
+    angle = np.angle(nearby @ _STEPS)
     turn = np.cos(angle) - 1j * np.sin(angle)
     return np.stack([x * turn**distance for x, distance in zip(around, DISTANCES, strict=True)])

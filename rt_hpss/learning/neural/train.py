@@ -120,7 +120,7 @@ def train_parts(args: argparse.Namespace, threads: Executor) -> None:
     examples = parts_training.validation_examples(Clips(args.corpus / "valid"), 2 * args.valid_songs, threads)
     return train_in_rounds(
         network,
-        Schedule(args.parts_steps, 2 * args.round, 2 * args.rate, args.seed, fall=0.4),
+        Schedule(args.parts_steps, 2 * args.round, 2 * args.rate, args.seed, fall=0.7),
         args.run / "parts.pt",
         # Each round lists the clips again, so training can start while the corpus is still being rendered.
         start_round=lambda rng, _: parts_training.gradients(

@@ -31,6 +31,7 @@ POOL = 5  # songs whose pieces are shuffled together, for each piece in a step
 VALID_FRAMES = 264  # of each validation song are scored, which is as many as the plugin works at once
 TREBLE_BIN, TREBLE_SHARE = 70, 0.25  # Over 1.5 kHz, a voice has little power and most of its words.
 BASS_SHARE = 0.6
+FLOOR = 1e-3  # of the music's power
 # With floors as low as in scoring, passages with no voice would teach it to mute whatever is in doubt.
 LENIENCE = 120
 _CELL_OF_BIN = torch.from_numpy(np.arange(len(CELL_WIDTHS)).repeat(CELL_WIDTHS))
@@ -55,7 +56,7 @@ def examples_of(song: Song, starts: Iterable[int], frames: int, memory: bool = T
     gain = np.float32(np.mean(np.square(song.music)) + 1e-12) ** -0.5
     music = analyse(mid_and_side(song.music), FFT_SIZE, HEARD_BINS, gain=gain)
     levels = levels_of(music)
-    floors = 1e-3 * _powers(torch.view_as_real(torch.from_numpy(music[:, ::8].copy())))
+    floors = FLOOR * _powers(torch.view_as_real(torch.from_numpy(music[:, ::8].copy())))
     examples = []
     for start in starts:
         repeats = find_repeats(levels, start, frames)
@@ -132,25 +133,35 @@ def gradients(
 
 
 def validation_examples(clips: Clips, count: int, threads: Executor, memory: bool = True) -> list[Example]:
+    """So many songs, and a quarter as many more with no voice."""
+
     def example(number: int) -> Example:
         song = make_song(np.random.default_rng(number), clips, SONG_FRAMES * HOP, 1 + number % 2, plain=True)
+        if number >= count:
+            song = Song(song.music - song.vocals, np.zeros_like(song.vocals), song.bass)
         return examples_of(song, [20], VALID_FRAMES, memory)[0]
 
-    return list(threads.map(example, range(count)))
+    return list(threads.map(example, range(count + count // 4)))
 
 
 def validate(network: BandNetwork, examples: list[Example], threads: Executor) -> dict[str, float]:
-    """Returns the mean SDR of the vocals and of the bass in dB, and that of the vocals over real backing."""
+    """Returns mean SDRs in dB, and how far under the music the vocals of a song with no voice are."""
 
     def scores(example: Example) -> Tensor:
         torch.set_flush_denormal(True)
         with torch.no_grad():
             errors = _errors(run_fast(network, example.features[None])[0], example)[:, 0]
-        return 10 * torch.log10(
-            (_powers(example.parts)[:, 0] + example.floors[0]) / (errors + example.floors[0])
-        )
+        floor = example.floors[0]
+        ratios = (_powers(example.parts)[:, 0] + floor) / (errors + floor)
+        return 10 * torch.log10(torch.cat([ratios, floor / FLOOR / errors[:1]]))
 
-    vocals, bass = torch.stack(list(threads.map(scores, examples))).T
+    vocals, bass, quiet = torch.stack(list(threads.map(scores, examples))).T
     arranged = torch.tensor([example.knows_bass for example in examples])
-    means = {"vocals": vocals, "bass": bass[arranged], "vocals over real backing": vocals[~arranged]}
+    sung = torch.tensor([example.parts[0].any() for example in examples])
+    means = {
+        "vocals": vocals[sung],
+        "bass": bass[sung & arranged],
+        "vocals over real backing": vocals[sung & ~arranged],
+        "no voice": quiet[~sung],
+    }
     return {name: float(values.mean()) for name, values in means.items()}
