@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from ..core.notices import printable
+from ..decks.analysis.keys import key_in
 from ..decks.preparing import Prepared, prepare
 from ..decks.stems.cache import limit, recipe_for
 from ..engine.deck import deck_table
@@ -21,7 +22,7 @@ from .progress import showing_progress
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="*", type=Path, metavar="FILE", help="tracks, folders or playlists")
     parser.add_argument(
-        "--json", action="store_true", help="print a line for each, with path, bpm and beats in seconds"
+        "--json", action="store_true", help="print a line for each, with path, bpm, beats in seconds and key"
     )
     parser.add_argument("-j", "--jobs", type=int, metavar="N", help="files at a time (default: one a core)")
     parser.add_argument(
@@ -36,7 +37,8 @@ def _line(path: Path, found: Prepared, as_json: bool) -> str:
     if as_json:
         beats = [round(max(time, 0), 4) for time in grid.between(-0.02, found.seconds)] if grid else []
         facts = {"bpm": grid and round(grid.bpm, 3), "beats": beats, "steady": bool(grid and grid.steady)}
-        return json.dumps({"path": os.fspath(path), **facts, "sure": found.sure}) + "\n"
+        key = known.name if (known := key_in(found.key)) else None
+        return json.dumps({"path": os.fspath(path), **facts, "sure": found.sure, "key": key}) + "\n"
     kind = "unsure" if not found.sure else "steady" if grid and grid.steady else "varies"
     tempo = f"{grid.bpm:6.2f} BPM, {kind}" if grid else "no beat"
     return f"{tempo:18}  {printable(str(path))}\n"

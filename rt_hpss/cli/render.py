@@ -1,13 +1,16 @@
 import argparse
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 
 from ..core.layout import DEFAULT_LATENCY
-from ..core.parameters import Table, Value
-from ..core.samples import Audio
+from ..core.parameters import Table, Value, prefixed
+from ..core.text import seconds_in
+from ..decks.playback.controls import PLAYING
 from ..engine.mixer import DECKS, mixer_controls
 from ..errors import UserError
+from ..files.reader import Reader
 from ..files.writer import check_output
 from ..hosting.lookup import find_separator
 from ..methods.dictionary import shipped_dictionaries
@@ -49,13 +52,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--preset", metavar="NAME", help="start from a preset's name or file; flags win over it"
     )
+    parser.add_argument("--from", dest="start", metavar="TIME", help="start here, in seconds or as in 1:05.5")
+    parser.add_argument("--to", dest="end", metavar="TIME", help="end here; both count along the track")
     add_file_arguments(parser, "by OUT's extension")
     add_mix_arguments(parser)
     add_method_arguments(parser)
 
 
-def settings_from(args: argparse.Namespace) -> Settings:
-    """Returns what a render starts from: the defaults, then a preset, then the flags."""
+def settings_from(args: argparse.Namespace) -> tuple[Settings, dict[str, float]]:
+    """Returns what a render starts from: the defaults, then a preset, then the flags.
+
+    The second is for the `PLAYING` controls that have been moved, which the mixer does not know.
+    """
     decks, preset = DECKS[: len(args.inputs)], _preset(args.preset)
     table = Table(mixer_controls(len(decks)))
     methods = [args.method or str(preset.get(f"{deck}.method", "default")) for deck in decks]
@@ -67,11 +75,13 @@ def settings_from(args: argparse.Namespace) -> Settings:
     options = {id: value for id, value in assignments(args) if id in own_ids}
     rest = [f"{id}={value}" for id, value in assignments(args) if id not in own_ids]
     for_mixer = argparse.Namespace(method=separator.name, set=rest)
+    playing = [parameter for deck in decks for parameter in prefixed(deck, PLAYING)]
     values = (
         {"master.limiter": 0.0}  # a file can hold what is over full scale
         | {id: table.find(id).parse(value) for id, value in preset.items() if id in table}
-        | chosen_values(for_mixer, table, decks)
+        | chosen_values(for_mixer, Table([*table, *playing]), decks)
     )
+    played = {p.id: number for p in playing if (number := values.pop(p.id, 0))}
     splittings = []
     for deck, method in zip(decks, methods, strict=True):
         chosen, dictionary = find_separator(method), args.dictionary
@@ -80,7 +90,7 @@ def settings_from(args: argparse.Namespace) -> Settings:
             dictionary = kept
         latency, focus = args.latency or DEFAULT_LATENCY, values.get(f"{deck}.focus", 0)
         splittings.append(Splitting(chosen.name, whole, latency, focus, dictionary, options))
-    return Settings(splittings, values)
+    return Settings(splittings, values), played
 
 
 def _preset(name: str | None) -> Mapping[str, Value]:
@@ -92,22 +102,30 @@ def _preset(name: str | None) -> Mapping[str, Value]:
     return load_preset(name_or_path(name), say)
 
 
-def master_of(args: argparse.Namespace, inputs: Inputs) -> Iterator[Audio]:
-    if not args.automation:
-        if args.mapping:
-            raise UserError("--mapping is for a MIDI file; add --automation FILE.mid")
-        return inputs.mixed(settings_from(args))
-    from ..midi.file import midi_file_moves
-    from ..midi.smf import is_midi_file
+def master_of(args: argparse.Namespace, inputs: Inputs) -> Reader:
+    if args.mapping and not args.automation:
+        raise UserError("--mapping is for a MIDI file; add --automation FILE.mid")
+    if args.automation:
+        from ..midi.file import midi_file_moves
+        from ..midi.smf import is_midi_file
 
-    if is_midi_file(args.automation):
-        settings, decks = settings_from(args), len(args.inputs)
-        moves = midi_file_moves(args.automation, args.mapping, inputs.form[0], decks, settings.values, say)
+        if not is_midi_file(args.automation):
+            flags = args.method, args.latency, args.dictionary, args.preset, args.mapping, args.whole_file
+            if dict(assignments(args)) or any(flags) or args.start or args.end:
+                raise UserError(RECORDED)
+            return inputs.replayed(args.automation)
+    start = 0 if args.start is None else seconds_in(args.start, "--from")
+    if (end := math.inf if args.end is None else seconds_in(args.end, "--to")) <= start:
+        raise UserError(f"--to {args.end} is not after the start; give the time at which the passage ends")
+    (settings, played), moves = settings_from(args), []
+    if args.automation:
+        rate, decks = inputs.form[0], len(args.inputs)
+        moves = midi_file_moves(args.automation, args.mapping, rate, decks, settings.values, say)
+    if not (played or start or args.end):
         return inputs.mixed(settings, moves)
-    flags = args.method, args.latency, args.dictionary, args.preset, args.mapping, args.whole_file
-    if dict(assignments(args)) or any(flags):
-        raise UserError(RECORDED)
-    return inputs.replayed(args.automation)
+    from ..decks.playback.passage import Passage, render_passage  # It loads much of a deck.
+
+    return render_passage(inputs, settings, moves, Passage(start, end, played))
 
 
 def run(args: argparse.Namespace) -> None:

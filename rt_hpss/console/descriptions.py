@@ -24,7 +24,7 @@ def kind_of(parameter: Parameter) -> str:
 
 
 def describe(parameter: Parameter) -> Message:
-    span = parameter.high - parameter.low
+    span = parameter.high - parameter.travel[0]
     step = parameter.step or float(parameter.whole)
     # One press of an arrow key: a step, or else a round number near a hundredth of the travel.
     notch = (step or 10 ** math.floor(math.log10(span / 100))) / span if 0 < span < math.inf else 0.01

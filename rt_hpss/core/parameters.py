@@ -43,6 +43,13 @@ class Parameter:
     """True for something that happens each time it is set, and is not kept."""
     logarithmic: bool = False
     """True if equal turns of a knob multiply it by equal amounts. `low` must then be over 0."""
+    knob_low: float | None = None
+    """Where a knob's travel begins, if that is over `low`. What lies under it can only be typed."""
+
+    @property
+    def travel(self) -> tuple[float, float]:
+        """The numbers at a knob's two ends."""
+        return self.low if self.knob_low is None else self.knob_low, self.high
 
     def parse(self, value: Value, name: str = "") -> float:
         """The number that the engine takes for a number, a numeral or a choice's name."""
@@ -81,10 +88,8 @@ class Parameter:
             if position <= self.unity:
                 return 40 * math.log10(position / self.unity) if position else -math.inf
             return self.high * (position - self.unity) / (1 - self.unity)
-        if self.logarithmic:
-            number = self.low * math.pow(self.high / self.low, position)
-        else:
-            number = self.low + position * (self.high - self.low)
+        low, high = self.travel
+        number = low * math.pow(high / low, position) if self.logarithmic else low + position * (high - low)
         step = self.step or self.whole or bool(self.choices)
         return float(min(max(round(number / step) * step if step else number, self.low), self.high))
 
@@ -94,9 +99,10 @@ class Parameter:
             if number <= 0:
                 return self.unity * math.pow(10, number / 40)
             return self.unity + (1 - self.unity) * number / self.high
+        low, high = self.travel
         if self.logarithmic:
-            return math.log(number / self.low) / (math.log(self.high / self.low) or 1)
-        return (number - self.low) / (self.high - self.low or 1)
+            return math.log(number / low) / (math.log(high / low) or 1)
+        return (number - low) / (high - low or 1)
 
     def nearest(self, number: float) -> float:
         """The closest number that a knob can reach."""

@@ -1,8 +1,12 @@
 """Text as people save it and read it."""
 
 import io
+import re
 from collections.abc import Iterable, Sequence
+from functools import reduce
 from typing import NamedTuple
+
+from ..errors import UserError
 
 
 class Decoded(NamedTuple):
@@ -24,6 +28,13 @@ def decoded(data: bytes) -> Decoded:
 def clock(seconds: float) -> str:
     minutes, rest = divmod(int(max(seconds, 0)), 60)
     return f"{minutes}:{rest:02}"
+
+
+def seconds_in(text: str, name: str) -> float:
+    """Reads a time such as `65.5`, `1:05.5` or `1:00:00`. `name` is the flag that it was given to."""
+    if not re.fullmatch(r"\d{1,6}(:[0-5]?\d){0,2}([.,]\d*)?", text.strip()):
+        raise UserError(f"{name} cannot be {text!r}; give seconds, or minutes and seconds as in 1:05.5")
+    return reduce(lambda sum, part: 60 * sum + float(part), text.replace(",", ".").split(":"), 0.0)
 
 
 def table_lines(titles: Sequence[str], rows: Iterable[Sequence[str]]) -> list[str]:

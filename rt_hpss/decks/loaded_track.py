@@ -34,7 +34,7 @@ class LoadedTrack:
         crashed = "the analyser crashed or was killed; load the track again"
         self._analyser = Supervisor(WORKER, crashed, files=[track.samples.handle] if path else ())
         self.name = track.name
-        self.artist, self.title, self.key = (track.tags.get(name, "") for name in ("artist", "title", "key"))
+        self.artist, self.title = (track.tags.get(name, "") for name in ("artist", "title"))
         self.analysis: Analysis | None = None if path else Analysis()
         self.found_grid: Grid | None = None
         track.wait(LEAD_SECONDS)
@@ -63,6 +63,10 @@ class LoadedTrack:
     @property
     def grid(self) -> Grid | None:
         return self.cues.grid or self.found_grid
+
+    @property
+    def key(self) -> str:
+        return self.track.tags.get("key") or (self.analysis.key if self.analysis else "")
 
     @property
     def is_unsure(self) -> bool:
@@ -114,7 +118,8 @@ class LoadedTrack:
 
     def _summarise(self) -> None:
         if self.track.is_complete and self.analysis:
-            keep_summary(self.track.place, round(self.track.seconds, 3), self.grid, not self.is_unsure)
+            seconds = round(self.track.seconds, 3)
+            keep_summary(self.track.place, seconds, self.grid, not self.is_unsure, self.analysis.key)
 
     def _ask(self, track: Fingerprint) -> Analysis:
         self._analyser.start(samples=self.track.samples)

@@ -1,7 +1,7 @@
 """Does for a track beforehand what a deck would otherwise do while it plays."""
 
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..beats.grid import Grid
@@ -24,6 +24,8 @@ class Prepared:
     grid: Grid | None
     sure: bool
     seconds: float
+    key: str
+    """Its tag's, or else the one that was found. It is empty if neither is known."""
     stems: Path | None = None
     """The folder of its stems in the cache."""
 
@@ -40,9 +42,10 @@ def prepare(path: Path, recipe: Recipe | None = None) -> Prepared:
             keep_analysis(played, found := analyse(track.samples), track.name)
         corrected = CueFile(track.identity.mastered.result(), track.name, track.earlier_cues).read().grid
         grid, sure = corrected or found.grid_for(track.tags), bool(corrected) or found.sure
-        keep_summary(track.place, played.seconds, grid, sure)
+        keep_summary(track.place, played.seconds, grid, sure, found.key)
+        prepared = Prepared(grid, sure, played.seconds, track.tags.get("key") or found.key)
         if not recipe or (recipe.method == DEFAULT_METHOD and set(recipe.stems) <= set(track.brings)):
-            return Prepared(grid, sure, played.seconds)
+            return prepared
         report(ANALYSED)
         with Entry.of(track.identity.digest, track.samples, recipe) as entry:
             try:
@@ -51,4 +54,4 @@ def prepare(path: Path, recipe: Recipe | None = None) -> Prepared:
                 )
             except UserError as error:
                 raise UserError(f"cannot keep the stems of {path}: {error}") from None
-        return Prepared(grid, sure, played.seconds, entry.folder)
+        return replace(prepared, stems=entry.folder)

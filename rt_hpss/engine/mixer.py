@@ -1,5 +1,6 @@
 """One or two decks behind a crossfader. Live sets and renders both run on this."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
@@ -42,8 +43,13 @@ OWN_PARAMETERS = (
     *(fader(f"{id}.gain", f"level of a track's {part} stem, within the music") for id, part in _PARTS),
     *(switch(f"{id}.mute", f"silence a track's {part} stem") for id, part in _PARTS),
     *(switch(f"{id}.solo", f"play a track's {part} stem alone") for id, part in _PARTS),
+    *(
+        Parameter(f"{deck}.click_gain", -math.inf, 12, 0, "dB", "the click's level", unity=0.5)
+        for deck in DECKS
+    ),
     *(switch(f"{deck}.fed", "off holds the deck's separator still", on=True) for deck in DECKS),
     *(switch(f"{deck}.audible", "off fades the deck out", on=True) for deck in DECKS),
+    *(switch(f"{deck}.tick", "each change sounds the deck's click") for deck in DECKS),
 )
 AUDIBLE = 10 ** (-40 / 20)  # A deck with more gain than this to the master is on air.
 
@@ -63,7 +69,7 @@ def _mixer_table(plugins: Catalogue, decks: int, effects: tuple[Placement, ...])
 
 def mixer_controls(decks: int) -> list[Parameter]:
     """What users may set: not what the transport or the mixer drives, nor what needs a missing deck."""
-    hidden = {f"{deck}.{id}" for deck in DECKS for id in ("fed", "audible", "tempo")}
+    hidden = {f"{deck}.{id}" for deck in DECKS for id in ("fed", "audible", "tick", "tempo")}
     if decks == 1:
         hidden |= {"crossfader", "swap", *(p.id for p in OWN_PARAMETERS if p.id.startswith("b."))}
     return [parameter for parameter in mixer_table(decks) if parameter.id not in hidden]

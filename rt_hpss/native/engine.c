@@ -120,6 +120,8 @@ const hpss_layout *engine_layout(const hpss_engine *e) { return &e->layout; }
 int engine_slot_count(const hpss_engine *e) { return e->slot_count; }
 void engine_gate(hpss_engine *e, float open) { ramp_follow(&e->gate, open, e->glide / 2); }
 
+float engine_weight(const hpss_engine *e) { return fmaxf(e->stems[0].weight.target, e->stems[1].weight.target); }
+
 void engine_level_part(hpss_engine *e, int number, float gain, int solo) {
     part *own = &e->parts.each[number];
     ramp_follow(&own->excess.ramp, gain - 1, e->glide);

@@ -9,6 +9,9 @@ int engine_slot_count(const hpss_engine *e);
 /* The mixer's gain for a stem. It acts with the stem's fader, so tails outlast the crossfader too. */
 void engine_weigh(hpss_engine *e, int stem, float weight);
 
+/* What the volume and the mixer leave of the louder stem. */
+float engine_weight(const hpss_engine *e);
+
 /* The mixer's gain and solo for a part of the harmonic stem. They act ahead of that stem's effects. */
 void engine_level_part(hpss_engine *e, int number, float gain, int solo);
 

@@ -99,9 +99,11 @@ enum {
     HPSS_CUE_GAIN, HPSS_CUE_BLEND,
     HPSS_HEADPHONES = 7,
     HPSS_PART_GAIN = 9, HPSS_PART_MUTE = 15, HPSS_PART_SOLO = 21, /* one for each part */
-    HPSS_FED = 27,     /* 0 holds a deck's splitter still, with what it has read ahead */
-    HPSS_AUDIBLE = 29, /* 0 fades a deck out */
-    HPSS_MIXER_SLOTS = 31
+    HPSS_CLICK_GAIN = 27,
+    HPSS_FED = 29,     /* 0 holds a deck's splitter still, with what it has read ahead */
+    HPSS_AUDIBLE = 31, /* 0 fades a deck out */
+    HPSS_TICK = 33,    /* each change sounds a deck's click, so a recording's moves hold those too */
+    HPSS_MIXER_SLOTS = 35
 };
 
 /* Buffers for one call. Each has the decks' channel count, and any output may be NULL. */

@@ -1,4 +1,5 @@
 /* One or two decks, a crossfader, a headphone cue and a limiter. */
+#include "click.h"
 #include "delay.h"
 #include "denormals.h"
 #include "engine.h"
@@ -14,6 +15,7 @@ struct hpss_mixer {
     int deck_count, glide;
     float slots[HPSS_MIXER_SLOTS];
     ramp master_gain, cue_gain, cue_blend, headphones[HPSS_MAX_DECKS];
+    click clicks[HPSS_MAX_DECKS];
     limiter master_limiter, cue_limiter;
     rack inserts;
     float *insert_slots; /* as long as the whole table, so that no slot needs another number */
@@ -79,7 +81,15 @@ HPSS_EXPORT int hpss_mixer_insert(hpss_mixer *m, const hpss_insert *plan, const 
     return !m->memory.failed;
 }
 
+static void start_click(hpss_mixer *m, int d) {
+    float gain = gain_of(m->slots[HPSS_CLICK_GAIN + d]);
+    int length = click_length((float)engine_layout(m->decks[d])->sample_rate);
+    m->clicks[d] = (click){length, gain * engine_weight(m->decks[d]), gain * m->slots[HPSS_HEADPHONES + d]};
+}
+
 HPSS_EXPORT void hpss_mixer_set(hpss_mixer *m, int slot, float value) {
+    if (slot >= HPSS_TICK && slot < HPSS_TICK + m->deck_count && value != m->slots[slot])
+        start_click(m, slot - HPSS_TICK);
     if (slot >= 0 && slot < m->slot_count) m->insert_slots[slot] = value;
     int in_first = slot - HPSS_MIXER_SLOTS, in_second = in_first - engine_slot_count(m->decks[0]);
     if (in_second >= 0 && m->decks[1]) hpss_engine_set(m->decks[1], in_second, value);
@@ -116,6 +126,7 @@ HPSS_HOT static void mix_some(hpss_mixer *m, const hpss_buffers *io, size_t done
         ramp_fill(&m->headphones[d], m->gains, frames);
         add_scaled(m->master, m->deck_mix, 1, samples);
         for (int i = 0; io->headphones && i < samples; i++) m->cue[i] += m->gains[i >> per_frame] * m->deck_cue[i];
+        click_add(&m->clicks[d], m->master, m->cue, channels, frames, (float)layout->sample_rate);
     }
     if (m->inserts.count) run_inserts(m, channels, frames);
     ramp_fill(&m->master_gain, m->gains, frames);

@@ -112,6 +112,16 @@ static int steer_transport(hpss_stream *s, int d, int frames) {
     return s->fading[d] && s->fading[d] < frames ? s->fading[d] : frames;
 }
 
+/* Sounds a click that is due. Returns how many of the frames come before the next one. */
+static int take_tick(hpss_stream *s, int d, int frames) {
+    const hpss_feed *feed = &s->shared->feeds[d];
+    if (s->slots[HPSS_AUDIBLE + d] == 0 || feed->read >= hpss_load(&feed->written)) return frames;
+    if (feed->ticks[feed->read % HPSS_TICK_FRAMES]) move(s, HPSS_TICK + d, 1 - s->slots[HPSS_TICK + d]);
+    for (int i = 1; i < frames; i++)
+        if (feed->ticks[(feed->read + (uint64_t)i) % HPSS_TICK_FRAMES]) return i;
+    return frames;
+}
+
 /* Returns 0 if the decoder has fallen behind. */
 static int read_feed(hpss_stream *s, int d, float (*to)[2], hpss_stored *stored, int frames) {
     hpss_feed *feed = &s->shared->feeds[d];
@@ -148,7 +158,7 @@ static int run_some(hpss_stream *s, const float *input, float *output, int frame
     int room = HPSS_PEAK_FRAMES - at % HPSS_PEAK_FRAMES; /* so a run never passes the end of a tap, either */
     if (frames > room) frames = room;
     for (int d = 0; d < HPSS_MAX_DECKS; d++)
-        if (plays_file(s, d)) frames = steer_transport(s, d, frames);
+        if (plays_file(s, d)) frames = take_tick(s, d, steer_transport(s, d, frames));
 
     hpss_buffers io = {.master = shared->taps[0][at], .headphones = shared->taps[HPSS_CUE_TAP][at]};
     for (int d = 0; d < HPSS_MAX_DECKS && hpss_mixer_deck(s->mixer, d); d++) {

@@ -11,6 +11,7 @@ enum {
     HPSS_GUARDS = 256,
     HPSS_MOVES = 65536,
     HPSS_FEED_FRAMES = 131072, /* over half a second and any latency, at the highest rate */
+    HPSS_TICK_FRAMES = 262144, /* a click is written ahead of its sound, by any latency */
     HPSS_TAP_FRAMES = 524288,
     HPSS_STORED_TAP_FRAMES = 229376, /* as many as leave it all within 64 MB */
     HPSS_TIMED_BLOCKS = 4096,
@@ -39,6 +40,7 @@ typedef struct {
     uint64_t primed; /* until `read` gets here the deck is fed in silence, to fill its look-ahead */
     float samples[HPSS_FEED_FRAMES][2];
     hpss_stored stored[HPSS_FEED_FRAMES];
+    uint8_t ticks[HPSS_TICK_FRAMES]; /* not 0 where a click sounds as that frame is read */
 } hpss_feed;
 
 typedef struct {

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import chain, tee
 from pathlib import Path
 
 import numpy as np
 
 from ..core.samples import Audio, in_step, pairs_of
-from ..core.stems import DRUMS, MIX, MUSIC, PARTS, completed, sources_of, stored_frames
+from ..core.stems import DRUMS, MIX, MUSIC, PARTS, STORED, completed, sources_of, stored_frames
 from ..engine.deck import choose_method
 from ..engine.mixer import DECKS, PART_IDS, Setup
 from ..engine.moves import Set, Start, read_moves
@@ -17,6 +17,7 @@ from ..errors import UserError
 from ..files.formats.tags import carried_over
 from ..files.growing_wav import with_stored
 from ..files.own_stems import stem_files
+from ..files.reader import Reader
 from ..files.tracks import Block, read_track
 from ..files.writer import Encoding, check_output, write_together
 from ..hosting.lookup import DEFAULT_METHOD, find_separator
@@ -29,19 +30,26 @@ from .splitting import Splitting
 RECORDED = "recorded moves hold every setting already; leave the other settings out"
 
 
+Stems = Mapping[str, Audio]
+Play = Callable[[Iterator[Stems]], Iterator[Stems]]
+"""Changes how a track's mix and its stored stems are played: from where, and how fast."""
+
+
 @dataclass(frozen=True)
 class Settings:
     splittings: list[Splitting]
     """How each deck is separated."""
     values: Mapping[str, float]
     """The mixer's first values, by id."""
+    plays: Mapping[str, Play] = field(default_factory=dict)
+    """For each deck that does not play all of its track as it is."""
 
 
 class Inputs:
     """The open tracks of a render, one for each deck. None is the pipe."""
 
     def __init__(self, paths: Sequence[Path | None], as_mix: bool, stack: ExitStack) -> None:
-        self._paths, self._stack = paths, stack
+        self.paths, self._stack = paths, stack
         self._tracks = [stack.enter_context(read_track(path, as_mix)) for path in paths]
         self.readers = [track.mix for track in self._tracks]
         if len({(reader.sample_rate, reader.channels) for reader in self.readers}) > 1:
@@ -50,7 +58,7 @@ class Inputs:
             )
         self.form = self.readers[0].sample_rate, self.readers[0].channels
 
-    def replayed(self, recording: Path) -> Iterator[Audio]:
+    def replayed(self, recording: Path) -> Reader:
         """Returns the master of a recorded set, whose moves hold all of its settings."""
         moves = read_moves(recording, self.form[0])
         start = next(moves)
@@ -59,11 +67,11 @@ class Inputs:
             raise UserError(RECORDED)
         if len(start.setup.methods) != len(self.readers):
             raise UserError(f"{recording} is for {len(start.setup.methods)} decks; give one input for each")
-        inputs = zip(self._paths, self.readers, strict=True)
+        inputs = zip(self.paths, self.readers, strict=True)
         streams = [with_stored(path, reader, self._stack) for path, reader in inputs]
-        return replay(streams, *self.form, chain([start], moves))
+        return self._master(replay(streams, *self.form, chain([start], moves)))
 
-    def mixed(self, settings: Settings, moves: Iterable[Set] = ()) -> Iterator[Audio]:
+    def mixed(self, settings: Settings, moves: Iterable[Set] = ()) -> Reader:
         is_whole, moves = settings.splittings[0].whole, list(moves)
         methods, mixes = [], []
         for how, reader in zip(settings.splittings, self.readers, strict=True):
@@ -77,8 +85,13 @@ class Inputs:
         if is_whole:
             channels = self.form[1]
             split = [(tuple(np.hsplit(x, [channels, 2 * channels])) for x in each) for each in streams]
-            return render_stems(split, *self.form, setup, moves)
-        return render(streams, *self.form, setup, moves)
+            return self._master(render_stems(split, *self.form, setup, moves))
+        return self._master(render(streams, *self.form, setup, moves))
+
+    def _master(self, blocks: Iterator[Audio]) -> Reader:
+        frames = max(each.frames or 0 for each in self.readers)
+        guess = max(each.guessed_frames or 0 for each in self.readers)
+        return Reader(*self.form, blocks, frames, carried_over(self.readers[0].metadata), guess)
 
     def _with_stems(
         self, deck: int, settings: Settings, mix: Iterable[Audio], moved: set[str]
@@ -93,7 +106,8 @@ class Inputs:
         needed = {name for part in touched for name in sources_of(part)} - set(own)
         buses = (MUSIC, DRUMS) * (how.whole and DRUMS not in own)
         runs = _runs(how, buses, [part for part in PARTS if part in needed], settings.values, DECKS[deck])
-        if not (own or runs):
+        play = settings.plays.get(DECKS[deck])
+        if not (own or runs or play):
             return mix
         # A pipe cannot be read twice, so what a separator has read ahead is kept until the mixer takes it.
         mixes = iter(tee(mix, len(runs) + (not buses)))
@@ -103,21 +117,29 @@ class Inputs:
         if own:
             sources.append(np.hstack([block.stems[name] for name in own]) for block in self._again(deck))
 
-        def joined(blocks: list[Audio]) -> Audio:
-            stems = completed(dict(zip(names, np.hsplit(np.hstack(blocks), len(names)), strict=True)))
+        def joined(found: Stems) -> Audio:
+            stems = completed(found)
             first = [stems[MUSIC], stems[DRUMS]] if how.whole else [stems[MIX]]
             kept = [name for name in names if name in PARTS or (name == DRUMS and not how.whole)]
             pairs = pairs_of(channels) if kept else []
-            stored = (
-                stored_frames(len(blocks[0]), {name: stems[name][:, x] for name in kept}) for x in pairs
-            )
+            stored = (stored_frames(len(first[0]), {name: stems[name][:, x] for name in kept}) for x in pairs)
             return np.hstack([*first, *stored])
 
-        return map(joined, in_step(sources))
+        found: Iterator[Stems] = (
+            dict(zip(names, np.hsplit(np.hstack(blocks), len(names)), strict=True))
+            for blocks in in_step(sources)
+        )
+        return map(joined, play(map(_as_stored, found)) if play else found)
 
     def _again(self, deck: int) -> Iterator[Block]:
         """Opens a track a second time, since a dictionary's picker or a separator is using the first."""
-        return self._stack.enter_context(read_track(self._paths[deck], warn=lambda text: None)).blocks
+        return self._stack.enter_context(read_track(self.paths[deck], warn=lambda text: None)).blocks
+
+
+def _as_stored(stems: Stems) -> Stems:
+    """Returns the mix, and then the stems that a deck would have beside it."""
+    mix = stems[MIX] if MIX in stems else stems[MUSIC] + stems[DRUMS]
+    return {MIX: mix} | {name: stems[name] for name in STORED if name in stems}
 
 
 def _runs(
@@ -134,7 +156,7 @@ def _runs(
 
 
 def render_file(
-    paths: Sequence[Path | None], output: Path | None, master_of: Callable[[Inputs], Iterator[Audio]], *,
+    paths: Sequence[Path | None], output: Path | None, master_of: Callable[[Inputs], Reader], *,
     as_mix: bool, encoding: Encoding, overwrite: bool,
     progress: Callable[[int, float], Callable[[int], None]],
 ) -> None:  # fmt: skip
@@ -149,13 +171,11 @@ def render_file(
     sources = [*paths, *(file for path in paths if path for file in stem_files(path))]
     check_output(output, sources, overwrite)
     with unchanged(sources) as check_inputs, ExitStack() as stack:
-        inputs = Inputs(paths, as_mix, stack)
-        first, frames = inputs.readers[0], max(each.frames or 0 for each in inputs.readers)
-        metadata = carried_over(first.metadata)
-        tell = progress(frames or max(each.guessed_frames or 0 for each in inputs.readers), first.sample_rate)
-        master = counted(master_of(inputs), tell)
-        with write_together([output], *inputs.form, encoding, metadata, frames) as write:
-            for block in master:
+        master = master_of(Inputs(paths, as_mix, stack))
+        tell = progress(master.frames or master.guessed_frames or 0, master.sample_rate)
+        form = master.sample_rate, master.channels
+        with write_together([output], *form, encoding, master.metadata, master.frames) as write:
+            for block in counted(master.blocks, tell):
                 write([block])
             check_inputs()
             check_output(output, [], overwrite)  # Another program may have taken the name meanwhile.

@@ -53,8 +53,9 @@ class DeckManager(Decks):
             loops = self.get(deck, "loop") and loaded.path
             self.transports[deck] = transport = self._new_transport(deck, number, loaded)
             self.beats[deck] = FileBeat(transport)
-            for control in ("key_lock", "repeat"):
-                transport.set_control(control, self.get(deck, control))
+            # All are read first, since setting one can change another.
+            for control, value in [(id, self.get(deck, id)) for id in ("key_lock", "transpose", "repeat")]:
+                transport.set_control(control, value)
             if deck in places and loaded.path:
                 take_up(transport, places[deck])
             if loops and not transport.file.loop:
@@ -76,7 +77,7 @@ class DeckManager(Decks):
             for transport in starting:
                 transport.file.top_up()
             for transport in starting:
-                transport.play(transport.file.play)
+                transport.play(transport.file.play, counts_in=True)
 
     def close(self) -> None:
         self._closing.set()
@@ -109,7 +110,7 @@ class DeckManager(Decks):
             partial(self.store.get, "tempo"),
             lambda text: self.notify(f"deck {deck.upper()} {text}"),
         )
-        file = FileDeck(loaded.track, audio.shared, number, audio.rate, audio.delays.splits[number])
+        file = FileDeck(loaded.track, audio.shared, number, audio.rate, audio.delays)
         transport = Transport(file, loaded, panel)
         transport.start = partial(self._sync.start, deck)
         return transport
@@ -117,6 +118,8 @@ class DeckManager(Decks):
     def _swap(self, deck: str, loaded: LoadedTrack) -> LoadedTrack:
         """Puts a track on a deck, with nothing of it silenced, and returns the track that the deck had."""
         old = self.transports[deck].loaded
+        if self.get(deck, "transpose"):  # It was chosen for the old track's key.
+            self.transports[deck].set_control("transpose", 0)
         self.transports[deck].load(loaded)
         self._follow_auto_gain(deck)
         for id in SILENCERS:

@@ -8,7 +8,7 @@ def nudged(parameter: Parameter, number: float, clicks: int, per_travel: int) ->
     if step := parameter.step or parameter.whole or bool(parameter.choices) or (parameter.unit == "BPM") / 2:
         return float(min(max((round(number / step) + clicks) * step, parameter.low), parameter.high))
     moved = parameter.at((round(parameter.position(number) * per_travel) + clicks) / per_travel)
-    return max(moved, number) if clicks > 0 else moved  # a fader may be set above the top of its travel
+    return max(moved, number) if clicks > 0 else min(moved, number)  # It may be set beyond its travel.
 
 
 def next_choice(parameter: Parameter, number: float) -> float:

@@ -68,4 +68,4 @@ class Loader:
             if loaded.path and loaded.analysis and loaded.track.is_complete:
                 bpm = loaded.grid.bpm if loaded.grid else bpm_in(loaded.track.tags)
                 news = {"bpm": bpm, "is_unsure": loaded.is_unsure, "seconds": loaded.seconds}
-                self.library.note(loaded.path, loaded.track.place, **news)
+                self.library.note(loaded.path, loaded.track.place, key=loaded.key, **news)

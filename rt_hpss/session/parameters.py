@@ -32,8 +32,9 @@ def session_parameters(plays_file: Sequence[bool]) -> list[Parameter]:
             "learn_drums", "wants drums alone: learns the next few seconds, and changes to a weaker method"
         ),
     )
-    partless = tuple(f"{deck}.part." for deck, is_file in zip(DECKS, plays_file, strict=False) if not is_file)
-    parameters = [p for p in mixer_controls(len(plays_file)) if not p.id.startswith(partless)]
+    live = [deck for deck, is_file in zip(DECKS, plays_file, strict=False) if not is_file]
+    for_files = tuple(f"{deck}.{start}" for deck in live for start in ("part.", "click_gain"))
+    parameters = [p for p in mixer_controls(len(plays_file)) if not p.id.startswith(for_files)]
     parameters += [button("tap", "tap the tempo"), AUTO_TEMPO]
     parameters += [switch("record", "record the set"), *BROWSE * any(plays_file)]
     parameters += [replace(AUTO_GAIN, default=int(sum(plays_file) > 1))] * any(plays_file)

@@ -17,7 +17,9 @@ from .store import ParameterStore
 
 KIND, TABLE = "preset", "values"
 UNSAVED = {"record", "auto_gain"}
-UNSAVED |= {f"{deck}.{id}" for deck in DECKS for id in ("headphones", *(p.id for p in TRANSPORT))}
+UNSAVED |= {
+    f"{deck}.{id}" for deck in DECKS for id in ("headphones", "click_gain", *(p.id for p in TRANSPORT))
+}
 UNSAVED |= {f"{deck}.{id}" for deck in DECKS for ids in PART_IDS.values() for id in ids}
 # Recalling a preset in the middle of a mix must not change which deck is on air, or how loud.
 UNRECALLED = UNSAVED | {"crossfader", "swap", "master.gain", "master.limiter", "tempo", "auto_tempo"}

@@ -24,6 +24,7 @@ from .keys import HELP, HINT, PADS, Keys
 
 LOG_SECONDS, METER_WIDTH, METER_RANGE_DB = 2.0, 24, 48
 CLEAR = "\x1b[H\x1b[J"
+SWITCHES = ("sync", "key_lock", "click", "headphones")
 LISTED, SHORTEST_LABEL = 7, 12
 
 
@@ -70,7 +71,8 @@ def panel_lines(session: Session, status: Status) -> list[str]:
         settings = [
             f"{id} {shown(f'{deck}.{id}')}" for id in ("volume", "focus", "pitch") if f"{deck}.{id}" in table
         ]
-        switches = [id.replace("_", " ") for id in ("sync", "key_lock", "headphones") if get(f"{deck}.{id}")]
+        switches = [id.replace("_", " ") for id in SWITCHES if get(f"{deck}.{id}")]
+        switches += [f"transposed {semitones:+g}"] if (semitones := get(f"{deck}.transpose")) else []
         switches += [f"loop {shown(f'{deck}.loop_beats')}"] if get(f"{deck}.loop") else []
         lines.append(with_label("  ".join(filter(None, title)) + "  ", label).rstrip())
         lines.append(f"  {', '.join([status.methods[deck], *settings, *switches])}")

@@ -1,4 +1,5 @@
 from contextlib import closing
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -46,8 +47,8 @@ def test_it_hears_other_rates_cleanly(own, rate):
     with closing(SampleFile(own, own)) as sound:
         sound.write(0, tone(1000, 1, own))
         wanted = tone(1000, 1, rate)[1234:5678]
-        assert decibels(converted(sound, 1234, len(wanted), float(rate)) - wanted, wanted) < -85
-        assert not converted(sound, -4096, 2048, rate).any()
+        assert decibels(converted(sound, 1234, len(wanted), Fraction(own, rate)) - wanted, wanted) < -85
+        assert not converted(sound, -4096, 2048, Fraction(own, rate)).any()
 
 
 def test_it_sounds_the_same_whenever_it_starts(decks):

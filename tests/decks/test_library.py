@@ -40,6 +40,17 @@ def test_a_search_finds_what_the_list_shows_however_it_is_typed(library, queries
         assert library.whole.found == found, query
 
 
+def test_a_key_is_found_and_sorted_however_it_is_written(library):
+    keys = "Bbm", "8A", "A minor", "11A", "1m", "C", "odd"
+    library.entries[:] = [Entry(key, "x", "", None, key, 1, "x") for key in keys]
+    for query, found in (("Am", [1, 2, 4]), ("8a", [1, 2, 4]), ("A#m", [0]), ("1A", []), ("8B", [5])):
+        library.whole.search(query)
+        assert library.whole.found == found, query
+    library.whole.search("")
+    library.whole.sort("key")
+    assert library.whole.found == [0, 1, 2, 4, 5, 3, 6]
+
+
 def test_each_list_has_its_own_search_and_a_controller_works_in_the_one_that_is_open(library):
     page, store = Browser(library), ParameterStore(session_parameters([True, True]))
     loader = type("Loader", (), {"library": library})

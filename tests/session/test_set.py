@@ -25,6 +25,7 @@ def test_a_third_track_is_loaded_and_synced_and_the_recording_renders_again(jack
         save(music / f"{name}.wav", beat(bpm, seconds, side, first=0, rate=16000)[0], 16000)
     assert run("analyse", *music.glob("*.wav"), "-j", 1).returncode == 0
     flags = ["--method", "median", "--loop", "--record", tmp_path / "sets", "--record-inputs"]
+    flags += ["--set", "click=on", "--set", "click_gain=-30"]
     with Controller("DDJ-400") as ddj, Program("play", music, *flags) as play:
 
         def press(channel, number):
@@ -51,6 +52,7 @@ def test_a_third_track_is_loaded_and_synced_and_the_recording_renders_again(jack
         assert not play.said("deck A has")
     (kept,) = (tmp_path / "sets").iterdir()
     first, second = (kept / "tracklist.txt").read_text().splitlines()
+    assert (kept / "moves.jsonl").read_text().count('"set": "b.tick"') > 3
     assert re.fullmatch(r"0:00:0\d 1", first) and re.fullmatch(r"0:0\d:\d\d 3", second)
     inputs, again = [kept / f"{deck}-input.wav" for deck in "ab"], tmp_path / "again.wav"
     assert run("render", *inputs, "--automation", kept / "moves.jsonl", "-o", again).returncode == 0

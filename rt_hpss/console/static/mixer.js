@@ -73,12 +73,13 @@ export class Mixer {
     this.meters[deck] = new Meter(part(".strip .meter"), `Deck ${deck.toUpperCase()} channel`);
     if (inputs) {
       writeTitle(part(".name"), `Live input ${inputs.join(" + ")}`);
-      for (const name of [".playhead", ".speed", ".cues"]) part(name).remove();
+      for (const name of [".playhead", ".speed", ".cues", ".key"]) part(name).remove();
       part(".bpm").append(make("span"));
       part(".bpm").before(part(".transport")); // with no transport keys, the rest need no row of their own
       part(".keys").remove();
     } else {
       part(".hertz").remove();
+      part(".key").onclick = () => showMore(true, `${deck}.key`);
       const pads = [...this.controls.values()].filter(({ spec }) => spec.id.startsWith(`${deck}.hot_cue_`));
       offerClearing(part(".clear"), deck, pads);
     }

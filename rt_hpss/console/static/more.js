@@ -5,7 +5,7 @@ import { byId, make } from "./dom.js";
 // What is seldom wanted, or must not be hit by a slip, goes into these folds.
 const FOLDS = {
   separator: /^(method|dictionary|learn_drums)$/, track: /^(repeat|load|clear\..*|beat_jump_(halve|double))$/,
-  tracks: /^(browse|auto_gain)/, limiter: /^limiter$/,
+  key: /^transpose$/, practice: /^(click|count_in)/, tracks: /^(browse|auto_gain)/, limiter: /^limiter$/,
 };
 const NOTES = {
   separator: "The default separates best. Learn drums wants a few seconds of drums alone, and changes to a weaker method.",

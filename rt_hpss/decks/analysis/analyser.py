@@ -17,6 +17,7 @@ from ...offline.separate import stems_of
 from ...offline.splitting import Splitting
 from ..sample_file import Samples
 from .cache import Analysis
+from .key_finding import KeyFinder
 from .loudness import LoudnessMeter
 
 FRAMES_A_COLUMN = 2
@@ -37,6 +38,7 @@ def _waveform(levels: Levels) -> str:
 
 def analyse(samples: Samples) -> Analysis:
     extractor, meter = FeatureExtractor(samples.sample_rate), LoudnessMeter(samples.sample_rate)
+    key = KeyFinder(samples.sample_rate)
 
     def blocks() -> Iterator[Audio]:
         for at in range(0, samples.frames, BLOCK_FRAMES):
@@ -45,10 +47,13 @@ def analyse(samples: Samples) -> Analysis:
 
     for stems in stems_of(QUICK, blocks(), samples.sample_rate, 1):
         extractor.process(*stems)
+        key.process(stems[0][:, 0])
     levels = extractor.levels()
     grid = find_grid(levels)
     sure = bool(grid and is_sure(grid, levels))
-    return Analysis(grid, sure, _waveform(levels), FRAMES_A_COLUMN / levels.rate, meter.auto_gain())
+    return Analysis(
+        grid, sure, _waveform(levels), FRAMES_A_COLUMN / levels.rate, meter.auto_gain(), key.name()
+    )
 
 
 def _work(link: Link, request: Message) -> None:

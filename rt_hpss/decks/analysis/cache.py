@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from platformdirs import user_cache_path
 
@@ -16,7 +17,7 @@ from ..cues.fingerprint import Fingerprint
 from ..cues.track_store import Record, TrackStore
 
 VERSION = 1
-REVISION = 3
+REVISION = 4
 """Raise it whenever the analyser's output changes, so that every track is analysed again."""
 
 
@@ -32,6 +33,8 @@ class Analysis:
     column_seconds: float = 1
     auto_gain: float = 0
     """The gain in dB that brings the track to the usual loudness."""
+    key: str = ""
+    """Such as `Cm`, or nothing if it is in doubt."""
 
     def grid_for(self, tags: Mapping[str, str]) -> Grid | None:
         """Returns the grid. A BPM tag chooses between the tempo, its half and its double."""
@@ -48,6 +51,7 @@ def analysis_in(document: Document) -> Analysis:
         str(document["waveform"]),
         float(document["column_seconds"]),
         float(document["auto_gain"]),
+        str(document["key"]),
     )
 
 
@@ -92,15 +96,16 @@ def _summary_path(place: str) -> Path:
     return _folder("summaries") / f"{place}.json"
 
 
-def summary_of(place: str) -> dict[str, float]:
-    """Returns `seconds`, any `bpm`, and `unsure` if it is, for an analysed file with this `place_of`."""
+def summary_of(place: str) -> dict[str, Any]:
+    """Returns `seconds`, any `bpm` and `key`, and `unsure` if it is, for a file with this `place_of`."""
     with suppress(*FAULTS):
         document = read_document(_summary_path(place), VERSION)
-        return {name: float(document[name]) for name in ("seconds", "bpm", "unsure") if document.get(name)}
+        kinds = {"seconds": float, "bpm": float, "unsure": bool, "key": str}
+        return {name: kind(document[name]) for name, kind in kinds.items() if document.get(name)}
     return {}
 
 
-def keep_summary(place: str, seconds: float, grid: Grid | None, sure: bool) -> None:
-    summary = {"seconds": seconds, "bpm": grid and grid.bpm, "unsure": bool(grid) and not sure}
+def keep_summary(place: str, seconds: float, grid: Grid | None, sure: bool, key: str = "") -> None:
+    summary = {"seconds": seconds, "bpm": grid and grid.bpm, "unsure": bool(grid) and not sure, "key": key}
     with suppress(OSError):
         write_document(_summary_path(place), VERSION, summary)

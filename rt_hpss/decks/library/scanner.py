@@ -71,7 +71,7 @@ def _entry(path: Path, with_tags: bool) -> Entry:
         tags.get(name, "") for name in ("title", "artist", "key", "album", "genre")
     ]
     words = folded(" ".join([*texts, path.parent.name, name := title_of(path)]))
-    seconds = known.get("seconds", seconds)
+    seconds, key = known.get("seconds", seconds), key or known.get("key", "")
     return Entry(str(path), title or name, artist, bpm, key, seconds, words, place, "unsure" in known)
 
 

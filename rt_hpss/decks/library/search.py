@@ -4,20 +4,20 @@ import re
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from ..analysis.keys import WHEEL, key_in
 from .scanner import Entry, folded
 
 Test = Callable[[Entry], object]
 TEMPO = r"(\d{2,3}(?:[.,]\d+)?)"
 BPM_RANGE = re.compile(rf"(?<!\S){TEMPO} ?(?:-|\.\.) ?{TEMPO}(?: ?bpm)?(?!\S)")
 BPM = re.compile(r"(?<!\S)(\d{1,3}(?:[.,]\d*)?)(?: ?bpm)?(?!\S)")
-WHEEL_KEY = re.compile(r"0?(1[0-2]|[1-9])([abdm])")  # Camelot or Open Key
 
 
-def _key_order(entry: Entry) -> tuple[int, str] | None:
+def _key_order(entry: Entry) -> tuple[int, object] | None:
     """Sorts keys round the wheel, so that those which mix lie together."""
-    if wheel := WHEEL_KEY.fullmatch(key := folded(entry.key)):
-        return int(wheel[1]), wheel[2]
-    return (13, key) if key else None
+    if key := key_in(entry.key):
+        return key.number(), not key.is_minor
+    return (13, folded(entry.key)) if entry.key else None
 
 
 ORDERS: dict[str, Callable[[Entry], Any]] = {
@@ -47,10 +47,12 @@ def _at_tempo(typed: str) -> Test:
 
 
 def _holding(word: str) -> Test:
-    if wheel := WHEEL_KEY.fullmatch(word):  # 1A is not in 11A.
+    """A key is found however the track writes it."""
+    key = key_in(word)
+    if wheel := WHEEL.fullmatch(word):  # 1A is not in 11A.
         whole = re.compile(rf"(?<![^\W_])0?{wheel[1]}{wheel[2]}(?![^\W_])")
-        return lambda entry: whole.search(entry.words)
-    return lambda entry: word in entry.words
+        return lambda entry: key_in(entry.key) == key or whole.search(entry.words)
+    return lambda entry: word in entry.words or (key and key_in(entry.key) == key)
 
 
 def tests_in(query: str) -> Iterator[Test]:

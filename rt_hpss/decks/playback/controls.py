@@ -20,7 +20,17 @@ class Panel:
     """Gives the DJ a notice. "deck A" or "deck B" is put before the text."""
 
 
-PITCH = Parameter("pitch", -16, 16, 0, "%", "speed, and with it the pitch unless the key is locked")
+PITCH = Parameter(
+    "pitch", -50, 16, 0, "%", "speed, and with it the pitch unless the key is locked", knob_low=-16
+)
+PLAYING = (
+    PITCH,
+    switch("key_lock", "keep the pitch at any speed"),
+    Parameter("transpose", -12, 12, 0, "", "shift the key by semitones, and lock it", whole=True),
+    switch("click", "a click on each beat of the grid"),
+    Parameter("count_in", 0, 16, 0, "", "clicks before the track starts", whole=True),
+)
+"""The controls that a render takes too."""
 LOOP_BEATS = Parameter("loop_beats", 0.25, 32, 4, "", "length of the loop", step=0.25)
 BEAT_JUMP_BEATS = Parameter("beat_jump_beats", 1, 64, 4, "", "length of a beat jump", whole=True)
 TRANSPORT = (
@@ -40,9 +50,8 @@ TRANSPORT = (
     button("beat_jump_halve", "halve the beat jump"),
     button("beat_jump_double", "double the beat jump"),
     switch("repeat", "start again at the end of the track"),
-    PITCH,
     switch("sync", "hold tempo and phase to the other deck"),
-    switch("key_lock", "keep the pitch at any speed"),
+    *PLAYING,
     button("nudge_back", "while held, play slower"),
     button("nudge_forward", "while held, play faster"),
     Parameter(

@@ -12,11 +12,15 @@ from typing import Any
 
 import numpy as np
 
+from ...beats.grid import Grid
 from ...core.samples import Audio
 from ...core.stems import COLUMNS, STORED_FLOATS, WEIGHT
+from ...engine.mixer import Delays
 from ...live.shared_memory import FEED_FRAMES, Shared, load, store, view
+from ...native import ffi
 from ..stored_stems import Choice
 from ..track import Track
+from .clicks import clicks_in
 from .voice import Glide, Sources, Voice
 
 AHEAD_SECONDS, MARGIN_SECONDS, FADE_SECONDS, START_SECONDS = 0.5, 0.025, 0.004, 0.015
@@ -49,6 +53,8 @@ class Run:
     voice: Voice
     asked: bool = True
     """False for what a loop or sync planned, which is planned again whenever anything changes."""
+    enters: float = -math.inf
+    """Up to this place the track is silent, and its beats are counted in."""
 
     def seconds_at(self, index: int) -> float:
         return self.seconds + (index - self.index) * self.step
@@ -60,16 +66,20 @@ class FileDeck:
     Only one thread at a time may call it, though any may read its properties.
     """
 
-    def __init__(self, track: Track, shared: Shared, number: int, rate: float, latency: int) -> None:
+    def __init__(self, track: Track, shared: Shared, number: int, rate: float, delays: Delays) -> None:
+        latency, self._click_delay = delays.splits[number], delays.splits[number] + delays.stems
         self.rate, self.speed, self.key_lock, self.repeat = rate, 1.0, False, False
         self.loop: tuple[float, float] | None = None
         self.steer: Steer | None = None
         self.jumps, self._gain = 0, Glide()
         self.choice: Choice = {}
+        self._grid: Grid | None = None
+        self._clicks_on = False
         self.track, self._sources = track, Sources(track, rate)
         self._shared, self._latency = shared, latency
         self._feed: Any = shared.struct.feeds[number]
         self._ring, self._stored = view(self._feed.samples), view(self._feed.stored, STORED_FLOATS)
+        self._ticks = np.frombuffer(ffi.buffer(self._feed.ticks), np.uint8)
         self._runs = [Run(0, 0, 1 / rate, self._new_voice())]  # oldest first
         self._wants_replan = self._wants_speed = False
         self._fresh = 0  # The feed follows the plan up to here. Older audio after that is a reserve.
@@ -101,6 +111,15 @@ class FileDeck:
     def planned_speed(self) -> float:
         """The speed that the feed is being written at. It can lag `speed` by a moment."""
         return self._runs[-1].step * self.rate
+
+    @property
+    def enters(self) -> float:
+        """Where a count-in ends. With none, it is before any place."""
+        return self._runs[-1].enters
+
+    @property
+    def semitones(self) -> int:
+        return self._sources.semitones
 
     @property
     def gain(self) -> float:
@@ -135,7 +154,7 @@ class FileDeck:
 
     def load(self, track: Track, seconds: float) -> None:
         self.pause()
-        self.track, self._sources, self.loop = track, Sources(track, self.rate), None
+        self.track, self._sources, self.loop = track, Sources(track, self.rate, self.semitones), None
         self.choice = {}
         self.jump(seconds)
 
@@ -147,21 +166,21 @@ class FileDeck:
         """Starts on a known frame, and stays silent until what `steer` has planned comes through."""
         store(self._feed, "starts", self._shared.count("frames") + round(START_SECONDS * self.rate))
         wait = START_SECONDS + MARGIN_SECONDS + self._latency / self.rate
-        self.jump(self.position + wait * self.speed)
+        self.jump(self.position + wait * self.speed, enters=self.enters)
         self.play()
 
     def pause(self) -> None:
         store(self._feed, "playing", False)
 
-    def jump(self, seconds: float, align: Align | None = None) -> None:
-        """Moves to a place.
+    def jump(self, seconds: float, align: Align | None = None, enters: float = -math.inf) -> None:
+        """Moves to a place. `enters` makes what lies before it a count-in.
 
         A paused deck fills its look-ahead from there, so that play starts right on it.
         """
         index = self.replan()
         seconds = align(index + self.origin, seconds) if align else seconds
         on_a_sample = round(seconds * self.track.sample_rate) / self.track.sample_rate
-        self._ask(Run(index, on_a_sample, self.speed / self.rate, self._new_voice()))
+        self._ask(Run(index, on_a_sample, self.speed / self.rate, self._new_voice(), enters=enters))
         self.jumps += 1
         if not self.playing:
             self._primes = index + self._latency
@@ -212,9 +231,18 @@ class FileDeck:
             if self._runs[-1].voice.is_outdated(read - self._latency, choice, here, here + ahead):
                 self.jump(here)
 
-    def set_key_lock(self, on: bool) -> None:
-        self.key_lock = on
+    def set_key(self, locked: bool, semitones: int) -> None:
+        """Only a key that is locked can be shifted."""
+        self.key_lock = locked
+        if semitones != self.semitones:
+            self._sources = Sources(self.track, self.rate, semitones)
         self._go_on(voice=self._new_voice())
+
+    def set_click(self, grid: Grid | None, on: bool) -> None:
+        """Gives it the beats to click on. While the click is off, only a count-in has them."""
+        was, self._grid, self._clicks_on = (self._clicks_on and self._grid), grid, on
+        if was != (on and grid):
+            self.replan() if self.playing else self.jump(self.position)
 
     def set_loop(self, loop: tuple[float, float] | None) -> None:
         self.loop = loop
@@ -250,6 +278,7 @@ class FileDeck:
         frames = self._render(self._runs[-1], start, count)
         frames *= np.where(IS_SOUND, 10 ** (self._gain.at(indices)[:, None] / 20), 1)
         self._ring[indices % FEED_FRAMES], self._stored[indices % FEED_FRAMES] = frames[:, :2], frames[:, 2:]
+        self._write_clicks(self._runs[-1], start, count)
         self._fresh += count
         store(self._feed, "written", max(self._fresh, load(self._feed, "written")))
         if self._fresh >= self._primes:
@@ -257,6 +286,12 @@ class FileDeck:
         while len(self._runs) > 2 and self._runs[2].index < read - self._latency:
             self._runs = self._runs[1:]
         return True
+
+    def _write_clicks(self, run: Run, start: int, count: int) -> None:
+        ticks, last = np.zeros(count, np.uint8), math.inf if self._clicks_on else run.enters
+        if self._grid:
+            ticks[clicks_in(self._grid, run.seconds_at(start), run.step, count, last)] = 1
+        self._ticks[(start + self._click_delay + np.arange(count)) % len(self._ticks)] = ticks
 
     def _replan_if_safe(self) -> None:
         lead = load(self._feed, "written") - load(self._feed, "read")
@@ -288,15 +323,16 @@ class FileDeck:
         run, whole = self._runs[-1], self.repeat and self.track.whole and self.track.frames
         loop = self.loop or ((0, self.track.seconds) if whole else None)
         seconds = unbroken = run.seconds_at(start)
-        step, slack = run.step, 1e-4 * run.step  # for rounding
+        step, slack, enters = run.step, 1e-4 * run.step, run.enters  # The slack is for rounding.
         if self.steer and self.playing:
             seconds, speed = self.steer(start + self.origin, seconds, PIECE)
             step = speed / self.rate
         if loop and seconds + slack >= loop[1]:
             seconds = loop[0] + (seconds + slack - loop[0]) % (loop[1] - loop[0]) - slack
+            enters = -math.inf
         if (seconds, step) != (unbroken, run.step):
             voice = run.voice if seconds == unbroken else self._new_voice()
-            self._runs.append(Run(start, seconds, step, voice, asked=False))
+            self._runs.append(Run(start, seconds, step, voice, asked=False, enters=enters))
         return max(1, min(PIECE, math.ceil((loop[1] - seconds - slack) / step))) if loop else PIECE
 
     def _render(self, run: Run, start: int, count: int) -> Audio:
@@ -308,6 +344,9 @@ class FileDeck:
         audio = run.voice.render(
             start, count, run.seconds_at, run.step, self.choice if run.voice.track is self.track else {}
         )
+        if run.seconds_at(start) < run.enters:
+            early = run.enters - run.seconds_at(start) - run.step * np.arange(count)
+            audio[:, IS_SOUND] *= (1 - early[:, None] / FADE_SECONDS).clip(0, 1)
         began = next(each.index for each in self._runs if each.voice is run.voice)
         frames, before = min(began + fade - start, count), self._run_at(began - 1)
         # Unless it is stretched, a track's own ends join as they are, so that a looped file is seamless.

@@ -8,6 +8,7 @@ so they still sum to it.
 
 from bisect import bisect_right
 from collections.abc import Callable
+from fractions import Fraction
 from functools import lru_cache, partial
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ from ...core.samples import Audio
 from .resampling import Sound, converted
 
 CHUNK, SEARCHED, STEP, HOP_SECONDS = 4096, 16384, 64, 0.016
+MOST_DENOMINATOR = 300
 Spectrum = NDArray[np.complexfloating]
 
 
@@ -38,12 +40,19 @@ def _find_hits(track: Sound, number: int) -> list[int]:
 
 
 class Source:
-    """A track or a stem at the output's rate and its own speed, and its hits."""
+    """A track or a stem at its own speed, and its hits.
 
-    def __init__(self, track: Sound, rate: float) -> None:
-        self.rate, self._step = rate, track.sample_rate / rate
+    It is read at the output's rate. To shift its key, it is read at another, and then stretched back.
+    """
+
+    def __init__(self, track: Sound, output_rate: float, semitones: int = 0) -> None:
+        step = track.sample_rate / Fraction(output_rate)
+        if semitones:  # A ratio of small numbers is quick to convert by, and this is within 2 cents.
+            step = Fraction(step * 2 ** (semitones / 12)).limit_denominator(MOST_DENOMINATOR)
+        self.track, self.output_rate, self._step = track, output_rate, float(step)
+        self.rate = float(track.sample_rate / step)
         # Caches of bound methods would outlive the track, until the next full collection.
-        self._chunk = lru_cache(32)(lambda number: converted(track, number * CHUNK, CHUNK, rate))
+        self._chunk = lru_cache(32)(lambda number: converted(track, number * CHUNK, CHUNK, step))
         self._hits = lru_cache(32)(partial(_find_hits, track))
 
     def read(self, start: int, count: int) -> Audio:
@@ -115,7 +124,7 @@ class Stretcher:
 
     def _frame(self, before: Frame | None, due: float, speed: float) -> Frame:
         last, coming = self._source.hits_around(due)
-        hold = min(0.4 * self._size, 0.35 * (coming - last))
+        hold = min(0.4 * self._size, min(0.35, 0.45 / speed) * (coming - last))
         places = [last, last + hold, coming - hold, coming]
         place = round(np.interp(due, [last, last + hold * speed, coming - hold * speed, coming], places))
         hit = next((hit for hit in (last, coming) if abs(place - hit) <= hold), None)

@@ -20,13 +20,15 @@ class Pitch:
         If sync has left the speed beyond the fader's range, that half of the fader is stretched to reach it,
         so that nothing jumps. The range is normal again once the fader has been back to the middle.
         """
-        self._reach *= percent * self._reach > 0
+        self._reach *= percent * self._reach > 0 and abs(percent) <= PITCH.high
         self._run_at(1 + percent * (abs(self._reach) / PITCH.high or 1) / 100, at_once=True)
 
     def set_speed(self, speed: float, at_once: bool = True) -> None:
         percent = round(100 * (speed - 1), 6)
-        self._reach = percent * (abs(percent) > PITCH.high)
-        self._panel.show("pitch", min(max(percent, PITCH.low), PITCH.high))
+        was_typed = percent == round(self._panel.get("pitch"), 6)
+        shown = percent if was_typed else min(max(percent, -PITCH.high), PITCH.high)
+        self._reach = percent * (shown != percent)
+        self._panel.show("pitch", shown)
         self._run_at(speed, at_once)
 
     def forget_sync(self) -> None:

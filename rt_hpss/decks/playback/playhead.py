@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ...core.stems import DRUMS
+from ..analysis.keys import transposed
 from ..stored_stems import Spans
 from .looping import Loop
 from .transport import Transport
@@ -59,7 +60,7 @@ def playhead_of(transport: Transport) -> Playhead:
     file, loaded, length = transport.file, transport.loaded, transport.loaded.seconds
     seconds, speed = min(file.position, length), file.speed * file.playing
     ending = not (file.repeat or file.loop) and length - seconds < ENDING_SECONDS * speed
-    names = loaded.name, loaded.artist, loaded.title, loaded.key
+    names = loaded.name, loaded.artist, loaded.title, transposed(loaded.key, file.semitones)
     states = ending, transport.is_waiting, loaded.is_unsure
     spans = next((stored.spans for stored in file.choice.get(DRUMS, ())), ())
     stored = tuple((max(start, 0), min(end, length)) for start, end in spans)

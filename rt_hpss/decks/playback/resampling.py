@@ -50,11 +50,11 @@ def _period(step: Fraction) -> tuple[int, Audio]:
     return int(firsts[0]), matrix
 
 
-def converted(sound: Sound, start: int, count: int, rate: float) -> Audio:
-    """Returns `count` frames at another rate. For the usual rates, it is far quicker than `sounds_at`."""
-    step = sound.sample_rate / Fraction(rate)
+def converted(sound: Sound, start: int, count: int, step: Fraction) -> Audio:
+    """Returns `count` frames, `step` apart. For the usual rates, it is far quicker than `sounds_at`."""
     if step == 1 or max(step.numerator, step.denominator) > LONGEST_PERIOD:
-        return sounds_at([sound], np.arange(start, start + count) * float(step), rate)[0]
+        positions = np.arange(start, start + count) * float(step)
+        return sounds_at([sound], positions, float(sound.sample_rate / step))[0]
     (first, matrix), (period, at) = _period(step), divmod(start, step.denominator)
     more = (at + count - 1) // step.denominator
     source = sound.frames_from(period * step.numerator + first, more * step.numerator + matrix.shape[1])

@@ -11,6 +11,7 @@ from ...beats.grid import Grid
 from ...core.text import clock
 from ...errors import UserError
 from ..loaded_track import LoadedTrack
+from .clicks import count_in_start
 from .controls import BEAT_JUMP_BEATS, Panel
 from .file_deck import Align, FileDeck
 from .grid_editor import GridEditor
@@ -60,7 +61,11 @@ class Transport:
             case ["repeat"]:
                 self.file.set_repeat(bool(number))
             case ["key_lock"]:
-                self.file.set_key_lock(bool(number))
+                self._set_key(bool(number), self.file.semitones if number else 0)
+            case ["transpose"]:
+                self._set_key(bool(number) or self.file.key_lock, int(number))
+            case ["click"] if number and self.loaded.path and not self.grid:
+                self._panel.tell("has no grid yet; its click starts when one is found, tapped or typed")
             case ["pitch"]:
                 self.pitch.move_fader(number)
             case ["nudge_back" | "nudge_forward"]:
@@ -83,13 +88,15 @@ class Transport:
             self.looping.leave()
         self.file.jump(seconds, self.align if self.file.playing else None)
 
-    def play(self, start: Callable[[], None] | None = None) -> None:
+    def play(self, start: Callable[[], None] | None = None, counts_in: bool = False) -> None:
         """Starts playing once enough is decoded. `start`, if given, is called in place of `self.start`."""
         self._parked = self._previewing = None  # play, pressed during a preview, keeps it going
         if not self.file.playing:
             if self.file.ended:
                 self.file.jump(0)
-            if not self._must_wait(self.file.position, partial(self.play, start)):
+            if not self._must_wait(self.file.position, partial(self.play, start, counts_in)):
+                if counts_in:
+                    self._count_in()
                 (start or self.start)()
         self._panel.show("play", self.file.playing)
 
@@ -97,11 +104,14 @@ class Transport:
         self._previewing = self._due = None
         self._panel.show("play", 0)
         self.file.pause()
+        if self.file.position < self.file.enters:
+            self.file.jump(self.file.enters)
 
     def tick(self, seconds: float) -> None:
         """Does what depends on time and on the decoder. `seconds` have passed since the last call."""
         self.pitch.tick(seconds)
         self.looping.tick()
+        self.file.set_click(self.grid, bool(self._panel.get("click")))
         if self.file.playing and self.file.ended:
             self.pause()
         self._follow_the_decoder(seconds)
@@ -115,7 +125,7 @@ class Transport:
     def _set_on_track(self, control: str, number: float) -> None:
         match control.split("."):
             case ["play"]:
-                self.play() if number else self.pause()
+                self.play(counts_in=True) if number else self.pause()
             case ["cue"]:
                 self._cue() if number else self._let_go(control)
             case ["seek"]:
@@ -138,6 +148,18 @@ class Transport:
                 self._panel.tell(self.loaded.keeper.undo_hot_cue())
             case ["grid", change] if number:
                 self.editor.set_control(change, number)
+
+    def _set_key(self, locked: bool, semitones: int) -> None:
+        self._panel.show("key_lock", locked)
+        self._panel.show("transpose", semitones)
+        self.file.set_key(locked, semitones)
+
+    def _count_in(self) -> None:
+        if (beats := self._panel.get("count_in")) and self.grid:
+            self.file.set_click(self.grid, bool(self._panel.get("click")))
+            self.file.jump(count_in_start(self.grid, here := self.file.position, beats), enters=here)
+        elif beats:
+            self._panel.tell("has no grid yet, so it starts with no count-in")
 
     def _beats(self) -> Grid:
         """Returns the track's grid, or else one at the set's tempo."""

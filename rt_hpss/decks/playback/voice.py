@@ -1,6 +1,6 @@
 """Sound that goes on unbroken: a track's mix and its stored stems, all read or stretched alike."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +17,8 @@ from .resampling import sounds_at
 FADE_SECONDS = 0.05  # A stored stem fades in or out over this time.
 Stem = tuple[StoredStems, str]
 """A stem's source, and its name."""
+Place = Callable[[int], float]
+"""From a frame of the output to the seconds of the track that are due then."""
 
 
 @dataclass(frozen=True)
@@ -49,15 +51,28 @@ class Sources:
     All of the track's voices share them.
     """
 
-    def __init__(self, track: Track, rate: float) -> None:
-        self.track, self.rate, self.mix = track, rate, Source(track, rate)
+    def __init__(self, track: Track, rate: float, semitones: int = 0) -> None:
+        self.track, self.rate, self.semitones = track, rate, semitones
+        self.mix = Source(track, rate, semitones)
         self._stems: dict[Stem, tuple[object, Source]] = {}
 
     def stem(self, stored: StoredStems, name: str) -> Source:
         state, known = (stored.spans, stored.edition), self._stems.get((stored, name))
         if not known or known[0] != state:  # Otherwise its cache would hold silence or a draft.
-            known = self._stems[stored, name] = state, Source(stored.files[name], self.rate)
+            known = self._stems[stored, name] = state, Source(stored.files[name], self.rate, self.semitones)
         return known[1]
+
+
+def played(
+    sources: Sequence[Source], stretcher: Stretcher | None, frames: range, seconds_at: Place, step: float
+) -> list[Audio]:
+    """Returns these frames of a mix and then of its stems. With no stretcher, its pitch follows its speed."""
+    mix, *stems = sources
+    if not stretcher:
+        positions = (seconds_at(frames.start) + step * np.arange(len(frames))) * mix.track.sample_rate
+        return sounds_at([source.track for source in sources], positions, mix.output_rate)
+    audio = stretcher.render(frames.start, len(frames), lambda i: seconds_at(i) * mix.rate, step * mix.rate)
+    return [audio, *(stretcher.follow(stem, frames.start, len(frames)) for stem in stems)]
 
 
 def _is_ready(stored: StoredStems, start: float, end: float) -> bool:
@@ -93,25 +108,15 @@ class Voice:
             for (stored, name), weight in weights.items()
         )
 
-    def render(
-        self, start: int, count: int, seconds_at: Callable[[int], float], step: float, choice: Choice
-    ) -> Audio:
+    def render(self, start: int, count: int, seconds_at: Place, step: float, choice: Choice) -> Audio:
         """Returns columns of the stereo mix and then of the stored stems. `step` is in seconds a frame."""
-        track, rate, first = self.track, self._sources.rate, seconds_at(start)
+        first = seconds_at(start)
         self._choose(start, choice, first, first + count * step)
         indices = np.arange(start, start + count)
         weights = {stem: at for stem, weight in self._weights.items() if (at := weight.at(indices)).any()}
-        if self.stretcher:
-            began = start - self._began
-            mix = self.stretcher.render(
-                began, count, lambda i: seconds_at(i + self._began) * rate, step * rate
-            )
-            stems = [self.stretcher.follow(self._sources.stem(*stem), began, count) for stem in weights]
-        else:
-            positions = (first + step * np.arange(count)) * track.sample_rate
-            mix, *stems = sounds_at(
-                [track, *(stored.files[name] for stored, name in weights)], positions, rate
-            )
+        sources, began = [self._sources.mix, *(self._sources.stem(*stem) for stem in weights)], self._began
+        own = range(start - began, start - began + count)
+        mix, *stems = played(sources, self.stretcher, own, lambda i: seconds_at(i + began), step)
         frames = np.zeros((count, STORED_FLOATS), np.float32)
         for ((_, name), weight), audio in zip(weights.items(), stems, strict=True):
             frames[:, COLUMNS[name]][:, :WEIGHT] += weight[:, None] * audio
