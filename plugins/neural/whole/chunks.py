@@ -10,6 +10,7 @@ import numpy as np
 
 from .frames import Floats, excerpt
 
+USUAL_READ = 1 << 17  # samples
 Make = Callable[[int], Floats]
 
 
@@ -34,6 +35,7 @@ class Chunks:
     def __init__(self, length: int, overlap: int, samples: int, threads: int, kept: int) -> None:
         self._length, self._overlap, self._threads = length, overlap, threads
         self._count, self._pool = (samples - 1 + overlap) // length + 1, ThreadPoolExecutor(threads)
+        kept += USUAL_READ // length  # At a low rate, one read takes several.
         self._chunk: Callable[[int], _Chunk] = lru_cache(kept)(lambda number: _Chunk())
 
     def _numbers(self, start: int, stop: int, more: int = 0) -> range:
@@ -49,7 +51,8 @@ class Chunks:
 
     def read(self, start: int, stop: int, make: Make) -> Floats:
         """Returns samples along the last axis."""
-        # The last comes first, since a thread that reads just before this one is at work on the others.
-        chunks = {n: self._chunk(n) for n in self._numbers(start, stop)[::-1]}
-        made = {n * self._length - self._overlap: chunk.made(n, make) for n, chunk in chunks.items()}
+        # They are looked up in order, so that those which are kept are found before a new one drops any.
+        chunks = [(n * self._length - self._overlap, n, self._chunk(n)) for n in self._numbers(start, stop)]
+        # The last is made first, since a thread that reads just before this one is at work on the others.
+        made = {at: chunk.made(number, make) for at, number, chunk in reversed(chunks)}
         return np.asarray(sum(excerpt(samples, start - at, stop - at) for at, samples in made.items()))

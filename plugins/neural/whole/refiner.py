@@ -36,7 +36,7 @@ class Refiner:
     def __init__(self, section: Section) -> None:
         self.history = history = History(section.audio.T, section.sample_rate)
         self.memory = bool(section.settings["memory"])
-        kept = 2 * section.threads + 3  # Each core that splits the music reads two, and their neighbours.
+        kept = 4 * section.threads + 1  # Each core that splits the music reads four.
         self._chunks = Chunks(
             CHUNK * BLOCK * history.hop, history.hop, len(section.audio), section.threads, kept
         )

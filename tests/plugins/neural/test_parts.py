@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from rt_hpss.plugins.neural.parts import splitter
 from rt_hpss.plugins.neural.parts.repeats import NEAREST, find_repeats
+from rt_hpss.plugins.neural.whole.chunks import USUAL_READ, Chunks
 from rt_hpss.plugins.neural.whole.features import CELLS
 from rt_hpss.plugins.neural.whole.network import FOLDER, weigh
 from sounds import decibels, noise, sdr, stems
@@ -81,6 +82,13 @@ def test_the_stems_are_the_same_wherever_reading_starts_and_on_any_number_of_cor
     for start, stop in ((300000, 7 * RATE), (261000, 263000), (0, 1)):
         for name in wanted:
             np.testing.assert_array_equal(read(start, stop)[name], found()[name][start:stop])
+
+
+def test_reads_that_overlap_make_each_chunk_once_with_room_for_no_more_than_one_read():
+    chunks, made = Chunks(length := 2 * USUAL_READ, 0, 20 * length, threads=1, kept=4), []
+    for start in range(0, 17 * length, 2 * length):
+        chunks.read(start, start + 4 * length, lambda number: made.append(number) or np.ones(1))
+    assert sorted(made) == list(range(20))
 
 
 def test_the_drums_alone_need_no_second_network_and_are_the_same(monkeypatch):
