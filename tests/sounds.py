@@ -56,3 +56,21 @@ def cut(audio, seed=0, longest=700):
 def treble(audio, rate=44100):
     """What lies over 1.3 kHz."""
     return signal.sosfilt(signal.butter(6, 1300, "highpass", fs=rate, output="sos"), audio, 0)
+
+
+def voice(seconds, rate):
+    """Vowels on a tune that slides and wavers, with a breath after each phrase."""
+    rng, t = np.random.default_rng(0), np.arange(seconds * rate) / rate
+    marks = np.arange(0, seconds + 1, 0.1)
+    tune = np.interp(t, marks, rng.choice([57, 60, 62, 64, 67], len(marks)).repeat(4)[: len(marks)])
+    hertz = 440 * 2 ** ((tune + 0.5 * np.sin(2 * np.pi * 5.5 * t) - 69) / 12)
+    formants = [np.interp(t, marks[::3], rng.uniform(*span, len(marks[::3]))) for span in FORMANTS]
+    phase = 2 * np.pi * np.cumsum(hertz) / rate
+    partials = (
+        np.sin(n * phase) * sum(1 / (1 + ((n * hertz - f) / 90) ** 2) for f in formants) / n
+        for n in range(1, 16)
+    )
+    return (sum(partials) * np.clip(3 * np.sin(np.pi * t / 2) ** 2 - 0.2, 0, 1))[:, None].repeat(2, 1)
+
+
+FORMANTS = (400, 800), (1000, 2000), (2500, 3000)

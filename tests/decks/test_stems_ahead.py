@@ -11,7 +11,7 @@ import pytest
 from deck_bench import after_each_start, beat
 from harness import RATE, wait_for
 from library import command, ffmpeg, save, shorten_sections
-from sounds import click, decibels, noise, song, tone
+from sounds import click, decibels, noise, song, tone, voice
 from stem_files import stem_folder
 
 import rt_hpss
@@ -112,7 +112,7 @@ def test_a_solo_waits_for_its_stem_and_is_then_what_separate_gives(ahead, orders
 
 
 def test_a_solo_under_key_lock_is_what_separate_gives_stretched_with_the_mix(ahead, tmp_path):
-    stems, heard = rt_hpss.stems(audio := song(2), RATE), []
+    stems, heard = rt_hpss.stems(audio := np.float32(song(2) + voice(2, RATE)), RATE), []
     for track in (audio, stem_folder(tmp_path / "song", stems)):
         s = ahead(track, **{"a.key_lock": 1, "a.pitch": -8, "a.part.vocals.solo": 1})
         if track is audio:
@@ -120,7 +120,7 @@ def test_a_solo_under_key_lock_is_what_separate_gives_stretched_with_the_mix(ahe
         s.run(0.2)
         s.store.set("a.play", "on")
         heard.append(s.run(1.5))
-    assert decibels(heard[0] - heard[1], audio) < -60 and decibels(heard[0] - heard[1], heard[1]) < -10
+    assert decibels(heard[1], audio) > -15 and decibels(heard[0] - heard[1], heard[1]) < -35
 
 
 def test_a_method_with_no_live_form_takes_over_from_the_default(ahead, orders):

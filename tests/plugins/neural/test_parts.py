@@ -9,7 +9,7 @@ from rt_hpss.plugins.neural.parts.repeats import NEAREST, find_repeats
 from rt_hpss.plugins.neural.whole.chunks import USUAL_READ, Chunks
 from rt_hpss.plugins.neural.whole.features import CELLS
 from rt_hpss.plugins.neural.whole.network import FOLDER, weigh
-from sounds import decibels, noise, sdr, stems
+from sounds import decibels, noise, sdr, stems, voice
 
 import rt_hpss
 from rt_hpss.core.threads import one_blas_thread
@@ -25,30 +25,12 @@ from rt_hpss.sdk import Section
 RATE = 44100
 
 
-def voice(seconds):
-    """Vowels on a tune that slides and wavers, with a breath after each phrase."""
-    rng, t = np.random.default_rng(0), np.arange(seconds * RATE) / RATE
-    marks = np.arange(0, seconds + 1, 0.1)
-    tune = np.interp(t, marks, rng.choice([57, 60, 62, 64, 67], len(marks)).repeat(4)[: len(marks)])
-    hertz = 440 * 2 ** ((tune + 0.5 * np.sin(2 * np.pi * 5.5 * t) - 69) / 12)
-    formants = [np.interp(t, marks[::3], rng.uniform(*span, len(marks[::3]))) for span in FORMANTS]
-    phase = 2 * np.pi * np.cumsum(hertz) / RATE
-    partials = (
-        np.sin(n * phase) * sum(1 / (1 + ((n * hertz - f) / 90) ** 2) for f in formants) / n
-        for n in range(1, 16)
-    )
-    return (sum(partials) * np.clip(3 * np.sin(np.pi * t / 2) ** 2 - 0.2, 0, 1))[:, None].repeat(2, 1)
-
-
-FORMANTS = (400, 800), (1000, 2000), (2500, 3000)
-
-
 @cache
 def band():
     """Seven seconds of each true stem, all equally loud."""
     rng = np.random.default_rng(1)
     other = guitars.acoustic(rng, 126, "train", None, lambda rng, kind, *_: modelled_string(rng, kind))
-    parts = {"vocals": voice(7), "bass": synths.sub_bass(rng, 126, "train", None), "other": other}
+    parts = {"vocals": voice(7, RATE), "bass": synths.sub_bass(rng, 126, "train", None), "other": other}
     parts["drums"] = stems(RATE)[1]
     return {name: np.float32(0.05 * x[: 7 * RATE] / rms(x[: 7 * RATE])) for name, x in parts.items()}
 
