@@ -48,15 +48,20 @@ class _Window:
         self.length = math.inf
         """In frames, once its end has been met."""
 
-    def read(self, start: int, frames: int) -> Audio:
+    def reach(self, start: int, frames: int) -> None:
+        """Takes blocks until it holds these frames, or the stream ends."""
         while (end := self._first + len(self._audio)) < min(start + frames, self.length):
             if (block := next(self._blocks, None)) is None:
                 self.length = end
                 break
             passed = min(max(start - BEHIND - self._first, 0), len(self._audio))
             self._audio, self._first = np.concatenate([self._audio[passed:], block]), self._first + passed
-        at, audio = start - self._first, np.zeros((frames, self._audio.shape[1]), np.float32)
-        inside = self._audio[max(at, 0) : max(at + frames, 0)]
+
+    def read(self, start: int, frames: int, columns: slice) -> Audio:
+        self.reach(start, frames)
+        at = start - self._first
+        inside = self._audio[max(at, 0) : max(at + frames, 0), columns]
+        audio = np.zeros((frames, inside.shape[1]), np.float32)
         audio[max(-at, 0) :][: len(inside)] = inside
         return audio
 
@@ -70,7 +75,7 @@ class _Pair:
     sample_rate: int
 
     def frames_from(self, start: int, count: int) -> Audio:
-        return as_stereo(self.window.read(start, count)[:, self.columns])
+        return as_stereo(self.window.read(start, count, self.columns))
 
 
 class _Deck:
@@ -125,7 +130,7 @@ class _Deck:
             return self._start + (frame - lead) * self._step
 
         for at in count(0, PIECE):
-            window.read(round(seconds_at(at + PIECE) * self._rate), 2)
+            window.reach(round(seconds_at(at + PIECE) * self._rate), 2)
             if self._start and window.length <= self._start * self._rate:
                 length = clock(window.length / self._rate)
                 raise UserError(f"{self._path or 'the input'} ends at {length}; give an earlier --from")
