@@ -53,7 +53,6 @@ class AudioProcess:
         crashed = "the audio device did not start; restart its server, or replug it"
         self._child = Supervisor(WORKER, crashed, notify, files=[self.shared.handle], grace=1)
         self._server_went, self._told = False, ""
-        self._desktop: desktop.Desktop | None = None
         self._cleanup = ExitStack()
 
     def start(self) -> None:
@@ -63,8 +62,7 @@ class AudioProcess:
                 "the desktop's sound was still diverted by a run that was killed, and is now put back"
             )
         if self.device_settings.desktop:
-            self._desktop = desktop.Desktop()
-            routing = self._cleanup.enter_context(self._desktop.diverted())
+            routing = self._cleanup.enter_context(desktop.diverted())
             output = self.device_settings.output or routing.output
             self.device_settings = replace(self.device_settings, input=routing.input, output=output)
         while True:
@@ -168,8 +166,8 @@ class AudioProcess:
 
     def _reopen(self) -> float:
         try:
-            if self._desktop:
-                self._desktop.divert_again()
+            if self.device_settings.desktop:
+                desktop.divert_again()
             self._open()
         except (UserError, OSError) as error:
             if self._child.closing.is_set() or self._leave_out_culprits():

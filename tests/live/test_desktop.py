@@ -15,6 +15,7 @@ from desktop import Desktop
 from harness import RATE, Program, refusal, run, wait_for
 from sounds import tone
 
+from rt_hpss.live.pulse.desktop import SINK, diverted
 from rt_hpss.live.realtime import PRIORITY
 
 
@@ -210,6 +211,19 @@ def test_an_equaliser_as_the_default_stays_in_the_way_and_does_not_feed_back(des
     desktop.hears("laptop", 500, 1000)
     assert desktop.default == "equaliser"
     assert not re.search(r"key:'target\.\w+' value:'(?!-1)", desktop.metadata())
+
+
+@pytest.mark.parametrize("desktop", ["PipeWire"], indirect=True)
+def test_the_routing_is_put_back_while_other_programs_keep_connecting(desktop):
+    desktop.add_equaliser()
+    desktop.play(tones(500, 1000))
+    for _ in range(3):
+        desktop.spawn("sh", "-c", "while pw-metadata; do :; done")
+    for _ in range(8):
+        with diverted():
+            assert desktop.default == SINK
+        assert desktop.default == "equaliser"
+        assert not re.search(rf"key:'target\.\w+' value:'(?!-1)|{SINK}", desktop.metadata())
 
 
 @pytest.mark.parametrize("desktop", ["PipeWire"], indirect=True)

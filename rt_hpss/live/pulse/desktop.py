@@ -2,13 +2,16 @@
 
 A note on the sink says which process made it and how things were, so that nothing need be kept in a file.
 A child clears up after a run that is killed, and if that was killed too, the next run does.
+
+PipeWire does not tell a connection of a new default if another program is connecting just then. So whatever
+depends on the default is done on a new connection, and none is kept.
 """
 
 import json
 import os
 import re
 import subprocess
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -67,15 +70,26 @@ def _note_on(ours: Sink) -> Note:
     return Note()
 
 
+def _default_sink() -> str:
+    with Server() as server:
+        return defaults(server)[2]
+
+
+def _move(streams: Iterable[int], key: str) -> None:
+    with Server() as server:
+        for stream in streams:
+            server.order("move_sink_input_by_name", stream, key)
+        # PipeWire loses a move whose connection closes at once. It has read them by the time another is open.
+        _default_sink()
+
+
 def _make_default(server: Server, new: Sink, old: Sink) -> None:
     """With whatever was playing on the old one."""
     server.order("set_default_sink", new.key)
     # A stream that is moved to the default goes on following it. One that is moved too early is tied there.
     with suppress(NoServer):
-        server.wait_for(lambda: defaults(server)[2] == new.key)
-    for stream in list_playbacks(server):
-        if stream.sink == old.number:
-            server.order("move_sink_input_by_name", stream.number, new.key)
+        server.wait_for(lambda: _default_sink() == new.key)
+    _move((stream.number for stream in list_playbacks(server) if stream.sink == old.number), new.key)
 
 
 def _filters_behind(server: Server, default: Sink, metadata: dict[tuple[int, str], str]) -> dict[int, int]:
@@ -127,16 +141,10 @@ def _put_back(server: Server) -> None:
             volumes = [round(volume * min(share, 1)) for volume in previous.volumes]
             set_level(server, previous, volumes, previous.muted or ours.muted)
         _make_default(server, previous, ours)
-    for stream in note.filters:
-        server.order("move_sink_input_by_name", stream, "@DEFAULT_SINK@")
+    _move(note.filters, "@DEFAULT_SINK@")
     server.order("unload_module", ours.module)
     if is_default and note.chosen is not None:
         choose_sink(note.chosen)
-
-
-def _put_back_if_owned(server: Server, owner: str) -> None:
-    if (ours := list_sinks(server).get(SINK)) and _note_on(ours).owner == owner:
-        _put_back(server)
 
 
 def _chosen_sink() -> str:
@@ -146,16 +154,15 @@ def _chosen_sink() -> str:
 def put_back_for(owner: str, chosen: str) -> None:
     """Undoes that process's routing, and leaves a later run's alone. `chosen` is as in its note."""
     with Server() as server:
-        _put_back_if_owned(server, owner)
+        if (ours := list_sinks(server).get(SINK)) and _note_on(ours).owner == owner:
+            _put_back(server)
         # Without pipewire-pulse, the sink and its note have gone with the process.
         if SINK in _chosen_sink() and SINK not in list_sinks(server):
             choose_sink(chosen)
 
 
 @contextmanager
-def _restored_after_a_kill(owner: str) -> Iterator[None]:
-    request = {"owner": owner, "chosen": _chosen_sink()}
-
+def _restored_after_a_kill(**request: str) -> Iterator[None]:
     def replace_when_gone() -> float:
         with suppress(UserError):
             list(child.messages())
@@ -178,51 +185,46 @@ def clear_up() -> bool:
     return False
 
 
-class Desktop:
+def _divert(server: Server) -> Routing:
+    sinks, (system, _, default) = list_sinks(server), defaults(server)
+    if SINK in sinks:
+        raise UserError("another rt-hpss already has the desktop's sound; stop that one first")
+    if not (previous := sinks.get(default)):
+        raise UserError("the desktop has no output to play on; plug one in")
+    metadata = read_metadata() if system == "PipeWire" else None
+    filters = _filters_behind(server, previous, metadata or {})
+    chosen = None if metadata is None else metadata.get((0, CHOSEN_SINK), "")
+    ours = _add_sink(server, previous.rate, Note(_identity(os.getpid()), default, chosen, list(filters)))
+    for stream, sink in filters.items():
+        server.order("move_sink_input_by_index", stream, sink)
+    _make_default(server, ours, previous)
+    # The server restores the last run's level, and PipeWire may not have done so until now.
+    set_level(server, ours, [FULL_VOLUME] * 2, False)
+    return Routing(f"{SINK}.monitor", previous.key)
+
+
+@contextmanager
+def diverted() -> Iterator[Routing]:
     """Diverts the sound inside a `with` block."""
-
-    def __init__(self) -> None:
+    try:
+        server = Server()
+    except NoServer:
+        raise UserError(
+            "--desktop needs PipeWire or PulseAudio, and neither answers; "
+            "on other systems, play into a loopback device and give it as --input"
+        ) from None
+    owner, chosen = _identity(os.getpid()), _chosen_sink()
+    with _restored_after_a_kill(owner=owner, chosen=chosen):
         try:
-            self._server = Server()
-        except NoServer:
-            raise UserError(
-                "--desktop needs PipeWire or PulseAudio, and neither answers; "
-                "on other systems, play into a loopback device and give it as --input"
-            ) from None
+            with server:
+                routing = _divert(server)
+            yield routing
+        finally:
+            with suppress(NoServer):
+                put_back_for(owner, chosen)
 
-    @contextmanager
-    def diverted(self) -> Iterator[Routing]:
-        with _restored_after_a_kill(owner := _identity(os.getpid())):
-            try:
-                yield self._divert()
-            finally:
-                with suppress(NoServer), self._server:
-                    _put_back_if_owned(self._server, owner)
 
-    def divert_again(self) -> None:
-        """A server that has restarted has lost the sink."""
-        with suppress(UserError):
-            server = Server()
-            if SINK in list_sinks(server):
-                server.__exit__()
-            else:
-                self._server = server
-                self._divert()
-
-    def _divert(self) -> Routing:
-        server = self._server
-        sinks, (system, _, default) = list_sinks(server), defaults(server)
-        if SINK in sinks:
-            raise UserError("another rt-hpss already has the desktop's sound; stop that one first")
-        if not (previous := sinks.get(default)):
-            raise UserError("the desktop has no output to play on; plug one in")
-        metadata = read_metadata() if system == "PipeWire" else None
-        filters = _filters_behind(server, previous, metadata or {})
-        chosen = None if metadata is None else metadata.get((0, CHOSEN_SINK), "")
-        ours = _add_sink(server, previous.rate, Note(_identity(os.getpid()), default, chosen, list(filters)))
-        for stream, sink in filters.items():
-            server.order("move_sink_input_by_index", stream, sink)
-        _make_default(server, ours, previous)
-        # The server restores the last run's level, and PipeWire may not have done so until now.
-        set_level(server, ours, [FULL_VOLUME] * 2, False)
-        return Routing(f"{SINK}.monitor", previous.key)
+def divert_again() -> None:
+    """A server that has restarted has lost the sink. One that still has it is left as it is."""
+    with suppress(UserError), Server() as server:
+        _divert(server)
