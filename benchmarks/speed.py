@@ -24,6 +24,7 @@ from rt_hpss.engine.deck import choose_method
 from rt_hpss.hosting.lookup import live_separators
 
 RATE, ROUNDS, HOPS = 44100, 5, 20000
+WITH_PARTS = "neural+parts"
 
 
 def music():
@@ -38,13 +39,17 @@ def seconds_of(call, *arguments, **options):
 
 
 def seconds_to_separate(audio, name, latency):
+    if name == WITH_PARTS:
+        return seconds_of(lambda: rt_hpss.Engine(RATE, latency=latency).stems(audio))
     return seconds_of(rt_hpss.separate, audio, RATE, name, latency=latency)
 
 
 def slowest_hop(audio, name, latency):
     """The 99.9th percentile, as a share of a hop's time."""
     hop = layout_for(RATE, 2, latency).hop
-    times = block_seconds(choose_method(name), latency, 1, audio, RATE, hop, HOPS)
+    times = block_seconds(
+        choose_method(name.split("+")[0]), latency, 1, audio, RATE, hop, HOPS, name == WITH_PARTS
+    )
     return np.percentile(times, 99.9) * RATE / hop
 
 
@@ -102,7 +107,7 @@ def main():
     parser.add_argument("--serve", action="store_true", help=argparse.SUPPRESS)
     options = parser.parse_args()
     cases = [(name, DEFAULT_LATENCY) for name in options.methods]
-    cases += [("neural", "quality")] if "neural" in options.methods else []
+    cases += [("neural", "quality"), (WITH_PARTS, DEFAULT_LATENCY)] if "neural" in options.methods else []
     if options.serve:
         serve(music())
     else:

@@ -127,7 +127,9 @@ class Set:
         if not analysed:
             stack.enter_context(patch.object(LoadedTrack, "_ask", lambda *_: Analysis()))
         still = {f"{deck}.{id}": 0 for deck in decks for id in ("fed", "audible")} | {"master.limiter": 0}
-        setup = Setup((choose_method(method),) * len(paths), ("normal",) * len(paths), still)
+        setup = Setup(
+            (choose_method(method),) * len(paths), ("normal",) * len(paths), still, with_parts=tuple(decks)
+        )
         self.shared, self.mixer = Shared(), Mixer(RATE, 2, setup)
         slots = self.shared.struct.slots[0 : len(self.mixer.slots)] = self.mixer.slots
         wiring = ffi.new("hpss_wiring *", {"output_channels": 2, "inputs": [[-1, -1]] * 2, "headphones": -1})

@@ -12,7 +12,9 @@ from rt_hpss.core.stems import DRUMS
 from rt_hpss.methods.whole.form import Read
 from rt_hpss.sdk import Section, Separator, WholeFile, switch
 
-WEIGHTS = Path(__file__).with_name("weights.npz")
+from .music import packed_music, tiled
+
+WEIGHTS, MUSIC_WEIGHTS = Path(__file__).with_name("weights.npz"), Path(__file__).with_name("music.npz")
 TRUNK = ("encode", "local", "gather", "global", "scatter", "view")
 # For each setting: the head for the newest frame, the head for the history, and the combiners.
 PARTS = {
@@ -22,14 +24,13 @@ PARTS = {
 }
 
 
-def _layer(stored: Mapping[str, Any], name: str, tiled: bool = True) -> bytes:
+def _layer(stored: Mapping[str, Any], name: str, is_tiled: bool = True) -> bytes:
     """Each group's weights, as integers.h multiplies them, then its scales and its biases."""
     parts = []
     for weights, *more in zip(
         *(stored[f"{name}.{part}"] for part in ("weights", "scale", "bias")), strict=True
     ):
-        tiles = weights.reshape(len(weights) // 4, 4, -1, 32).transpose(2, 0, 3, 1) if tiled else weights.T
-        parts += [tiles, *more]
+        parts += [tiled(weights) if is_tiled else weights.T, *more]
     return b"".join(part.tobytes() for part in parts)
 
 
@@ -38,7 +39,7 @@ def packed(stored: Mapping[str, Any], setting: str) -> bytes:
     *heads, combiner = PARTS[setting]
     names = [*TRUNK, *(f"{head}.{layer}" for head in heads for layer in ("head", "out"))]
     return b"".join(_layer(stored, name) for name in names) + b"".join(
-        _layer(stored, f"{band}{combiner}.{name}", tiled=name == "overview")
+        _layer(stored, f"{band}{combiner}.{name}", is_tiled=name == "overview")
         for band in ("", "treble.")
         for name in ("first", "overview", "second", "out")
     )
@@ -48,6 +49,12 @@ def packed(stored: Mapping[str, Any], setting: str) -> bytes:
 def _shipped(setting: str) -> bytes:
     with np.load(WEIGHTS) as stored:
         return packed(stored, setting)
+
+
+@cache
+def _shipped_music() -> bytes:
+    with np.load(MUSIC_WEIGHTS) as stored:
+        return packed_music(stored)
 
 
 def _open(section: Section) -> Read:
@@ -67,6 +74,7 @@ PLUGIN = Separator(
     summary="a small causal network that learns the track as it plays; by far the cleanest",
     parameters=(switch("memory", "learn from the drums that the track repeats", on=True),),
     folder=Path(__file__).parent,
-    prepare=lambda layout, dictionary: _shipped(layout.setting),
+    prepare=lambda layout, dictionary: _shipped(layout.setting) + _shipped_music(),
+    has_parts=True,
     whole=WholeFile(open=_open, stems=(DRUMS, "bass", "vocals"), seconds=340, margin=20),
 )

@@ -23,14 +23,6 @@ void extractor_init(feature_extractor *e, pool *p, int size, int channels) {
     for (int b = 2; b < BANDS; b++) e->widths[b] = (float)band_width(b); /* Rumble must not set the level. */
 }
 
-/* Returns e to the x, to within 1e-6, for x within 80 of zero. Unlike expf, it gives the same bits everywhere. */
-static inline float quick_exp(float x) {
-    int32_t exponent = (int32_t)(x * 1.44269504f + 128.5f) - 128, bits = (exponent + 127) << 23;
-    float r = x - 0.69314718f * (float)exponent, power;
-    memcpy(&power, &bits, sizeof power);
-    return power * (1 + r * (1 + r / 2 * (1 + r / 3 * (1 + r / 4 * (1 + r / 5 * (1 + r / 6))))));
-}
-
 /* The estimate of the DC offset settles in 0.4 s. Digital silence clears it at once, so that silence stays silent. */
 static inline float next_offset(float offset, const float *samples, int count) {
     int whole = count / LANES * LANES, sounding = 0;
@@ -111,8 +103,7 @@ HPSS_HOT void extract_features(feature_extractor *e, feature_state *s, const flo
     for (int i = 0; i < PRODUCTS; i++) average_bands(e->products[i], bands[i]);
     float total = dot(bands[POWER], e->widths, BANDS), log_power = quick_log(total + 1e-20f);
 
-    /* The level settles in 0.3 s, but jumps up so that it never lies more than 11 dB under the sound. */
-    s->level = s->has_signal ? greater(s->level + 0.02f * (log_power - s->level), log_power - 2.5f) : log_power;
+    s->level = s->has_signal ? next_level(s->level, log_power) : log_power;
     s->has_signal = total > 1e-20f;
     float scale = s->scale = quick_exp(-s->level), least = 1e-8f;
 

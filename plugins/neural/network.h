@@ -1,7 +1,7 @@
 /* Declares the network's input (extractor.c), and the mask network and the combiner (network.c). */
 #ifndef NEURAL_NETWORK_H
 #define NEURAL_NETWORK_H
-#include "integers.h"
+#include "layers.h"
 
 enum { FEATURES = 14, PRODUCTS = 10 };
 
@@ -26,29 +26,11 @@ typedef struct {
     float *widths, *products[PRODUCTS];
 } feature_extractor;
 
-/* At a low sample rate the bands reach past the spectrum's end, so its arrays are longer. */
-static inline int bins_to_hold(int size) { return size / 2 + 1 > BANDED_BINS ? size / 2 + 1 : BANDED_BINS; }
-
 INTERNAL void extractor_init(feature_extractor *e, pool *p, int size, int channels);
 /* Writes features[FEATURES][BANDS] for the newest e->size samples. `known` is NULL, or their spectrum in the long
  * window, which saves a transform. */
 INTERNAL void extract_features(feature_extractor *e, feature_state *s, const float *const *samples,
                                const hpss_spectrum *known, float *features);
-
-/* A layer computes y = scale * (x @ weights) + bias. */
-typedef struct {
-    int inputs, outputs;
-    const float *scale, *bias;
-    int8_t *weights;
-    multiplier *multiply;
-} layer;
-
-/* A reader hands out the packed layers in order. If there are too few, `used` ends up beyond `bytes`. */
-typedef struct {
-    char *start;
-    size_t used, bytes;
-    multiplier *multipliers[2]; /* They are indexed by WIDE and NARROW. */
-} weight_reader;
 
 /* The bands form groups, and each group sees MARGIN bands beyond its edges. The second line has the layers' widths. */
 enum { GROUPS = 12, GROUP_BANDS = BANDS / GROUPS, MARGIN = 4, SEEN = (GROUP_BANDS + 2 * MARGIN) * FEATURES };

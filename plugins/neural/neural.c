@@ -1,8 +1,8 @@
 /* This is the separator. The network splits each frame, and the memory of the track corrects the split. */
 #include "memory.h"
+#include "music.h"
 
 enum { MEMORY_SWITCH };     /* This is the index of the only parameter. */
-enum { LONG_SILENCE = 90 }; /* This many frames last half a second. */
 enum { BASS_GROUPS = 6 };   /* This many groups of bands cover the bass history. */
 
 typedef struct {
@@ -17,12 +17,15 @@ typedef struct {
     feature_extractor extractor;
     window analysis;
     hpss_spectrum mixture, drums;
-    int state_count, turn;
+    float most_power[HPSS_MAX_CHANNELS];
+    int state_count, turn, has_begun;
+    music_splitter *music;
 } neural;
 
 const memory *memory_of(const void *instance) { return &((const neural *)instance)->memory; }
+const hpss_spectrum *mixture_of(const void *instance) { return &((const neural *)instance)->mixture; }
 
-/* `data` holds the layers, in the order in which they are read here. */
+/* `data` holds the layers, in the order in which they are read here. Those for the parts may be left out. */
 static void *create(const hpss_layout *layout, const float *parameters, const void *data, size_t bytes) {
     (void)parameters;
     if (layout->lookahead && layout->lookahead != LOOKAHEAD.lookahead) return NULL;
@@ -35,6 +38,7 @@ static void *create(const hpss_layout *layout, const float *parameters, const vo
     read_head(&n->causal_head, &reader, CAUSAL);
     read_head(&n->lookahead_head, &reader, LOOKAHEAD);
     memory_init(&n->memory, &n->pool, &reader, layout);
+    if (reader.used < reader.bytes) n->music = pool_music_splitter(&n->pool, &reader, layout);
     n->pool.failed |= reader.used != reader.bytes;
     int size = layout->fft_size, fall = layout->synthesis / 2;
     n->layout = *layout;
@@ -50,7 +54,8 @@ static void reset(void *instance) {
     neural *n = instance;
     memset(n->states, 0, sizeof n->states);
     memory_reset(&n->memory);
-    n->turn = 0;
+    if (n->music) music_reset(n->music);
+    n->turn = n->has_begun = 0;
 }
 
 /* Returns the masks for the frame that is to be split now. */
@@ -64,7 +69,6 @@ static const frame_masks *run_network(neural *n, network_state *state, const hps
         run_head(&n->lookahead_head, state, n->layout.lookahead ? GROUPS : BASS_GROUPS, &n->lookahead_masks);
         memory_write(&n->memory, &n->extractor, &state->feature_state, &n->causal_masks, &n->lookahead_masks);
     }
-    /* Training has no long silences, so the LSTMs drift in one. A reset gives the next track a fresh start. */
     state->silent_frames = state->feature_state.has_signal ? 0 : state->silent_frames + 1;
     if (state->silent_frames > LONG_SILENCE) {
         memset(state, 0, sizeof *state);
@@ -73,31 +77,40 @@ static const frame_masks *run_network(neural *n, network_state *state, const hps
     return n->layout.lookahead ? &n->lookahead_masks : &n->causal_masks;
 }
 
-static float channel_power(const hpss_spectrum *x, int c, int bins) {
-    return dot(x->re[c], x->re[c], whole_lanes(bins)) + dot(x->im[c], x->im[c], whole_lanes(bins));
+static int is_sounding(const hpss_frame *frame, const hpss_layout *layout) {
+    int any = 0;
+    for (int c = 0; c < layout->channels; c++)
+        for (int i = layout->fft_size - layout->hop; i < layout->fft_size; i++) any |= frame->samples[c][i] != 0;
+    return any;
 }
 
 HPSS_HOT static void process(void *instance, const hpss_frame *frame, const float *parameters,
                              const hpss_spectrum *out) {
     neural *n = instance;
     int bins = n->layout.bins, channels = n->layout.channels, is_half_hop = n->turn < n->state_count - 1;
+    /* It waits for the first sound, since the LSTMs would drift in a silent lead-in and then misjudge that sound. */
+    if (!n->has_begun && !(n->has_begun = is_sounding(frame, &n->layout))) {
+        clear(n->most_power, HPSS_MAX_CHANNELS);
+        put_limited(out, &n->drums, n->most_power, &n->layout);
+        return;
+    }
     const frame_masks *masks = run_network(n, &n->states[n->turn], frame, is_half_hop);
     n->turn = (n->turn + 1) % n->state_count;
 
-    float most_power[HPSS_MAX_CHANNELS];
     copy_channels(&n->mixture, &frame->target, channels, bins);
-    for (int c = 0; c < channels; c++) most_power[c] = 2 * channel_power(&n->mixture, c, bins);
+    for (int c = 0; c < channels; c++) n->most_power[c] = 2 * channel_power(&n->mixture, c, bins);
     remove_offsets(&n->mixture, &n->analysis, masks->offsets);
     apply_masks(masks, &n->mixture, &n->drums, bins);
     if (parameters[MEMORY_SWITCH]) memory_correct(&n->memory, &n->layout, is_half_hop, &n->mixture, &n->drums);
+    put_limited(out, &n->drums, n->most_power, &n->layout);
+}
 
-    /* Neither the other channel nor the past may put sound where the input has none. */
-    for (int c = 0; c < channels; c++) {
-        float power = channel_power(&n->drums, c, bins);
-        float gain = power > most_power[c] ? sqrtf(most_power[c] / power) : most_power[c] > 0;
-        for (int k = 0; k < bins; k++) out->re[c][k] = gain * n->drums.re[c][k];
-        for (int k = 0; k < bins; k++) out->im[c][k] = gain * n->drums.im[c][k];
-    }
+static void process_parts(void *instance, const hpss_frame *frame, const hpss_spectrum *percussive,
+                          const float *parameters, const hpss_spectrum *bass, const hpss_spectrum *vocals) {
+    (void)frame, (void)parameters;
+    neural *n = instance;
+    split_music(n->music, &n->mixture, percussive, n->most_power, (const hpss_spectrum[]){*vocals, *bass});
 }
 
 HPSS_EXPORT const hpss_separator hpss_separator_neural = {HPSS_ABI, create, instance_free, reset, process};
+HPSS_EXPORT const hpss_parts hpss_parts_neural = {HPSS_ABI, process_parts};

@@ -42,6 +42,19 @@ static inline float quick_log(float x) {
     return 0.69314718f * (float)exponent + z * (2 + zz * (0.66666667f + zz * (0.4f + zz * 0.2857143f)));
 }
 
+/* Returns e to the x, to within 1e-6, for x within 80 of zero. Unlike expf, it gives the same bits everywhere. */
+static inline float quick_exp(float x) {
+    int32_t exponent = (int32_t)(x * 1.44269504f + 128.5f) - 128, bits = (exponent + 127) << 23;
+    float r = x - 0.69314718f * (float)exponent, power;
+    memcpy(&power, &bits, sizeof power);
+    return power * (1 + r * (1 + r / 2 * (1 + r / 3 * (1 + r / 4 * (1 + r / 5 * (1 + r / 6))))));
+}
+
+/* Follows the log of a frame's power. It settles in 0.3 s, but jumps up so that it is never 11 dB under the sound. */
+static inline float next_level(float level, float log_power) {
+    return greater(level + 0.02f * (log_power - level), log_power - 2.5f);
+}
+
 /* A pair is one bin of both channels. */
 typedef struct {
     float left_re, left_im, right_re, right_im;
@@ -96,10 +109,29 @@ static inline hpss_spectrum pool_stereo(pool *p, int bins) {
     return x;
 }
 
+static inline float channel_power(const hpss_spectrum *x, int c, int bins) {
+    return dot(x->re[c], x->re[c], whole_lanes(bins)) + dot(x->im[c], x->im[c], whole_lanes(bins));
+}
+
+/* At a low sample rate the bands reach past the spectrum's end, so its arrays are longer. */
+static inline int bins_to_hold(int size) { return size / 2 + 1 > BANDED_BINS ? size / 2 + 1 : BANDED_BINS; }
+
 static inline void copy_channels(const hpss_spectrum *to, const hpss_spectrum *from, int channels, int bins) {
     for (int c = 0; c < channels; c++) {
         copy(to->re[c], from->re[c], bins);
         copy(to->im[c], from->im[c], bins);
+    }
+}
+
+/* Copies a stem out of its padded arrays, turned down in any channel where it has more than `most_power`. Neither
+ * the other channel nor the past may put sound where the input has none. */
+static inline void put_limited(const hpss_spectrum *out, const hpss_spectrum *x, const float *most_power,
+                               const hpss_layout *layout) {
+    for (int c = 0, bins = layout->bins; c < layout->channels; c++) {
+        float power = channel_power(x, c, bins);
+        float gain = power > most_power[c] ? sqrtf(most_power[c] / power) : most_power[c] > 0;
+        for (int k = 0; k < bins; k++) out->re[c][k] = gain * x->re[c][k];
+        for (int k = 0; k < bins; k++) out->im[c][k] = gain * x->im[c][k];
     }
 }
 

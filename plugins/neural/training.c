@@ -2,6 +2,7 @@
 #include "training.h"
 
 #include "memory.h"
+#include "music.h"
 
 enum { WINDOWS = 3 }; /* Each latency has a window of its own. */
 
@@ -74,15 +75,24 @@ typedef struct {
     pool pool;
     void *separator;
     neural_notes *notes;
+    music_notes *music_notes;
+    music_extractor extractor;
+    music_memory memory;
+    int hops;
 } observed;
+
+static void *wrapping(observed *o, const hpss_layout *layout, const float *parameters, const void *weights,
+                      size_t bytes) {
+    o->separator = hpss_separator_neural.create(layout, parameters, weights, bytes);
+    o->pool.failed |= !o->separator;
+    return instance_or_null(o);
+}
 
 static void *create(const hpss_layout *layout, const float *parameters, const void *data, size_t bytes) {
     observed *o = bytes == sizeof o->notes ? instance_new(sizeof *o) : NULL;
     if (!o) return NULL;
     memcpy(&o->notes, data, bytes);
-    o->separator = hpss_separator_neural.create(layout, parameters, o->notes->weights, o->notes->bytes);
-    o->pool.failed = !o->separator;
-    return instance_or_null(o);
+    return wrapping(o, layout, parameters, o->notes->weights, o->notes->bytes);
 }
 
 static void destroy(void *instance) {
@@ -104,7 +114,7 @@ static void note_bass(neural_notes *notes, const bass_memory *m) {
     size_t floats = sizeof m->candidates / sizeof(float);
     float *to = notes->candidates + (size_t)notes->count * floats;
     clear(to, (int)floats);
-    add_scaled(to, (const float *)m->candidates, 1 / m->gain, (int)floats);
+    add_scaled(to, (const float *)m->candidates, m->gain > 0 ? 1 / m->gain : 0, (int)floats);
     note_features(notes, &m->combiner);
 }
 
@@ -132,3 +142,31 @@ static void process(void *instance, const hpss_frame *frame, const float *parame
 }
 
 HPSS_EXPORT const hpss_separator hpss_separator_observed = {HPSS_ABI, create, destroy, reset, process};
+
+static void *create_listening(const hpss_layout *layout, const float *parameters, const void *data, size_t bytes) {
+    observed *o = bytes == sizeof o->music_notes ? instance_new(sizeof *o) : NULL;
+    if (!o) return NULL;
+    memcpy(&o->music_notes, data, bytes);
+    music_extractor_init(&o->extractor, &o->pool, layout);
+    return wrapping(o, layout, parameters, o->music_notes->weights, o->music_notes->bytes);
+}
+
+static void listen(void *instance, const hpss_frame *frame, const float *parameters, const hpss_spectrum *out) {
+    observed *o = instance;
+    music_extractor *e = &o->extractor;
+    music_notes *notes = o->music_notes;
+    hpss_separator_neural.process(o->separator, frame, parameters, out);
+    int frames = o->hops / e->turns, step = frames / STEP_FRAMES, phase = frames % STEP_FRAMES;
+    if (++o->hops % e->turns || frames < e->layout.lookahead || step >= notes->steps) return;
+    describe_music(e, &o->memory, mixture_of(o->separator), out, phase);
+    ptrdiff_t at = (ptrdiff_t)step * MUSIC_FEATURES * CELLS;
+    for (int f = 0, z = zone_at(phase); z < ZONES && f < MUSIC_FEATURES; f++)
+        copy(notes->trunk + at + f * CELLS + ZONE[z].first, e->features[f] + ZONE[z].first, ZONE[z].cells);
+    if (phase != notes->phase) return;
+    copy(notes->head + at, (float *)e->features, MUSIC_FEATURES * CELLS);
+    copy(notes->lean + step * CELLS, e->lean, CELLS);
+    for (int i = 0; i < 4; i++)
+        copy(notes->music + (4 * step + i) * BANDED_BINS, (i % 2 ? e->music.im : e->music.re)[i / 2], BANDED_BINS);
+}
+
+HPSS_EXPORT const hpss_separator hpss_separator_listening = {HPSS_ABI, create_listening, destroy, reset, listen};

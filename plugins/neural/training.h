@@ -25,3 +25,13 @@ typedef struct {
     int8_t *features;         /* It is indexed by [note][column][feature]. */
     float *candidates;        /* It is indexed by [note][candidate][4][bin], and is at the input's level. */
 } neural_notes;
+
+/* `hpss_separator_listening` wraps the plugin's separator, and notes what the network for the parts would be shown.
+ * A step is four frames. It is created as the other is. */
+typedef struct {
+    const void *weights;
+    size_t bytes;
+    int32_t steps, phase; /* The arrays have room for `steps`. `phase` is the frame of each that is to be split. */
+    float *trunk, *head;  /* [step][feature][cell], in each zone's own frame and in the one to split */
+    float *music, *lean;  /* [step][mid and side][real and imaginary][bin], and [step][cell] */
+} music_notes;

@@ -39,9 +39,7 @@ def add_mix_arguments(parser: argparse.ArgumentParser) -> None:
         help = f"level of {what}; -inf is silence"
         group.add_argument(flag, f"--{stem}", dest=stem, metavar="DB", help=help)
     for part in ALL_PARTS:
-        group.add_argument(
-            f"--{part}", metavar="DB", help=f"level of a track's {part} stem, within the music"
-        )
+        group.add_argument(f"--{part}", metavar="DB", help=f"level of the {part} stem, within the music")
     group.add_argument(
         "--tempo", metavar="BPM", help="for the echo (default: the music's in a set, or else 120)"
     )
@@ -90,8 +88,6 @@ def chosen_values(args: argparse.Namespace, table: Table, decks: Sequence[str]) 
     for id, value in assignments(args):
         readings = ([id], [f"{deck}.{id}" for deck in decks], [f"{deck}.{method}.{id}" for deck in decks])
         ids = next((found for ids in readings if (found := [id for id in ids if id in table])), None)
-        if ids is None and any(TREE[part].id in id for part in ALL_PARTS) and "a.part.bass.gain" not in table:
-            raise UserError("a live input has no stems for its bass or vocals; play a file for those")
         if ids is None:
             raise unknown("parameter", id, (parameter.id.removeprefix("a.") for parameter in table))
         number = table.find(ids[0]).parse(value, name=id)

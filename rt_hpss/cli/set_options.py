@@ -9,7 +9,7 @@ from pathlib import Path
 from ..core.layout import DEFAULT_LATENCY, check_sample_rate
 from ..core.parameters import Table
 from ..core.stems import BUSES
-from ..engine.deck import TEMPO
+from ..engine.deck import PART_IDS, TEMPO, check_parts
 from ..engine.mixer import DECKS
 from ..errors import UserError
 from ..hosting.lookup import find_live_separator, find_separator, live_form_of
@@ -128,6 +128,10 @@ def _first_values(
     if flags.get("record"):
         values["record"] = 1
     flagged = chosen_values(args, table, decks)
+    for deck in (deck for deck in decks if deck not in files):
+        if any(flagged.get(f"{deck}.{id}") for ids in PART_IDS.values() for id in ids):
+            choice = table.find(f"{deck}.method")
+            check_parts(find_separator(str(choice.value((values | flagged).get(choice.id, choice.default)))))
     preset_has_tempo = "auto_tempo" not in values and values.get("tempo", TEMPO.default) != TEMPO.default
     if "tempo" in flagged or preset_has_tempo:
         values["auto_tempo"] = 0

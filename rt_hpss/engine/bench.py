@@ -8,16 +8,25 @@ from numpy.typing import NDArray
 from ..core.samples import Audio
 from ..native import ffi, floats, lib
 from .deck import Method
-from .mixer import Mixer, Setup
+from .mixer import DECKS, Mixer, Setup
 
 BLOCKS = (32, 64, 128, 256, 512, 1024)
 
 
 def block_seconds(
-    method: Method, latency: str, decks: int, audio: Audio, rate: float, block: int, count: int
+    method: Method,
+    latency: str,
+    decks: int,
+    audio: Audio,
+    rate: float,
+    block: int,
+    count: int,
+    parts: bool = True,
 ) -> NDArray[np.float64]:
-    """The time that each of `count` blocks takes, going round and round the audio."""
-    mixer = Mixer(rate, audio.shape[1], Setup((method,) * decks, (latency,) * decks))
+    """The time that each of `count` blocks takes, going round and round the audio. A set finds `parts`."""
+    mixer = Mixer(
+        rate, audio.shape[1], Setup((method,) * decks, (latency,) * decks, with_parts=DECKS * parts)
+    )
     source, master = floats(audio), floats(np.empty_like(audio[:block]))
     buffers = ffi.new("hpss_buffers *", {"master": master})
     seconds = np.empty(count)

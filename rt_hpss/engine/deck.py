@@ -1,4 +1,4 @@
-"""A deck's parameters, and how its parts are made in C."""
+"""A deck's parameters, and how it is made in C."""
 
 import math
 from collections.abc import Mapping
@@ -8,7 +8,7 @@ from typing import Any
 
 from ..core.layout import Layout
 from ..core.parameters import Parameter, Table, fader, prefixed, switch
-from ..core.stems import BUSES
+from ..core.stems import ALL_PARTS, BUSES, TREE
 from ..errors import UserError
 from ..hosting.catalogue import Catalogue, catalogue
 from ..hosting.external import ExternalPlugins, worker_delay
@@ -18,6 +18,9 @@ from ..methods.dictionary import Dictionary, DictionarySource, load_dictionary
 from ..native import ffi, lib, symbol
 
 TEMPO = Parameter("tempo", 40, 300, 120, "BPM", "what the echo keeps time with")
+
+PART_IDS = {part: tuple(f"{TREE[part].id}.{kind}" for kind in ("gain", "mute", "solo")) for part in ALL_PARTS}
+"""Each is 0 while it changes nothing."""
 
 # In the order of the slots in native/host.h.
 OWN_PARAMETERS = (
@@ -33,6 +36,9 @@ OWN_PARAMETERS = (
         "trim", -math.inf, 12, 0, "dB", "the whole deck's level, which the headphones hear too", unity=0.5
     ),
     fader("volume", "the whole deck's fader; the headphones are taken before it"),
+    *(fader(ids[0], f"level of the {part} stem, within the music") for part, ids in PART_IDS.items()),
+    *(switch(ids[1], f"silence the {part} stem") for part, ids in PART_IDS.items()),
+    *(switch(ids[2], f"play the {part} stem alone") for part, ids in PART_IDS.items()),
 )
 STRIP = ("eq", "filter")
 """Effects that the whole deck has too. They are linear, so one on each stem does for one on their sum."""
@@ -84,7 +90,7 @@ def _first_slot(prefix: str, parameters: tuple[Parameter, ...]) -> int:
 
 @dataclass(frozen=True)
 class Deck:
-    """What stays the same for as long as a deck runs, and the making of its parts."""
+    """What stays the same for as long as a deck runs, and the making of it in C."""
 
     layout: Layout
     external: ExternalPlugins = field(default_factory=ExternalPlugins)
@@ -94,6 +100,8 @@ class Deck:
     """True allows a Python separator its time. One in C is then delayed to match."""
     effect_latency: int = 0
     """In samples; no less than the added effects take on either stem."""
+    wants_parts: bool = False
+    """True has the separator find the bass and the vocals from the start, if it can."""
 
     @property
     def split_latency(self) -> int:
@@ -103,6 +111,7 @@ class Deck:
         """An `hpss_splitter *` that the caller owns."""
         separator, bridge = method.separator, ffi.NULL
         check_fit(method, self.waits)
+        parts = separator.has_parts and symbol(separator.folder, "hpss_parts", separator.name)
         with self.external.starting(f"{self.name}.method", separator.name) as guard:
             if separator.start:
                 first = _first_slot(separator.name, separator.parameters)
@@ -111,7 +120,10 @@ class Deck:
             else:
                 splitter = _native_splitter(self.layout, method, values)
                 lib.hpss_splitter_guard(splitter, guard)
-        if not lib.hpss_splitter_delay(splitter, self.split_latency - self.layout.latency, bridge):
+        has_room = not parts or lib.hpss_splitter_add_parts(splitter, parts)
+        if not (
+            has_room and lib.hpss_splitter_delay(splitter, self.split_latency - self.layout.latency, bridge)
+        ):
             lib.hpss_splitter_destroy(splitter)
             raise MemoryError
         return splitter
@@ -124,6 +136,8 @@ class Deck:
         if not pointer:
             raise MemoryError
         engine = self.external.own(pointer, lib.hpss_engine_destroy)
+        if self.wants_parts:
+            lib.hpss_engine_want_parts(engine)
         for stem in BUSES:
             for effect in effects():
                 _add_built_in(engine, stem, f"{stem}.{effect.name}", effect, slots)
@@ -136,6 +150,12 @@ class Deck:
         if not lib.hpss_engine_align(engine, self.effect_latency):
             raise MemoryError
         return engine
+
+
+def check_parts(separator: Separator) -> None:
+    if not separator.has_parts:
+        able = " or ".join(other.name for other in live_separators().values() if other.has_parts)
+        raise UserError(f"the {separator.name} method finds no vocals or bass live; choose {able}")
 
 
 def check_fit(method: Method, waits: bool) -> None:

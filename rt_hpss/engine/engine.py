@@ -11,13 +11,13 @@ from numpy.typing import ArrayLike
 from ..core.layout import DEFAULT_LATENCY, layout_for
 from ..core.parameters import Value
 from ..core.samples import Audio, as_audio, channels_of
-from ..core.stems import BUSES
+from ..core.stems import BUSES, DRUMS, FOUR, MUSIC, PARTS, completed
 from ..errors import UserError
 from ..hosting.external import ExternalPlugins
 from ..hosting.placement import parse_placements
 from ..methods.dictionary import DictionarySource
 from ..native import floats, lib
-from .deck import Deck, choose_method, deck_table
+from .deck import PART_IDS, Deck, check_parts, choose_method, deck_table
 
 
 class Engine:
@@ -92,9 +92,12 @@ class Engine:
     def set(self, id: str, value: Value) -> None:
         """Move a control, such as ``"percussive.gain"`` (dB; ``-inf`` is silence) or ``"focus"``.
 
-        A fader glides for 10 ms from the next sample. Before the first sample it jumps.
+        A fader glides for 10 ms from the next sample. Before the first sample it jumps. The search for the
+        vocals and the bass starts when a part's control, such as ``"part.vocals.gain"``, is first set.
         """
         number = self._table.movable(id).parse(value)
+        if any(id in ids for ids in PART_IDS.values()):
+            self._want_parts()
         with self._lock:
             lib.hpss_engine_set(self._engine, self._table.slots[id], number)
             self._values[id] = number
@@ -123,15 +126,24 @@ class Engine:
         """
         audio = self._checked(block)
         mix = np.empty_like(audio)
-        self._run(audio, mix, None, None)
+        self._run(audio, mix, None, None, None, None)
         return mix
 
     def split(self, block: ArrayLike) -> tuple[Audio, Audio]:
         """Like `process`, but returns ``(harmonic, percussive)`` before effects and faders."""
         audio = self._checked(block)
         harmonic, percussive = np.empty_like(audio), np.empty_like(audio)
-        self._run(audio, None, harmonic, percussive)
+        self._run(audio, None, harmonic, percussive, None, None)
         return harmonic, percussive
+
+    def stems(self, block: ArrayLike) -> dict[str, Audio]:
+        """Like `split`, but returns ``drums``, ``bass``, ``other`` and ``vocals`` by name."""
+        audio = self._checked(block)
+        self._want_parts()
+        found = {name: np.empty_like(audio) for name in (MUSIC, DRUMS, *PARTS)}
+        self._run(audio, None, *found.values())
+        found = completed(found)
+        return {name: found[name] for name in FOUR}
 
     def reset(self) -> None:
         """Forget the audio so far, and keep the controls where they are."""
@@ -154,8 +166,15 @@ class Engine:
             )
         return audio
 
+    def _want_parts(self) -> None:
+        check_parts(self._method.separator)
+        if not self._deck.wants_parts:
+            with self._lock:
+                self._deck = replace(self._deck, wants_parts=True)
+                lib.hpss_engine_want_parts(self._engine)
+
     def _run(self, audio: Audio, *outputs: Audio | None) -> None:
         with self._lock:
             self._deck.external.follow()
-            lib.hpss_engine_process(self._engine, floats(audio), *map(floats, outputs), len(audio))
+            lib.hpss_engine_process_parts(self._engine, floats(audio), *map(floats, outputs), len(audio))
         self._deck.external.report()

@@ -11,7 +11,7 @@ import numpy as np
 from ..core.layout import layout_for
 from ..core.parameters import Parameter, Table, fader, prefixed, switch
 from ..core.samples import Audio
-from ..core.stems import ALL_PARTS, STORED_FLOATS, TREE
+from ..core.stems import STORED_FLOATS
 from ..errors import UserError
 from ..hosting import placement
 from ..hosting.catalogue import Catalogue, catalogue
@@ -26,10 +26,6 @@ from .deck import TEMPO, Deck, Method, deck_table
 
 DECKS = ("a", "b")
 
-PART_IDS = {part: tuple(f"{TREE[part].id}.{kind}" for kind in ("gain", "mute", "solo")) for part in ALL_PARTS}
-"""Within a deck. Each is 0 while it changes nothing."""
-_PARTS = [(f"{deck}.{TREE[part].id}", part) for deck in DECKS for part in ALL_PARTS]
-
 # In the order of the slots in native/host.h.
 OWN_PARAMETERS = (
     Parameter("crossfader", -1, 1, 0, "", "-1 is deck A alone, 0 is both at full level, 1 is deck B alone"),
@@ -40,9 +36,6 @@ OWN_PARAMETERS = (
     fader("headphones.gain", "level in the headphones"),
     Parameter("headphones.blend", 0, 1, 0, "", "what the headphones hear: 0 is the cue, and 1 the master"),
     *(switch(f"{deck}.headphones", "hear this deck in the headphones") for deck in DECKS),
-    *(fader(f"{id}.gain", f"level of a track's {part} stem, within the music") for id, part in _PARTS),
-    *(switch(f"{id}.mute", f"silence a track's {part} stem") for id, part in _PARTS),
-    *(switch(f"{id}.solo", f"play a track's {part} stem alone") for id, part in _PARTS),
     *(
         Parameter(f"{deck}.click_gain", -math.inf, 12, 0, "dB", "the click's level", unity=0.5)
         for deck in DECKS
@@ -122,6 +115,8 @@ class Setup:
     """Decks that keep the latency of a Python separator, though they start with one in C."""
     moves: Stops | None = None
     """The values that controls will take, if that is known. Added effects get room for their latency."""
+    with_parts: tuple[str, ...] = ()
+    """Decks whose separators find the bass and the vocals too, if they can."""
 
     def __post_init__(self) -> None:
         for effect in self.effects:
@@ -148,7 +143,10 @@ class Setup:
         late = max(external.latency(deck, added[deck], sample_rate, self.deck_values(deck)) for deck in added)
         layouts = (layout_for(sample_rate, channels, latency) for latency in self.latencies)
         decks = enumerate(zip(added, layouts, strict=True))
-        return [Deck(layout, external, name, added[name], self.waits(n), late) for n, (name, layout) in decks]
+        return [
+            Deck(layout, external, name, added[name], self.waits(n), late, name in self.with_parts)
+            for n, (name, layout) in decks
+        ]
 
     def delays(self, sample_rate: float, external: ExternalPlugins | None = None) -> Delays:
         external = external or self.external()
@@ -169,7 +167,8 @@ class Setup:
         decks = enumerate(zip(self.methods, self.latencies, strict=True))
         return {
             "decks": [
-                method_to_json(method) | {"latency": latency, "waits": self.waits(index)}
+                method_to_json(method)
+                | {"latency": latency, "waits": self.waits(index), "parts": DECKS[index] in self.with_parts}
                 for index, (method, latency) in decks
             ],
             "effects": placement.to_json(self.effects),
@@ -190,13 +189,22 @@ class Setup:
                     f"this set runs the program {effect.source}; to allow that, give it with --effect too"
                 )
         table = mixer_table(len(decks), effects)
+        # Release 0.1 stored the parts of deck B even in a set of one deck.
+        values = {
+            id: x for id, x in document["values"].items() if id in table or not id.startswith("b.part.")
+        }
+        waiting, with_parts = (
+            tuple(name for name, deck in zip(DECKS, decks, strict=False) if deck.get(key))
+            for key in ("waits", "parts")
+        )
         return Setup(
             tuple(map(method_from_json, decks)),
             tuple(deck["latency"] for deck in decks),
-            {id: table.find(id).parse(value) for id, value in document["values"].items()},
+            {id: table.find(id).parse(value) for id, value in values.items()},
             effects,
             tuple(map(str, document.get("left_out", ()))),
-            tuple(name for name, deck in zip(DECKS, decks, strict=False) if deck.get("waits")),
+            waiting,
+            with_parts=with_parts,
         )
 
 

@@ -12,6 +12,7 @@ from ..core.layout import LATENCIES
 from ..core.notices import telling
 from ..core.parameters import Parameter
 from ..core.samples import Audio
+from ..core.stems import STORED
 from ..errors import UserError
 from ..hosting.lookup import find_live_separator, separators
 from ..hosting.placement import Placement, find_effect, resolve_source
@@ -40,7 +41,10 @@ class SeparatorTrial:
         self._engine.set(f"{self._name}.{parameter.id}", number)
 
     def run(self, audio: Audio) -> Audio:
-        return self._engine.split(audio)[1]
+        if not separators()[self._name].has_parts:
+            return self._engine.split(audio)[1]
+        found = self._engine.stems(audio)
+        return np.asarray(sum(found[name] for name in STORED))
 
 
 class EffectTrial:

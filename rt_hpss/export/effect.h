@@ -3,8 +3,8 @@
 #define HPSS_EFFECT_H
 #include <stddef.h>
 
-enum { CONTROL_HARMONIC, CONTROL_PERCUSSIVE, CONTROL_FOCUS, CONTROLS };
-enum { OUTPUT_MIX, OUTPUT_HARMONIC, OUTPUT_PERCUSSIVE, OUTPUTS };
+enum { CONTROL_HARMONIC, CONTROL_PERCUSSIVE, CONTROL_FOCUS, CONTROL_VOCALS, CONTROL_BASS, CONTROLS };
+enum { OUTPUT_MIX, OUTPUT_HARMONIC, OUTPUT_PERCUSSIVE, OUTPUT_VOCALS, OUTPUT_BASS, OUTPUTS };
 
 typedef struct settings settings;
 typedef struct effect effect;
@@ -43,7 +43,8 @@ void effect_move(effect *e, int control, float value, int frames);
 void effect_bypass(effect *e, int on);
 
 /* [audio] Runs the frames from `start` to `end`. `outputs` holds a left and a right for each output, and any may
- * be NULL. With one channel, a right gets what its left does. Buffers may be shared in any way. */
+ * be NULL. With one channel, a right gets what its left does. Buffers may be shared in any way. The vocals and the
+ * bass are looked for once one of their controls has moved, or one of their outputs has had a buffer. */
 void effect_run(effect *e, const float *const *inputs, float *const *outputs, size_t start, size_t end);
 
 #endif

@@ -7,7 +7,8 @@
 #include "rt_hpss.h"
 
 enum { STEREO, BUSES, MIXXX, VARIANTS };
-enum { FIRST_CONTROL = 0, LATENCY = CONTROLS, INPUT, OUTPUT = INPUT + 2, PORTS = OUTPUT + 4 };
+/* The controls of the vocals and the bass follow a variant's outputs, and are followed by any outputs of theirs. */
+enum { LATENCY = CONTROL_VOCALS, INPUT, OUTPUT = INPUT + 2, PART_OUTPUT = OUTPUT + 6, PORTS = PART_OUTPUT + 4 };
 
 static const lv2_entry entries[VARIANTS];
 
@@ -54,10 +55,13 @@ static void activate(void *instance) { effect_reset(((plugin *)instance)->effect
 static void run(void *instance, uint32_t frames) {
     plugin *p = instance;
     if (p->ports[LATENCY]) *p->ports[LATENCY] = (float)p->latency; /* Mixxx leaves it unconnected */
-    for (int i = 0; i < CONTROLS; i++)
-        if (p->ports[FIRST_CONTROL + i]) effect_move(p->effect, i, *p->ports[FIRST_CONTROL + i], 0);
-    float *const *out = p->ports + OUTPUT;
-    float *mix[2 * OUTPUTS] = {out[0], out[1]}, *stems[2 * OUTPUTS] = {NULL, NULL, out[0], out[1], out[2], out[3]};
+    float *const *out = p->ports + OUTPUT, *const *parts = p->ports + PART_OUTPUT;
+    for (int i = 0; i < CONTROLS; i++) {
+        const float *value = i < CONTROL_VOCALS ? p->ports[i] : out[(p->splits ? 4 : 2) + i - CONTROL_VOCALS];
+        if (value) effect_move(p->effect, i, *value, 0);
+    }
+    float *mix[2 * OUTPUTS] = {out[0], out[1]};
+    float *stems[2 * OUTPUTS] = {NULL, NULL, out[0], out[1], out[2], out[3], parts[0], parts[1], parts[2], parts[3]};
     effect_run(p->effect, (const float *[]){p->ports[INPUT], p->ports[INPUT + 1]}, p->splits ? stems : mix, 0, frames);
 }
 

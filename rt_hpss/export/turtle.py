@@ -1,10 +1,10 @@
 """Describes the plugins of lv2.c to a host, in Turtle."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from ..core.parameters import Parameter
-from .ports import CONTROLS, PROJECT, VARIANTS, Variant
+from .ports import CONTROLS, FIRST_PORTS, PROJECT, VARIANTS, Variant
 
 MARK = "# Written by rt-hpss export"
 DESCRIPTION = "rt-hpss.ttl"
@@ -54,11 +54,8 @@ def _direction(pair: str) -> str:
     return "Input" if pair == "in" else "Output"
 
 
-def _ports(variant: Variant) -> Iterator[list[str]]:
-    """In the order of their indices. Mixxx takes the audio as left in, right in, left out, right out."""
-    yield from map(_control_port, CONTROLS.values())
-    yield LATENCY_PORT
-    for pair in ("in", *variant.outputs):
+def _audio_ports(variant: Variant, pairs: Iterable[str]) -> Iterator[list[str]]:
+    for pair in pairs:
         for side in ("left", "right"):
             yield [
                 f"a lv2:{_direction(pair)}Port, lv2:AudioPort",
@@ -67,6 +64,14 @@ def _ports(variant: Variant) -> Iterator[list[str]]:
                 f"pg:group <{variant.uri}#{pair}>",
                 f"lv2:designation pg:{side}",
             ]
+
+
+def _ports(variant: Variant) -> Iterator[list[str]]:
+    """In the order of their indices. Mixxx takes the audio as left in, right in, left out, right out."""
+    controls = list(map(_control_port, CONTROLS.values()))
+    yield from (*controls[:FIRST_PORTS], LATENCY_PORT, *_audio_ports(variant, ("in", *variant.outputs)))
+    for facts in (*controls[FIRST_PORTS:], *_audio_ports(variant, variant.part_outputs)):
+        yield [*facts, "lv2:portProperty lv2:connectionOptional"]
 
 
 def _plugin(variant: Variant) -> Iterator[str]:
@@ -81,14 +86,14 @@ def _plugin(variant: Variant) -> Iterator[str]:
         f"rdfs:comment {_text(variant.summary)}",
         "doap:license <http://opensource.org/licenses/MIT>",
         f"lv2:project <{PROJECT}>",
-        "lv2:minorVersion 2",  # hosts take 0 and odd numbers for development versions
+        "lv2:minorVersion 4",  # hosts take 0 and odd numbers for development versions
         "lv2:microVersion 0",
         "lv2:optionalFeature lv2:hardRTCapable",
         f"pg:mainInput <{variant.uri}#in>",
         f"pg:mainOutput <{variant.uri}#{variant.outputs[0]}>",
         *ports,
     )
-    for pair in ("in", *variant.outputs):
+    for pair in ("in", *variant.outputs, *variant.part_outputs):
         yield _subject(
             f"{variant.uri}#{pair}",
             f"a pg:StereoGroup, pg:{_direction(pair)}Group",

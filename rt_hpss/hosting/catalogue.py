@@ -73,6 +73,8 @@ def _checked(plugin: object) -> Separator | Effect:
             raise UserError(f"it is not built; run `rt-hpss plugins build {plugin.folder}`")
     if len(plugin.parameters) >= lib.HPSS_MOST_CONTROLS:
         raise UserError(f"it has too many parameters; keep them under {lib.HPSS_MOST_CONTROLS}")
+    if isinstance(plugin, Separator) and plugin.has_parts and not plugin.folder:
+        raise UserError("only a separator in C can find parts live; leave `has_parts` out")
     if isinstance(plugin, Separator) and plugin.whole:
         if DRUMS not in plugin.whole.stems or not set(plugin.whole.stems) <= TREE.keys():
             raise UserError(f"its stems make no sense; give {DRUMS}, and any of {', '.join(PARTS)}")

@@ -60,6 +60,8 @@ class Separator:
     """The form that sees a whole track at once."""
     revision: int = 1
     """Raise it whenever the method's output changes, so that stems in the cache are made again."""
+    has_parts: bool = False
+    """For C: True if its library also exports `hpss_parts_<name>`, which finds the bass and the vocals."""
 
     @property
     def live(self) -> bool:

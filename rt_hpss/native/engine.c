@@ -29,17 +29,17 @@ struct hpss_engine {
     ramp gate;
     stem stems[HPSS_STEMS];
     parts parts;
+    live_parts live;
+    int wants_parts;
     planes delayed;
     delay late_input;
     float open[HPSS_MAX_FRAMES];
 };
 
 static void aim_faders(hpss_engine *e) {
-    int part_has_solo = parts_have_solo(&e->parts);
-    ramp_follow(&e->parts.drums_solo.ramp, e->slots[HPSS_SOLO + HPSS_PERCUSSIVE] != 0, e->glide);
-    ramp_follow(&e->parts.shut.ramp, part_has_solo && is_left_out(e->slots, HPSS_HARMONIC), e->glide);
+    parts_follow(&e->parts, e->slots, e->glide);
     for (int s = 0; s < HPSS_STEMS; s++) {
-        ramp_follow(&e->stems[s].fader, fader_gain(e->slots, s, part_has_solo), e->glide);
+        ramp_follow(&e->stems[s].fader, fader_gain(e->slots, s), e->glide);
         ramp_follow(&e->stems[s].weight, e->stems[s].crossfaded * volume_gain(e->slots), e->glide);
     }
 }
@@ -85,6 +85,8 @@ HPSS_EXPORT int hpss_engine_insert(hpss_engine *e, int s, const hpss_insert *pla
 
 HPSS_EXPORT int hpss_engine_align(hpss_engine *e, int samples) {
     delay_init(&e->late_input, &e->memory, e->layout.channels, samples);
+    for (int n = 0; n < HPSS_REST; n++)
+        delay_init(&e->parts.each[n].late_output, &e->memory, e->layout.channels, samples);
     for (stem *s = e->stems; s < e->stems + HPSS_STEMS; s++) {
         if (samples < s->inserts.latency) return 0;
         delay_init(&s->late_plain, &e->memory, e->layout.channels, samples);
@@ -108,6 +110,8 @@ HPSS_EXPORT void hpss_engine_set(hpss_engine *e, int slot, float value) {
     aim_faders(e);
 }
 
+HPSS_EXPORT void hpss_engine_want_parts(hpss_engine *e) { e->wants_parts = 1; }
+
 HPSS_EXPORT void hpss_engine_change(hpss_engine *e, hpss_splitter *splitter) {
     handover_begin(&e->splitters, splitter);
     handover_follow(&e->splitters, e->slots);
@@ -121,14 +125,6 @@ int engine_slot_count(const hpss_engine *e) { return e->slot_count; }
 void engine_gate(hpss_engine *e, float open) { ramp_follow(&e->gate, open, e->glide / 2); }
 
 float engine_weight(const hpss_engine *e) { return fmaxf(e->stems[0].weight.target, e->stems[1].weight.target); }
-
-void engine_level_part(hpss_engine *e, int number, float gain, int solo) {
-    part *own = &e->parts.each[number];
-    ramp_follow(&own->excess.ramp, gain - 1, e->glide);
-    if (solo == (own->solo.ramp.target != 0)) return;
-    ramp_follow(&own->solo.ramp, (float)solo, e->glide);
-    aim_faders(e);
-}
 
 void engine_weigh(hpss_engine *e, int s, float weight) {
     if (weight == e->stems[s].crossfaded) return;
@@ -158,6 +154,7 @@ static inline void run_effects(hpss_engine *e, int after_fader, int frames) {
 
 static void reset_effects(hpss_engine *e) {
     delay_reset(&e->late_input);
+    for (int n = 0; n < HPSS_REST; n++) delay_reset(&e->parts.each[n].late_output);
     for (stem *s = e->stems; s < e->stems + HPSS_STEMS; s++) {
         chain_reset(&s->effects, e->slots, e->slots[HPSS_TEMPO]);
         rack_reset(&s->inserts, e->slots, e->slots[HPSS_TEMPO]);
@@ -183,6 +180,11 @@ static inline void mix_stems(hpss_engine *e, int channels, deck_outputs out, int
     delay_run(&p->late_plain, (float *[]){p->plain[0], p->plain[1]}, frames);
     interleave(out.harmonic, h->plain, channels, frames);
     interleave(out.percussive, p->plain, channels, frames);
+    for (int n = 0; n < HPSS_REST; n++) {
+        part *own = &e->parts.each[n];
+        delay_run(&own->late_output, (float *[]){own->sound[0], own->sound[1]}, frames);
+        interleave(out.parts[n], own->sound, channels, frames);
+    }
     run_effects(e, 0, frames);
 
     for (stem *s = e->stems; s < e->stems + HPSS_STEMS; s++) {
@@ -211,13 +213,14 @@ static inline void mix_stems(hpss_engine *e, int channels, deck_outputs out, int
 HPSS_HOT static int run_some(hpss_engine *e, deck_inputs in, deck_outputs out, int frames) {
     stem *p = &e->stems[HPSS_PERCUSSIVE];
     int splits = in.sound && !in.drums;
+    live_parts *live = splits && e->wants_parts ? &e->live : NULL;
     if (splits) {
-        frames = handover_run(&e->splitters, in.sound, in.stored, e->delayed, p->plain, frames);
+        frames = handover_run(&e->splitters, in.sound, in.stored, e->delayed, p->plain, live, frames);
     } else {
         take_apart(e->delayed, in.sound, e->layout.channels, frames);
         take_apart(p->plain, in.sound ? in.drums : NULL, e->layout.channels, frames);
     }
-    parts_take(&e->parts, in.sound ? in.stored : NULL, splits, e->layout.channels, frames);
+    parts_take(&e->parts, in.sound ? in.stored : NULL, live, splits, e->layout.channels, frames);
     /* A constant channel count lets the loops vectorise. */
     if (e->layout.channels == 1) mix_stems(e, 1, out, frames);
     else mix_stems(e, 2, out, frames);
@@ -231,15 +234,22 @@ void engine_run(hpss_engine *e, deck_inputs in, deck_outputs out, size_t frames)
     }
     for (size_t done = 0; done < frames;) {
         size_t at = done * (size_t)e->layout.channels;
-        deck_outputs rest = {skip(out.mix, at), skip(out.cue, at), skip(out.harmonic, at), skip(out.percussive, at)};
+        deck_outputs rest = {skip(out.mix, at), skip(out.cue, at), skip(out.harmonic, at), skip(out.percussive, at),
+                             {skip(out.parts[HPSS_BASS], at), skip(out.parts[HPSS_VOCALS], at)}};
         int count = frames - done < HPSS_MAX_FRAMES ? (int)(frames - done) : HPSS_MAX_FRAMES;
         done += (size_t)run_some(e, inputs_from(in, done, e->layout.channels), rest, count);
     }
 }
 
+HPSS_EXPORT void hpss_engine_process_parts(hpss_engine *e, const float *input, float *mix, float *harmonic,
+                                           float *percussive, float *bass, float *vocals, size_t frames) {
+    uint64_t mode = flush_denormals();
+    deck_outputs out = {mix, NULL, harmonic, percussive, {bass, vocals}};
+    engine_run(e, (deck_inputs){input, NULL, NULL}, out, frames);
+    set_float_mode(mode);
+}
+
 HPSS_EXPORT void hpss_engine_process(hpss_engine *e, const float *input, float *mix, float *harmonic,
                                      float *percussive, size_t frames) {
-    uint64_t mode = flush_denormals();
-    engine_run(e, (deck_inputs){input, NULL, NULL}, (deck_outputs){mix, NULL, harmonic, percussive}, frames);
-    set_float_mode(mode);
+    hpss_engine_process_parts(e, input, mix, harmonic, percussive, NULL, NULL, frames);
 }

@@ -12,15 +12,12 @@ void engine_weigh(hpss_engine *e, int stem, float weight);
 /* What the volume and the mixer leave of the louder stem. */
 float engine_weight(const hpss_engine *e);
 
-/* The mixer's gain and solo for a part of the harmonic stem. They act ahead of that stem's effects. */
-void engine_level_part(hpss_engine *e, int number, float gain, int solo);
-
 /* Fades both stems in or out ahead of their effects. */
 void engine_gate(hpss_engine *e, float open);
 
 /* Any may be NULL. `cue` is the mix without weights or tails. */
 typedef struct {
-    float *mix, *cue, *harmonic, *percussive;
+    float *mix, *cue, *harmonic, *percussive, *parts[HPSS_REST];
 } deck_outputs;
 
 /* As in hpss_buffers. With a NULL `sound` the splitter stands still, and only tails are heard. */

@@ -10,19 +10,21 @@ static inline int is_left_out(const float *deck, int stem) {
     return deck[HPSS_SOLO + stem] == 0 && deck[HPSS_SOLO + !stem] != 0;
 }
 
+static inline int has_part_solo(const float *deck) {
+    int any = 0;
+    for (int part = 0; part < HPSS_PARTS; part++) any |= deck[HPSS_PART_SOLO + part] != 0;
+    return any;
+}
+
 /* Ahead of the headphones: fader, mute, solo and trim. A part's solo keeps the harmonic stem open. */
-static inline float fader_gain(const float *deck, int stem, int part_has_solo) {
-    int silent = deck[HPSS_MUTE + stem] != 0 || (is_left_out(deck, stem) && !(part_has_solo && stem == HPSS_HARMONIC));
+static inline float fader_gain(const float *deck, int stem) {
+    int is_kept = stem == HPSS_HARMONIC && has_part_solo(deck);
+    int silent = deck[HPSS_MUTE + stem] != 0 || (is_left_out(deck, stem) && !is_kept);
     return silent ? 0 : gain_of(deck[HPSS_GAIN + stem] + deck[HPSS_TRIM]);
 }
 
-static inline float part_gain(const float *mixer, int deck, int part) {
-    int at = deck * HPSS_PARTS + part;
-    return mixer[HPSS_PART_MUTE + at] != 0 ? 0 : gain_of(mixer[HPSS_PART_GAIN + at]);
-}
-
-static inline int part_solo(const float *mixer, int deck, int part) {
-    return mixer[HPSS_PART_SOLO + deck * HPSS_PARTS + part] != 0;
+static inline float part_gain(const float *deck, int part) {
+    return deck[HPSS_PART_MUTE + part] != 0 ? 0 : gain_of(deck[HPSS_PART_GAIN + part]);
 }
 
 static inline float volume_gain(const float *deck) { return gain_of(deck[HPSS_VOLUME]); }

@@ -7,13 +7,12 @@
 #include "ramp.h"
 #include "splitter.h"
 
-typedef float planes[HPSS_MAX_CHANNELS][HPSS_MAX_FRAMES];
-
 typedef struct {
     hpss_splitter *current, *arriving, *leaving;
     int wait; /* samples until `arriving` takes over */
     ramp fade;
     planes unused, old_drums;
+    live_parts old_parts;
     float old_share[HPSS_MAX_FRAMES];
     _Atomic(hpss_splitter *) retired; /* a list that another thread empties */
 } handover;
@@ -60,22 +59,28 @@ static inline void handover_follow(handover *h, const float *slots) {
     if (h->arriving) splitter_follow(h->arriving, slots);
 }
 
+static inline void fade_from(const handover *h, const float *old, float *sound, int frames) {
+    for (int i = 0; i < frames; i++) sound[i] += h->old_share[i] * (old[i] - sound[i]);
+}
+
 /* Returns how many frames it ran: it stops where a new splitter takes over. */
 static inline int handover_run(handover *h, const float *input, const hpss_stored *stored, planes delayed,
-                               planes drums, int frames) {
-    float *unused[] = {h->unused[0], h->unused[1]}, *old[] = {h->old_drums[0], h->old_drums[1]};
+                               planes drums, live_parts *parts, int frames) {
+    live_parts *old = parts ? &h->old_parts : NULL;
     if (h->arriving && frames > h->wait) frames = h->wait;
-    splitter_run(h->current, input, stored, (float *[]){delayed[0], delayed[1]},
-                 (float *[]){drums[0], drums[1]}, frames);
+    splitter_run(h->current, input, stored, delayed, drums, parts, frames);
     if (h->leaving) {
-        splitter_run(h->leaving, input, stored, unused, old, frames);
+        splitter_run(h->leaving, input, stored, h->unused, h->old_drums, old, frames);
         ramp_fill(&h->fade, h->old_share, frames);
-        for (int c = 0; c < splitter_layout(h->current)->channels; c++)
-            for (int i = 0; i < frames; i++) drums[c][i] += h->old_share[i] * (old[c][i] - drums[c][i]);
+        for (int c = 0; c < splitter_layout(h->current)->channels; c++) {
+            fade_from(h, h->old_drums[c], drums[c], frames);
+            for (int n = 0; parts && n < HPSS_REST; n++) fade_from(h, old->sound[n][c], parts->sound[n][c], frames);
+        }
+        if (parts) fade_from(h, old->weight, parts->weight, frames);
         if (!h->fade.left) retire(h, &h->leaving);
     }
     if (h->arriving) {
-        splitter_run(h->arriving, input, stored, unused, old, frames);
+        splitter_run(h->arriving, input, stored, h->unused, h->old_drums, old, frames);
         if (!(h->wait -= frames)) handover_take(h);
     }
     return frames;

@@ -10,7 +10,7 @@ int hpss_has_avx2(void);
 
 /* ---- What is known of one frame's stems beforehand. core/stems.py names its floats. A mono deck reads only
  * the first of each pair. */
-enum { HPSS_PARTS = 3 }; /* of the harmonic stem; the last is what the others leave, and is not stored */
+enum { HPSS_BASS, HPSS_VOCALS, HPSS_REST, HPSS_PARTS }; /* of the harmonic stem; the last is what the others leave */
 
 typedef struct {
     float sound[2]; /* times the weight */
@@ -19,7 +19,7 @@ typedef struct {
 
 typedef struct {
     hpss_stored_stem drums; /* they take the place of the separator's */
-    hpss_stored_stem parts[HPSS_PARTS - 1];
+    hpss_stored_stem parts[HPSS_REST];
 } hpss_stored;
 
 /* ---- A splitter turns a stream into its delayed self and its percussive part. */
@@ -34,6 +34,9 @@ void hpss_splitter_destroy(hpss_splitter *splitter);
 /* [main] Optional: has the calls to its separator marked. */
 void hpss_splitter_guard(hpss_splitter *splitter, hpss_guard *guard);
 
+/* [main] Optional, and ahead of any delay: lets it find the parts too. Returns 0 on failure. */
+int hpss_splitter_add_parts(hpss_splitter *splitter, const hpss_parts *parts);
+
 /* [main] Makes it later by `samples`. With a bridge, a worker finds the percussive part in that time,
  * and the splitter's own is the fallback. Returns 0 on failure. */
 int hpss_splitter_delay(hpss_splitter *splitter, int samples, hpss_bridge *bridge);
@@ -44,8 +47,11 @@ typedef struct hpss_engine hpss_engine;
 enum { HPSS_HARMONIC, HPSS_PERCUSSIVE, HPSS_STEMS };
 
 /* A deck's own slots. GAIN, MUTE and SOLO are followed by the same for the percussive stem. */
-enum { HPSS_GAIN = 0, HPSS_MUTE = 2, HPSS_SOLO = 4, HPSS_FOCUS = 6, HPSS_TEMPO, HPSS_TRIM, HPSS_VOLUME,
-       HPSS_DECK_SLOTS };
+enum {
+    HPSS_GAIN = 0, HPSS_MUTE = 2, HPSS_SOLO = 4, HPSS_FOCUS = 6, HPSS_TEMPO, HPSS_TRIM, HPSS_VOLUME,
+    HPSS_PART_GAIN = 10, HPSS_PART_MUTE = 13, HPSS_PART_SOLO = 16, /* one for each part */
+    HPSS_DECK_SLOTS = 19
+};
 
 /* [main] NULL on failure. `slots` holds the first value of every slot, the plugins' too. */
 hpss_engine *hpss_engine_create(hpss_splitter *splitter, const float *slots, int count);
@@ -77,6 +83,9 @@ void hpss_engine_reset(hpss_engine *engine);
 /* [audio] The sound glides to the value; before the first sample, it jumps. */
 void hpss_engine_set(hpss_engine *engine, int slot, float value);
 
+/* [audio] From now on its splitters find the parts, if they can. That takes about as long as the drums do. */
+void hpss_engine_want_parts(hpss_engine *engine);
+
 /* [audio] Lets a splitter with the same layout listen for a moment, then fades over to it. */
 void hpss_engine_change(hpss_engine *engine, hpss_splitter *splitter);
 
@@ -86,6 +95,10 @@ void hpss_engine_collect(hpss_engine *engine);
 /* [audio] Any output may be NULL or the input's own buffer. The stems are before effects and faders. */
 void hpss_engine_process(hpss_engine *engine, const float *input, float *mix, float *harmonic,
                          float *percussive, size_t frames);
+
+/* [audio] The same, with an output for the bass and one for the vocals. They are silent unless they are wanted. */
+void hpss_engine_process_parts(hpss_engine *engine, const float *input, float *mix, float *harmonic,
+                               float *percussive, float *bass, float *vocals, size_t frames);
 
 /* ---- A mixer is one or two decks, a crossfader, a headphone cue and a limiter. */
 typedef struct hpss_mixer hpss_mixer;
@@ -98,12 +111,11 @@ enum {
     HPSS_CROSSFADER, HPSS_SWAP, HPSS_MASTER_GAIN, HPSS_LIMITER, HPSS_MIXER_TEMPO,
     HPSS_CUE_GAIN, HPSS_CUE_BLEND,
     HPSS_HEADPHONES = 7,
-    HPSS_PART_GAIN = 9, HPSS_PART_MUTE = 15, HPSS_PART_SOLO = 21, /* one for each part */
-    HPSS_CLICK_GAIN = 27,
-    HPSS_FED = 29,     /* 0 holds a deck's splitter still, with what it has read ahead */
-    HPSS_AUDIBLE = 31, /* 0 fades a deck out */
-    HPSS_TICK = 33,    /* each change sounds a deck's click, so a recording's moves hold those too */
-    HPSS_MIXER_SLOTS = 35
+    HPSS_CLICK_GAIN = 9,
+    HPSS_FED = 11,     /* 0 holds a deck's splitter still, with what it has read ahead */
+    HPSS_AUDIBLE = 13, /* 0 fades a deck out */
+    HPSS_TICK = 15,    /* each change sounds a deck's click, so a recording's moves hold those too */
+    HPSS_MIXER_SLOTS = 17
 };
 
 /* Buffers for one call. Each has the decks' channel count, and any output may be NULL. */

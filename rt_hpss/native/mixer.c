@@ -27,10 +27,8 @@ struct hpss_mixer {
 
 HPSS_EXPORT float hpss_deck_gain(const float *mixer_slots, const float *deck_slots, int deck_count, int deck) {
     float louder = 0;
-    int solo = 0;
-    for (int p = 0; p < HPSS_PARTS; p++) solo |= part_solo(mixer_slots, deck, p);
     for (int s = 0; s < HPSS_STEMS; s++)
-        louder = fmaxf(louder, fader_gain(deck_slots, s, solo) * crossfader_gain(mixer_slots, deck_count, deck, s));
+        louder = fmaxf(louder, fader_gain(deck_slots, s) * crossfader_gain(mixer_slots, deck_count, deck, s));
     return louder * volume_gain(deck_slots);
 }
 
@@ -44,8 +42,6 @@ static void follow_slots(hpss_mixer *m) {
         engine_gate(m->decks[d], m->slots[HPSS_AUDIBLE + d]);
         for (int s = 0; s < HPSS_STEMS; s++)
             engine_weigh(m->decks[d], s, crossfader_gain(m->slots, m->deck_count, d, s));
-        for (int p = 0; p < HPSS_PARTS; p++)
-            engine_level_part(m->decks[d], p, part_gain(m->slots, d, p), part_solo(m->slots, d, p));
     }
 }
 
@@ -119,7 +115,7 @@ HPSS_HOT static void mix_some(hpss_mixer *m, const hpss_buffers *io, size_t done
     clear(m->master, samples);
     clear(m->cue, samples);
     for (int d = 0; d < m->deck_count; d++) {
-        deck_outputs out = {m->deck_mix, m->deck_cue, skip(io->harmonic[d], at), skip(io->percussive[d], at)};
+        deck_outputs out = {m->deck_mix, m->deck_cue, skip(io->harmonic[d], at), skip(io->percussive[d], at), {0}};
         deck_inputs in = {m->slots[HPSS_FED + d] != 0 ? io->input[d] : NULL, io->drums[d], io->stored[d]};
         engine_run(m->decks[d], inputs_from(in, done, channels), out, (size_t)frames);
         if (io->peaks) io->peaks[d] = peak_of(m->deck_cue, samples, io->peaks[d]);

@@ -61,6 +61,17 @@ typedef struct {
                     const hpss_spectrum *percussive);
 } hpss_separator;
 
+/* Optional. A separator that declares `has_parts` also exports one of these, as `hpss_parts_<name>`. */
+typedef struct {
+    uint32_t abi; /* HPSS_ABI */
+
+    /* [audio] Writes the bass and the vocals of frame->target, which lie within its harmonic part. It is
+     * called on the separator's instance, straight after `process` has written `percussive`, but only from
+     * the hop at which the parts are first wanted. The separator's `reset` is for both. */
+    void (*process)(void *instance, const hpss_frame *frame, const hpss_spectrum *percussive,
+                    const float *parameters, const hpss_spectrum *bass, const hpss_spectrum *vocals);
+} hpss_parts;
+
 /* An effect's library exports one of these as `hpss_effect_<name>`. Its output must not depend on how
  * the audio is cut into blocks, and it smooths its own parameters. */
 typedef struct {

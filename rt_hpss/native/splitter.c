@@ -7,10 +7,20 @@
 
 enum { WEIGHTS = HPSS_MAX_CHANNELS }; /* among the stored histories, after the drums' channels */
 
+enum { DRUMS, FIRST_PART, OUTPUTS = FIRST_PART + HPSS_REST };
+
+/* A stem on its way from the separator's spectrum to samples. */
+typedef struct {
+    hpss_spectrum spectrum;
+    float *overlap[HPSS_MAX_CHANNELS]; /* its first hop is finished output */
+    delay late;
+} output;
+
 struct hpss_splitter {
     pool memory;
     hpss_layout layout;
     const hpss_separator *separator;
+    const hpss_parts *parts;
     void *instance;
     float *parameters;
     int parameter_count, first_slot;
@@ -19,15 +29,16 @@ struct hpss_splitter {
     hpss_guard *guard, unwatched;
     hpss_bridge *bridge;
     const float *slots;
-    delay late_input, late_drums;
+    delay late_input;
 
     fft transform;
     float *analysis, *synthesis;
     int kept, filled; /* history holds `kept` old samples, then `filled` of the next hop */
     int slack, slid;  /* it slides along a longer array, so that it is seldom moved */
     float *history[HPSS_MAX_CHANNELS];
-    float *overlap[HPSS_MAX_CHANNELS]; /* its first hop is finished output */
-    hpss_spectrum newest, target, percussive;
+    hpss_spectrum newest, target;
+    output outputs[OUTPUTS];
+    int output_count;
 
     float *stored[WEIGHTS + 1], *stored_re, *stored_im; /* as `history`, once `slid` is added */
     int heard_stored;                                   /* until then they are silent, and left alone */
@@ -40,6 +51,12 @@ static hpss_spectrum pool_spectrum(pool *p, const hpss_layout *layout) {
         spectrum.im[c] = pool_floats(p, layout->bins);
     }
     return spectrum;
+}
+
+static void add_output(hpss_splitter *s) {
+    output *o = &s->outputs[s->output_count++];
+    o->spectrum = pool_spectrum(&s->memory, &s->layout);
+    for (int c = 0; c < s->layout.channels; c++) o->overlap[c] = pool_floats(&s->memory, s->layout.synthesis);
 }
 
 /* The long analysis window sets the resolution. The synthesis window covers only its newest samples
@@ -73,16 +90,13 @@ HPSS_EXPORT hpss_splitter *hpss_splitter_create(const hpss_layout *layout, const
     s->synthesis = pool_floats(&s->memory, layout->synthesis);
     s->kept = layout->fft_size + layout->lookahead * layout->hop;
     s->slack = (8 + layout->lookahead / 8) * layout->hop;
-    for (int c = 0; c < layout->channels; c++) {
-        s->history[c] = pool_floats(&s->memory, s->kept + s->slack);
-        s->overlap[c] = pool_floats(&s->memory, layout->synthesis);
-    }
+    for (int c = 0; c < layout->channels; c++) s->history[c] = pool_floats(&s->memory, s->kept + s->slack);
     for (int c = 0; c <= WEIGHTS; c++) s->stored[c] = pool_floats(&s->memory, s->kept + s->slack);
     s->stored_re = pool_floats(&s->memory, layout->bins);
     s->stored_im = pool_floats(&s->memory, layout->bins);
     s->newest = pool_spectrum(&s->memory, layout);
     s->target = layout->lookahead ? pool_spectrum(&s->memory, layout) : s->newest;
-    s->percussive = pool_spectrum(&s->memory, layout);
+    add_output(s);
 
     if (!s->memory.failed) s->instance = separator->create(&s->layout, s->parameters, data, bytes);
     if (!s->instance) {
@@ -102,10 +116,16 @@ HPSS_EXPORT void hpss_splitter_destroy(hpss_splitter *s) {
 
 HPSS_EXPORT void hpss_splitter_guard(hpss_splitter *s, hpss_guard *guard) { s->guard = guard; }
 
+HPSS_EXPORT int hpss_splitter_add_parts(hpss_splitter *s, const hpss_parts *parts) {
+    s->parts = parts;
+    while (s->output_count < OUTPUTS) add_output(s);
+    return !s->memory.failed;
+}
+
 HPSS_EXPORT int hpss_splitter_delay(hpss_splitter *s, int samples, hpss_bridge *bridge) {
     s->bridge = bridge;
     delay_init(&s->late_input, &s->memory, s->layout.channels, samples);
-    delay_init(&s->late_drums, &s->memory, s->layout.channels, samples);
+    for (int n = 0; n < s->output_count; n++) delay_init(&s->outputs[n].late, &s->memory, s->layout.channels, samples);
     return !s->memory.failed;
 }
 
@@ -116,13 +136,13 @@ int splitter_latency(const hpss_splitter *s) { return own_latency(&s->layout) + 
 
 void splitter_reset(hpss_splitter *s) {
     for (int c = 0; s->heard_stored && c <= WEIGHTS; c++) clear(s->stored[c], s->kept + s->slack);
-    for (int c = 0; c < s->layout.channels; c++) {
-        clear(s->history[c], s->kept + s->layout.hop);
-        clear(s->overlap[c], s->layout.synthesis);
+    for (int c = 0; c < s->layout.channels; c++) clear(s->history[c], s->kept + s->layout.hop);
+    for (output *o = s->outputs; o < s->outputs + s->output_count; o++) {
+        for (int c = 0; c < s->layout.channels; c++) clear(o->overlap[c], s->layout.synthesis);
+        delay_reset(&o->late);
     }
     s->filled = 0;
     delay_reset(&s->late_input);
-    delay_reset(&s->late_drums);
     s->separator->reset(s->instance);
 }
 
@@ -185,41 +205,54 @@ static void blend_stored(hpss_splitter *s) {
     const hpss_layout *layout = &s->layout;
     float weight = stored_weight(s), live = 1 - weight;
     for (int c = 0; weight > 0 && c < layout->channels; c++) {
-        float *re = s->percussive.re[c], *im = s->percussive.im[c];
+        float *re = s->outputs[DRUMS].spectrum.re[c], *im = s->outputs[DRUMS].spectrum.im[c];
         fft_forward(&s->transform, s->stored[c] + s->slid, s->analysis, s->stored_re, s->stored_im);
         for (int k = 0; k < layout->bins; k++) re[k] = live * re[k] + s->stored_re[k];
         for (int k = 0; k < layout->bins; k++) im[k] = live * im[k] + s->stored_im[k];
     }
 }
 
-HPSS_HOT static void split_frame(hpss_splitter *s) {
+/* Returns whether all that it found is sane. If not, the separator starts afresh. */
+static int separate(hpss_splitter *s, const hpss_frame *frame, int outputs) {
+    const hpss_spectrum *drums = &s->outputs[DRUMS].spectrum;
+    const output *parts = s->outputs + FIRST_PART;
+    s->guard->inside = 1;
+    s->separator->process(s->instance, frame, s->parameters, drums);
+    int sane = is_sane(drums, &s->layout);
+    if (sane && outputs > FIRST_PART)
+        s->parts->process(s->instance, frame, drums, s->parameters, &parts[HPSS_BASS].spectrum,
+                          &parts[HPSS_VOCALS].spectrum);
+    for (int n = FIRST_PART; n < outputs; n++) sane &= is_sane(&s->outputs[n].spectrum, &s->layout);
+    if (!sane) s->separator->reset(s->instance);
+    s->guard->inside = 0;
+    if (!sane) s->guard->spoiled = 1;
+    return sane;
+}
+
+HPSS_HOT static void split_frame(hpss_splitter *s, int outputs) {
     const hpss_layout *layout = &s->layout;
     int hop = layout->hop, heard = layout->synthesis;
     hpss_frame frame = {.newest = s->newest, .target = s->target};
     slide_history(s);
     for (int c = 0; c < layout->channels; c++) {
-        memmove(s->overlap[c], s->overlap[c] + hop, (size_t)(heard - hop) * sizeof(float));
-        clear(s->overlap[c] + heard - hop, hop);
+        for (output *o = s->outputs; o < s->outputs + outputs; o++) {
+            memmove(o->overlap[c], o->overlap[c] + hop, (size_t)(heard - hop) * sizeof(float));
+            clear(o->overlap[c] + heard - hop, hop);
+        }
         frame.samples[c] = s->history[c] + s->kept - layout->fft_size;
         fft_forward(&s->transform, frame.samples[c], s->analysis, frame.newest.re[c], frame.newest.im[c]);
         if (layout->lookahead)
             fft_forward(&s->transform, s->history[c], s->analysis, s->target.re[c], s->target.im[c]);
     }
-    s->guard->inside = 1;
-    s->separator->process(s->instance, &frame, s->parameters, &s->percussive);
-    int sane = is_sane(&s->percussive, layout);
-    if (!sane) s->separator->reset(s->instance);
-    s->guard->inside = 0;
-    if (!sane) {
-        s->guard->spoiled = 1;
-        return; /* this frame goes to the harmonic stem */
-    }
+    if (!separate(s, &frame, outputs)) return; /* this frame goes to the harmonic stem */
     if (s->heard_stored) blend_stored(s);
-    for (int c = 0; c < layout->channels; c++) {
-        float *re = s->percussive.re[c], *im = s->percussive.im[c];
-        if (s->odds != 1) apply_focus(s->odds, frame.target.re[c], frame.target.im[c], re, im, layout->bins);
-        fft_inverse_add(&s->transform, re, im, s->synthesis, s->overlap[c], heard);
-    }
+    for (int n = 0; n < outputs; n++)
+        for (int c = 0; c < layout->channels; c++) {
+            float *re = s->outputs[n].spectrum.re[c], *im = s->outputs[n].spectrum.im[c];
+            if (n == DRUMS && s->odds != 1)
+                apply_focus(s->odds, frame.target.re[c], frame.target.im[c], re, im, layout->bins);
+            fft_inverse_add(&s->transform, re, im, s->synthesis, s->outputs[n].overlap[c], heard);
+        }
 }
 
 HPSS_HOT static void take_input(float *restrict to, const float *restrict input, int channels, int frames) {
@@ -236,9 +269,14 @@ HPSS_HOT static void take_stored(hpss_splitter *s, const hpss_stored *stored, in
     for (int i = 0; i < frames; i++) s->stored[WEIGHTS][at + i] = stored ? clamp(stored[i].drums.weight, 0, 1) : 0;
 }
 
-void splitter_run(hpss_splitter *s, const float *input, const hpss_stored *stored, float *const *delayed,
-                  float *const *percussive, int frames) {
+void splitter_run(hpss_splitter *s, const float *input, const hpss_stored *stored, planes delayed, planes percussive,
+                  live_parts *parts, int frames) {
     int channels = s->layout.channels, hop = s->layout.hop, latency = own_latency(&s->layout);
+    int outputs = parts ? s->output_count : FIRST_PART;
+    float(*to[OUTPUTS])[HPSS_MAX_FRAMES] = {percussive};
+    for (int n = FIRST_PART; n < outputs; n++) to[n] = parts->sound[n - FIRST_PART];
+    if (parts && !s->parts) memset(parts, 0, sizeof *parts);
+    for (int i = 0; outputs > FIRST_PART && i < frames; i++) parts->weight[i] = 1;
     s->heard_stored |= stored != NULL;
     for (int done = 0, count; done < frames; done += count) {
         count = frames - done < hop - s->filled ? frames - done : hop - s->filled;
@@ -246,7 +284,7 @@ void splitter_run(hpss_splitter *s, const float *input, const hpss_stored *store
             float *next = s->history[c] + s->kept + s->filled;
             take_input(next, input + done * channels + c, channels, count);
             copy(delayed[c] + done, next - latency, count);
-            copy(percussive[c] + done, s->overlap[c] + s->filled + 1, count);
+            for (int n = 0; n < outputs; n++) copy(to[n][c] + done, s->outputs[n].overlap[c] + s->filled + 1, count);
         }
         if (s->heard_stored) take_stored(s, stored ? stored + done : NULL, count);
         if (s->bridge) {
@@ -257,11 +295,12 @@ void splitter_run(hpss_splitter *s, const float *input, const hpss_stored *store
         s->filled += count;
         if (s->filled < hop) break;
         /* The sample that completes a hop leaves with the first sample that the hop finishes. */
-        split_frame(s);
+        split_frame(s, outputs);
         s->filled = 0;
-        for (int c = 0; c < channels; c++) percussive[c][done + count - 1] = s->overlap[c][0];
+        for (int n = 0; n < outputs; n++)
+            for (int c = 0; c < channels; c++) to[n][c][done + count - 1] = s->outputs[n].overlap[c][0];
     }
-    delay_run(&s->late_input, delayed, frames);
-    delay_run(&s->late_drums, percussive, frames);
-    if (s->bridge) bridge_receive(s->bridge, percussive, channels, frames);
+    delay_run(&s->late_input, (float *[]){delayed[0], delayed[1]}, frames);
+    for (int n = 0; n < outputs; n++) delay_run(&s->outputs[n].late, (float *[]){to[n][0], to[n][1]}, frames);
+    if (s->bridge) bridge_receive(s->bridge, (float *[]){percussive[0], percussive[1]}, channels, frames);
 }

@@ -1,6 +1,6 @@
 """Renders tracks into one file, from settings and moves, or from a recorded set."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from itertools import chain, tee
@@ -10,8 +10,8 @@ import numpy as np
 
 from ..core.samples import Audio, in_step, pairs_of
 from ..core.stems import DRUMS, MIX, MUSIC, PARTS, STORED, completed, sources_of, stored_frames
-from ..engine.deck import choose_method
-from ..engine.mixer import DECKS, PART_IDS, Setup
+from ..engine.deck import PART_IDS, choose_method
+from ..engine.mixer import DECKS, Setup
 from ..engine.moves import Set, Start, read_moves
 from ..errors import UserError
 from ..files.formats.tags import carried_over
@@ -79,9 +79,19 @@ class Inputs:
             dictionary, blocks = settle_dictionary(method, dictionary, reader.blocks, reader.sample_rate)
             methods.append(choose_method(method, dictionary))  # It stands idle behind a whole-file form.
             mixes.append(blocks)
-        setup = Setup(tuple(methods), tuple(how.latency for how in settings.splittings), settings.values)
         moved = {id for id, x in (*settings.values.items(), *((m.id, m.number) for m in moves)) if x}
-        streams = [self._with_stems(deck, settings, mix, moved) for deck, mix in enumerate(mixes)]
+        lacking = [
+            _parts_moved(moved, deck) - set(track.names)
+            for deck, track in zip(DECKS, self._tracks, strict=False)
+        ]
+        live = [not is_whole and method.separator.has_parts for method in methods]
+        streams = [
+            self._with_stems(deck, settings, mix, () if live[deck] else lacking[deck])
+            for deck, mix in enumerate(mixes)
+        ]
+        with_parts = tuple(DECKS[deck] for deck, parts in enumerate(lacking) if parts and live[deck])
+        latencies = tuple(how.latency for how in settings.splittings)
+        setup = Setup(tuple(methods), latencies, settings.values, with_parts=with_parts)
         if is_whole:
             channels = self.form[1]
             split = [(tuple(np.hsplit(x, [channels, 2 * channels])) for x in each) for each in streams]
@@ -94,16 +104,12 @@ class Inputs:
         return Reader(*self.form, blocks, frames, carried_over(self.readers[0].metadata), guess)
 
     def _with_stems(
-        self, deck: int, settings: Settings, mix: Iterable[Audio], moved: set[str]
+        self, deck: int, settings: Settings, mix: Iterable[Audio], needed: Collection[str]
     ) -> Iterable[Audio]:
         """Returns blocks of the mix, or for a whole-file form of the music and the drums, and then of any
-        stored stems. A part is separated only if the track lacks it and a control in `moved` needs it."""
+        stored stems. The parts that are `needed` come from a whole-file form."""
         how, brought, channels = settings.splittings[deck], self._tracks[deck].names, self.form[1]
         own = [name for name in brought if name in PARTS or how.method == DEFAULT_METHOD]
-        touched = (
-            part for part, ids in PART_IDS.items() if any(f"{DECKS[deck]}.{id}" in moved for id in ids)
-        )
-        needed = {name for part in touched for name in sources_of(part)} - set(own)
         buses = (MUSIC, DRUMS) * (how.whole and DRUMS not in own)
         runs = _runs(how, buses, [part for part in PARTS if part in needed], settings.values, DECKS[deck])
         play = settings.plays.get(DECKS[deck])
@@ -134,6 +140,12 @@ class Inputs:
     def _again(self, deck: int) -> Iterator[Block]:
         """Opens a track a second time, since a dictionary's picker or a separator is using the first."""
         return self._stack.enter_context(read_track(self.paths[deck], warn=lambda text: None)).blocks
+
+
+def _parts_moved(moved: Collection[str], deck: str) -> set[str]:
+    """Returns the separated parts that these controls need."""
+    touched = (part for part, ids in PART_IDS.items() if any(f"{deck}.{id}" in moved for id in ids))
+    return {name for part in touched for name in sources_of(part)}
 
 
 def _as_stored(stems: Stems) -> Stems:

@@ -38,6 +38,9 @@ class Decks:
         id = f"{deck}.{control}"
         return self.store.get(id) if id in self.store.table else 0
 
+    def method_of(self, deck: str) -> str:
+        return str(self.store.table.find(f"{deck}.method").value(self.get(deck, "method")))
+
     def show(self, deck: str, control: str, number: float) -> None:
         self.store.show(f"{deck}.{control}", float(number))
 

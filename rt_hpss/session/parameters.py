@@ -33,13 +33,13 @@ def session_parameters(plays_file: Sequence[bool]) -> list[Parameter]:
         ),
     )
     live = [deck for deck, is_file in zip(DECKS, plays_file, strict=False) if not is_file]
-    for_files = tuple(f"{deck}.{start}" for deck in live for start in ("part.", "click_gain"))
-    parameters = [p for p in mixer_controls(len(plays_file)) if not p.id.startswith(for_files)]
+    for_files = [f"{deck}.click_gain" for deck in live]
+    parameters = [p for p in mixer_controls(len(plays_file)) if p.id not in for_files]
     parameters += [button("tap", "tap the tempo"), AUTO_TEMPO]
     parameters += [switch("record", "record the set"), *BROWSE * any(plays_file)]
     parameters += [replace(AUTO_GAIN, default=int(sum(plays_file) > 1))] * any(plays_file)
     for deck, is_file in zip(DECKS, plays_file, strict=False):
         methods = tuple(live_separators() | separators() if is_file else live_separators())
         method = choice("method", methods, DEFAULT_METHOD, "the separator")
-        parameters += prefixed(deck, (method, *per_deck, *(*TRANSPORT, *MIX_BUTTONS) * is_file))
+        parameters += prefixed(deck, (method, *per_deck, *TRANSPORT * is_file, *MIX_BUTTONS))
     return parameters

@@ -3,8 +3,9 @@
 from collections.abc import Collection, Iterable
 
 from ..core.parameters import button
-from ..core.stems import BUSES, INSTRUMENTAL, MUSIC, TREE, VOCALS, sources_of
-from ..engine.mixer import PART_IDS
+from ..core.stems import BUSES, INSTRUMENTAL, MUSIC, PARTS, TREE, VOCALS, sources_of
+from ..engine.deck import PART_IDS
+from ..hosting.lookup import live_form_of
 from .decks import Decks
 from .store import ParameterStore
 
@@ -55,15 +56,20 @@ def reset_parts(decks: Decks, deck: str, parts: Iterable[str] = PART_IDS) -> Non
         decks.store.set(id, 0, decks)
 
 
-def show_parts(decks: Decks, deck: str, offered: Collection[str]) -> None:
-    """Takes away the controls whose stem is not `offered`, and marks those that wait for theirs."""
-    store, loaded, heard = decks.store, decks.transports[deck].loaded, decks.transports[deck].file.stems_heard
+def show_parts(decks: Decks, deck: str, offered: Collection[str] = ()) -> None:
+    """Takes away the controls whose stem is neither found live nor `offered` as a stored one, and marks those
+    that wait for theirs."""
+    store, transport = decks.store, decks.transports.get(deck)
+    heard: Collection[str] = transport.file.stems_heard if transport else ()
+    if live_form_of(method := decks.method_of(deck)).has_parts:
+        offered = heard = PARTS
     absent = [part for part in PART_IDS if not set(sources_of(part)) <= set(offered)]
     waiting = [part for part in PART_IDS if part not in absent and not set(sources_of(part)) <= set(heard)]
     if lost := [part for part in moved_parts(store, deck) if part in absent]:
         reset_parts(decks, deck, lost)
-        if loaded.path:
-            decks.notify(f"{loaded.name} has no {' or '.join(lost)} stem here, so it plays with nothing cut")
+        if not transport or transport.loaded.path:
+            source = transport.loaded.name if transport else f"deck {deck.upper()}, with the {method} method,"
+            decks.notify(f"{source} has no {' or '.join(lost)} stem here, so it plays with nothing cut")
     own = _ids_of(deck, PART_IDS)
     store.absent = store.absent - own | _ids_of(deck, absent)
     store.waiting = store.waiting - own | _ids_of(deck, waiting)

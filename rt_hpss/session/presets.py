@@ -9,7 +9,8 @@ from pathlib import Path
 from ..core.parameters import Table, Value
 from ..core.stems import BUSES
 from ..decks.playback.controls import TRANSPORT
-from ..engine.mixer import AUDIBLE, DECKS, PART_IDS, gain_in_master, mixer_table
+from ..engine.deck import PART_IDS
+from ..engine.mixer import AUDIBLE, DECKS, gain_in_master, mixer_table
 from ..errors import UserError, unknown
 from . import settings
 from .parameters import session_parameters, spoken

@@ -24,6 +24,7 @@ from .deck_manager import DeckManager
 from .loader import Loader, first_readable
 from .methods import Methods
 from .parameters import session_parameters
+from .part_controls import MIXES
 from .recording import Recording
 from .store import ParameterStore
 
@@ -86,7 +87,9 @@ class Session:
         values = {id: number for id, number in plan.values.items() if id in mixer_table(len(self.decks))}
         channels = tuple(source if isinstance(source, tuple) else None for source in plan.sources)
         settings = replace(plan.device_settings, channels=channels)
-        setup = Setup(tuple(map(self.methods.of, self.decks)), (plan.latency,) * len(self.decks), values)
+        methods, latencies = tuple(map(self.methods.of, self.decks)), (plan.latency,) * len(self.decks)
+        # The parts are found all the time, so that the first press of a control is as good as any.
+        setup = Setup(methods, latencies, values, with_parts=self.decks)
         self.audio_process = AudioProcess(settings, setup, notify, plan.recorded)
         self.methods.start(self.audio_process)
         self.recording = Recording(self.store, self.audio_process, plan.record, plan.recorded, notify)
@@ -157,7 +160,7 @@ class Session:
                 self.methods.set_control(deck, control, number)
             elif control == "load" and number:
                 self.loader.press(deck)
-            elif deck in self.deck_manager.transports:
+            elif deck in self.deck_manager.transports or control in MIXES:
                 self.deck_manager.set_control(deck, control, number)
         except UserError as error:
             self.notify(str(error))

@@ -28,6 +28,8 @@ def steer_stems(decks: Decks, separates_ahead: bool) -> None:
         default = loaded.stems_ahead.get(DEFAULT_METHOD)
         may_come = separates_ahead and loaded.path and not (default and default.has_failed)
         show_parts(decks, deck, PARTS if may_come else list(choice))
+    for deck in decks.beats.keys() - decks.transports.keys():
+        show_parts(decks, deck)
     for ahead, need in needs.items():
         ahead.gives_way = need < max(needs.values())
 
@@ -38,7 +40,7 @@ def _choose(decks: Decks, deck: str, may_make: bool) -> tuple[Choice, list[Stems
     A track's own parts come first, then the stems of the deck's method, and then those of the default.
     """
     loaded, get = decks.transports[deck].loaded, partial(decks.get, deck)
-    method = find_separator(str(decks.store.table.find(f"{deck}.method").value(get("method"))))
+    method = find_separator(decks.method_of(deck))
     default, track = find_separator(None), loaded.track
     choice, wanted = {name: list[StoredStems]() for name in STORED}, list[StemsAhead]()
 
@@ -52,7 +54,7 @@ def _choose(decks: Decks, deck: str, may_make: bool) -> tuple[Choice, list[Stems
             if any(name in made and is_lacking(name) for name in names):
                 loaded.stems_ahead[separator.name] = StemsAhead(track, recipe, made, decks.notify)
         if (ahead := loaded.stems_ahead.get(separator.name)) and not ahead.has_failed:
-            # Once a setting has changed, the live separator follows it. The parts have no live form.
+            # Once a setting has changed, the live separator follows it for the drums. The stored parts stay.
             used = [x for x in ahead.names if x in names and (x != DRUMS or recipe == ahead.recipe)]
             wanted.extend([ahead] * any(map(is_lacking, used)))
             for name in used:

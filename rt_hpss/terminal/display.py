@@ -15,7 +15,7 @@ from ..core.stems import BUSES
 from ..core.text import clock
 from ..decks.library.scanner import label_of
 from ..decks.library.track_library import Browser
-from ..engine.mixer import PART_IDS
+from ..engine.deck import PART_IDS
 from ..session.midi_learning import HAS_OWN_PORT, MidiLearning
 from ..session.session import Session
 from ..session.status import Status

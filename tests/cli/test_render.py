@@ -40,6 +40,13 @@ def test_at_unity_a_render_is_its_input(tmp_path, frames, channels, rate):
     assert soundfile.info(tmp_path / "out.wav").samplerate == rate
 
 
+def test_a_render_s_vocals_are_the_engine_s_unless_the_whole_file_is_asked_for(tmp_path):
+    source, engine = save(tmp_path / "in.wav", audio := song(0.4)), rt_hpss.Engine(48000)
+    live = engine.stems(np.pad(audio, ((0, engine.latency), (0, 0))))["vocals"][engine.latency :]
+    for flags, vocals in (([], live), (["--whole-file"], rt_hpss.stems(audio, 48000, "vocals")["vocals"])):
+        np.testing.assert_allclose(rendered(source, "--vocals", "-inf", *flags), audio - vocals, atol=1e-6)
+
+
 @pytest.mark.parametrize(("method", "latency"), [("neural", "normal"), ("kam", "quality"), ("median", "low")])
 def test_a_render_is_the_engines_output_with_no_offset(source, method, latency):
     engine = rt_hpss.Engine(48000, 2, method, latency=latency)

@@ -84,13 +84,12 @@ def test_the_drums_become_those_of_whole_file_and_at_unity_no_sample_changes(ahe
     assert decibels(drums_heard(s, 5) - wanted, wanted) < -70
 
 
-def test_a_solo_waits_for_its_stem_and_is_then_what_separate_gives(ahead, orders):
+def test_a_solo_is_live_at_first_and_is_then_what_separate_gives(ahead, orders):
     audio = song(3)
     s = ahead(audio, **{"a.play": 1, "a.repeat": 1})
     s.press("a.acapella")
     at = round(s.a.file.position * RATE)
-    np.testing.assert_array_equal(s.run(0.2), audio[at:][:9600])
-    assert {"a.acapella", "a.part.vocals.solo", "a.part.other.gain"} <= s.store.waiting
+    assert -80 < decibels(s.run(0.2)[480:], audio[at:][:9600]) < -3 and not s.store.waiting
     orders.release(99)
     finish(s)
     s.run(0.7)
@@ -109,6 +108,14 @@ def test_a_solo_waits_for_its_stem_and_is_then_what_separate_gives(ahead, orders
         at = round(s.a.file.position * RATE)
         assert decibels((s.run(0.2) - stems[name][at:][:9600])[480:], audio) < -65, name
     assert not s.store.waiting
+
+
+def test_with_a_method_that_has_no_live_parts_a_solo_waits_for_its_stem(decks, orders):
+    s = decks(audio := song(1), analysed=False, **{"a.play": 1})
+    s.press("a.acapella")
+    at = round(s.a.file.position * RATE)
+    np.testing.assert_array_equal(s.run(0.2), audio[at:][:9600])
+    assert {"a.acapella", "a.part.vocals.solo", "a.part.other.gain"} <= s.store.waiting
 
 
 def test_a_solo_under_key_lock_is_what_separate_gives_stretched_with_the_mix(ahead, tmp_path):

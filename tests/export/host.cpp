@@ -66,7 +66,7 @@ static bool select_mono(const clap_plugin_t *plugin) {
     Config config;
     for (uint32_t i = 0; i < configs->count(plugin) && configs->get(plugin, i, &config); i++)
         if (config.channels_in == 1 && config.channels_out == 1 && !std::strcmp(config.type_out, CLAP_PORT_MONO))
-            return config.ports_out == 3 && configs->select(plugin, config.id);
+            return config.ports_out == 5 && configs->select(plugin, config.id);
     return false;
 }
 
@@ -134,7 +134,7 @@ void clap_run(const clap_plugin_t *plugin, float **in, float **out, int buses, i
             event.param_id = moves[i].id, event.value = moves[i].value;
             return &event.header;
         }};
-    clap_audio_buffer_t input = {in, nullptr, uint32_t(clap_channels(plugin, 0, true))}, outputs[3];
+    clap_audio_buffer_t input = {in, nullptr, uint32_t(clap_channels(plugin, 0, true))}, outputs[5];
     for (int bus = 0; bus < buses; bus++)
         outputs[bus] = {out + 2 * bus, nullptr, uint32_t(clap_channels(plugin, bus, false))};
     clap_process_t block = {-1, uint32_t(frames), nullptr, &input, outputs, 1, uint32_t(buses), &events};
@@ -235,11 +235,11 @@ void vst3_run(Vst3 *plugin, float **in, float **out, int buses, int frames, Move
         *frame = move->frame, *value = move->value;
         return V3_OK;
     };
-    static Queue queues[] = {{&queue, 0}, {&queue, 1}, {&queue, 2}, {&queue, 3}, {&queue, 4}};
+    static Queue queues[] = {{&queue, 0}, {&queue, 1}, {&queue, 2}, {&queue, 3}, {&queue, 4}, {&queue, 5}, {&queue, 6}};
     v3_param_changes_cpp changes, *list = &changes;
-    changes.changes.get_param_count = [](void *) { return 5; };
+    changes.changes.get_param_count = [](void *) { return 7; };
     changes.changes.get_param_data = [](void *, int32_t i) { return (v3_param_value_queue **)&queues[i]; };
-    v3_audio_bus_buffers input = {vst3_channels(plugin, 0, V3_INPUT), 0, {in}}, outputs[3];
+    v3_audio_bus_buffers input = {vst3_channels(plugin, 0, V3_INPUT), 0, {in}}, outputs[5];
     for (int bus = 0; bus < buses; bus++) outputs[bus] = {vst3_channels(plugin, bus, V3_OUTPUT), 0, {out + 2 * bus}};
     v3_process_data block = {V3_OFFLINE, V3_SAMPLE_32, frames, 1, buses, &input, outputs, (v3_param_changes **)&list};
     v3_cpp_obj(plugin->processor)->process(plugin->processor, &block);

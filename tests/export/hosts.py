@@ -9,8 +9,8 @@ import cffi
 import numpy as np
 
 # The numbers of the parameters in CLAP. VST3's are one more, and its values go from 0 to 1.
-IDS = {"music": 0, "drums": 1, "focus": 2, "bypass": 3}
-RANGES = {"music": (-60, 12), "drums": (-60, 12), "focus": (-1, 1), "bypass": (0, 1)}
+IDS = {"music": 0, "drums": 1, "focus": 2, "bypass": 3, "vocals": 4, "bass": 5}
+RANGES = dict.fromkeys(IDS, (-60, 12)) | {"focus": (-1, 1), "bypass": (0, 1)}
 
 ffi = cffi.FFI()
 ffi.cdef("""
@@ -77,7 +77,7 @@ class Instance:
         assert self.call("load", state, len(state))
 
     def buses(self):
-        return [ffi.string(self.call("bus", bus)).decode() for bus in range(3)]
+        return [ffi.string(self.call("bus", bus)).decode() for bus in range(5)]
 
     def set(self, **values):
         """As a host does while it is stopped: with a block of no frames."""

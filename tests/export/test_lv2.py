@@ -72,7 +72,19 @@ def test_the_stems_are_the_engines_behind_their_faders(load):
     )
     harmonic, percussive = engine_for(focus=-0.5).split(audio)
     np.testing.assert_array_equal(heard[:, :2], harmonic)
-    np.testing.assert_allclose(heard[:, 2:], 0.1 * percussive, atol=1e-7)
+    np.testing.assert_allclose(heard[:, 2:4], 0.1 * percussive, atol=1e-7)
+
+
+@pytest.mark.parametrize("variant", ["stereo", "stems"])
+def test_the_vocals_and_the_bass_have_faders_and_outputs(load, variant):
+    plugin, audio = load(variant).start(), song(0.2)
+    plugin.set(vocals=-20, bass=-60)
+    heard, stems = plugin.process(audio), engine_for().stems(audio)
+    music, vocals = stems["other"] + 0.1 * stems["vocals"], 0.1 * stems["vocals"]
+    expected = (
+        [music + stems["drums"]] if variant == "stereo" else [music, stems["drums"], vocals, 0 * vocals]
+    )
+    np.testing.assert_allclose(heard, np.hstack(expected), atol=1e-6)
 
 
 @pytest.mark.parametrize("variant", ["stereo", "stems"])
@@ -144,7 +156,13 @@ def test_it_meets_the_conditions_of_mixxx(load, variant):
         for name in plugin.ports("Control")
         if not math.isnan(plugin.ranges[name][0])
     }
-    assert knobs == {"harmonic": [-60, 12, 0], "percussive": [-60, 12, 0], "focus": [-1, 1, 0]}
+    assert knobs == {
+        "harmonic": [-60, 12, 0],
+        "percussive": [-60, 12, 0],
+        "focus": [-1, 1, 0],
+        "vocals": [-60, 12, 0],
+        "bass": [-60, 12, 0],
+    }
 
 
 @pytest.mark.parametrize("true_rate", [44100, 48000])

@@ -57,7 +57,10 @@ def test_a_host_gives_the_samples_of_the_engine(tmp_path, host, rate):
 def test_a_host_gives_the_stems_of_the_engine(tmp_path, host):
     audio = song(0.5)
     heard = through(host, "stems", {"focus": CONTROLS["focus"]}, audio, RATE, tmp_path)
-    np.testing.assert_array_equal(heard, np.hstack(engine_for(RATE).split(audio)))
+    stems = engine_for(RATE).stems(audio)
+    np.testing.assert_array_equal(
+        heard, np.hstack([*engine_for(RATE).split(audio), stems["vocals"], stems["bass"]])
+    )
 
 
 @contextmanager

@@ -61,7 +61,7 @@ def test_it_gives_the_engines_samples(bundle, rate, channels):
 def test_its_parameters_are_automatable_and_come_back_with_a_project(bundle):
     before, after = load(bundle, **VALUES), load(bundle)
     found = [each.name for each in before._parameters if each.is_automatable]
-    assert found == ["Music", "Drums", "Focus", "Bypass"]
+    assert found == ["Music", "Drums", "Focus", "Bypass", "Vocals", "Bass"]
     check_samples(before)
     after.raw_state = before.raw_state
     check_samples(after)

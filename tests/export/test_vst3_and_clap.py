@@ -15,6 +15,7 @@ from rt_hpss import Engine
 from rt_hpss.export.install import install
 
 IDS = {"music": "harmonic.gain", "drums": "percussive.gain", "focus": "focus"}
+IDS |= {part: f"part.{part}.gain" for part in ("vocals", "bass")}
 
 
 @pytest.fixture(scope="module")
@@ -134,11 +135,28 @@ def test_a_value_set_on_the_vst3s_controller_is_kept_saved_and_heard(host, vst3)
 
 def test_the_extra_outputs_are_the_stems_whatever_the_faders_do(host, path):
     plugin, audio = Instance(host, path), song(0.2)
-    assert plugin.buses() == ["Audio Output", "Music", "Drums"]
+    assert plugin.buses() == ["Audio Output", "Music", "Drums", "Vocals", "Bass"]
     plugin.set(music=-60, drums=-60, focus=-0.5)
     heard = plugin.process(audio, buses=3)
     assert not heard[:, :2].any()
     np.testing.assert_array_equal(heard[:, 2:], np.hstack(engine_for(focus=-0.5).split(audio)))
+
+
+def test_the_vocals_and_the_bass_are_the_engines_and_come_back_with_the_project(host, path):
+    before, plugin, audio, levels = (
+        Instance(host, path),
+        Instance(host, path),
+        song(0.2),
+        {"music": -3, "bass": 4},
+    )
+    before.set(vocals=-60, **levels)
+    plugin.load(before.save())
+    np.testing.assert_allclose(
+        plugin.process(audio), engine_for(vocals=-math.inf, **levels).process(audio), atol=1e-6
+    )
+    heard, stems = Instance(host, path).process(audio, buses=5), engine_for().stems(audio)
+    np.testing.assert_array_equal(heard[:, 6:], np.hstack([stems["vocals"], stems["bass"]]))
+    np.testing.assert_array_equal(heard[:, :2], engine_for().process(audio))
 
 
 def test_on_a_mono_track_the_remix_is_mono_and_each_stem_fills_both_sides(host, path):

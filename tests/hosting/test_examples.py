@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import soundfile
 from harness import refusal, run
-from sounds import noise, song
+from sounds import noise, sdr, song, tone
 
 from rt_hpss.cli import main
 
@@ -56,6 +56,20 @@ def test_an_installed_package_adds_all_four(examples, tmp_path):
     np.testing.assert_allclose(
         soundfile.read(tmp_path / "out.wav")[0], np.tanh(gain * audio) / gain**0.5, atol=1e-5
     )
+
+
+def test_a_separator_in_c_can_find_parts_live(examples, tmp_path):
+    soundfile.write(tmp_path / "in.wav", tone(60, 0.3) + tone(1000, 0.3), 48000, "FLOAT")
+    flags = [
+        "--method",
+        "treble",
+        "--set",
+        "part.bass.solo=on",
+        "--plugin-path",
+        str(examples / "my_plugins"),
+    ]
+    assert main(["render", str(tmp_path / "in.wav"), "-o", str(tmp_path / "out.wav"), *flags]) == 0
+    assert sdr(tone(60, 0.3)[3000:-3000], soundfile.read(tmp_path / "out.wav")[0][3000:-3000]) > 20
 
 
 def test_the_plugin_path_reaches_separate_and_its_workers(examples, tmp_path):

@@ -17,6 +17,7 @@ from rt_hpss.learning.neural.bands import BandNetwork, Design, Zone
 from rt_hpss.learning.neural.combiner import BASS, HEADS_SERVED, TREBLE, Combiners
 from rt_hpss.learning.neural.export import load_weights
 from rt_hpss.learning.neural.library import ROLES, Library
+from rt_hpss.learning.neural.live_parts import training as live_parts_training
 from rt_hpss.learning.neural.mixing import labelled_song, make_song
 from rt_hpss.learning.neural.parts import training as parts_training
 from rt_hpss.learning.neural.rounds import Schedule, train_in_rounds
@@ -56,14 +57,21 @@ def test_a_resumed_run_equals_an_unbroken_one(corpus, tmp_path, monkeypatch):
         "POOL": 1,
     }.items():
         monkeypatch.setattr(parts_training, name, small)
-    flags += ["--parts-steps", "3", "--round", "1", "--valid-songs", "1"]
+    for name, small in {"PIECES": 1, "PIECE_STEPS": 4, "SONG_PIECES": 2, "VALID_STEPS": 8, "POOL": 1}.items():
+        monkeypatch.setattr(live_parts_training, name, small)
+    flags += ["--parts-steps", "3", "--live-parts-steps", "3", "--round", "1", "--valid-songs", "1"]
     train.main([str(corpus), str(tmp_path / "unbroken"), *flags])
 
     def interrupt(*_, **__):  # the round's report comes after its checkpoint
         raise KeyboardInterrupt
 
     for checkpoint in (
-        ("network.pt",) * 2 + ("memory.pt",) * 2 + ("treble.pt",) + ("whole.pt",) * 2 + ("parts.pt",)
+        ["network.pt"] * 2
+        + ["memory.pt"] * 2
+        + ["treble.pt"]
+        + ["whole.pt"] * 2
+        + ["parts.pt"] * 2
+        + ["music.pt"]
     ):
         with monkeypatch.context() as patch, pytest.raises(SystemExit, match="resume"):
             patch.setattr("builtins.print", interrupt)
@@ -71,7 +79,7 @@ def test_a_resumed_run_equals_an_unbroken_one(corpus, tmp_path, monkeypatch):
         halfway = torch.load(tmp_path / "resumed" / checkpoint)
     train.main([str(corpus), str(tmp_path / "resumed"), *flags])
 
-    for checkpoint in ("network.pt", "memory.pt", "treble.pt", "whole.pt", "parts.pt"):
+    for checkpoint in ("network.pt", "memory.pt", "treble.pt", "whole.pt", "parts.pt", "music.pt"):
         unbroken, resumed = (torch.load(tmp_path / run / checkpoint) for run in ("unbroken", "resumed"))
         torch.testing.assert_close(resumed["model"], unbroken["model"], rtol=0, atol=0)
     assert not torch.equal(halfway["model"]["zones.0.out.weight"], resumed["model"]["zones.0.out.weight"])

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 import soundfile
 from harness import PERIOD, RATE, Program, listen, probe, refusal, run, wait_for
-from sounds import METHODS, decibels, noise, song, tone
+from library import command, load
+from sounds import METHODS, decibels, noise, song, tone, voice
 
 from rt_hpss import Engine
 
@@ -41,6 +42,19 @@ def test_live_gives_the_samples_of_the_engine(jack, tmp_path, method):
     engine.set("harmonic.gain", -12)
     engine.process(np.zeros((lead, 2), np.float32))
     np.testing.assert_array_equal(heard[PERIOD:], engine.process(audio)[: len(heard) - PERIOD])
+
+
+def test_karaoke_is_the_engine_s_and_renders_again_sample_for_sample(jack, tmp_path):
+    with Program("live", "--vocals", "-inf", "--record", tmp_path, "--record-inputs"):
+        probe(jack, np.float32(song(1) + 0.1 * voice(1, RATE)))
+    engine, given, master = Engine(RATE), recording(tmp_path, "a-input"), recording(tmp_path, "master")
+    engine.set("part.vocals.gain", "-inf")
+    np.testing.assert_array_equal(master, engine.process(given))
+    assert decibels(master[engine.latency :] - given[: -engine.latency], given) > -40
+    (moves,), again = tmp_path.glob("*/moves.jsonl"), tmp_path / "again.wav"
+    assert command("render", moves.with_name("a-input.wav"), "--automation", moves, "-o", again) == 0
+    np.testing.assert_array_equal(load(again), master)
+    assert "choose neural" in refusal("live", "--vocals", "-inf", "--method", "median")
 
 
 def test_a_microphone_goes_to_both_sides(jack):

@@ -36,6 +36,8 @@ def _deck_error(run, name, rate, latency):
     audio[100], audio[200], audio[300] = np.nan, np.inf, 1e-42
     moved = {"harmonic.gain": -np.inf, "percussive.gain": -3, "focus": 0.3}
     engine, separator = Engine(rate, 2, name, latency=latency), method.separator
+    if separator.has_parts:
+        moved |= {"harmonic.gain": -9, "part.vocals.gain": 6, "part.bass.mute": 1}
     for id, value in moved.items():
         engine.set(id, value)
     slots = [moved.get(parameter.id, parameter.default) for parameter in OWN_PARAMETERS]

@@ -32,12 +32,14 @@ static void *take(FILE *file, size_t bytes) {
 static int next_block(const job *j, int at) { return j->frames - at < BLOCK ? j->frames - at : BLOCK; }
 
 /* The audio is interleaved. */
-static void run_deck(const hpss_separator *separator, const job *j, const float *slots, const void *data,
-                     float *audio) {
+static void run_deck(const hpss_separator *separator, const hpss_parts *parts, const job *j, const float *slots,
+                     const void *data, float *audio) {
     hpss_splitter *splitter = CALL(hpss_splitter_create)(&j->layout, separator, slots + j->first_slot,
                                                          j->parameter_count, j->first_slot, data, (size_t)j->data_bytes);
+    if (parts && !CALL(hpss_splitter_add_parts)(splitter, parts)) exit(3);
     hpss_engine *engine = CALL(hpss_engine_create)(splitter, slots, j->slot_count);
     if (!engine) exit(3);
+    CALL(hpss_engine_want_parts)(engine);
     for (int at = 0; at < j->frames; at += BLOCK)
         CALL(hpss_engine_process)(engine, audio + 2 * at, audio + 2 * at, NULL, NULL, (size_t)next_block(j, at));
     CALL(hpss_engine_destroy)(engine);
@@ -65,6 +67,6 @@ int main(int count, char **arguments) {
     void *data = take(input, (size_t)j->data_bytes);
     float *audio = take(input, audio_bytes);
     if (j->is_effect) run_effect(plugin, j, slots, audio);
-    else run_deck(plugin, j, slots, data, audio);
+    else run_deck(plugin, (const void *)FIND(arguments[2], "hpss_parts_neural"), j, slots, data, audio);
     return fwrite(audio, audio_bytes, 1, output) != 1 || fclose(output);
 }

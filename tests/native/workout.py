@@ -41,6 +41,8 @@ def run_engines():
                 assert not heap_calls(
                     lib.hpss_engine_process, engine._engine, floats(audio), *outputs, frames
                 )
+                if method == "neural":
+                    engine.set("part.vocals.gain", -6)
                 engine.set("focus", rng.uniform(-1, 1))
             assert not heap_calls(lib.hpss_engine_reset, engine._engine)
 
@@ -50,7 +52,12 @@ memories = []
 
 def run_stream(method=None, effects=()):
     """Two decks, with every control thrown about and the methods changing."""
-    setup = Setup((choose_method(method),) * 2, ("normal", "quality"), effects=parse_placements(effects))
+    setup = Setup(
+        (choose_method(method),) * 2,
+        ("normal", "quality"),
+        effects=parse_placements(effects),
+        with_parts=("a", "b"),
+    )
     shared = Shared(taps=["b.stored"] * bool(effects))
     memories.append(shared)  # As in the audio process, it outlasts the plugins' workers.
     mixer = Mixer(16000, 2, setup, shared.struct.guards)

@@ -90,3 +90,16 @@ def test_taps_set_the_tempo_and_cue_pauses(perform, monkeypatch):
         session.store.set("a.cue", 1)
         assert (session.store.get("tempo"), session.store.get("a.play")) == (150, 0)
         assert session.deck_manager.transports["a"].file.position == 0
+
+
+def test_a_live_deck_has_the_parts_controls_only_while_its_method_finds_them(jack):
+    notices = []
+    with Session(Plan(), notices.append) as session:
+        store = session.store
+        store.set("a.acapella", 1)
+        wait_for(lambda: store.get("a.acapella") and store.get("a.part.vocals.solo"))
+        store.set("a.method", "median")
+        wait_for(lambda: "a.acapella" in store.absent)
+        assert not store.get("a.part.vocals.solo") and any("has no vocals stem" in each for each in notices)
+        store.set("a.method", "neural")
+        wait_for(lambda: not store.absent and not store.waiting)

@@ -96,8 +96,7 @@ export class Mixer {
     for (const strip of element.querySelectorAll(".stem")) {
       write(strip.querySelector("h4"), `${deck.toUpperCase()} ${strip.querySelector("h3").firstChild.data.trim()}`);
     }
-    if (inputs) part(".parts").remove();
-    else part(".parts").append(...this.buildParts(deck));
+    part(".parts").append(...this.buildParts(deck));
     this.placeOwn(`${deck}.`, part(".transport"));
     const picture = inputs
       ? new Spectrogram(part("canvas"), COLUMNS / this.layout.decks.length, this.layout.rows)

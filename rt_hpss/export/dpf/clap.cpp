@@ -95,7 +95,7 @@ static bool CLAP_ABI load_state(const clap_plugin_t *plugin, const clap_istream_
 }
 
 static bool CLAP_ABI describe(const clap_plugin_t *plugin, clap_id id, double value, char *text, uint32_t room) {
-    if (id >= CONTROLS) return clap_plugin_params_value_to_text(plugin, id, value, text, room);
+    if (!is_control(id)) return clap_plugin_params_value_to_text(plugin, id, value, text, room);
     char number[32];
     Splitter::describe(id, value, number, sizeof number);
     return std::snprintf(text, room, id == CONTROL_FOCUS ? "%s" : "%s dB", number) > 0;

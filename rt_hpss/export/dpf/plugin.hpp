@@ -11,9 +11,13 @@ extern "C" {
 START_NAMESPACE_DISTRHO
 
 // Automation goes by a parameter's number, and a saved project by its symbol. Both are permanent.
-enum { BYPASS = CONTROLS, PARAMETERS };
-static const char *const SYMBOLS[CONTROLS] = {"harmonic", "percussive", "focus"};
-static const char *const NAMES[CONTROLS] = {"Music", "Drums", "Focus"};
+enum { BYPASS = CONTROL_VOCALS, PARAMETERS = CONTROLS + 1 };
+static const char *const SYMBOLS[CONTROLS] = {"harmonic", "percussive", "focus", "vocals", "bass"};
+static const char *const NAMES[CONTROLS] = {"Music", "Drums", "Focus", "Vocals", "Bass"};
+static const int STEM_CONTROLS[OUTPUTS - 1] = {CONTROL_HARMONIC, CONTROL_PERCUSSIVE, CONTROL_VOCALS, CONTROL_BASS};
+
+static bool is_control(uint32_t index) { return index < PARAMETERS && index != BYPASS; }
+static int control_of(uint32_t index) { return (int)index - (index > BYPASS); }
 
 // A host's buffers for one block. Those that it does not give are null.
 struct Buffers {
@@ -93,8 +97,8 @@ public:
     }
 
     // DPF would show six decimals, and unity as -0.000001.
-    static void describe(uint32_t control, double value, char *text, size_t room) {
-        if (control != CONTROL_FOCUS && value <= range((int)control).low) std::snprintf(text, room, "-inf");
+    static void describe(uint32_t index, double value, char *text, size_t room) {
+        if (index != CONTROL_FOCUS && value <= range((int)index).low) std::snprintf(text, room, "-inf");
         else std::snprintf(text, room, "%.2f", std::round(value * 100) / 100 + 0.0);
     }
 
@@ -110,13 +114,13 @@ public:
 
 protected:
     const char *getLabel() const override { return "rt_hpss"; }
-    const char *getDescription() const override { return "Splits sound into drums and everything else"; }
+    const char *getDescription() const override { return "Splits sound into drums, vocals, bass and the rest"; }
     const char *getMaker() const override { return "rt_hpss"; }
     const char *getLicense() const override { return "MIT"; }
     uint32_t getVersion() const override { return d_version(1, 0, 0); }
     int64_t getUniqueId() const override { return d_cconst('H', 'P', 'S', 'S'); }
 
-    // To DPF, an output that is not the main one is a sidechain. A stem's group is its control's number.
+    // To DPF, an output that is not the main one is a sidechain. A stem's group is named as its control is.
     void initAudioPort(bool input, uint32_t index, AudioPort &port) override {
         Plugin::initAudioPort(input, index, port);
         port.groupId = index < 2 ? (uint32_t)kPortGroupStereo : index / 2 - 1;
@@ -124,16 +128,16 @@ protected:
     }
 
     void initPortGroup(uint32_t id, PortGroup &group) override {
-        group.name = NAMES[id];
-        group.symbol = SYMBOLS[id];
+        group.name = NAMES[STEM_CONTROLS[id]];
+        group.symbol = SYMBOLS[STEM_CONTROLS[id]];
     }
 
     void initParameter(uint32_t index, Parameter &parameter) override {
         if (index == BYPASS) return parameter.initDesignation(kParameterDesignationBypass);
         const control_range limits = range((int)index);
         parameter.hints = kParameterIsAutomatable;
-        parameter.name = parameter.shortName = NAMES[index];
-        parameter.symbol = SYMBOLS[index];
+        parameter.name = parameter.shortName = NAMES[control_of(index)];
+        parameter.symbol = SYMBOLS[control_of(index)];
         parameter.unit = index == CONTROL_FOCUS ? "" : "dB";
         parameter.ranges = ParameterRanges(limits.first, limits.low, limits.high);
     }
@@ -174,7 +178,7 @@ private:
     // VST3 gives a share of the range, which must come back as exactly 0 dB for the remix to be the input.
     void pass(uint32_t index, float value, int frames) {
         if (deck && index == BYPASS) effect_bypass(deck, value > 0.5f);
-        else if (deck) effect_move(deck, (int)index, std::round(value * 1000) / 1000, frames);
+        else if (deck) effect_move(deck, control_of(index), std::round(value * 1000) / 1000, frames);
     }
 
     void catchUp() {
@@ -184,7 +188,8 @@ private:
 
     // DPF makes one instance to read its name from, even if the settings did not load.
     static control_range range(int index) {
-        return index < CONTROLS && own_settings() ? settings_range(own_settings(), index) : control_range{0, 1, 0};
+        if (!is_control((uint32_t)index) || !own_settings()) return control_range{0, 1, 0};
+        return settings_range(own_settings(), control_of((uint32_t)index));
     }
 };
 

@@ -92,7 +92,7 @@ static v3_result V3_API set_share(void *self, v3_param_id id, double share) {
 
 static v3_result V3_API describe(void *self, v3_param_id id, double share, v3_str_128 to) {
     const uint32_t index = id - kVst3InternalParameterCount;
-    if (index >= CONTROLS) return dpf_edit_controller::get_parameter_string_for_value(self, id, share, to);
+    if (!is_control(index)) return dpf_edit_controller::get_parameter_string_for_value(self, id, share, to);
     char text[32];
     Splitter::describe(index, dpf_edit_controller::normalised_parameter_to_plain(self, id, share), text, sizeof text);
     strncpy_utf16(to, text, 128);

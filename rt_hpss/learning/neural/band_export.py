@@ -14,6 +14,7 @@ from torch import Tensor, nn
 from ...core.atomic import atomic_path
 from ...errors import UserError
 from .bands import BandNetwork, Design
+from .rounds import Model
 
 
 class _AsThePluginRunsIt(nn.Module):
@@ -28,12 +29,17 @@ class _AsThePluginRunsIt(nn.Module):
         return weights[0].permute(2, 0, 1)
 
 
-def save_bands(network: BandNetwork, path: Path) -> None:
-    """Writes `path`, in 16-bit floats, and beside it the same name with `.onnx`."""
+def save_arrays(network: nn.Module, path: Path) -> None:
+    """Writes 16-bit floats."""
     with atomic_path(path) as partial, partial.open("wb") as file:
         np.savez_compressed(
             file, **{name: x.half().cpu().numpy() for name, x in network.state_dict().items()}
         )
+
+
+def save_bands(network: BandNetwork, path: Path) -> None:
+    """Writes `path`, and beside it the same name with `.onnx`."""
+    save_arrays(network, path)
     export(path, network.design)
 
 
@@ -56,7 +62,10 @@ def export(path: Path, design: Design) -> None:
 
 
 def load_bands(path: Path, design: Design) -> BandNetwork:
-    network = BandNetwork(design)
+    return load_arrays(BandNetwork(design), path)
+
+
+def load_arrays(network: Model, path: Path) -> Model:
     try:
         with np.load(path) as stored:
             network.load_state_dict({name: torch.from_numpy(x) for name, x in stored.items()})

@@ -1,29 +1,33 @@
-"""Train the neural separator: its network, its memory, and then its two whole-file networks. A stage with no
-steps keeps the weights that it starts from. Run the same command again to resume."""
+"""Train the neural separator: its network, its memory, its two whole-file networks, and its live network for
+the parts. A stage with no steps keeps the weights that it starts from. Run the same command to resume."""
 
 import argparse
 import sys
+from collections.abc import Callable
 from concurrent.futures import Executor, ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import torch
 
 from ...errors import UserError
 from . import memory_training, network_training
-from .band_export import load_bands, save_bands
-from .bands import BandNetwork, Design
+from .band_export import load_arrays, save_arrays, save_bands
+from .bands import BandNetwork
 from .combiner import BASS, HEADS_SERVED, TREBLE, Band, Combiners, blank_memory
 from .export import load_weights, packed_for_heads, save_weights
 from .features import LOOKAHEADS
 from .library import Library
+from .live_parts import training as live_parts_training
+from .live_parts.model import LiveParts
 from .model import Network
 from .parts import training as parts_training
 from .parts.songs import Clips
-from .rounds import Schedule, train_in_rounds
+from .rounds import Model, Schedule, train_in_rounds
 from .validate import labelled_songs, validate, validation_songs
 from .whole import training as whole_training
 
-WHOLE_WEIGHTS, PARTS_WEIGHTS = "whole.npz", "parts.npz"
+WHOLE_WEIGHTS, PARTS_WEIGHTS, LIVE_PARTS_WEIGHTS = "whole.npz", "parts.npz", "music.npz"
 
 
 def train_network(args: argparse.Namespace, library: Library, threads: Executor) -> None:
@@ -84,14 +88,14 @@ def train_memory(args: argparse.Namespace, library: Library, threads: Executor, 
     )
 
 
-def _first_weights(args: argparse.Namespace, name: str, design: Design) -> BandNetwork:
+def _first_weights(args: argparse.Namespace, name: str, make: Callable[[], Model]) -> Model:
     torch.manual_seed(args.seed)  # A resumed run has drawn other numbers by now.
     earlier = args.start_from and args.start_from.with_name(name)
-    return load_bands(earlier, design) if earlier and earlier.exists() else BandNetwork(design)
+    return load_arrays(make(), earlier) if earlier and earlier.exists() else make()
 
 
 def train_whole(args: argparse.Namespace, library: Library, threads: Executor) -> None:
-    network = _first_weights(args, WHOLE_WEIGHTS, whole_training.DESIGN)
+    network = _first_weights(args, WHOLE_WEIGHTS, partial(BandNetwork, whole_training.DESIGN))
     if not args.whole_steps:
         return save_bands(network, args.run / WHOLE_WEIGHTS)
     live = packed_for_heads(*load_weights(args.run / "weights.npz"))["quality"]
@@ -114,7 +118,7 @@ def train_whole(args: argparse.Namespace, library: Library, threads: Executor) -
 
 
 def train_parts(args: argparse.Namespace, threads: Executor) -> None:
-    network = _first_weights(args, PARTS_WEIGHTS, parts_training.DESIGN)
+    network = _first_weights(args, PARTS_WEIGHTS, partial(BandNetwork, parts_training.DESIGN))
     if not args.parts_steps:
         return save_bands(network, args.run / PARTS_WEIGHTS)
     examples = parts_training.validation_examples(Clips(args.corpus / "valid"), 2 * args.valid_songs, threads)
@@ -132,6 +136,27 @@ def train_parts(args: argparse.Namespace, threads: Executor) -> None:
     )
 
 
+def train_live_parts(args: argparse.Namespace, threads: Executor) -> None:
+    network = _first_weights(args, LIVE_PARTS_WEIGHTS, LiveParts)
+    if not args.live_parts_steps:
+        return save_arrays(network, args.run / LIVE_PARTS_WEIGHTS)
+    live = packed_for_heads(*load_weights(args.run / "weights.npz"))
+    examples = live_parts_training.validation_examples(
+        Clips(args.corpus / "valid"), live, args.valid_songs, threads
+    )
+    return train_in_rounds(
+        network,
+        Schedule(args.live_parts_steps, 2 * args.round, 2 * args.rate, args.seed, fall=0.7),
+        args.run / "music.pt",
+        start_round=lambda rng, _: live_parts_training.gradients(
+            network, live, rng, Clips(args.corpus / "train"), threads, args.threads
+        ),
+        score=lambda average: live_parts_training.validate(average, examples, threads),
+        parts={"": ["vocals", "bass"]},
+        keep=lambda best: save_arrays(best, args.run / LIVE_PARTS_WEIGHTS),
+    )
+
+
 def train(args: argparse.Namespace) -> None:
     torch.manual_seed(args.seed)
     torch.set_num_threads(1)  # a thread for each batch scales better than PyTorch's own
@@ -143,6 +168,7 @@ def train(args: argparse.Namespace) -> None:
     train_memory(args, library, threads, TREBLE)
     train_whole(args, Library(args.corpus / "train", args.stems), threads)  # it labelled the mixes itself
     train_parts(args, threads)
+    train_live_parts(args, threads)
 
 
 def main(argv: list[str] | None = None) -> None:
@@ -158,6 +184,7 @@ def main(argv: list[str] | None = None) -> None:
     parser.add_argument("--treble-steps", type=int, default=3000, help="updates of the memory in the treble")
     parser.add_argument("--whole-steps", type=int, default=6300, help="updates of the whole-file network")
     parser.add_argument("--parts-steps", type=int, default=12000, help="updates of the vocals' network")
+    parser.add_argument("--live-parts-steps", type=int, default=12000, help="updates of their live network")
     parser.add_argument("--threads", type=int, default=1, help="cores to use; each adds a batch to a step")
     parser.add_argument("--round", type=int, default=300, help="the network's steps between checkpoints")
     parser.add_argument("--rate", type=float, default=1.5e-3, help="peak learning rate")

@@ -119,6 +119,13 @@ def test_after_a_silence_it_starts_afresh(latency):
     np.testing.assert_array_equal(used.split(song(0.5))[1][late:], fresh.split(song(0.5))[1][late:])
 
 
+@pytest.mark.parametrize("latency", LATENCIES)
+def test_a_silent_lead_in_of_whole_hops_changes_nothing(latency):
+    late, prompt = (Engine(latency=latency) for _ in range(2))
+    late.split(np.zeros((256 * 50, 2), np.float32))
+    np.testing.assert_array_equal(late.split(song(0.5))[1], prompt.split(song(0.5))[1])
+
+
 def test_it_does_not_drift():
     engine, drums = Engine(channels=1), stems()[1][: 256 * 1500, :1]
     scores = []

@@ -1,4 +1,4 @@
-"""Arranges songs as they are once the drums have been taken out, with their vocals and bass known."""
+"""Arranges songs whose vocals and bass are known: whole, or as they are once the drums are taken out."""
 
 from collections import defaultdict
 from collections.abc import Callable
@@ -20,7 +20,7 @@ from ..features import RATE
 from ..library import family_of, read
 from ..studio import at_level, envelope, equalised, per_sample
 
-ROLES = ("voice", "bass", "other", "spill")
+ROLES = ("voice", "bass", "other", "spill", "drums")
 # A clip's chances of being drawn, by family, where they are not 3. Those with none hide a bass.
 CHANCES = {"synth_project": 0, "real_soundtrack": 0, "real_guitar": 5, "real_vocal": 4, "real_speech": 2}
 CHANCES |= {"played_clean": 5, "played_distorted": 5, "played_acoustic": 4, "played_lead": 2}
@@ -94,8 +94,13 @@ def _sometimes_muted(rng: Generator, x: Audio, chance: float) -> Audio:
     return x * studio.breakdown(rng, x.shape[1]) if rng.random() < chance else x
 
 
-def make_song(rng: Generator, clips: Clips, samples: int, channels: int, *, plain: bool = False) -> Song:
-    """`samples` is a multiple of 64. A `plain` song has all its parts at one level, and with no rests."""
+def make_song(
+    rng: Generator, clips: Clips, samples: int, channels: int, *, plain: bool = False, drums: bool = False
+) -> Song:
+    """`samples` is a multiple of 64. A `plain` song has all its parts at one level, and with no rests.
+
+    Without `drums`, the song has only what the whole-file form leaves of them.
+    """
     speed = 1.0 if plain else log_uniform(rng, 0.86, 1.14)
     frames, leader = int(samples * speed) + 2, clips.any(rng, "bass")
     bar = RATE * (2 if leader.parent.name == "free" else 240 / int(leader.parent.name))
@@ -122,9 +127,11 @@ def make_song(rng: Generator, clips: Clips, samples: int, channels: int, *, plai
         rest = _sometimes_muted(rng, mixed(rest, 110, 0, 0), 0.08 * spread)
         bass = _sometimes_muted(rng, mixed(part("bass", repeat), 60, -1, 4), 0.12 * spread)
         bass *= rng.random() >= 0.06 * spread
-        if rng.random() >= 0.1 * spread:
+        if not drums and rng.random() >= 0.1 * spread:
             spill = part("spill", repeat, CLIP_FRAMES - 600)[:, :samples]
             rest += at_level(np.pad(spill, ((0, 0), (0, samples - spill.shape[1]))), rng.normal(-10, 3))
+    if drums and rng.random() >= 0.1 * spread:
+        rest = rest + _sometimes_muted(rng, mixed(part("drums", repeat), 40, -1, 4), 0.12 * spread)
     if not plain:
         vocals = _sometimes_muted(rng, vocals, 0.2) * (rng.random() > 0.1)
         if channels == 2 and rng.random() < 0.08:
@@ -144,3 +151,8 @@ def make_song(rng: Generator, clips: Clips, samples: int, channels: int, *, plai
         if channels == 2 and rng.random() < 0.04:  # One channel is quiet, silent or inverted.
             stems[:, rng.integers(2)] *= rng.choice([0, 0.3, -1])
     return Song(stems[0], stems[1], None if bass is None else stems[2])
+
+
+def validation_song(clips: Clips, number: int, samples: int, is_sung: bool, drums: bool = False) -> Song:
+    song = make_song(np.random.default_rng(number), clips, samples, 1 + number % 2, plain=True, drums=drums)
+    return song if is_sung else Song(song.music - song.vocals, np.zeros_like(song.vocals), song.bass)

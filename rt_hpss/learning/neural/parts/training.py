@@ -19,7 +19,7 @@ from ..bands import BandNetwork, Design, Zone
 from ..features import FFT_SIZE
 from ..optimiser import run_fast
 from ..rounds import Gradients
-from .songs import Clips, Song, make_song
+from .songs import Clips, Song, make_song, validation_song
 
 ZONES = (Zone(16, 4, 32), Zone(112, 8, 24), Zone(128, 16, 16), Zone(96, 32, 8))
 MASKS = (True, False, False, True) * len(PARTS)  # The mid and the side are masked, and the rest correct them.
@@ -99,18 +99,23 @@ def _errors(weights: Tensor, example: Example) -> Tensor:
     return _powers(_heard(torch.stack([mids[0] + mids[1] + mids[2], side], 1) - example.parts))
 
 
+def loss_of(errors: Tensor, powers: Tensor, floors: Tensor, knows_bass: bool) -> Tensor:
+    """`errors` and `powers` are each part's, in all of the sound and in the treble."""
+    # A song's score is ruled by its worst passages, so decibels count for less once a passage is good.
+    floors = LENIENCE * floors + 0.02 * powers
+    vocals, bass = 10 * torch.log10((errors + floors) / floors)
+    loss: Tensor = vocals[0] + TREBLE_SHARE * vocals[1] + BASS_SHARE * knows_bass * bass[0]
+    return loss
+
+
 def _gradients(network: BandNetwork, pieces: list[Example]) -> Gradients:
     torch.set_flush_denormal(True)  # Each thread has its own setting.
-    loss = torch.zeros(())
-    for weights, piece in zip(
-        run_fast(network, torch.stack([each.features for each in pieces])), pieces, strict=True
-    ):
-        # A song's score is ruled by its worst passages, so decibels count for less once a passage is good.
-        floors = LENIENCE * piece.floors + 0.02 * _powers(piece.parts)
-        vocals, bass = 10 * torch.log10((_errors(weights, piece) + floors) / floors)
-        loss = loss + (vocals[0] + TREBLE_SHARE * vocals[1] + BASS_SHARE * piece.knows_bass * bass[0]) / len(
-            pieces
-        )
+    weights = run_fast(network, torch.stack([each.features for each in pieces]))
+    losses = (
+        loss_of(_errors(own, piece), _powers(piece.parts), piece.floors, piece.knows_bass)
+        for own, piece in zip(weights, pieces, strict=True)
+    )
+    loss = torch.stack(list(losses)).mean()
     return loss.item(), torch.autograd.grad(loss, list(network.parameters()))
 
 
@@ -136,32 +141,34 @@ def validation_examples(clips: Clips, count: int, threads: Executor, memory: boo
     """So many songs, and a quarter as many more with no voice."""
 
     def example(number: int) -> Example:
-        song = make_song(np.random.default_rng(number), clips, SONG_FRAMES * HOP, 1 + number % 2, plain=True)
-        if number >= count:
-            song = Song(song.music - song.vocals, np.zeros_like(song.vocals), song.bass)
+        song = validation_song(clips, number, SONG_FRAMES * HOP, number < count)
         return examples_of(song, [20], VALID_FRAMES, memory)[0]
 
     return list(threads.map(example, range(count + count // 4)))
 
 
-def validate(network: BandNetwork, examples: list[Example], threads: Executor) -> dict[str, float]:
-    """Returns mean SDRs in dB, and how far under the music the vocals of a song with no voice are."""
+def mean_scores(errors: list[Tensor], wanted: list[tuple[Tensor, Tensor, bool]]) -> dict[str, float]:
+    """Returns mean SDRs in dB, and how far under the music the vocals of a song with no voice are.
 
-    def scores(example: Example) -> Tensor:
-        torch.set_flush_denormal(True)
-        with torch.no_grad():
-            errors = _errors(run_fast(network, example.features[None])[0], example)[:, 0]
-        floor = example.floors[0]
-        ratios = (_powers(example.parts)[:, 0] + floor) / (errors + floor)
-        return 10 * torch.log10(torch.cat([ratios, floor / FLOOR / errors[:1]]))
-
-    vocals, bass, quiet = torch.stack(list(threads.map(scores, examples))).T
-    arranged = torch.tensor([example.knows_bass for example in examples])
-    sung = torch.tensor([example.parts[0].any() for example in examples])
+    `wanted` has the rest of `loss_of`'s arguments for each song.
+    """
+    error, powers = (torch.stack(each)[..., 0].T for each in (errors, [song[0] for song in wanted]))
+    floor, arranged = torch.stack([song[1][0] for song in wanted]), torch.tensor([song[2] for song in wanted])
+    (vocals, bass), sung = 10 * torch.log10((powers + floor) / (error + floor)), powers[0] > 0
     means = {
         "vocals": vocals[sung],
         "bass": bass[sung & arranged],
         "vocals over real backing": vocals[sung & ~arranged],
-        "no voice": quiet[~sung],
+        "no voice": 10 * torch.log10(floor / FLOOR / error[0])[~sung],
     }
     return {name: float(values.mean()) for name, values in means.items()}
+
+
+def validate(network: BandNetwork, examples: list[Example], threads: Executor) -> dict[str, float]:
+    def errors(example: Example) -> Tensor:
+        torch.set_flush_denormal(True)
+        with torch.no_grad():
+            return _errors(run_fast(network, example.features[None])[0], example)
+
+    wanted = [(_powers(each.parts), each.floors, each.knows_bass) for each in examples]
+    return mean_scores(list(threads.map(errors, examples)), wanted)

@@ -1,0 +1,1 @@
+"""Trains the live network that finds the vocals and the bass."""
