@@ -15,7 +15,8 @@ LAPTOP, PHONE = {"width": 1366, "height": 650}, {"width": 375, "height": 667}
 FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 MISFITS = """(selector) => [...document.querySelectorAll(selector)].filter((control) => {
     const {left, top, right, bottom, width, height} = control.getBoundingClientRect();
-    const reached = control.contains(document.elementFromPoint(left + width / 2, top + height / 2));
+    const under = document.elementFromPoint(left + width / 2, top + height / 2);
+    const reached = control.ariaDisabled == "true" ? under?.contains(control) : control.contains(under);
     const decks = control.closest(".decks")?.getBoundingClientRect().bottom ?? innerHeight;
     const fits = right <= innerWidth && bottom <= decks + 1 && Math.min(width, height) >= 28;
     return !control.closest("[hidden]") && !(reached && fits);

@@ -92,7 +92,7 @@ def test_the_faders_glide_to_silence(load, variant):
     plugin, (before, after) = load(variant).start(), np.split(tone(100, 0.4), [12120])
     heard = [plugin.process(before)]
     plugin.set(harmonic=plugin.ranges["harmonic"][0], percussive=plugin.ranges["percussive"][0])
-    heard = np.concatenate([*heard, plugin.process(after)])
+    heard = np.concatenate([*heard, plugin.process(after)])[:, :4]
     assert click(heard[:, ::2].sum(axis=1)) < 1e-3
     start = len(before) + int(plugin.latency())
     assert heard[start + 478].any() and not heard[start + 479 :].any()

@@ -66,7 +66,8 @@ int main(int count, char **arguments) {
     float *slots = take(input, (size_t)j->slot_count * sizeof(float));
     void *data = take(input, (size_t)j->data_bytes);
     float *audio = take(input, audio_bytes);
+    const void *parts = strstr(arguments[3], "neural") ? (const void *)FIND(arguments[2], "hpss_parts_neural") : NULL;
     if (j->is_effect) run_effect(plugin, j, slots, audio);
-    else run_deck(plugin, (const void *)FIND(arguments[2], "hpss_parts_neural"), j, slots, data, audio);
+    else run_deck(plugin, parts, j, slots, data, audio);
     return fwrite(audio, audio_bytes, 1, output) != 1 || fclose(output);
 }

@@ -26,5 +26,7 @@ def test_the_separator_s_own_functions_cannot_be_taken_for_another_library_s():
     names = {name for name in names_in(library_in(PLUGIN.folder), "--dynamic") if name.isidentifier()}
     assert {name for name in names if not name.startswith(("neural_extractor_", "_"))} == {
         "hpss_separator_neural",
+        "hpss_parts_neural",
         "hpss_separator_observed",
+        "hpss_separator_listening",
     }
