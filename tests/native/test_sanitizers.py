@@ -18,6 +18,8 @@ def test_the_audio_thread_is_sound_and_allocates_nothing(tmp_path):
     for folder, copy in (("rt_hpss", ""), ("plugins", "plugins"), ("dictionaries", "dictionaries")):
         shutil.copytree(ROOT / folder, package / copy, ignore=shutil.ignore_patterns("*.so"))
     flags = [*(package / "native/compile_flags.txt").read_text().split(), "-O1", "-Werror", *SANITIZERS]
+    # Code that this processor cannot run would only take time to compile.
+    flags.append(f"-DHPSS_AVX512={int('avx512' in Path('/proc/cpuinfo').read_text())}")
     compiler = ["gcc", *flags, "-shared", "-fPIC", f"-I{package / 'native'}"]
     for folder in {package / "native", *(source.parent for source in package.glob("plugins/*/*.c"))}:
         output_of(*compiler, *folder.glob("*.c"), "-lm", "-o", folder / "native.so")
